@@ -1,0 +1,69 @@
+package kernel
+
+import (
+	"runtime"
+	"time"
+)
+
+// spinTime is how long a thread polls before it sleeps. It outlasts the denoiser
+// on problems small enough for the cost of waking a thread to matter.
+const spinTime = 200 * time.Microsecond
+
+// team runs numbered shares of work on long-lived goroutines, without allocating.
+// Any thread may take any share, so a late thread delays nothing.
+type team struct {
+	work func(share int)
+	todo chan int
+	done chan int
+}
+
+func newTeam(shares int) *team {
+	t := &team{todo: make(chan int, shares), done: make(chan int, shares)}
+	for range min(shares, runtime.GOMAXPROCS(0)) - 1 {
+		go t.help()
+	}
+	return t
+}
+
+func (t *team) help() {
+	for {
+		share, open := receive(t.todo)
+		if !open {
+			return
+		}
+		t.work(share)
+		t.done <- share
+	}
+}
+
+// run calls work once for each share and returns when all calls have.
+func (t *team) run(work func(share int)) {
+	t.work = work
+	waiting := cap(t.todo) - 1
+	for share := range waiting {
+		t.todo <- share + 1
+	}
+	work(0)
+	for ; waiting > 0; waiting-- {
+		select {
+		case share := <-t.todo:
+			work(share)
+		default:
+			receive(t.done)
+		}
+	}
+}
+
+func (t *team) close() { close(t.todo) }
+
+func receive(c <-chan int) (share int, open bool) {
+	for start := time.Now(); time.Since(start) < spinTime; {
+		select {
+		case share, open = <-c:
+			return share, open
+		default:
+		}
+	}
+	share, open = <-c
+	return share, open
+}
