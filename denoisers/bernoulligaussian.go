@@ -1,0 +1,130 @@
+package denoisers
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+)
+
+var _ builtin = BernoulliGaussian{}
+
+// BernoulliGaussian is the sparse prior (1−Rho) δ₀ + Rho CN(Mean, Var); if Real is
+// set, the non-zero entries are N(Mean, Var) on the real line. Its SPEC name is
+// "bernoulli-gaussian".
+type BernoulliGaussian struct {
+	Rho  float64    // ρ
+	Mean complex128 // μ
+	Var  float64    // τ
+	Real bool
+}
+
+var bernoulliGaussianFamily = Family{
+	Name:    "bernoulli-gaussian",
+	Summary: "zero, or with probability rho a draw from a normal distribution",
+	Params: []Param{
+		{Name: "rho", Summary: "the fraction of entries that are not zero"},
+		{Name: "mean", Summary: "the mean of the non-zero entries, real or complex", Default: "0"},
+		{Name: "var", Summary: "the variance of the non-zero entries"},
+		realParam,
+	},
+	New: func(args *Args) (Prior, error) {
+		return BernoulliGaussian{Rho: args.Float("rho"), Mean: args.Complex("mean"), Var: args.Float("var"), Real: args.Bool("real")}, nil
+	},
+}
+
+func (b BernoulliGaussian) active() Gaussian { return Gaussian{Mean: b.Mean, Var: b.Var, Real: b.Real} }
+
+// Validate implements [Validator].
+func (b BernoulliGaussian) Validate() error {
+	if !(b.Rho > 0 && b.Rho <= 1) {
+		return fmt.Errorf("rho is the fraction of non-zero entries, so it must be above 0 and at most 1, not %g", b.Rho)
+	}
+	return b.active().Validate()
+}
+
+// Moments implements [Prior].
+func (b BernoulliGaussian) Moments() (mean complex128, variance float64) {
+	return scale(b.Rho, b.Mean), b.Rho * (b.Var + (1-b.Rho)*abs2(b.Mean))
+}
+
+// IsReal implements [RealValued].
+func (b BernoulliGaussian) IsReal() bool { return b.Real }
+
+// String returns the SPEC of b.
+func (b BernoulliGaussian) String() string {
+	return fmt.Sprintf("%s:rho=%g,%s", bernoulliGaussianFamily.Name, b.Rho, b.active().arguments())
+}
+
+// Denoise implements [Prior]. With (m, v) the posterior of a non-zero entry and π
+// the probability that the entry is one,
+//
+//	f_a = πm,   f_c = πv + π(1−π)|m|².
+func (b BernoulliGaussian) Denoise(mean []complex128, variance []float64, r []complex128, sigma []float64) error {
+	if err := check(b, len(r), len(mean), len(variance), len(sigma)); err != nil {
+		return err
+	}
+	if b.Rho == 1 {
+		return b.active().Denoise(mean, variance, r, sigma)
+	}
+	s, priorOdds := b.active().slab(), (1-b.Rho)/b.Rho
+	for i := range r {
+		ri, sig := s.project(r[i]), sigma[i]
+		m, v := s.posterior(ri, sig)
+
+		// (1−π)/π = (1−ρ)/ρ · ((T+Σ)/Σ)^d · exp(−q)
+		spread := (s.width + sig) / sig
+		if s.onLine() {
+			spread = math.Sqrt(spread)
+		}
+		q := s.advantage(ri, sig)
+		odds := priorOdds * spread * math.Exp(-q)
+		on := 1 / (1 + odds)
+		off := odds * on
+		if !(odds <= math.MaxFloat64) { // a factor overflowed
+			logOdds := math.Log(b.Rho) - math.Log1p(-b.Rho) + s.logShrink(sig) + q
+			on, off = 1/(1+math.Exp(-logOdds)), 1/(1+math.Exp(logOdds))
+		}
+
+		mean[i] = scale(on, m)
+		variance[i] = on*v + off*real(mean[i])*real(m) + off*imag(mean[i])*imag(m)
+	}
+	return nil
+}
+
+// advantage returns q = |R|²/Σ − |R−μ|²/(T+Σ). The two terms cancel when Σ is
+// large, so it is computed as (T|R|²/Σ + Re((2R−μ)μ*))/(T+Σ).
+func (s slab) advantage(r complex128, sigma float64) float64 {
+	gain := s.width / (s.width + sigma)
+	q := gain*real(r)*(real(r)/sigma) + gain*imag(r)*(imag(r)/sigma)
+	if s.mean != 0 {
+		beyond := r + r - s.mean
+		q += (real(beyond)*real(s.mean) + imag(beyond)*imag(s.mean)) / (s.width + sigma)
+	}
+	return q
+}
+
+// LogZ implements [Normalizer].
+func (b BernoulliGaussian) LogZ(logZ []float64, r []complex128, sigma []float64) error {
+	if err := check(b, len(r), len(logZ), len(sigma)); err != nil {
+		return err
+	}
+	s, logOn, logOff := b.active().slab(), math.Log(b.Rho), math.Log1p(-b.Rho)
+	for i := range r {
+		logZ[i] = logAdd(logOn+s.logZ(r[i], sigma[i]), logOff-abs2(r[i])/sigma[i])
+	}
+	return nil
+}
+
+// Sample implements [Sampler].
+func (b BernoulliGaussian) Sample(x []complex128, rng *rand.Rand) error {
+	if err := b.Validate(); err != nil {
+		return err
+	}
+	for i := range x {
+		x[i] = 0
+		if rng.Float64() < b.Rho {
+			x[i] = b.active().draw(rng)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,136 @@
+package denoisers_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"math"
+	"math/cmplx"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/cbamp/cbamp/denoisers"
+)
+
+var specs = []string{
+	"gaussian:var=2",
+	"gaussian:mean=1-0.5i,var=0.25",
+	"gaussian:mean=-3,var=0.25,real=true",
+	"bernoulli-gaussian:rho=0.1,var=1",
+	"bernoulli-gaussian:rho=1,mean=0+2i,var=1",
+	"bernoulli-gaussian:rho=0.3,mean=1-0.5i,var=0.25",
+	"bernoulli-gaussian:rho=0.2,mean=0.5,var=2,real=true",
+}
+
+func eachPrior(t *testing.T, test func(t *testing.T, prior denoisers.Prior)) {
+	for _, spec := range specs {
+		t.Run(spec, func(t *testing.T) { test(t, parse(t, spec)) })
+	}
+}
+
+func parse(t testing.TB, spec string) denoisers.Prior {
+	prior, err := denoisers.Parse(spec)
+	require.NoError(t, err)
+	return prior
+}
+
+func denoise(t *testing.T, prior denoisers.Prior, r complex128, sigma float64) (complex128, float64) {
+	mean, variance := make([]complex128, 1), make([]float64, 1)
+	require.NoError(t, prior.Denoise(mean, variance, []complex128{r}, []float64{sigma}))
+	return mean[0], variance[0]
+}
+
+// The expected values were computed independently, at 30 to 80 digits.
+func TestHighPrecisionValues(t *testing.T) {
+	text, err := os.ReadFile("testdata/denoisers.json")
+	require.NoError(t, err)
+	var rows []struct {
+		Prior           string
+		R, Mean         [2]float64
+		Sigma, Variance float64
+		LogZ            float64 `json:"log_z"`
+	}
+	require.NoError(t, json.Unmarshal(text, &rows))
+
+	const tol = 1e-9
+	checked := 0
+	for _, row := range rows {
+		spec, err := denoisers.ParseSpec(row.Prior)
+		require.NoError(t, err)
+		if !slices.ContainsFunc(denoisers.Builtin().Families(), func(f denoisers.Family) bool { return f.Name == spec.Name }) {
+			continue
+		}
+		checked++
+		prior, r, want := parse(t, row.Prior), complex(row.R[0], row.R[1]), complex(row.Mean[0], row.Mean[1])
+		mean, variance := denoise(t, prior, r, row.Sigma)
+		assert.LessOrEqual(t, cmplx.Abs(mean-want), tol*(cmplx.Abs(want)+math.Sqrt(row.Variance))+1e-300, "mean of %+v", row)
+		assert.InDelta(t, row.Variance, variance, tol*row.Variance+1e-300, "variance of %+v", row)
+
+		logZ := make([]float64, 1)
+		require.NoError(t, prior.(denoisers.Normalizer).LogZ(logZ, []complex128{r}, []float64{row.Sigma}))
+		assert.InDelta(t, row.LogZ, logZ[0], tol*(1+math.Abs(row.LogZ)), "log z of %+v", row)
+	}
+	assert.Equal(t, 44, checked)
+}
+
+func TestFiniteAtExtremes(t *testing.T) {
+	eachPrior(t, func(t *testing.T, prior denoisers.Prior) {
+		for _, size := range []float64{0, 1e-300, 1e-150, 1e-8, 1, 1e8, 1e150, 1e200, 1e300} {
+			for _, sigma := range []float64{5e-324, 1e-300, 1e-30, 1, 1e30, 1e300, math.MaxFloat64} {
+				mean, variance := denoise(t, prior, cmplx.Rect(size, 1), sigma)
+				assert.True(t, cmplx.Abs(mean) <= math.MaxFloat64 && variance >= 0 && variance <= math.MaxFloat64,
+					"|R| = %g, Σ = %g gives %g, %g", size, sigma, mean, variance)
+			}
+		}
+	})
+}
+
+func TestNoInformationLeavesThePrior(t *testing.T) {
+	eachPrior(t, func(t *testing.T, prior denoisers.Prior) {
+		wantMean, wantVariance := prior.Moments()
+		mean, variance := denoise(t, prior, 1+1i, 1e15)
+		assert.Less(t, cmplx.Abs(mean-wantMean), 1e-12)
+		assert.InEpsilon(t, wantVariance, variance, 1e-12)
+	})
+}
+
+// With x drawn from the prior, the denoiser's variance is its squared error.
+func TestSamplesMatchTheDenoiser(t *testing.T) {
+	const n = 100_000
+	eachPrior(t, func(t *testing.T, prior denoisers.Prior) {
+		rng := rand.New(rand.NewPCG(1, 2))
+		x, r, mean, variance := make([]complex128, n), make([]complex128, n), make([]complex128, n), make([]float64, n)
+		require.NoError(t, prior.(denoisers.Sampler).Sample(x, rng))
+		for _, sigma := range []float64{0.3, 1e6} {
+			for i := range x {
+				r[i] = x[i] + complex(rng.NormFloat64(), rng.NormFloat64())*complex(math.Sqrt(sigma/2), 0)
+			}
+			require.NoError(t, prior.Denoise(mean, variance, r, slices.Repeat([]float64{sigma}, n)))
+			var sum, squares float64
+			for i := range x {
+				excess := math.Pow(cmplx.Abs(mean[i]-x[i]), 2) - variance[i]
+				sum, squares = sum+excess, squares+excess*excess
+			}
+			assert.Less(t, math.Abs(sum), 5*math.Sqrt(squares), "Σ = %g", sigma)
+		}
+	})
+}
+
+func TestStringIsTheSpec(t *testing.T) {
+	for _, spec := range specs {
+		assert.Equal(t, spec, fmt.Sprint(parse(t, spec)))
+	}
+}
+
+func TestMisuseIsAnError(t *testing.T) {
+	one, two := make([]complex128, 1), make([]float64, 2)
+	eachPrior(t, func(t *testing.T, prior denoisers.Prior) {
+		assert.ErrorContains(t, prior.Denoise(one, two, one, two), "r has 1 entries")
+	})
+	assert.ErrorContains(t, denoisers.BernoulliGaussian{Rho: 2, Var: 1}.Denoise(one, two[:1], one, two[:1]), "rho")
+	assert.ErrorContains(t, denoisers.Gaussian{}.Sample(one, nil), "var")
+}
