@@ -1,0 +1,63 @@
+// Package testenv gives tests what may be absent from a machine, and skips them,
+// saying why, where it is.
+package testenv
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/cbamp/cbamp/internal/python"
+)
+
+// Data returns the path of third-party data. They may not be redistributed, and
+// are looked for in shared/data beside the checkout.
+func Data(t testing.TB, name string) string {
+	t.Helper()
+	dir, err := os.Getwd()
+	require.NoError(t, err)
+	for ; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
+			break
+		}
+	}
+	path := filepath.Join(dir, "..", "shared", "data", filepath.FromSlash(name))
+	if _, err := os.Stat(path); err != nil {
+		t.Skipf("needs third-party data that are not here: %v", err)
+	}
+	return path
+}
+
+var findPython = sync.OnceValues(python.WithSciPy)
+
+// Python runs an interpreter that has NumPy and SciPy, and returns its output.
+func Python(t testing.TB, args ...string) string {
+	t.Helper()
+	interpreter, err := findPython()
+	if err != nil {
+		t.Skip(err)
+	}
+	return output(t, exec.Command(interpreter, args...))
+}
+
+// Octave evaluates code in the given folder, and returns its output.
+func Octave(t testing.TB, dir, code string) string {
+	t.Helper()
+	if _, err := exec.LookPath("octave-cli"); err != nil {
+		t.Skip("needs Octave:", err)
+	}
+	cmd := exec.Command("octave-cli", "--norc", "--no-history", "--quiet", "--eval", code)
+	cmd.Dir = dir
+	return output(t, cmd)
+}
+
+func output(t testing.TB, cmd *exec.Cmd) string {
+	t.Helper()
+	out, err := cmd.CombinedOutput()
+	require.NoError(t, err, "%s", out)
+	return string(out)
+}
