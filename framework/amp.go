@@ -1,0 +1,178 @@
+package framework
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/framework/linop"
+)
+
+var _ Estimator = AMP{}
+
+// AMP is CB-AMP with a variance for each entry, as derived by Meng, Wu, Kuang and
+// Lu. It is exact in the limit of large matrices with independent, zero-mean
+// entries, and may diverge on others. An iteration is one sweep of the operator
+// and one call of the prior, and allocates nothing.
+type AMP struct{}
+
+// Estimate implements [Estimator].
+func (AMP) Estimate(ctx context.Context, problem Problem, options Options) (*Result, error) {
+	if err := cmp.Or(problem.Validate(), options.Validate()); err != nil {
+		return nil, err
+	}
+	sweep, err := linop.NewSweep(problem.A, options.Threads)
+	if err != nil {
+		return nil, err
+	}
+	defer sweep.Close()
+	m, err := newModel(problem, sweep)
+	if err != nil {
+		return nil, err
+	}
+
+	_, cols := problem.A.Dims()
+	s := newMessages(m, problem.Prior, sweep, cols)
+	result := &Result{Mean: s.mean, Variance: s.variance, Method: "amp", Kernel: sweep.Kernel(), Warnings: m.warnings}
+	return result, iterate(ctx, s, options, result)
+}
+
+// messages is the O(M+N) state of the iteration.
+type messages struct {
+	*model
+	prior denoisers.Prior
+	sweep linop.Sweep
+	row   linop.RowFunc
+	keep  float64 // the damping in force
+
+	g      []complex128 // the scaled residual of each row
+	spread []float64    // V
+	weight []float64    // 1/(σ²+V)
+	misfit []float64    // |y − Ax̂|²
+
+	mean     []complex128 // x̂
+	variance []float64    // ν
+	anchor   []complex128 // x̂, damped
+
+	cavityMean     []complex128 // Aᴴg, then R
+	cavityVariance []float64    // 1/Σ, then Σ
+	unmeasured     []int        // the entries of which the cavity says nothing
+
+	nextMean     []complex128 // f_a
+	nextVariance []float64    // f_c
+}
+
+func newMessages(m *model, prior denoisers.Prior, sweep linop.Sweep, cols int) *messages {
+	rows := len(m.y)
+	s := &messages{
+		model: m, prior: prior, sweep: sweep,
+		g: make([]complex128, rows), spread: make([]float64, rows), weight: make([]float64, rows), misfit: make([]float64, rows),
+		anchor:     make([]complex128, cols),
+		mean:       slices.Repeat([]complex128{m.priorMean}, cols),
+		variance:   slices.Repeat([]float64{m.priorVariance}, cols),
+		cavityMean: make([]complex128, cols), cavityVariance: make([]float64, cols),
+		nextMean: make([]complex128, cols), nextVariance: make([]float64, cols),
+	}
+	s.row = s.updateRow
+	return s
+}
+
+// updateRow is given z = Σ_i A_ai x̂_i and V_a = Σ_i |A_ai|² ν_i.
+//
+//	Z_a = z − V_a g_a, with the previous g_a (the Onsager term)
+//	g_a = (y_a − Z_a)/(σ²+V_a)
+func (s *messages) updateRow(a int, z complex128, v float64) (g complex128, weight float64) {
+	if math.IsInf(s.noise[a], 1) {
+		return 0, 0
+	}
+	residual := s.y[a] - z
+	s.misfit[a] = abs2(residual)
+	v = s.damp(&s.spread[a], v)
+	weight = 1 / (s.noise[a] + v)
+	g = scale(weight, residual+scale(v, s.g[a]))
+	return s.dampComplex(&s.g[a], g), s.damp(&s.weight[a], weight)
+}
+
+// damp moves a message towards its new value, all the way if there is no damping.
+// V, g, the weight and the x̂ in R are damped alike, which keeps the Onsager term
+// in step with what it cancels; damping x̂ and ν themselves can oscillate for ever.
+func (s *messages) damp(message *float64, next float64) float64 {
+	*message = (1-s.keep)*next + s.keep*(*message)
+	return *message
+}
+
+func (s *messages) dampComplex(message *complex128, next complex128) complex128 {
+	*message = scale(1-s.keep, next) + scale(s.keep, *message)
+	return *message
+}
+
+// updateCavity sweeps A, and reports whether the outcome is fit to denoise.
+//
+//	Σ_i = 1/Σ_a (|A_ai|²/(σ²+V_a))
+//	R_i = x̂_i + Σ_i · Σ_a A*_ai g_a
+func (s *messages) updateCavity() bool {
+	s.sweep.Run(s.cavityMean, s.cavityVariance, s.mean, s.variance, s.row)
+	s.unmeasured = s.unmeasured[:0]
+	for i, precision := range s.cavityVariance {
+		anchor, sigma := s.dampComplex(&s.anchor[i], s.mean[i]), 1/precision
+		if s.sigmaScale*sigma > math.MaxFloat64 {
+			// Σ is infinite. The denoiser gets a stand-in, and its answer is ignored.
+			s.unmeasured = append(s.unmeasured, i)
+			s.cavityMean[i], s.cavityVariance[i] = s.priorMean, s.priorVariance
+			continue
+		}
+		s.cavityMean[i], s.cavityVariance[i] = anchor+scale(sigma, s.cavityMean[i]), s.sigmaScale*sigma
+		if !finite(s.cavityMean[i]) || !(sigma > 0) {
+			return false
+		}
+	}
+	return true
+}
+
+// denoise computes f_a(R_i,Σ_i) and f_c(R_i,Σ_i).
+func (s *messages) denoise() error {
+	if err := s.prior.Denoise(s.nextMean, s.nextVariance, s.cavityMean, s.cavityVariance); err != nil {
+		return err
+	}
+	for _, i := range s.unmeasured {
+		s.nextMean[i], s.nextVariance[i] = s.priorMean, s.priorVariance
+	}
+	for i, v := range s.nextVariance {
+		if !finite(s.nextMean[i]) || !(v >= 0 && v <= math.MaxFloat64) {
+			return fmt.Errorf("it returned the mean %g and variance %g for entry %d, at R = %g and Σ = %g",
+				s.nextMean[i], v, i, s.cavityMean[i], s.cavityVariance[i])
+		}
+	}
+	return nil
+}
+
+// accept takes the denoiser's values for x̂ and ν, and returns the relative change
+//
+//	√( Σ_i (|f_a − x̂_i|² + (√f_c − √ν_i)²) / Σ_i (|f_a − prior mean|² + f_c) )
+//
+// over the measured entries, enlarged by as much as damping shortens a step.
+func (s *messages) accept() float64 {
+	var moved, size float64
+	skip := s.unmeasured
+	for i, mean := range s.nextMean {
+		if len(skip) > 0 && skip[0] == i {
+			skip = skip[1:]
+			continue
+		}
+		widening := math.Sqrt(s.nextVariance[i]) - math.Sqrt(s.variance[i])
+		moved += abs2(mean-s.mean[i]) + widening*widening
+		size += abs2(mean-s.priorMean) + s.nextVariance[i]
+	}
+	copy(s.mean, s.nextMean)
+	copy(s.variance, s.nextVariance)
+	switch {
+	case moved == 0:
+		return 0
+	case size == 0: // everything has just collapsed onto the prior's mean
+		return 1
+	}
+	return math.Sqrt(moved/size) / (1 - s.keep)
+}

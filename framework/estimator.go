@@ -1,0 +1,107 @@
+// Package framework recovers x from y = Ax + w by complex Bayesian approximate
+// message passing (CB-AMP), and defines the problem, options and result that
+// all estimators share.
+package framework
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+)
+
+// Estimator approximates the posterior mean and variance of each entry of x.
+type Estimator interface {
+	// Estimate returns no Result if the problem or options are invalid. Once it
+	// has started it always returns one, together with an error if the Status
+	// is neither [Converged] nor [MaxIterations].
+	Estimate(ctx context.Context, problem Problem, options Options) (*Result, error)
+}
+
+// Solve estimates x by the recommended method, which is [AMP].
+func Solve(ctx context.Context, problem Problem, options Options) (*Result, error) {
+	return AMP{}.Estimate(ctx, problem, options)
+}
+
+// The values that the zero [Options] stands for.
+const (
+	DefaultIterations = 500
+	DefaultTolerance  = 1e-6
+)
+
+// Options controls an estimator. The zero value suits most problems.
+type Options struct {
+	// Iterations is the most to run; 0 means DefaultIterations.
+	Iterations int
+
+	// Tolerance ends the run once [Iteration.Change] falls to it; 0 means
+	// DefaultTolerance.
+	Tolerance float64
+
+	// RunAll turns that rule off, so that only Iterations ends a healthy run.
+	RunAll bool
+
+	// Damping is the share of its previous value that each message keeps, from 0
+	// (none) up to but excluding 1. It slows the iteration, and can steady it.
+	Damping float64
+
+	// Threads is the most threads to use; 0 means one for each core.
+	Threads int
+
+	// Observer, if set, is called after each iteration, on the caller's goroutine.
+	// To stop from within it, cancel the context.
+	Observer func(Iteration)
+}
+
+// Validate reports an impossible option.
+func (o Options) Validate() error {
+	switch {
+	case o.Iterations < 0:
+		return fmt.Errorf("iterations must be positive, not %d", o.Iterations)
+	case !(o.Tolerance >= 0) || math.IsInf(o.Tolerance, 0):
+		return fmt.Errorf("the tolerance must be finite and not negative, not %g", o.Tolerance)
+	case !(o.Damping >= 0 && o.Damping < 1):
+		return fmt.Errorf("damping is the share of the previous value to keep, so it must be at least 0 (no damping) and below 1, not %g", o.Damping)
+	case o.Threads < 0:
+		return fmt.Errorf("threads must be positive, or 0 for one on each core, not %d", o.Threads)
+	}
+	return nil
+}
+
+// Iteration is what an observer sees. The slices belong to the estimator: copy
+// them to keep them, and do not change them.
+type Iteration struct {
+	Number   int // from 1
+	Mean     []complex128
+	Variance []float64
+
+	// Change is how far this iteration moved the means and standard deviations,
+	// relative to their size, divided by 1 − Damping. It has no unit.
+	Change float64
+}
+
+// Result is an estimate of x. Whatever the Status, its numbers are finite.
+type Result struct {
+	Mean       []complex128
+	Variance   []float64 // E|x − Mean|² of each entry
+	Status     Status
+	Iterations int      // how many led to Mean and Variance
+	Method     string   // such as "amp"
+	Kernel     string   // such as "avx512", "avx2" or "portable"
+	Warnings   []string // reasons for caution, each a sentence for the user
+}
+
+// Status says why an estimator stopped.
+type Status string
+
+// The ways in which a run can end.
+const (
+	Converged     Status = "converged"      // the change fell to the tolerance
+	MaxIterations Status = "max-iterations" // every iteration was run
+	Diverged      Status = "diverged"       // the estimate is meaningless
+	Canceled      Status = "canceled"       // the context ended
+	Failed        Status = "failed"         // the prior gave an error or an impossible value
+)
+
+// ErrDiverged is wrapped by the error that comes with the status [Diverged].
+var ErrDiverged = errors.New("the iteration diverged")

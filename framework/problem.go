@@ -1,0 +1,75 @@
+package framework
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/framework/linop"
+)
+
+// Problem is y = Ax + w, with the entries of x drawn independently from Prior and
+// w white Gaussian noise. Estimators change none of it.
+//
+// The noise is circular, unless A, Y and Prior are all real: then it is real too.
+type Problem struct {
+	A     linop.Operator
+	Y     []complex128
+	Prior denoisers.Prior
+	Noise float64 // σ² = E|w_a|²; 0 for exact measurements
+}
+
+// Validate reports what is wrong with the problem, short of reading A's entries.
+func (p Problem) Validate() error {
+	if dense, ok := p.A.(*linop.Dense); p.A == nil || ok && dense == nil {
+		return errors.New("the problem has no matrix A")
+	}
+	rows, cols := p.A.Dims()
+	switch {
+	case rows < 1 || cols < 1:
+		return fmt.Errorf("the matrix A is empty: it is %d×%d", rows, cols)
+	case len(p.Y) != rows:
+		return fmt.Errorf("y has %d entries, but A is %d×%d", len(p.Y), rows, cols)
+	case !(p.Noise >= 0) || math.IsInf(p.Noise, 0):
+		return fmt.Errorf("noise is a variance, so it must be finite and not negative, not %g", p.Noise)
+	case p.Prior == nil:
+		return errors.New("the problem has no prior")
+	}
+	for a, y := range p.Y {
+		if !finite(y) {
+			return fmt.Errorf("y holds %s at index %d (counting from 0)", nonFinite(y), a)
+		}
+	}
+	if v, ok := p.Prior.(denoisers.Validator); ok {
+		if err := v.Validate(); err != nil {
+			return fmt.Errorf("prior: %w", err)
+		}
+	}
+	if mean, variance := p.Prior.Moments(); !finite(mean) || !(variance > 0) || math.IsInf(variance, 0) {
+		return fmt.Errorf("the prior needs a finite mean and a finite, positive variance, but has %g and %g", mean, variance)
+	}
+	return nil
+}
+
+// realSignal reports whether Ax is real for every x that the prior allows.
+func (p Problem) realSignal() bool {
+	prior, priorKnows := p.Prior.(denoisers.RealValued)
+	a, aKnows := p.A.(linop.RealValued)
+	return priorKnows && aKnows && prior.IsReal() && a.IsReal()
+}
+
+func finite(z complex128) bool {
+	return math.Abs(real(z)) <= math.MaxFloat64 && math.Abs(imag(z)) <= math.MaxFloat64
+}
+
+func nonFinite(z complex128) string {
+	if math.IsNaN(real(z)) || math.IsNaN(imag(z)) {
+		return "NaN"
+	}
+	return "Inf"
+}
+
+func abs2(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }
+
+func scale(a float64, z complex128) complex128 { return complex(a*real(z), a*imag(z)) }
