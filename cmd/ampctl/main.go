@@ -1,0 +1,87 @@
+// Command ampctl recovers a signal x from measurements y = Ax + w.
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/cbamp/cbamp/internal/suggest"
+)
+
+const (
+	exitUntrusted   = 1
+	exitBadInput    = 2
+	exitInterrupted = 130
+)
+
+// untrusted marks the failure of a run whose input was in order.
+type untrusted struct{ error }
+
+func (u untrusted) Unwrap() error { return u.error }
+
+func main() {
+	os.Exit(run(context.Background(), os.Args[1:], os.Stdout, os.Stderr))
+}
+
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	root := &cobra.Command{
+		Use:   "ampctl",
+		Short: "Recover a signal x from y = Ax + w by approximate message passing",
+		Long: `Recover a signal x from y = Ax + w by approximate message passing.
+
+Exit status: 0 done; 1 it ran, but is not to be trusted; 2 bad usage or input.`,
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.AddCommand(demoCommand(), solveCommand())
+	root.SetFlagErrorFunc(explainFlag)
+	root.SetArgs(args)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+
+	err := root.ExecuteContext(ctx)
+	switch {
+	case err == nil:
+		return 0
+	case errors.Is(err, context.Canceled):
+		fmt.Fprintln(stderr, "ampctl: interrupted; nothing was written")
+		return exitInterrupted
+	}
+	fmt.Fprintln(stderr, "ampctl:", strings.TrimSpace(err.Error()))
+	if errors.As(err, new(untrusted)) {
+		return exitUntrusted
+	}
+	return exitBadInput
+}
+
+func explainFlag(cmd *cobra.Command, err error) error {
+	if unknown := (*pflag.NotExistError)(nil); errors.As(err, &unknown) && unknown.GetSpecifiedShortnames() == "" {
+		var names []string
+		cmd.Flags().VisitAll(func(f *pflag.Flag) { names = append(names, f.Name) })
+		return fmt.Errorf("%w; the nearest is --%s. See %s --help", err, suggest.Nearest(unknown.GetSpecifiedName(), names), cmd.CommandPath())
+	}
+	return fmt.Errorf("%w. See %s --help", err, cmd.CommandPath())
+}
+
+// catchInterrupt turns Ctrl-C into a cancellation, so that a run ends in order.
+// Outside it, as while loading, there is nothing to tidy and Ctrl-C acts at once.
+func catchInterrupt(cmd *cobra.Command) (context.Context, context.CancelFunc) {
+	return signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
+}
+
+func printJSON(w io.Writer, value any) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(value)
+}
