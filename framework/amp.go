@@ -29,13 +29,14 @@ func (AMP) Estimate(ctx context.Context, problem Problem, options Options) (*Res
 		return nil, err
 	}
 	defer sweep.Close()
-	m, err := newModel(problem, sweep)
-	if err != nil {
-		return nil, err
-	}
 
 	_, cols := problem.A.Dims()
+	m := newModel(problem)
 	s := newMessages(m, problem.Prior, sweep, cols)
+	s.sweepRows()
+	if err := m.calibrate(problem.A, s.spread); err != nil {
+		return nil, err
+	}
 	result := &Result{Mean: s.mean, Variance: s.variance, Method: "amp", Kernel: sweep.Kernel(), Warnings: m.warnings}
 	return result, iterate(ctx, s, options, result)
 }
@@ -80,18 +81,23 @@ func newMessages(m *model, prior denoisers.Prior, sweep linop.Sweep, cols int) *
 	return s
 }
 
+// sweepRows updates every row, and sums what they say of each column.
+func (s *messages) sweepRows() {
+	s.sweep.Run(s.cavityMean, s.cavityVariance, s.mean, s.variance, s.row)
+}
+
 // updateRow is given z = Σ_i A_ai x̂_i and V_a = Σ_i |A_ai|² ν_i.
 //
 //	Z_a = z − V_a g_a, with the previous g_a (the Onsager term)
 //	g_a = (y_a − Z_a)/(σ²+V_a)
 func (s *messages) updateRow(a int, z complex128, v float64) (g complex128, weight float64) {
-	if math.IsInf(s.noise[a], 1) {
-		return 0, 0
+	v = s.damp(&s.spread[a], v)
+	weight = 1 / (s.noise[a] + v)
+	if weight == 0 || weight > math.MaxFloat64 {
+		return 0, 0 // a zero row, or one too faint for double precision
 	}
 	residual := s.y[a] - z
 	s.misfit[a] = abs2(residual)
-	v = s.damp(&s.spread[a], v)
-	weight = 1 / (s.noise[a] + v)
 	g = scale(weight, residual+scale(v, s.g[a]))
 	return s.dampComplex(&s.g[a], g), s.damp(&s.weight[a], weight)
 }
@@ -109,12 +115,11 @@ func (s *messages) dampComplex(message *complex128, next complex128) complex128 
 	return *message
 }
 
-// updateCavity sweeps A, and reports whether the outcome is fit to denoise.
+// updateCavity finishes the columns' sums, and reports whether they are fit to denoise.
 //
 //	Σ_i = 1/Σ_a (|A_ai|²/(σ²+V_a))
 //	R_i = x̂_i + Σ_i · Σ_a A*_ai g_a
 func (s *messages) updateCavity() bool {
-	s.sweep.Run(s.cavityMean, s.cavityVariance, s.mean, s.variance, s.row)
 	s.unmeasured = s.unmeasured[:0]
 	for i, precision := range s.cavityVariance {
 		anchor, sigma := s.dampComplex(&s.anchor[i], s.mean[i]), 1/precision

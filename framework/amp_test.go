@@ -115,6 +115,34 @@ func TestUnmeasuredEntryKeepsItsPrior(t *testing.T) {
 	}
 }
 
+func TestWhatAZeroRowMeasuresIsIgnored(t *testing.T) {
+	for _, noise := range []float64{0, 1e-4} {
+		p := draw(t, 60, 120, sparse, noise)
+		clear(p.Entries[:120])
+		want := solve(t, p.Problem, framework.Options{})
+		p.Y[0] = 1e100
+		assert.Equal(t, want, solve(t, p.Problem, framework.Options{}))
+	}
+}
+
+type countingOperator struct {
+	linop.Operator
+	products int
+}
+
+func (c *countingOperator) Forward(z []complex128, v []float64, x []complex128, nu []float64) {
+	c.products++
+	c.Operator.Forward(z, v, x, nu)
+}
+
+func TestOneSweepAnIteration(t *testing.T) {
+	problem := draw(t, 60, 120, sparse, 1e-4).Problem
+	counter := &countingOperator{Operator: problem.A}
+	problem.A = counter
+	iterations := solve(t, problem, framework.Options{}).Iterations
+	assert.Equal(t, iterations, counter.products)
+}
+
 func TestZeroMeasurementsGiveZero(t *testing.T) {
 	for _, noise := range []float64{0, 1e-5} {
 		for _, runAll := range []bool{false, true} {

@@ -38,8 +38,8 @@ type model struct {
 	warnings []string
 }
 
-// newModel makes one pass over A, which both checks it and finds its scale.
-func newModel(p Problem, sweep linop.Sweep) (*model, error) {
+// newModel returns a model that is fit for the first sweep; see calibrate.
+func newModel(p Problem) *model {
 	m := &model{y: p.Y, sigmaScale: 1}
 	m.priorMean, m.priorVariance = p.Prior.Moments()
 	noise := p.Noise
@@ -50,11 +50,8 @@ func newModel(p Problem, sweep linop.Sweep) (*model, error) {
 			m.warnings = append(m.warnings, "A and the prior are real, so the imaginary part of y is taken to be noise alone.")
 		}
 	}
-	rowPower, err := rowPowers(p.A, sweep)
-	if err != nil {
-		return nil, err
-	}
-	return m, m.calibrate(rowPower, noise)
+	m.noise = slices.Repeat([]float64{noise}, len(p.Y))
+	return m
 }
 
 func realParts(y []complex128) []complex128 {
@@ -65,55 +62,35 @@ func realParts(y []complex128) []complex128 {
 	return parts
 }
 
-// rowPowers returns Σ_i |A_ai|² for each row a.
-func rowPowers(a linop.Operator, sweep linop.Sweep) ([]float64, error) {
-	rows, cols := a.Dims()
-	power := make([]float64, rows)
-	sweep.Run(make([]complex128, cols), make([]float64, cols), make([]complex128, cols), slices.Repeat([]float64{1}, cols),
-		func(row int, _ complex128, v float64) (complex128, float64) {
-			power[row] = v
-			return 0, 0
-		})
-	for row, v := range power {
-		if v >= 0 && v <= math.MaxFloat64 {
-			continue
-		}
-		if entries, ok := a.(linop.Indexer); ok {
-			for col := range cols {
-				if e := entries.At(row, col); !finite(e) {
-					return nil, fmt.Errorf("the matrix A holds %s at row %d, column %d (counting from 0)", nonFinite(e), row, col)
-				}
-			}
-		}
-		return nil, fmt.Errorf("the squares of row %d of A (counting from 0) add up to %g in double precision; rescale A", row, v)
-	}
-	return power, nil
-}
-
-// calibrate sets all that depends on the data's units.
-func (m *model) calibrate(rowPower []float64, noise float64) error {
-	var powerA, powerY, used float64
+// calibrate checks A and sets all that depends on the data's units. It is given
+// the V of the first sweep, which is the prior's variance times Σ_i |A_ai|², and
+// so costs no pass over A.
+func (m *model) calibrate(a linop.Operator, firstV []float64) error {
+	var powerA, powerY, powerNoise float64
 	var signal bool
-	for a, power := range rowPower {
-		if power > 0 {
-			powerA, powerY, used = powerA+power, powerY+abs2(m.y[a]), used+1
-			signal = signal || m.y[a] != 0
+	for row, v := range firstV {
+		if !(v >= 0 && v <= math.MaxFloat64) {
+			return badRow(a, row, v)
+		}
+		if v > 0 {
+			powerA, powerY, powerNoise = powerA+v/m.priorVariance, powerY+abs2(m.y[row]), powerNoise+m.noise[row]
+			signal = signal || m.y[row] != 0
 		}
 	}
-	if used == 0 {
-		return errors.New("every entry of A is zero, or too small to square in double precision, so y says nothing about x")
+	if powerA == 0 {
+		return errors.New("every entry of A is zero, or vanishes in double precision when squared and weighted by the prior, so y says nothing about x")
 	}
 	priorPower := abs2(m.priorMean) + m.priorVariance
 	if !signal {
 		powerY = powerA * priorPower
 	}
-	powerX := powerY / powerA
+	powerX, expectedY := powerY/powerA, powerA*priorPower+powerNoise
 	for _, q := range []struct {
 		what  string
 		power float64
 	}{
-		{"A", powerA}, {"y", powerY}, {"the x that y implies", powerX}, {"the prior", priorPower},
-		{"the y that the prior and noise imply", powerA*priorPower + used*noise},
+		{"the prior", priorPower}, {"A", powerA}, {"y", powerY},
+		{"the x that y implies", powerX}, {"the y that the prior and noise imply", expectedY},
 	} {
 		if !(q.power >= 1/powerRange && q.power <= powerRange) {
 			return fmt.Errorf("the power of %s is %.3g, outside the range %g to %g that double precision allows; change the data's units",
@@ -121,13 +98,23 @@ func (m *model) calibrate(rowPower []float64, noise float64) error {
 		}
 	}
 
-	m.startMisfit = powerY + powerA*priorPower + used*noise
-	m.noise = make([]float64, len(rowPower))
-	for a, power := range rowPower {
-		// A row so faint that its floor underflows counts as a zero row.
-		if m.noise[a] = max(noise, noiseFloor*powerX*power); power == 0 || m.noise[a] < 0x1p-1000 {
-			m.noise[a] = math.Inf(1)
+	m.startMisfit = powerY + expectedY
+	for row, v := range firstV {
+		if m.noise[row] = max(m.noise[row], noiseFloor*powerX*(v/m.priorVariance)); v == 0 {
+			m.noise[row] = math.Inf(1)
 		}
 	}
 	return nil
+}
+
+func badRow(a linop.Operator, row int, v float64) error {
+	if entries, ok := a.(linop.Indexer); ok {
+		_, cols := a.Dims()
+		for col := range cols {
+			if e := entries.At(row, col); !finite(e) {
+				return fmt.Errorf("the matrix A holds %s at row %d, column %d (counting from 0)", nonFinite(e), row, col)
+			}
+		}
+	}
+	return fmt.Errorf("row %d of A (counting from 0), squared and weighted by the prior's variance, adds up to %g; change the data's units", row, v)
 }

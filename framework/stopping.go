@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 )
 
 // A run has diverged if its misfit ‖y − Ax̂‖² passes runaway times the starting
@@ -14,7 +15,7 @@ const (
 	useless = 10
 )
 
-// iterate runs the iteration until it has to stop, and records why.
+// iterate goes on from the first sweep until it has to stop, and records why.
 func iterate(ctx context.Context, s *messages, options Options, result *Result) error {
 	limit, tolerance := cmp.Or(options.Iterations, DefaultIterations), cmp.Or(options.Tolerance, DefaultTolerance)
 	var change, growth float64
@@ -22,6 +23,9 @@ func iterate(ctx context.Context, s *messages, options Options, result *Result) 
 		if err := ctx.Err(); err != nil {
 			result.Status = Canceled
 			return err
+		}
+		if result.Iterations > 0 {
+			s.sweepRows()
 		}
 		usable := s.updateCavity()
 		if growth = s.misfitGrowth(); !usable || !(growth <= runaway) {
@@ -64,8 +68,10 @@ func iterate(ctx context.Context, s *messages, options Options, result *Result) 
 // misfitGrowth is the misfit at the last sweep, in units of the starting bound.
 func (s *messages) misfitGrowth() float64 {
 	var sum float64
-	for _, m := range s.misfit {
-		sum += m
+	for a, m := range s.misfit {
+		if !math.IsInf(s.noise[a], 1) {
+			sum += m
+		}
 	}
 	return sum / s.startMisfit
 }

@@ -7,7 +7,7 @@ import (
 
 // spinTime is how long a thread polls before it sleeps. It outlasts the denoiser
 // on problems small enough for the cost of waking a thread to matter.
-const spinTime = 200 * time.Microsecond
+const spinTime = 500 * time.Microsecond
 
 // team runs numbered shares of work on long-lived goroutines, without allocating.
 // Any thread may take any share, so a late thread delays nothing.
