@@ -3,7 +3,9 @@
 //
 // Rows are taken in blocks of four. One step computes a block's forward products
 // and, in the same loop, the adjoint products of the block before it, which is
-// still in cache. So arithmetic overlaps the wait for memory.
+// still in cache. So arithmetic overlaps the wait for memory. Steps run
+// left and right by turns, and passes down and up, so that each begins on the
+// data that the last one left in cache.
 package kernel
 
 import (
@@ -25,7 +27,7 @@ const (
 // table holds three quantities for each row of a block, in four lanes each.
 type table = [blockRows][3][4]float64
 
-type assembly func(ahead, behind *[blockRows]*float64, sums, factors *table, in, out *float64, planeBytes, rowBytes int)
+type assembly func(ahead, behind *[blockRows]*float64, sums, factors *table, in, out *float64, planeBytes, start, stop, stride int)
 
 // implementation is one instruction set's pair of steps; the portable one has none.
 type implementation struct {

@@ -4,22 +4,26 @@
 
 package kernel
 
-// stepComplexAVX512 equals stepComplex on the first rowBytes of each row, a positive multiple of 64.
+// stepComplexAVX512 equals stepComplex on the cache lines at byte start, start+stride, … short of stop.
+// The stride is ±64, and there is at least one such line.
 //
 //go:noescape
-func stepComplexAVX512(ahead *[4]*float64, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][4]float64, in *float64, out *float64, planeBytes int, rowBytes int)
+func stepComplexAVX512(ahead *[4]*float64, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][4]float64, in *float64, out *float64, planeBytes int, start int, stop int, stride int)
 
-// stepRealAVX512 equals stepReal on the first rowBytes of each row, a positive multiple of 64.
+// stepRealAVX512 equals stepReal on the cache lines at byte start, start+stride, … short of stop.
+// The stride is ±64, and there is at least one such line.
 //
 //go:noescape
-func stepRealAVX512(ahead *[4]*float64, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][4]float64, in *float64, out *float64, planeBytes int, rowBytes int)
+func stepRealAVX512(ahead *[4]*float64, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][4]float64, in *float64, out *float64, planeBytes int, start int, stop int, stride int)
 
-// stepComplexAVX2 equals stepComplex on the first rowBytes of each row, a positive multiple of 64.
+// stepComplexAVX2 equals stepComplex on the cache lines at byte start, start+stride, … short of stop.
+// The stride is ±64, and there is at least one such line.
 //
 //go:noescape
-func stepComplexAVX2(ahead *[4]*float64, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][4]float64, in *float64, out *float64, planeBytes int, rowBytes int)
+func stepComplexAVX2(ahead *[4]*float64, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][4]float64, in *float64, out *float64, planeBytes int, start int, stop int, stride int)
 
-// stepRealAVX2 equals stepReal on the first rowBytes of each row, a positive multiple of 64.
+// stepRealAVX2 equals stepReal on the cache lines at byte start, start+stride, … short of stop.
+// The stride is ±64, and there is at least one such line.
 //
 //go:noescape
-func stepRealAVX2(ahead *[4]*float64, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][4]float64, in *float64, out *float64, planeBytes int, rowBytes int)
+func stepRealAVX2(ahead *[4]*float64, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][4]float64, in *float64, out *float64, planeBytes int, start int, stop int, stride int)

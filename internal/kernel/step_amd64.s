@@ -4,9 +4,9 @@
 
 #include "textflag.h"
 
-// func stepComplexAVX512(ahead *[4]*float64, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][4]float64, in *float64, out *float64, planeBytes int, rowBytes int)
+// func stepComplexAVX512(ahead *[4]*float64, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][4]float64, in *float64, out *float64, planeBytes int, start int, stop int, stride int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·stepComplexAVX512(SB), NOSPLIT, $0-64
+TEXT ·stepComplexAVX512(SB), NOSPLIT, $0-80
 	MOVQ            ahead+0(FP), AX
 	MOVQ            (AX), CX
 	MOVQ            8(AX), DX
@@ -45,13 +45,18 @@ TEXT ·stepComplexAVX512(SB), NOSPLIT, $0-64
 	MOVQ            in+32(FP), R10
 	MOVQ            out+40(FP), R11
 	MOVQ            planeBytes+48(FP), R12
-	XORQ            R13, R13
+	MOVQ            start+56(FP), R13
+	MOVQ            stride+72(FP), R14
+	IMUL3Q          $0x10, R14, R14
+	ADDQ            R13, R10
+	ADDQ            R13, R11
+	ADDQ            R13, R14
 
 loop:
-	PREFETCHT0 768(CX)(R13*1)
-	PREFETCHT0 768(DX)(R13*1)
-	PREFETCHT0 768(BX)(R13*1)
-	PREFETCHT0 768(AX)(R13*1)
+	PREFETCHT0 (CX)(R14*1)
+	PREFETCHT0 (DX)(R14*1)
+	PREFETCHT0 (BX)(R14*1)
+	PREFETCHT0 (AX)(R14*1)
 
 	// Forward products of the rows ahead
 	VMOVUPD     (R10), Z24
@@ -105,11 +110,12 @@ loop:
 	VADDPD      Z26, Z24, Z24
 	VMOVUPD     Z24, (R11)
 	VMOVUPD     Z25, (R11)(R12*1)
-	ADDQ        $0x40, R10
-	ADDQ        $0x40, R11
-	ADDQ        $0x40, R13
-	CMPQ        R13, rowBytes+56(FP)
-	JLT         loop
+	ADDQ        stride+72(FP), R10
+	ADDQ        stride+72(FP), R11
+	ADDQ        stride+72(FP), R14
+	ADDQ        stride+72(FP), R13
+	CMPQ        R13, stop+64(FP)
+	JNE         loop
 
 	// Fold each sum to four lanes; even and odd lanes stay apart
 	MOVQ          sums+16(FP), AX
@@ -152,9 +158,9 @@ loop:
 	VZEROUPPER
 	RET
 
-// func stepRealAVX512(ahead *[4]*float64, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][4]float64, in *float64, out *float64, planeBytes int, rowBytes int)
+// func stepRealAVX512(ahead *[4]*float64, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][4]float64, in *float64, out *float64, planeBytes int, start int, stop int, stride int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·stepRealAVX512(SB), NOSPLIT, $0-64
+TEXT ·stepRealAVX512(SB), NOSPLIT, $0-80
 	MOVQ            ahead+0(FP), AX
 	MOVQ            (AX), CX
 	MOVQ            8(AX), DX
@@ -193,13 +199,18 @@ TEXT ·stepRealAVX512(SB), NOSPLIT, $0-64
 	MOVQ            in+32(FP), R10
 	MOVQ            out+40(FP), R11
 	MOVQ            planeBytes+48(FP), R12
-	XORQ            R13, R13
+	MOVQ            start+56(FP), R13
+	MOVQ            stride+72(FP), R14
+	IMUL3Q          $0x10, R14, R14
+	ADDQ            R13, R10
+	ADDQ            R13, R11
+	ADDQ            R13, R14
 
 loop:
-	PREFETCHT0 768(CX)(R13*1)
-	PREFETCHT0 768(DX)(R13*1)
-	PREFETCHT0 768(BX)(R13*1)
-	PREFETCHT0 768(AX)(R13*1)
+	PREFETCHT0 (CX)(R14*1)
+	PREFETCHT0 (DX)(R14*1)
+	PREFETCHT0 (BX)(R14*1)
+	PREFETCHT0 (AX)(R14*1)
 
 	// Forward products of the rows ahead
 	VMOVUPD     (R10), Z24
@@ -253,11 +264,12 @@ loop:
 	VMOVUPD     Z26, (R11)(R12*2)
 	VMOVUPD     Z24, (R11)
 	VMOVUPD     Z25, (R11)(R12*1)
-	ADDQ        $0x40, R10
-	ADDQ        $0x40, R11
-	ADDQ        $0x40, R13
-	CMPQ        R13, rowBytes+56(FP)
-	JLT         loop
+	ADDQ        stride+72(FP), R10
+	ADDQ        stride+72(FP), R11
+	ADDQ        stride+72(FP), R14
+	ADDQ        stride+72(FP), R13
+	CMPQ        R13, stop+64(FP)
+	JNE         loop
 
 	// Fold each sum to four lanes; even and odd lanes stay apart
 	MOVQ          sums+16(FP), AX
@@ -300,9 +312,9 @@ loop:
 	VZEROUPPER
 	RET
 
-// func stepComplexAVX2(ahead *[4]*float64, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][4]float64, in *float64, out *float64, planeBytes int, rowBytes int)
+// func stepComplexAVX2(ahead *[4]*float64, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][4]float64, in *float64, out *float64, planeBytes int, start int, stop int, stride int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·stepComplexAVX2(SB), NOSPLIT, $0-64
+TEXT ·stepComplexAVX2(SB), NOSPLIT, $0-80
 	MOVQ   ahead+0(FP), AX
 	MOVQ   (AX), CX
 	MOVQ   8(AX), DX
@@ -329,13 +341,18 @@ TEXT ·stepComplexAVX2(SB), NOSPLIT, $0-64
 	MOVQ   in+32(FP), R11
 	MOVQ   out+40(FP), R12
 	MOVQ   planeBytes+48(FP), R13
-	XORQ   R14, R14
+	MOVQ   start+56(FP), R14
+	MOVQ   stride+72(FP), R15
+	IMUL3Q $0x10, R15, R15
+	ADDQ   R14, R11
+	ADDQ   R14, R12
+	ADDQ   R14, R15
 
 loop:
-	PREFETCHT0 768(CX)(R14*1)
-	PREFETCHT0 768(DX)(R14*1)
-	PREFETCHT0 768(BX)(R14*1)
-	PREFETCHT0 768(AX)(R14*1)
+	PREFETCHT0 (CX)(R15*1)
+	PREFETCHT0 (DX)(R15*1)
+	PREFETCHT0 (BX)(R15*1)
+	PREFETCHT0 (AX)(R15*1)
 
 	// Forward products of the rows ahead
 	VMOVUPD     (R11), Y12
@@ -442,11 +459,12 @@ loop:
 	VADDPD      Y14, Y12, Y12
 	VMOVUPD     Y12, 32(R12)
 	VMOVUPD     Y13, 32(R12)(R13*1)
-	ADDQ        $0x40, R11
-	ADDQ        $0x40, R12
-	ADDQ        $0x40, R14
-	CMPQ        R14, rowBytes+56(FP)
-	JLT         loop
+	ADDQ        stride+72(FP), R11
+	ADDQ        stride+72(FP), R12
+	ADDQ        stride+72(FP), R15
+	ADDQ        stride+72(FP), R14
+	CMPQ        R14, stop+64(FP)
+	JNE         loop
 
 	// Fold each sum to four lanes; even and odd lanes stay apart
 	MOVQ    sums+16(FP), AX
@@ -465,9 +483,9 @@ loop:
 	VZEROUPPER
 	RET
 
-// func stepRealAVX2(ahead *[4]*float64, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][4]float64, in *float64, out *float64, planeBytes int, rowBytes int)
+// func stepRealAVX2(ahead *[4]*float64, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][4]float64, in *float64, out *float64, planeBytes int, start int, stop int, stride int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·stepRealAVX2(SB), NOSPLIT, $0-64
+TEXT ·stepRealAVX2(SB), NOSPLIT, $0-80
 	MOVQ   ahead+0(FP), AX
 	MOVQ   (AX), CX
 	MOVQ   8(AX), DX
@@ -494,13 +512,18 @@ TEXT ·stepRealAVX2(SB), NOSPLIT, $0-64
 	MOVQ   in+32(FP), R11
 	MOVQ   out+40(FP), R12
 	MOVQ   planeBytes+48(FP), R13
-	XORQ   R14, R14
+	MOVQ   start+56(FP), R14
+	MOVQ   stride+72(FP), R15
+	IMUL3Q $0x10, R15, R15
+	ADDQ   R14, R11
+	ADDQ   R14, R12
+	ADDQ   R14, R15
 
 loop:
-	PREFETCHT0 768(CX)(R14*1)
-	PREFETCHT0 768(DX)(R14*1)
-	PREFETCHT0 768(BX)(R14*1)
-	PREFETCHT0 768(AX)(R14*1)
+	PREFETCHT0 (CX)(R15*1)
+	PREFETCHT0 (DX)(R15*1)
+	PREFETCHT0 (BX)(R15*1)
+	PREFETCHT0 (AX)(R15*1)
 
 	// Forward products of the rows ahead
 	VMOVUPD     (R11), Y12
@@ -607,11 +630,12 @@ loop:
 	VMOVUPD     Y14, 32(R12)(R13*2)
 	VMOVUPD     Y12, 32(R12)
 	VMOVUPD     Y13, 32(R12)(R13*1)
-	ADDQ        $0x40, R11
-	ADDQ        $0x40, R12
-	ADDQ        $0x40, R14
-	CMPQ        R14, rowBytes+56(FP)
-	JLT         loop
+	ADDQ        stride+72(FP), R11
+	ADDQ        stride+72(FP), R12
+	ADDQ        stride+72(FP), R15
+	ADDQ        stride+72(FP), R14
+	CMPQ        R14, stop+64(FP)
+	JNE         loop
 
 	// Fold each sum to four lanes; even and odd lanes stay apart
 	MOVQ    sums+16(FP), AX

@@ -30,6 +30,7 @@ type Sweep struct {
 	team *team
 
 	// The pass under way, and the two phases of it as ready-made closures.
+	upwards                 bool
 	row                     RowFunc
 	h                       []complex128
 	p                       []float64
@@ -41,6 +42,7 @@ type worker struct {
 	block
 	aheadStart, behindStart [blockRows]*float64
 	out                     planes
+	leftwards               bool
 	_                       [2 * lineWords]float64 // keeps neighbours off its cache lines
 }
 
@@ -91,6 +93,7 @@ func (s *Sweep) Run(h []complex128, p []float64, x []complex128, nu []float64, r
 	s.spread(x[:s.a.Cols], nu)
 	s.team.run(s.rowsPhase)
 	s.team.run(s.columnsPhase)
+	s.upwards = !s.upwards
 }
 
 func (s *Sweep) spread(x []complex128, nu []float64) {
@@ -115,29 +118,31 @@ func (s *Sweep) part(share, n int) (from, to int) {
 
 func (s *Sweep) sweepRows(share int) {
 	from, to := s.part(share, (s.a.Rows+blockRows-1)/blockRows)
-	from, to = from*blockRows, min(to*blockRows, s.a.Rows)
 	w := &s.work[share]
 	clear(w.out.words)
 	w.factors = table{}
 	// Places past the last row repeat it, and rows without factors add zero.
 	// So the same step serves the first block, the last and a ragged one.
-	for first := from; first < to+blockRows; first += blockRows {
-		w.behind = w.ahead
-		for r := range blockRows {
-			start := min(first+r, to-1) * s.rowWords
-			w.ahead[r] = s.a.Words[start : start+s.rowWords]
+	for k := range to - from {
+		first := (from + k) * blockRows
+		if s.upwards {
+			first = (to - 1 - k) * blockRows
 		}
-		if first == from {
+		for r := range blockRows {
+			w.ahead[r] = s.a.Words[min(first+r, s.a.Rows-1)*s.rowWords:][:s.rowWords]
+		}
+		if k == 0 {
 			w.behind = w.ahead
 		}
 		s.step(w)
-		w.factors = table{}
-		for r := range min(blockRows, to-first) {
+		w.behind, w.factors = w.ahead, table{}
+		for r := range min(blockRows, s.a.Rows-first) {
 			z, v := w.result(r, s.a.Complex)
 			g, weight := s.row(first+r, z, v)
 			w.setFactors(r, s.a.Complex, g, weight)
 		}
 	}
+	s.step(w)
 }
 
 // step gives whole cache lines to the assembly, and the rest to its twin.
@@ -147,7 +152,12 @@ func (s *Sweep) step(w *worker) {
 		for r := range blockRows {
 			w.aheadStart[r], w.behindStart[r] = &w.ahead[r][0], &w.behind[r][0]
 		}
-		s.vector(&w.aheadStart, &w.behindStart, &w.sums, &w.factors, &s.in.words[0], &w.out.words[0], 8*s.in.stride, 8*done)
+		start, stop, stride := 0, 8*done, 8*lineWords
+		if w.leftwards {
+			start, stop, stride = stop-stride, -stride, -stride
+		}
+		w.leftwards = !w.leftwards
+		s.vector(&w.aheadStart, &w.behindStart, &w.sums, &w.factors, &s.in.words[0], &w.out.words[0], 8*s.in.stride, start, stop, stride)
 	} else {
 		done, w.sums = 0, table{}
 	}

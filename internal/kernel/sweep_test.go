@@ -6,6 +6,7 @@ import (
 	"math/cmplx"
 	"math/rand/v2"
 	"runtime"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -131,10 +132,15 @@ func checkAgainstDefinition(t *testing.T, c *pass, shares int) {
 		s.work[k].out.words, intact[k] = guarded(len(s.work[k].out.words), 3)
 	}
 
-	c.run(s)
-	c.run(s) // nothing may carry over from the first pass
-	for _, visits := range c.visits {
-		require.Equal(t, 2, visits, where)
+	h, p := c.byDefinition()
+	for pass := range 2 { // down, then up
+		clear(c.visits)
+		c.run(s)
+		require.Equal(t, slices.Repeat([]int{1}, c.a.Rows), c.visits, where)
+		for i := range h {
+			require.LessOrEqual(t, cmplx.Abs(c.h[i]-h[i]), 1e-13*float64(c.a.Rows*c.a.Cols), "%s, pass %d", where, pass)
+			require.InEpsilon(t, p[i], c.p[i], 1e-13, "%s, pass %d", where, pass)
+		}
 	}
 	for k := range s.work {
 		require.True(t, intact[k](), where)
@@ -142,26 +148,22 @@ func checkAgainstDefinition(t *testing.T, c *pass, shares int) {
 			require.True(t, i%s.in.stride < s.rowWords || word == 0, "written between planes, %s", where)
 		}
 	}
-	h, p := c.byDefinition()
-	for i := range h {
-		require.LessOrEqual(t, cmplx.Abs(c.h[i]-h[i]), 1e-13*float64(c.a.Rows*c.a.Cols), where)
-		require.InEpsilon(t, p[i], c.p[i], 1e-13, where)
-	}
 }
 
 func TestThreadedPassesRepeatExactlyAndDoNotAllocate(t *testing.T) {
 	eachKernel(t, func(t *testing.T, isComplex bool) {
-		c := newPass(203, 701, isComplex, 0)
-		s, err := NewSweep(c.a, 4)
-		require.NoError(t, err)
-		defer s.Close()
-		require.Len(t, s.work, 4)
-
-		row := c.row
-		c.run(s)
-		first := append([]complex128(nil), c.h...)
-		require.Zero(t, testing.AllocsPerRun(20, func() { s.Run(c.h, c.p, c.x, c.nu, row) }))
-		require.Equal(t, first, c.h)
+		outcome := func() []complex128 {
+			c := newPass(203, 701, isComplex, 0)
+			s, err := NewSweep(c.a, 4)
+			require.NoError(t, err)
+			defer s.Close()
+			require.Len(t, s.work, 4)
+			row := c.row
+			require.Zero(t, testing.AllocsPerRun(20, func() { s.Run(c.h, c.p, c.x, c.nu, row) }))
+			return c.h
+		}
+		first := outcome()
+		require.Equal(t, first, outcome())
 	})
 }
 

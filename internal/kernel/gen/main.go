@@ -12,8 +12,8 @@ import (
 
 const (
 	blockRows     = 4
-	cacheLine     = 64  // bytes of each row that one turn of the loop covers
-	prefetchAhead = 768 // bytes; anything from 512 to 2048 measures alike
+	cacheLine     = 64 // bytes of each row that one turn of the loop covers
+	prefetchAhead = 16 // cache lines; anything from 12 to 32 measures alike
 )
 
 func main() {
@@ -48,35 +48,46 @@ type step struct {
 
 func (s *step) emit(name string) {
 	build.TEXT(name+s.name, build.NOSPLIT, fmt.Sprintf(
-		"func(ahead, behind *[%[1]d]*float64, sums, factors *[%[1]d][3][4]float64, in, out *float64, planeBytes, rowBytes int)",
+		"func(ahead, behind *[%[1]d]*float64, sums, factors *[%[1]d][3][4]float64, in, out *float64, planeBytes, start, stop, stride int)",
 		blockRows))
 	build.Pragma("noescape")
-	build.Doc(fmt.Sprintf("%s%s equals %[1]s on the first rowBytes of each row, a positive multiple of %[3]d.", name, s.name, cacheLine))
+	build.Doc(fmt.Sprintf("%s%s equals %[1]s on the cache lines at byte start, start+stride, … short of stop.", name, s.name),
+		fmt.Sprintf("The stride is ±%d, and there is at least one such line.", cacheLine))
 
 	s.loadArguments()
-	end, err := build.Param("rowBytes").Resolve()
-	if err != nil {
-		panic(err)
+	prefetch := argument("stride")
+	build.IMUL3Q(operand.U8(prefetchAhead), prefetch, prefetch)
+	for _, r := range []reg.Register{s.in, s.out, prefetch} {
+		build.ADDQ(s.position, r)
 	}
 	build.Label("loop")
 	for _, row := range s.ahead {
-		build.PREFETCHT0(s.entry(row, prefetchAhead))
+		build.PREFETCHT0(operand.Mem{Base: row, Index: prefetch, Scale: 1})
 	}
 	for offset := 0; offset < cacheLine; offset += s.bytes {
 		s.forward(offset)
 		s.adjoint(offset)
 	}
-	for _, r := range []reg.Register{s.in, s.out, s.position} {
-		build.ADDQ(operand.U8(cacheLine), r)
+	for _, r := range []reg.Register{s.in, s.out, prefetch, s.position} {
+		build.ADDQ(onStack("stride"), r)
 	}
-	build.CMPQ(s.position, end.Addr)
-	build.JLT(operand.LabelRef("loop"))
+	build.CMPQ(s.position, onStack("stop"))
+	build.JNE(operand.LabelRef("loop"))
 	s.storeSums()
 	build.VZEROUPPER()
 	build.RET()
 }
 
 func argument(name string) reg.Register { return build.Load(build.Param(name), build.GP64()) }
+
+// onStack addresses an argument for which no register is left.
+func onStack(name string) operand.Mem {
+	param, err := build.Param(name).Resolve()
+	if err != nil {
+		panic(err)
+	}
+	return param.Addr
+}
 
 // cell addresses element [row][product] of the sums or the factors.
 func cell(table reg.Register, row, product int) operand.Mem {
@@ -109,8 +120,7 @@ func (s *step) loadArguments() {
 		}
 	}
 	s.in, s.out, s.plane = argument("in"), argument("out"), argument("planeBytes")
-	s.position = build.GP64()
-	build.XORQ(s.position, s.position)
+	s.position = argument("start")
 }
 
 func (s *step) zero(v reg.VecVirtual) { build.VXORPD(v, v, v) }
