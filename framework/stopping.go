@@ -51,17 +51,7 @@ func iterate(ctx context.Context, s *messages, options Options, result *Result) 
 	if growth > useless {
 		return diverged(result, growth)
 	}
-
-	if n := len(s.unmeasured); n > 0 {
-		result.Warnings = append(result.Warnings, fmt.Sprintf(
-			"A is zero in %d of its %d columns (first in column %d, counting from 0). Those entries of x are not measured, and keep the prior's mean and variance.",
-			n, len(s.mean), s.unmeasured[0]))
-	}
-	if change > tolerance {
-		result.Warnings = append(result.Warnings, fmt.Sprintf(
-			"The estimate had not settled after %d iterations: its last relative change was %.2g, above %g. Allow more iterations, try damping, or check the prior and the noise.",
-			limit, change, tolerance))
-	}
+	result.Warnings = append(result.Warnings, s.doubts(result.Iterations, change, tolerance)...)
 	return nil
 }
 

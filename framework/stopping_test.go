@@ -43,6 +43,14 @@ func TestHeavyDampingDoesNotPassForConvergence(t *testing.T) {
 	assert.Contains(t, result.Warnings[0], "not settled after 20 iterations")
 }
 
+func TestAPriorInTheWrongUnitsIsNoticed(t *testing.T) {
+	problem := draw(t, 100, 200, sparse, 1e-4).Problem
+	problem.Prior = denoisers.BernoulliGaussian{Rho: 0.1, Var: 1e-4}
+	result := solve(t, problem, framework.Options{})
+	require.Len(t, result.Warnings, 1)
+	assert.Contains(t, result.Warnings[0], "the variances are too small")
+}
+
 func TestStopsAtTheFirstSmallChange(t *testing.T) {
 	var changes []float64
 	result := solve(t, draw(t, 50, 100, sparse, 1e-4).Problem, framework.Options{
