@@ -22,7 +22,7 @@ type Spec struct {
 // ParseSpec splits a SPEC into its parts, ignoring letter case in names and
 // spaces around them. [Registry.Build] judges what the parts mean.
 func ParseSpec(text string) (Spec, error) {
-	name, list, _ := strings.Cut(text, ":")
+	name, list, _ := strings.Cut(strings.TrimPrefix(text, "\ufeff"), ":")
 	spec := Spec{Name: canonical(name), Values: map[string]string{}}
 	if err := spec.parse(list); err != nil {
 		return Spec{}, fmt.Errorf("prior %q: %w", text, err)

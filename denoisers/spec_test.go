@@ -14,7 +14,7 @@ func TestSpellings(t *testing.T) {
 	want := denoisers.BernoulliGaussian{Rho: 0.1, Mean: 1 - 0.5i, Var: 2}
 	for _, spec := range []string{
 		"bernoulli-gaussian:rho=0.1,mean=1-0.5i,var=2",
-		" Bernoulli-Gaussian : VAR = 2.0 , Rho = 1E-1, mean = 1 - 0.5J ,",
+		"\ufeff Bernoulli-Gaussian : VAR = 2.0 , Rho = 1E-1, mean = 1 - 0.5J ,",
 		"bernoulli-gaussian:rho=.1,mean=(1-0.5j),var=+2,real=False",
 		"bernoulli-gaussian:rho='0.1',mean=\"1\u00a0−\u00a05e-1i\",var=2\r\n",
 	} {

@@ -52,7 +52,8 @@ func solveCommand() *cobra.Command {
 
 FILE is a .npy, .npz or MATLAB v6/v7 file, as path or path:variable.
 CONFIG.toml may hold any of the settings; flags win over it.
-SPEC is name:key=value,… with one of these priors:
+SPEC is name:key=value,… with one of the priors below. If A and y are both real,
+real=true is implied.
 ` + describePriors(),
 		Example: `  ampctl solve -A data.mat:A -y data.mat:y --prior bernoulli-gaussian:rho=0.1,var=1 --noise 1e-4 -o x.mat
   ampctl solve run.toml --damping 0.5`,

@@ -71,7 +71,9 @@ func TestOctaveBothWays(t *testing.T) {
 	writeSample(t, dir, "ours.mat")
 	out := testenv.Octave(t, dir, `load ours.mat
 		printf("%d %d\n", isequal(x, [0.1-2i; 1e-300; 0]), isequal(A, [1+0.5i, -2, 0; 4-1i, 0, 6+8i]))
-		s.A = A; S = sparse(A); save -v6 six.mat A s S; save -v7 seven.mat A s S`)
+		S = sparse(A); rows = ["abc"; "def"];
+		s.note = "é"; s.rows = rows; s.cells = {1, "abc"}; s.none = []; s.mask = [true false]; s.A = A; s.last = "abc";
+		save -v6 six.mat rows A s S; save -v7 seven.mat rows A s S`)
 	assert.Contains(t, out, "1 1\n")
 	for _, file := range []string{"six.mat", "seven.mat"} {
 		for _, name := range []string{"A", "s.A", "S"} {

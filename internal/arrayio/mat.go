@@ -20,7 +20,10 @@ const (
 	matLogical = 0x200
 	matComplex = 0x800
 
-	matMaxDepth = 64
+	// Limits on the table of contents, which a small packed file could make vast.
+	matMaxDepth     = 64
+	matMaxVariables = 200_000
+	matMaxName      = 256
 )
 
 var matOtherClasses = map[int]string{1: "a cell array", 3: "an object", 4: "text", 16: "a function handle", mxOpaque: "an object"}
@@ -146,6 +149,8 @@ func (l *matLister) addField(s *matStream, name string, depth int) error {
 	switch {
 	case err != nil:
 		return err
+	case len(l.variables) >= matMaxVariables || len(name) > matMaxName:
+		return fmt.Errorf("its structs have over %d fields, or a field's full name has over %d characters; save the array by itself", matMaxVariables, matMaxName)
 	case tag.kind != miMatrix:
 		return errMATStructure
 	case tag.size == 0:

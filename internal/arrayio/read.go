@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -118,7 +119,7 @@ func list(file *io.SectionReader, wanted string) ([]variable, error) {
 
 func pick(variables []variable, name string) (variable, error) {
 	var numeric []variable
-	for _, v := range variables {
+	for _, v := range slices.Backward(variables) { // of two with one name, NumPy and SciPy take the later
 		if name != "" && v.name == name {
 			if v.other != "" {
 				return variable{}, fmt.Errorf("it is %s, not a numeric array; the file holds %s", v.other, contents(variables))

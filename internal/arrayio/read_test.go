@@ -150,6 +150,14 @@ func TestAppendedArraysAreNotDropped(t *testing.T) {
 	assert.ErrorContains(t, err, "several arrays")
 }
 
+func TestTheLaterOfTwoNamesakesWins(t *testing.T) {
+	for _, path := range []string{"a.npz", "a.mat"} {
+		got, err := decodeBytes(encode(t, path, Named{"A", sampleReal}, Named{"A", sampleComplex}), "A", false)
+		require.NoError(t, err)
+		assert.Equal(t, sampleComplex, got)
+	}
+}
+
 func TestHalfFloatSpecialValues(t *testing.T) {
 	assert.Equal(t, []float64{0x1p-24, 65504, math.Inf(-1)}, []float64{halfFloat(1), halfFloat(0x7bff), halfFloat(0xfc00)})
 	assert.True(t, math.IsNaN(halfFloat(0x7e00)))

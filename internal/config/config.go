@@ -64,7 +64,7 @@ func read(path string) (map[string]any, error) {
 	_, err = toml.Decode(string(text), &values)
 	if syntax := (toml.ParseError{}); errors.As(err, &syntax) {
 		err = fmt.Errorf("line %d: %s", syntax.Position.Line, syntax.Message)
-		if strings.Contains(syntax.Message, `\`) {
+		if strings.Contains(syntax.Message, "escape") || strings.Contains(syntax.Message, "hexadecimal digits") {
 			err = fmt.Errorf("%w; %s", err, backslashHint)
 		}
 	}

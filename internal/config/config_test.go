@@ -65,6 +65,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		"\nprior = p":          "line 2",
 		`A = "data\new.npy"`:   "single quotes",
 		`A = "c:\data.npy"`:    "single quotes",
+		`A = "c:\Users\a"`:     "single quotes",
 		"A = 'caf\xe9.npy'":    "save the file as UTF-8",
 		"version = 2":          "reads version 1",
 		"\x93NUMPY\x01\x00":    "not a TOML file",
