@@ -3,10 +3,11 @@ package denoisers
 import (
 	"errors"
 	"fmt"
-	"math/cmplx"
 	"regexp"
 	"strconv"
 	"strings"
+
+	"github.com/cbamp/cbamp/internal/num"
 )
 
 // Args gives a [Family] its parameters, defaults included. A value that is
@@ -87,7 +88,7 @@ var (
 func parseComplex(text string) (complex128, error) {
 	text = spacedSymbol.ReplaceAllString(spellings.Replace(canonical(text)), "$1")
 	z, err := strconv.ParseComplex(bareUnit.ReplaceAllString(text, "${1}1i$2"), 128)
-	if err == nil && (cmplx.IsNaN(z) || cmplx.IsInf(z)) {
+	if err == nil && !num.Finite(z) {
 		err = errors.New("not finite")
 	}
 	return z, err

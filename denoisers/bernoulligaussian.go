@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+
+	"github.com/cbamp/cbamp/internal/num"
 )
 
 var _ builtin = BernoulliGaussian{}
@@ -44,7 +46,7 @@ func (b BernoulliGaussian) Validate() error {
 
 // Moments implements [Prior].
 func (b BernoulliGaussian) Moments() (mean complex128, variance float64) {
-	return scale(b.Rho, b.Mean), b.Rho * (b.Var + (1-b.Rho)*abs2(b.Mean))
+	return num.Scale(b.Rho, b.Mean), b.Rho * (b.Var + (1-b.Rho)*num.Abs2(b.Mean))
 }
 
 // IsReal implements [RealValued].
@@ -85,7 +87,7 @@ func (b BernoulliGaussian) Denoise(mean []complex128, variance []float64, r []co
 			on, off = 1/(1+math.Exp(-logOdds)), 1/(1+math.Exp(logOdds))
 		}
 
-		mean[i] = scale(on, m)
+		mean[i] = num.Scale(on, m)
 		variance[i] = on*v + off*real(mean[i])*real(m) + off*imag(mean[i])*imag(m)
 	}
 	return nil
@@ -110,7 +112,7 @@ func (b BernoulliGaussian) LogZ(logZ []float64, r []complex128, sigma []float64)
 	}
 	s, logOn, logOff := b.active().slab(), math.Log(b.Rho), math.Log1p(-b.Rho)
 	for i := range r {
-		logZ[i] = logAdd(logOn+s.logZ(r[i], sigma[i]), logOff-abs2(r[i])/sigma[i])
+		logZ[i] = logAdd(logOn+s.logZ(r[i], sigma[i]), logOff-num.Abs2(r[i])/sigma[i])
 	}
 	return nil
 }

@@ -27,10 +27,6 @@ func check[P Validator](prior P, n int, others ...int) error {
 	return prior.Validate()
 }
 
-func abs2(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }
-
-func scale(a float64, z complex128) complex128 { return complex(a*real(z), a*imag(z)) }
-
 // logAdd returns log(e^a + e^b).
 func logAdd(a, b float64) float64 {
 	high, low := max(a, b), min(a, b)

@@ -3,8 +3,9 @@ package denoisers
 import (
 	"fmt"
 	"math"
-	"math/cmplx"
 	"math/rand/v2"
+
+	"github.com/cbamp/cbamp/internal/num"
 )
 
 var _ builtin = Gaussian{}
@@ -35,7 +36,7 @@ func (g Gaussian) Validate() error {
 	switch {
 	case !(g.Var > 0) || math.IsInf(2*g.Var, 0):
 		return fmt.Errorf("var must be positive and finite, not %g", g.Var)
-	case cmplx.IsNaN(g.Mean) || cmplx.IsInf(g.Mean):
+	case !num.Finite(g.Mean):
 		return fmt.Errorf("mean must be finite, not %s", formatComplex(g.Mean))
 	case g.Real && imag(g.Mean) != 0:
 		return fmt.Errorf("mean is %s, which a real prior cannot have; for a complex x, set real=false", formatComplex(g.Mean))
@@ -102,7 +103,7 @@ func (g Gaussian) draw(rng *rand.Rand) complex128 {
 	if g.Real {
 		return g.Mean + complex(math.Sqrt(g.Var)*rng.NormFloat64(), 0)
 	}
-	return g.Mean + scale(math.Sqrt(g.Var/2), complex(rng.NormFloat64(), rng.NormFloat64()))
+	return g.Mean + num.Scale(math.Sqrt(g.Var/2), complex(rng.NormFloat64(), rng.NormFloat64()))
 }
 
 // slab is a density proportional to exp(−|x−μ|²/T) on the plane or the line, a
@@ -133,7 +134,7 @@ func (s slab) project(r complex128) complex128 {
 // posterior returns m = (TR + Σμ)/(T+Σ) and v = d·TΣ/(T+Σ), for a projected R.
 func (s slab) posterior(r complex128, sigma float64) (m complex128, v float64) {
 	gain := s.width / (s.width + sigma)
-	return scale(gain, r) + scale(sigma/(s.width+sigma), s.mean), s.extent * gain * sigma
+	return num.Scale(gain, r) + num.Scale(sigma/(s.width+sigma), s.mean), s.extent * gain * sigma
 }
 
 // logShrink returns d·log(Σ/(T+Σ)).
@@ -146,5 +147,5 @@ func (s slab) logShrink(sigma float64) float64 {
 
 func (s slab) logZ(r complex128, sigma float64) float64 {
 	along := s.project(r)
-	return s.logShrink(sigma) - abs2(along-s.mean)/(s.width+sigma) - abs2(r-along)/sigma
+	return s.logShrink(sigma) - num.Abs2(along-s.mean)/(s.width+sigma) - num.Abs2(r-along)/sigma
 }

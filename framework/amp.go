@@ -9,6 +9,7 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/num"
 )
 
 var _ Estimator = AMP{}
@@ -97,8 +98,8 @@ func (s *messages) updateRow(a int, z complex128, v float64) (g complex128, weig
 		return 0, 0 // a zero row, or one too faint for double precision
 	}
 	residual := s.y[a] - z
-	s.misfit[a] = abs2(residual)
-	g = scale(weight, residual+scale(v, s.g[a]))
+	s.misfit[a] = num.Abs2(residual)
+	g = num.Scale(weight, residual+num.Scale(v, s.g[a]))
 	return s.dampComplex(&s.g[a], g), s.damp(&s.weight[a], weight)
 }
 
@@ -111,7 +112,7 @@ func (s *messages) damp(message *float64, next float64) float64 {
 }
 
 func (s *messages) dampComplex(message *complex128, next complex128) complex128 {
-	*message = scale(1-s.keep, next) + scale(s.keep, *message)
+	*message = num.Scale(1-s.keep, next) + num.Scale(s.keep, *message)
 	return *message
 }
 
@@ -129,8 +130,8 @@ func (s *messages) updateCavity() bool {
 			s.cavityMean[i], s.cavityVariance[i] = s.priorMean, s.priorVariance
 			continue
 		}
-		s.cavityMean[i], s.cavityVariance[i] = anchor+scale(sigma, s.cavityMean[i]), s.sigmaScale*sigma
-		if !finite(s.cavityMean[i]) || !(sigma > 0) {
+		s.cavityMean[i], s.cavityVariance[i] = anchor+num.Scale(sigma, s.cavityMean[i]), s.sigmaScale*sigma
+		if !num.Finite(s.cavityMean[i]) || !(sigma > 0) {
 			return false
 		}
 	}
@@ -146,7 +147,7 @@ func (s *messages) denoise() error {
 		s.nextMean[i], s.nextVariance[i] = s.priorMean, s.priorVariance
 	}
 	for i, v := range s.nextVariance {
-		if !finite(s.nextMean[i]) || !(v >= 0 && v <= math.MaxFloat64) {
+		if !num.Finite(s.nextMean[i]) || !(v >= 0 && v <= math.MaxFloat64) {
 			return fmt.Errorf("it returned the mean %g and variance %g for entry %d, at R = %g and Σ = %g",
 				s.nextMean[i], v, i, s.cavityMean[i], s.cavityVariance[i])
 		}
@@ -168,8 +169,8 @@ func (s *messages) accept() float64 {
 			continue
 		}
 		widening := math.Sqrt(s.nextVariance[i]) - math.Sqrt(s.variance[i])
-		moved += abs2(mean-s.mean[i]) + widening*widening
-		size += abs2(mean-s.priorMean) + s.nextVariance[i]
+		moved += num.Abs2(mean-s.mean[i]) + widening*widening
+		size += num.Abs2(mean-s.priorMean) + s.nextVariance[i]
 	}
 	copy(s.mean, s.nextMean)
 	copy(s.variance, s.nextVariance)

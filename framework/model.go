@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/num"
 )
 
 const (
@@ -45,7 +46,7 @@ func newModel(p Problem) *model {
 	noise := p.Noise
 	if p.realSignal() {
 		m.sigmaScale = 2
-		if slices.ContainsFunc(p.Y, func(y complex128) bool { return imag(y) != 0 }) {
+		if !num.AllReal(p.Y) {
 			m.y, noise = realParts(p.Y), noise/2
 			m.warnings = append(m.warnings, "A and the prior are real, so the imaginary part of y is taken to be noise alone.")
 		}
@@ -73,14 +74,14 @@ func (m *model) calibrate(a linop.Operator, firstV []float64) error {
 			return badRow(a, row, v)
 		}
 		if v > 0 {
-			powerA, powerY, powerNoise = powerA+v/m.priorVariance, powerY+abs2(m.y[row]), powerNoise+m.noise[row]
+			powerA, powerY, powerNoise = powerA+v/m.priorVariance, powerY+num.Abs2(m.y[row]), powerNoise+m.noise[row]
 			signal = signal || m.y[row] != 0
 		}
 	}
 	if powerA == 0 {
 		return errors.New("every entry of A is zero, or vanishes in double precision when squared and weighted by the prior, so y says nothing about x")
 	}
-	priorPower := abs2(m.priorMean) + m.priorVariance
+	priorPower := num.Abs2(m.priorMean) + m.priorVariance
 	if !signal {
 		powerY = powerA * priorPower
 	}
@@ -111,8 +112,8 @@ func badRow(a linop.Operator, row int, v float64) error {
 	if entries, ok := a.(linop.Indexer); ok {
 		_, cols := a.Dims()
 		for col := range cols {
-			if e := entries.At(row, col); !finite(e) {
-				return fmt.Errorf("the matrix A holds %s at row %d, column %d (counting from 0)", nonFinite(e), row, col)
+			if e := entries.At(row, col); !num.Finite(e) {
+				return fmt.Errorf("the matrix A holds %s at row %d, column %d (counting from 0)", num.Defect(e), row, col)
 			}
 		}
 	}

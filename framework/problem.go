@@ -7,6 +7,7 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/num"
 )
 
 // Problem is y = Ax + w, with the entries of x drawn independently from Prior and
@@ -37,8 +38,8 @@ func (p Problem) Validate() error {
 		return errors.New("the problem has no prior")
 	}
 	for a, y := range p.Y {
-		if !finite(y) {
-			return fmt.Errorf("y holds %s at index %d (counting from 0)", nonFinite(y), a)
+		if !num.Finite(y) {
+			return fmt.Errorf("y holds %s at index %d (counting from 0)", num.Defect(y), a)
 		}
 	}
 	if v, ok := p.Prior.(denoisers.Validator); ok {
@@ -46,7 +47,7 @@ func (p Problem) Validate() error {
 			return fmt.Errorf("prior: %w", err)
 		}
 	}
-	if mean, variance := p.Prior.Moments(); !finite(mean) || !(variance > 0) || math.IsInf(variance, 0) {
+	if mean, variance := p.Prior.Moments(); !num.Finite(mean) || !(variance > 0) || math.IsInf(variance, 0) {
 		return fmt.Errorf("the prior needs a finite mean and a finite, positive variance, but has %g and %g", mean, variance)
 	}
 	return nil
@@ -58,18 +59,3 @@ func (p Problem) realSignal() bool {
 	a, aKnows := p.A.(linop.RealValued)
 	return priorKnows && aKnows && prior.IsReal() && a.IsReal()
 }
-
-func finite(z complex128) bool {
-	return math.Abs(real(z)) <= math.MaxFloat64 && math.Abs(imag(z)) <= math.MaxFloat64
-}
-
-func nonFinite(z complex128) string {
-	if math.IsNaN(real(z)) || math.IsNaN(imag(z)) {
-		return "NaN"
-	}
-	return "Inf"
-}
-
-func abs2(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }
-
-func scale(a float64, z complex128) complex128 { return complex(a*real(z), a*imag(z)) }

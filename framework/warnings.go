@@ -3,6 +3,8 @@ package framework
 import (
 	"fmt"
 	"math"
+
+	"github.com/cbamp/cbamp/internal/num"
 )
 
 // maxSurprise is ten times what the model predicts. Even a single measurement
@@ -34,7 +36,7 @@ func (s *messages) surprise() float64 {
 	var sum, rows float64
 	for a, weight := range s.weight {
 		if weight > 0 && !math.IsInf(s.noise[a], 1) {
-			sum, rows = sum+abs2(scale(1/math.Sqrt(weight), s.g[a])), rows+1
+			sum, rows = sum+num.Abs2(num.Scale(1/math.Sqrt(weight), s.g[a])), rows+1
 		}
 	}
 	return sum / max(rows, 1)

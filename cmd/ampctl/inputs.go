@@ -3,13 +3,12 @@ package main
 import (
 	"fmt"
 	"maps"
-	"math/cmplx"
-	"slices"
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/arrayio"
+	"github.com/cbamp/cbamp/internal/num"
 )
 
 // load reads the problem, and the true x if one is given. The small files come
@@ -37,7 +36,7 @@ func (f *solveFlags) load(spec denoisers.Spec, status *progress) (problem framew
 		return problem, nil, fmt.Errorf("the truth (%s) has %d entries, but A (%s) is %d×%d, so x has %[5]d", f.truth, len(truth), f.matrix, rows, cols)
 	}
 	problem.A, problem.Noise = a, f.noise
-	problem.Prior, err = buildPrior(spec, allReal(problem.Y) && a.IsReal())
+	problem.Prior, err = buildPrior(spec, num.AllReal(problem.Y) && a.IsReal())
 	return problem, truth, err
 }
 
@@ -66,10 +65,6 @@ func buildPrior(spec denoisers.Spec, realData bool) (denoisers.Prior, error) {
 	return prior, nil
 }
 
-func allReal(z []complex128) bool {
-	return !slices.ContainsFunc(z, func(v complex128) bool { return imag(v) != 0 })
-}
-
 func readVector(role, file string) ([]complex128, error) {
 	a, err := arrayio.Read(arrayio.ParseRef(file), false)
 	if err != nil {
@@ -80,11 +75,8 @@ func readVector(role, file string) ([]complex128, error) {
 	}
 	entries := a.Entries()
 	for i, z := range entries {
-		if cmplx.IsInf(z) {
-			return nil, fmt.Errorf("%s (%s) holds Inf at index %d (counting from 0)", role, file, i)
-		}
-		if cmplx.IsNaN(z) {
-			return nil, fmt.Errorf("%s (%s) holds NaN at index %d (counting from 0)", role, file, i)
+		if !num.Finite(z) {
+			return nil, fmt.Errorf("%s (%s) holds %s at index %d (counting from 0)", role, file, num.Defect(z), i)
 		}
 	}
 	return entries, nil

@@ -6,6 +6,7 @@ import (
 
 	"github.com/cbamp/cbamp/internal/buffer"
 	"github.com/cbamp/cbamp/internal/kernel"
+	"github.com/cbamp/cbamp/internal/num"
 )
 
 var _ interface {
@@ -55,14 +56,7 @@ func (d *Dense) At(row, col int) complex128 {
 
 // IsReal implements [RealValued]. It goes by the values, not by how they are stored.
 func (d *Dense) IsReal() bool {
-	if d.m.Complex {
-		for k := 1; k < len(d.m.Words); k += 2 {
-			if d.m.Words[k] != 0 {
-				return false
-			}
-		}
-	}
-	return true
+	return !d.m.Complex || num.AllReal(buffer.Complex(d.m.Words))
 }
 
 // Forward implements [Operator], in plain Go on one thread.
@@ -72,7 +66,7 @@ func (d *Dense) Forward(z []complex128, v []float64, x []complex128, nu []float6
 		for i := range d.m.Cols {
 			e := d.At(a, i)
 			z[a] += e * x[i]
-			v[a] += (real(e)*real(e) + imag(e)*imag(e)) * nu[i]
+			v[a] += num.Abs2(e) * nu[i]
 		}
 	}
 }
@@ -85,7 +79,7 @@ func (d *Dense) Adjoint(h []complex128, p []float64, g []complex128, w []float64
 		for i := range d.m.Cols {
 			e := d.At(a, i)
 			h[i] += cmplx.Conj(e) * g[a]
-			p[i] += (real(e)*real(e) + imag(e)*imag(e)) * w[a]
+			p[i] += num.Abs2(e) * w[a]
 		}
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/buffer"
+	"github.com/cbamp/cbamp/internal/num"
 )
 
 // Prior is a prior that can be drawn from.
@@ -61,8 +62,7 @@ func fill(rng *rand.Rand, z []complex128, variance float64) {
 func MSE(estimate, truth []complex128) float64 {
 	var sum float64
 	for i, x := range truth {
-		d := estimate[i] - x
-		sum += real(d)*real(d) + imag(d)*imag(d)
+		sum += num.Abs2(estimate[i] - x)
 	}
 	return sum / float64(len(truth))
 }

@@ -1,0 +1,31 @@
+// Package num has the few operations on complex numbers that math/cmplx lacks.
+package num
+
+import (
+	"math"
+	"slices"
+)
+
+// Abs2 returns |z|².
+func Abs2(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }
+
+// Scale returns a·z, in two multiplications where a complex product takes four.
+func Scale(a float64, z complex128) complex128 { return complex(a*real(z), a*imag(z)) }
+
+// Finite reports whether neither part of z is NaN or infinite.
+func Finite(z complex128) bool {
+	return math.Abs(real(z)) <= math.MaxFloat64 && math.Abs(imag(z)) <= math.MaxFloat64
+}
+
+// Defect names what is wrong with a z that is not finite: "NaN" or "Inf".
+func Defect(z complex128) string {
+	if math.IsNaN(real(z)) || math.IsNaN(imag(z)) {
+		return "NaN"
+	}
+	return "Inf"
+}
+
+// AllReal reports whether every imaginary part is zero.
+func AllReal(z []complex128) bool {
+	return !slices.ContainsFunc(z, func(v complex128) bool { return imag(v) != 0 })
+}
