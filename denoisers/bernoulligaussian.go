@@ -52,6 +52,23 @@ func (b BernoulliGaussian) Moments() (mean complex128, variance float64) {
 // IsReal implements [RealValued].
 func (b BernoulliGaussian) IsReal() bool { return b.Real }
 
+// Components implements [Composite].
+func (b BernoulliGaussian) Components() ([]Component, error) {
+	if b.Rho == 1 {
+		return b.active().Components()
+	}
+	return []Component{{Weight: 1 - b.Rho}, {b.Rho, b.Mean, b.Var}}, b.Validate()
+}
+
+// Marginals implements [Splitter].
+func (b BernoulliGaussian) Marginals() (re, im Prior, err error) {
+	if b.Real {
+		return b, origin{}, b.Validate()
+	}
+	x, y := b.active().parts()
+	return BernoulliGaussian{b.Rho, x.Mean, x.Var, true}, BernoulliGaussian{b.Rho, y.Mean, y.Var, true}, b.Validate()
+}
+
 // String returns the SPEC of b.
 func (b BernoulliGaussian) String() string {
 	return fmt.Sprintf("%s:rho=%g,%s", bernoulliGaussianFamily.Name, b.Rho, b.active().arguments())

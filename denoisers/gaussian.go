@@ -50,6 +50,24 @@ func (g Gaussian) Moments() (mean complex128, variance float64) { return g.Mean,
 // IsReal implements [RealValued].
 func (g Gaussian) IsReal() bool { return g.Real }
 
+// Components implements [Composite].
+func (g Gaussian) Components() ([]Component, error) {
+	return []Component{{1, g.Mean, g.Var}}, g.Validate()
+}
+
+// Marginals implements [Splitter].
+func (g Gaussian) Marginals() (re, im Prior, err error) {
+	if g.Real {
+		return g, origin{}, g.Validate()
+	}
+	re, im = g.parts()
+	return re, im, g.Validate()
+}
+
+func (g Gaussian) parts() (re, im Gaussian) {
+	return Gaussian{complex(real(g.Mean), 0), g.Var / 2, true}, Gaussian{complex(imag(g.Mean), 0), g.Var / 2, true}
+}
+
 // String returns the SPEC of g.
 func (g Gaussian) String() string { return gaussianFamily.Name + ":" + g.arguments() }
 

@@ -8,9 +8,13 @@
 // A variance is always that of the whole complex number, E|x − mean|².
 package denoisers
 
-import "math/rand/v2"
+import (
+	"errors"
+	"math/rand/v2"
+)
 
-// Prior is the distribution of each entry of the unknown vector.
+// Prior is the distribution of each entry of the unknown vector. It is a value
+// that never changes, and its methods may be called from many goroutines at once.
 //
 // What else a prior can do is found by type assertion. One that stands for
 // another, and so cannot know at compile time, may have a capability's method
@@ -48,4 +52,44 @@ type Normalizer interface {
 // definition as any other, so real noise of variance s corresponds to Σ = 2s.
 type RealValued interface {
 	IsReal() bool
+}
+
+// Splitter is a prior that knows the distributions of Re x and of Im x, which
+// real AMP takes to be independent.
+type Splitter interface {
+	// Marginals returns two priors on the real line. One may have no variance.
+	Marginals() (re, im Prior, err error)
+}
+
+// Composite is a prior made of finitely many points and Gaussians. State evolution
+// integrates over such a prior without sampling, and its exact posterior can be
+// enumerated.
+type Composite interface {
+	// Components returns the parts, whose weights are positive and add up to 1.
+	Components() ([]Component, error)
+}
+
+// Component is CN(Mean, Var), or N(Mean, Var) in a prior on the real line. With
+// Var 0 it is the single point Mean.
+type Component struct {
+	Weight float64
+	Mean   complex128
+	Var    float64
+}
+
+// ErrIncomplete is wrapped by the error of a [Validator] whose only fault is that
+// some parameters are left out. If it is a [Learner], they can be learned.
+var ErrIncomplete = errors.New("a parameter is left out")
+
+// Learner is a prior that can learn the parameters that were left out of it, by
+// expectation maximisation. The priors that it returns are complete, and keep the
+// parameters that it was given.
+type Learner interface {
+	// Guess returns a prior to start from, for a signal with E|x|² near power of
+	// which there are rate measurements for each entry.
+	Guess(power, rate float64) (Prior, error)
+
+	// Learn does current.Denoise, and returns the prior that best explains that
+	// posterior. Current is what Guess or Learn last returned.
+	Learn(current Prior, mean []complex128, variance []float64, r []complex128, sigma []float64) (next Prior, err error)
 }

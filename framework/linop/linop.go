@@ -26,6 +26,12 @@ type Indexer interface {
 	At(row, col int) complex128
 }
 
+// Lister is an operator that can list its non-zero entries without visiting the rest.
+type Lister interface {
+	// NonZeros calls visit for each of a row's non-zero entries, by rising column.
+	NonZeros(row int, visit func(col int, entry complex128))
+}
+
 // Sweeper is an operator with a faster way to sweep than Forward then Adjoint.
 type Sweeper interface {
 	// NewSweep prepares to use at most that many threads; 0 means one for each core.
