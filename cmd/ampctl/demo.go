@@ -36,6 +36,8 @@ type demoFlags struct {
 	json bool
 }
 
+func init() { commands = append(commands, demoCommand) }
+
 func demoCommand() *cobra.Command {
 	var f demoFlags
 	cmd := &cobra.Command{

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"maps"
+	"slices"
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
@@ -36,7 +37,7 @@ func (f *solveFlags) load(spec denoisers.Spec, status *progress) (problem framew
 		return problem, nil, fmt.Errorf("the truth (%s) has %d entries, but A (%s) is %d×%d, so x has %[5]d", f.truth, len(truth), f.matrix, rows, cols)
 	}
 	problem.A, problem.Noise = a, f.noise
-	problem.Prior, err = buildPrior(spec, num.AllReal(problem.Y) && a.IsReal())
+	problem.Prior, err = buildPrior(f.registry, spec, num.AllReal(problem.Y) && a.IsReal())
 	return problem, truth, err
 }
 
@@ -52,17 +53,23 @@ func (f *solveFlags) mismatch(entries, rows, cols int) error {
 }
 
 // buildPrior puts the prior on the real line for real data, unless the SPEC says otherwise.
-func buildPrior(spec denoisers.Spec, realData bool) (denoisers.Prior, error) {
-	if _, stated := spec.Values["real"]; stated || !realData {
-		return denoisers.Builtin().Build(spec)
+func buildPrior(registry *denoisers.Registry, spec denoisers.Spec, realData bool) (denoisers.Prior, error) {
+	if _, stated := spec.Values["real"]; stated || !realData || !hasParam(registry, spec.Name, "real") {
+		return registry.Build(spec)
 	}
 	spec.Values = maps.Clone(spec.Values)
 	spec.Values["real"] = "true"
-	prior, err := denoisers.Builtin().Build(spec)
+	prior, err := registry.Build(spec)
 	if err != nil {
 		return nil, fmt.Errorf("real A and y mean a real x: %w", err)
 	}
 	return prior, nil
+}
+
+func hasParam(registry *denoisers.Registry, name, param string) bool {
+	return slices.ContainsFunc(registry.Families(), func(family denoisers.Family) bool {
+		return family.Name == name && slices.ContainsFunc(family.Params, func(p denoisers.Param) bool { return p.Name == param })
+	})
 }
 
 func readVector(role, file string) ([]complex128, error) {

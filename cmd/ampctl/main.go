@@ -29,6 +29,9 @@ type untrusted struct{ error }
 
 func (u untrusted) Unwrap() error { return u.error }
 
+// commands is added to by the file of each command.
+var commands []func() *cobra.Command
+
 func main() {
 	os.Exit(run(context.Background(), os.Args[1:], os.Stdout, os.Stderr))
 }
@@ -43,7 +46,10 @@ Exit status: 0 done; 1 it ran, but is not to be trusted; 2 bad usage or input.`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(demoCommand(), solveCommand())
+	for _, command := range commands {
+		root.AddCommand(command())
+	}
+	addRegistryFlags(root.PersistentFlags())
 	root.SetFlagErrorFunc(explainFlag)
 	root.SetArgs(args)
 	root.SetOut(stdout)

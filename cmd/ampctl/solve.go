@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -24,6 +25,7 @@ type solveFlags struct {
 	noise                       float64
 	transpose, json             bool
 	options                     framework.Options
+	registry                    *denoisers.Registry
 }
 
 var solveKeys = []config.Key{
@@ -43,6 +45,8 @@ var solveKeys = []config.Key{
 	{Name: "json", Flag: "json"},
 }
 
+func init() { commands = append(commands, solveCommand) }
+
 func solveCommand() *cobra.Command {
 	var f solveFlags
 	cmd := &cobra.Command{
@@ -61,7 +65,7 @@ real=true is implied.
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if len(args) == 1 {
 				f.configFile = args[0]
-				if err := config.Apply(f.configFile, cmd.Flags(), solveKeys); err != nil {
+				if err := config.Apply(f.configFile, cmd.Flags(), slices.Concat(solveKeys, registryKeys)); err != nil {
 					return err
 				}
 			}
@@ -103,6 +107,12 @@ func describePriors() string {
 }
 
 func (f *solveFlags) solve(cmd *cobra.Command) error {
+	registry, release, err := openRegistry(cmd)
+	if err != nil {
+		return err
+	}
+	defer release()
+	f.registry = registry
 	spec, err := f.check(cmd.Flags())
 	if err != nil {
 		return err
@@ -117,8 +127,8 @@ func (f *solveFlags) solve(cmd *cobra.Command) error {
 	}
 	loadTime := time.Since(start)
 
-	ctx, release := catchInterrupt(cmd)
-	defer release()
+	ctx, stop := catchInterrupt(cmd)
+	defer stop()
 	estimate := framework.Solve
 	if f.method == "amp" {
 		estimate = framework.AMP{}.Estimate
@@ -171,7 +181,7 @@ func (f *solveFlags) check(flags *pflag.FlagSet) (denoisers.Spec, error) {
 	if err != nil {
 		return spec, err
 	}
-	if _, err := denoisers.Builtin().Build(spec); err != nil {
+	if _, err := f.registry.Build(spec); err != nil {
 		return spec, err
 	}
 	f.method = strings.ToLower(strings.TrimSpace(f.method))
