@@ -5,9 +5,7 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"slices"
 
-	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/num"
 )
@@ -25,27 +23,29 @@ func (AMP) Estimate(ctx context.Context, problem Problem, options Options) (*Res
 	if err := cmp.Or(problem.Validate(), options.Validate()); err != nil {
 		return nil, err
 	}
-	sweep, err := linop.NewSweep(problem.A, options.Threads)
+	_, cols := problem.A.Dims()
+	return run(ctx, "amp", problem.A, newModel(problem, newPart(problem.Prior, 0, cols)), options)
+}
+
+func run(ctx context.Context, method string, a linop.Operator, m *model, options Options) (*Result, error) {
+	sweep, err := linop.NewSweep(a, options.Threads)
 	if err != nil {
 		return nil, err
 	}
 	defer sweep.Close()
 
-	_, cols := problem.A.Dims()
-	m := newModel(problem)
-	s := newMessages(m, problem.Prior, sweep, cols)
+	s := newMessages(m, sweep)
 	s.sweepRows()
-	if err := m.calibrate(problem.A, s.spread); err != nil {
+	if err := m.calibrate(a, s.spread); err != nil {
 		return nil, err
 	}
-	result := &Result{Mean: s.mean, Variance: s.variance, Method: "amp", Kernel: sweep.Kernel(), Warnings: m.warnings}
+	result := &Result{Mean: s.mean, Variance: s.variance, Method: method, Kernel: sweep.Kernel(), Warnings: m.warnings}
 	return result, iterate(ctx, s, options, result)
 }
 
 // messages is the O(M+N) state of the iteration.
 type messages struct {
 	*model
-	prior denoisers.Prior
 	sweep linop.Sweep
 	row   linop.RowFunc
 	keep  float64 // the damping in force
@@ -67,16 +67,18 @@ type messages struct {
 	nextVariance []float64    // f_c
 }
 
-func newMessages(m *model, prior denoisers.Prior, sweep linop.Sweep, cols int) *messages {
-	rows := len(m.y)
+func newMessages(m *model, sweep linop.Sweep) *messages {
+	rows, cols := len(m.y), m.parts[len(m.parts)-1].to
 	s := &messages{
-		model: m, prior: prior, sweep: sweep,
+		model: m, sweep: sweep,
 		g: make([]complex128, rows), spread: make([]float64, rows), weight: make([]float64, rows), misfit: make([]float64, rows),
-		anchor:     make([]complex128, cols),
-		mean:       slices.Repeat([]complex128{m.priorMean}, cols),
-		variance:   slices.Repeat([]float64{m.priorVariance}, cols),
+		anchor: make([]complex128, cols),
+		mean:   make([]complex128, cols), variance: make([]float64, cols),
 		cavityMean: make([]complex128, cols), cavityVariance: make([]float64, cols),
 		nextMean: make([]complex128, cols), nextVariance: make([]float64, cols),
+	}
+	for i := range cols {
+		s.mean[i], s.variance[i] = m.moments(i)
 	}
 	s.row = s.updateRow
 	return s
@@ -127,7 +129,7 @@ func (s *messages) updateCavity() bool {
 		if s.sigmaScale*sigma > math.MaxFloat64 {
 			// Σ is infinite. The denoiser gets a stand-in, and its answer is ignored.
 			s.unmeasured = append(s.unmeasured, i)
-			s.cavityMean[i], s.cavityVariance[i] = s.priorMean, s.priorVariance
+			s.cavityMean[i], s.cavityVariance[i] = s.mean[i], s.priorVariance
 			continue
 		}
 		s.cavityMean[i], s.cavityVariance[i] = anchor+num.Scale(sigma, s.cavityMean[i]), s.sigmaScale*sigma
@@ -140,11 +142,13 @@ func (s *messages) updateCavity() bool {
 
 // denoise computes f_a(R_i,Σ_i) and f_c(R_i,Σ_i).
 func (s *messages) denoise() error {
-	if err := s.prior.Denoise(s.nextMean, s.nextVariance, s.cavityMean, s.cavityVariance); err != nil {
-		return err
+	for _, p := range s.parts {
+		if err := p.prior.Denoise(s.nextMean[p.from:p.to], s.nextVariance[p.from:p.to], s.cavityMean[p.from:p.to], s.cavityVariance[p.from:p.to]); err != nil {
+			return err
+		}
 	}
 	for _, i := range s.unmeasured {
-		s.nextMean[i], s.nextVariance[i] = s.priorMean, s.priorVariance
+		s.nextMean[i], s.nextVariance[i] = s.moments(i)
 	}
 	for i, v := range s.nextVariance {
 		if !num.Finite(s.nextMean[i]) || !(v >= 0 && v <= math.MaxFloat64) {
@@ -168,9 +172,10 @@ func (s *messages) accept() float64 {
 			skip = skip[1:]
 			continue
 		}
+		priorMean, _ := s.moments(i)
 		widening := math.Sqrt(s.nextVariance[i]) - math.Sqrt(s.variance[i])
 		moved += num.Abs2(mean-s.mean[i]) + widening*widening
-		size += num.Abs2(mean-s.priorMean) + s.nextVariance[i]
+		size += num.Abs2(mean-priorMean) + s.nextVariance[i]
 	}
 	copy(s.mean, s.nextMean)
 	copy(s.variance, s.nextVariance)

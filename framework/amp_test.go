@@ -3,7 +3,6 @@ package framework_test
 import (
 	"fmt"
 	"math"
-	"math/cmplx"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -16,29 +15,16 @@ import (
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/instance"
+	"github.com/cbamp/cbamp/internal/testcase"
 )
 
 func TestIteratesEqualAnIndependentImplementation(t *testing.T) {
-	problem := storedProblem(t, "iterates", denoisers.BernoulliGaussian{Rho: 0.2, Mean: 0.5 - 0.25i, Var: 0.8}, 1e-3)
-	means, variances := stored(t, "iterates", "amp_mean").Entries(), stored(t, "iterates", "amp_variance").Words
-	check := func(t *testing.T, kernel string) {
-		seen := 0
-		result := solve(t, problem, framework.Options{Iterations: 8, RunAll: true, Observer: func(it framework.Iteration) {
-			for i := range it.Mean {
-				k := seen*len(it.Mean) + i
-				require.LessOrEqual(t, cmplx.Abs(it.Mean[i]-means[k]), 1e-10*(cmplx.Abs(means[k])+math.Sqrt(variances[k])))
-				require.InEpsilon(t, variances[k], it.Variance[i], 1e-10)
-			}
-			seen++
-			require.Equal(t, seen, it.Number)
-		}})
-		assert.Equal(t, 8, seen)
-		assert.Equal(t, kernel, result.Kernel)
-		assert.Equal(t, framework.MaxIterations, result.Status)
+	for method, estimator := range map[string]framework.Estimator{"amp": framework.AMP{}, "real_amp": framework.RealAMP{}} {
+		eachKernel(t, func(t *testing.T, kernel string) {
+			assert.Equal(t, kernel, testcase.CheckIterates(t, estimator, method, nil).Kernel)
+		})
+		testcase.CheckIterates(t, estimator, method, func(a linop.Operator) linop.Operator { return struct{ linop.Operator }{a} })
 	}
-	eachKernel(t, check)
-	problem.A = struct{ linop.Operator }{problem.A}
-	check(t, "operator")
 }
 
 // linearMMSE solves (AᴴA/σ² + I/τ) x = Aᴴy/σ² + μ/τ, as a real system.

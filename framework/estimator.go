@@ -89,6 +89,10 @@ type Result struct {
 	Method     string   // such as "amp"
 	Kernel     string   // such as "avx512", "avx2" or "portable"
 	Warnings   []string // reasons for caution, each a sentence for the user
+
+	// KeptMessages counts, over all iterations of expectation propagation, the
+	// edges that kept their message because the new one had no positive variance.
+	KeptMessages int
 }
 
 // Status says why an estimator stopped.

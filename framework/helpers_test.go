@@ -10,18 +10,14 @@ import (
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/framework/linop"
-	"github.com/cbamp/cbamp/internal/arrayio"
 	"github.com/cbamp/cbamp/internal/instance"
 	"github.com/cbamp/cbamp/internal/kernel"
+	"github.com/cbamp/cbamp/internal/testcase"
 )
 
 var sparse = denoisers.BernoulliGaussian{Rho: 0.1, Var: 1}
 
-func stored(t testing.TB, file, variable string) arrayio.Array {
-	a, err := arrayio.Read(arrayio.Ref{Path: "testdata/" + file + ".npz", Variable: variable}, false)
-	require.NoError(t, err)
-	return a
-}
+var stored = testcase.Array
 
 func storedProblem(t testing.TB, file string, prior denoisers.Prior, noise float64) framework.Problem {
 	a := stored(t, file, "A")
@@ -34,7 +30,7 @@ func dense(t testing.TB, rows int, entries []complex128) *linop.Dense {
 	return a
 }
 
-func draw(t testing.TB, rows, cols int, prior instance.Prior, noise float64) instance.Instance {
+func draw(t testing.TB, rows, cols int, prior denoisers.Prior, noise float64) instance.Instance {
 	drawn, err := instance.Draw(rand.New(rand.NewPCG(uint64(rows), uint64(cols))), rows, cols, prior, noise)
 	require.NoError(t, err)
 	return drawn

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/num"
 )
@@ -30,8 +31,8 @@ type model struct {
 	// denoiser, and 1 otherwise.
 	sigmaScale float64
 
-	priorMean     complex128
-	priorVariance float64
+	parts                     []part  // one, or in real AMP two of one length
+	priorVariance, priorPower float64 // averaged over them
 
 	// startMisfit bounds what ‖y − Ax‖² should be before anything is known of x.
 	startMisfit float64
@@ -39,10 +40,35 @@ type model struct {
 	warnings []string
 }
 
+// part is a run of entries of x that share a prior.
+type part struct {
+	prior    denoisers.Prior
+	from, to int
+	mean     complex128
+	variance float64
+}
+
+func newPart(prior denoisers.Prior, from, to int) part {
+	mean, variance := prior.Moments()
+	return part{prior, from, to, mean, variance}
+}
+
+// moments returns those of entry i's prior.
+func (m *model) moments(i int) (mean complex128, variance float64) {
+	p := &m.parts[0]
+	if i >= p.to {
+		p = &m.parts[1]
+	}
+	return p.mean, p.variance
+}
+
 // newModel returns a model that is fit for the first sweep; see calibrate.
-func newModel(p Problem) *model {
-	m := &model{y: p.Y, sigmaScale: 1}
-	m.priorMean, m.priorVariance = p.Prior.Moments()
+func newModel(p Problem, parts ...part) *model {
+	m := &model{y: p.Y, sigmaScale: 1, parts: parts}
+	for _, part := range parts {
+		m.priorVariance += part.variance / float64(len(parts))
+		m.priorPower += (num.Abs2(part.mean) + part.variance) / float64(len(parts))
+	}
 	noise := p.Noise
 	if p.realSignal() {
 		m.sigmaScale = 2
@@ -81,16 +107,15 @@ func (m *model) calibrate(a linop.Operator, firstV []float64) error {
 	if powerA == 0 {
 		return errors.New("every entry of A is zero, or vanishes in double precision when squared and weighted by the prior, so y says nothing about x")
 	}
-	priorPower := num.Abs2(m.priorMean) + m.priorVariance
 	if !signal {
-		powerY = powerA * priorPower
+		powerY = powerA * m.priorPower
 	}
-	powerX, expectedY := powerY/powerA, powerA*priorPower+powerNoise
+	powerX, expectedY := powerY/powerA, powerA*m.priorPower+powerNoise
 	for _, q := range []struct {
 		what  string
 		power float64
 	}{
-		{"the prior", priorPower}, {"A", powerA}, {"y", powerY},
+		{"the prior", m.priorPower}, {"A", powerA}, {"y", powerY},
 		{"the x that y implies", powerX}, {"the y that the prior and noise imply", expectedY},
 	} {
 		if !(q.power >= 1/powerRange && q.power <= powerRange) {
@@ -113,9 +138,13 @@ func badRow(a linop.Operator, row int, v float64) error {
 		_, cols := a.Dims()
 		for col := range cols {
 			if e := entries.At(row, col); !num.Finite(e) {
-				return fmt.Errorf("the matrix A holds %s at row %d, column %d (counting from 0)", num.Defect(e), row, col)
+				return badEntry(e, row, col)
 			}
 		}
 	}
 	return fmt.Errorf("row %d of A (counting from 0), squared and weighted by the prior's variance, adds up to %g; change the data's units", row, v)
+}
+
+func badEntry(e complex128, row, col int) error {
+	return fmt.Errorf("the matrix A holds %s at row %d, column %d (counting from 0)", num.Defect(e), row, col)
 }

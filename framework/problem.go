@@ -7,6 +7,7 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/capability"
 	"github.com/cbamp/cbamp/internal/num"
 )
 
@@ -42,20 +43,8 @@ func (p Problem) Validate() error {
 			return fmt.Errorf("y holds %s at index %d (counting from 0)", num.Defect(y), a)
 		}
 	}
-	if v, ok := p.Prior.(denoisers.Validator); ok {
-		if err := v.Validate(); err != nil {
-			return fmt.Errorf("prior: %w", err)
-		}
-	}
-	if mean, variance := p.Prior.Moments(); !num.Finite(mean) || !(variance > 0) || math.IsInf(variance, 0) {
-		return fmt.Errorf("the prior needs a finite mean and a finite, positive variance, but has %g and %g", mean, variance)
-	}
-	return nil
+	return capability.Validate(p.Prior)
 }
 
 // realSignal reports whether Ax is real for every x that the prior allows.
-func (p Problem) realSignal() bool {
-	prior, priorKnows := p.Prior.(denoisers.RealValued)
-	a, aKnows := p.A.(linop.RealValued)
-	return priorKnows && aKnows && prior.IsReal() && a.IsReal()
-}
+func (p Problem) realSignal() bool { return capability.IsReal(p.Prior) && capability.IsReal(p.A) }

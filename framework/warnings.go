@@ -3,6 +3,7 @@ package framework
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/cbamp/cbamp/internal/num"
 )
@@ -13,10 +14,12 @@ const maxSurprise = 10
 
 // doubts gives the reasons to distrust a run that did not diverge.
 func (s *messages) doubts(iterations int, change, tolerance float64) (warnings []string) {
-	if n := len(s.unmeasured); n > 0 {
+	// Real AMP has two unknowns for each column of A; the first stands for both.
+	cols := s.parts[0].to
+	if n, _ := slices.BinarySearch(s.unmeasured, cols); n > 0 {
 		warnings = append(warnings, fmt.Sprintf(
 			"A is zero in %d of its %d columns (first in column %d, counting from 0). Those entries of x are not measured, and keep the prior's mean and variance.",
-			n, len(s.mean), s.unmeasured[0]))
+			n, cols, s.unmeasured[0]))
 	}
 	if change > tolerance {
 		warnings = append(warnings, fmt.Sprintf(

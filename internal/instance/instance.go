@@ -2,6 +2,8 @@
 package instance
 
 import (
+	"crypto/sha256"
+	"encoding/binary"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -10,51 +12,88 @@ import (
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/buffer"
+	"github.com/cbamp/cbamp/internal/capability"
 	"github.com/cbamp/cbamp/internal/num"
 )
 
-// Prior is a prior that can be drawn from.
-type Prior interface {
-	denoisers.Prior
-	denoisers.Sampler
+// Setting is a distribution of problems y = Ax + w, with independent
+// A_ai ~ CN(0, 1/Cols) and w_a ~ CN(0, Noise). Under a real prior both are real.
+type Setting struct {
+	Rows, Cols int
+	Prior      denoisers.Prior
+	Noise      float64
 }
+
+// Rows returns the number of measurements nearest to αN, and at least one.
+func Rows(alpha float64, n int) int { return int(min(max(1, math.Round(alpha*float64(n))), 1e15)) }
 
 // Instance is a problem together with the x that made it.
 type Instance struct {
 	framework.Problem
-	Entries []complex128 // of A, in row-major order
+	Entries []complex128 // of A, in row-major order; nil if A is real
 	X       []complex128
 }
 
-// Draw returns y = Ax + w with independent A_ai ~ CN(0, 1/cols) and w_a ~ CN(0, noise).
-func Draw(rng *rand.Rand, rows, cols int, prior Prior, noise float64) (Instance, error) {
-	words, err := buffer.New(rows, cols, 2)
-	if err != nil {
-		return Instance{}, fmt.Errorf("a %d×%d matrix: %w", rows, cols, err)
-	}
-	entries := buffer.Complex(words)
-	a, err := linop.NewDense(rows, cols, entries)
-	if err != nil {
-		return Instance{}, err
-	}
-	x, y := make([]complex128, cols), make([]complex128, rows)
-	if err := prior.Sample(x, rng); err != nil {
-		return Instance{}, err
-	}
-	fill(rng, entries, 1/float64(cols))
-	fill(rng, y, noise)
-	for row := range y {
-		for i, e := range entries[row*cols:][:cols] {
-			y[row] += e * x[i]
-		}
-	}
-	return Instance{framework.Problem{A: a, Y: y, Prior: prior, Noise: noise}, entries, x}, nil
+// Stream returns a generator that depends on the seed and the label alone.
+func Stream(seed uint64, label string) *rand.Rand {
+	sum := sha256.Sum256(fmt.Appendf(nil, "%d %s", seed, label))
+	return rand.New(rand.NewPCG(binary.LittleEndian.Uint64(sum[:]), binary.LittleEndian.Uint64(sum[8:])))
 }
 
-func fill(rng *rand.Rand, z []complex128, variance float64) {
-	deviation := math.Sqrt(variance / 2)
-	for i := range z {
-		z[i] = complex(deviation*rng.NormFloat64(), deviation*rng.NormFloat64())
+// Draw returns an instance that owns its matrix.
+func Draw(rng *rand.Rand, rows, cols int, prior denoisers.Prior, noise float64) (Instance, error) {
+	return new(Drawer).Draw(rng, Setting{rows, cols, prior, noise})
+}
+
+// Drawer draws one instance after another into the same memory.
+type Drawer struct{ words []float64 }
+
+// Draw returns an instance whose matrix lasts until the next call.
+func (d *Drawer) Draw(rng *rand.Rand, s Setting) (Instance, error) {
+	parts := 2
+	if capability.IsReal(s.Prior) {
+		parts = 1
+	}
+	var err error
+	if float64(s.Rows)*float64(s.Cols)*float64(parts) > float64(len(d.words)) {
+		if d.words, err = buffer.New(s.Rows, s.Cols, parts); err != nil {
+			return Instance{}, fmt.Errorf("a %d×%d matrix: %w", s.Rows, s.Cols, err)
+		}
+	}
+	drawn := Instance{X: make([]complex128, s.Cols)}
+	drawn.Y, drawn.Prior, drawn.Noise = make([]complex128, s.Rows), s.Prior, s.Noise
+	if err := capability.Sample(s.Prior, drawn.X, rng); err != nil {
+		return Instance{}, fmt.Errorf("drawing x: %w", err)
+	}
+	words, noise := d.words[:s.Rows*s.Cols*parts], make([]float64, s.Rows*parts)
+	fill(rng, words, 1/float64(s.Cols*parts))
+	fill(rng, noise, s.Noise/float64(parts))
+
+	if parts == 1 {
+		for row := range drawn.Y {
+			for i, e := range words[row*s.Cols:][:s.Cols] {
+				noise[row] += e * real(drawn.X[i])
+			}
+			drawn.Y[row] = complex(noise[row], 0)
+		}
+		drawn.A, err = linop.NewRealDense(s.Rows, s.Cols, words)
+		return drawn, err
+	}
+	drawn.Entries = buffer.Complex(words)
+	for row, y := range buffer.Complex(noise) {
+		for i, e := range drawn.Entries[row*s.Cols:][:s.Cols] {
+			y += e * drawn.X[i]
+		}
+		drawn.Y[row] = y
+	}
+	drawn.A, err = linop.NewDense(s.Rows, s.Cols, drawn.Entries)
+	return drawn, err
+}
+
+func fill(rng *rand.Rand, words []float64, variance float64) {
+	deviation := math.Sqrt(variance)
+	for i := range words {
+		words[i] = deviation * rng.NormFloat64()
 	}
 }
 

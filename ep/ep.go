@@ -1,0 +1,114 @@
+// Package ep is expectation propagation on the full factor graph, with a message
+// on every edge. It is the reference that CB-AMP approximates, and so shares the
+// problem, the result and the priors with package framework but no arithmetic.
+package ep
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+
+	"github.com/cbamp/cbamp/framework"
+	"github.com/cbamp/cbamp/graph"
+)
+
+var _ framework.Estimator = EP{}
+
+// EP is the estimator. Its time and memory are proportional to the number of
+// non-zero entries of A. Damping applies to the messages from factors to variables.
+type EP struct{}
+
+// The misfit, in units of its bound at the start, that counts as divergence
+// during a run and at its end.
+const (
+	misfitOnTheWay = 1e8
+	misfitAtTheEnd = 10
+)
+
+// Estimate implements [framework.Estimator].
+func (EP) Estimate(ctx context.Context, problem framework.Problem, options framework.Options) (*framework.Result, error) {
+	if err := cmp.Or(problem.Validate(), options.Validate()); err != nil {
+		return nil, err
+	}
+	g, err := graph.New(ctx, problem.A)
+	if err != nil {
+		return nil, err
+	}
+	s, err := newState(g, problem, options.Threads)
+	if err != nil {
+		return nil, err
+	}
+	result := &framework.Result{Method: "ep", Kernel: "graph", Mean: make([]complex128, len(s.beliefs)), Variance: make([]float64, len(s.beliefs))}
+	s.publish(result)
+	result.Status, err = s.run(ctx, options, result)
+	return result, err
+}
+
+func (s *state) run(ctx context.Context, options framework.Options, result *framework.Result) (framework.Status, error) {
+	tolerance := cmp.Or(options.Tolerance, framework.DefaultTolerance)
+	var damping float64 // the first messages have no predecessors
+	for {
+		if err := ctx.Err(); err != nil {
+			return framework.Canceled, err
+		}
+		total := s.pass(damping)
+		result.KeptMessages += total.kept
+		if !s.combine(total.evidence) || !(total.misfit <= misfitOnTheWay*s.blindMisfit) {
+			return framework.Diverged, divergence(result.Iterations)
+		}
+		change, err := s.believe()
+		if err != nil {
+			return framework.Failed, fmt.Errorf("the prior failed in iteration %d: %w", result.Iterations+1, err)
+		}
+		change, damping = change/(1-damping), options.Damping
+
+		result.Iterations++
+		s.publish(result)
+		if options.Observer != nil {
+			options.Observer(framework.Iteration{Number: result.Iterations, Mean: result.Mean, Variance: result.Variance, Change: change})
+		}
+		status := framework.Converged
+		if change > tolerance || options.RunAll {
+			if result.Iterations < cmp.Or(options.Iterations, framework.DefaultIterations) {
+				continue
+			}
+			status = framework.MaxIterations
+		}
+		if total.misfit > misfitAtTheEnd*s.blindMisfit {
+			return framework.Diverged, divergence(result.Iterations)
+		}
+		result.Warnings = s.warnings(total, change, tolerance)
+		return status, nil
+	}
+}
+
+func (s *state) publish(result *framework.Result) {
+	for i, belief := range s.beliefs {
+		result.Mean[i], result.Variance[i] = belief.Mean, belief.Variance
+	}
+}
+
+func divergence(iterations int) error {
+	return fmt.Errorf("%w after %d iterations. EP updates all its messages at once, which can overshoot if A has a non-zero mean, "+
+		"correlated columns or poor conditioning. Damping may help", framework.ErrDiverged, iterations)
+}
+
+func (s *state) warnings(last *tally, change, tolerance float64) (list []string) {
+	add := func(format string, args ...any) { list = append(list, fmt.Sprintf(format, args...)) }
+	if s.droppedPart {
+		add("A and the prior are real, so the imaginary part of y is taken to be noise alone.")
+	}
+	if n := len(s.beliefs) - len(s.measured); n > 0 {
+		add("A is zero in %d of its %d columns. Those entries of x are not measured, and keep the prior's mean and variance.", n, len(s.beliefs))
+	}
+	if change > tolerance {
+		add("The estimate had not settled: its last relative change was %.2g, above %g. Allow more iterations, or try damping.", change, tolerance)
+	}
+	if surprise := last.surprise / float64(s.liveFactors); surprise > 10 {
+		add("The residual has %.3g times the power that the model predicts, so the variances are too small. Check the noise and the prior.", surprise)
+	}
+	if _, _, edges := s.graph.Size(); last.kept > 0 {
+		add("In the last iteration, %d of %d edges kept their old message, as the new one had no positive variance. The answer is not quite a fixed point of EP.", last.kept, edges)
+	}
+	return list
+}

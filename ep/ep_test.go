@@ -1,0 +1,153 @@
+package ep_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/cmplx"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/ep"
+	"github.com/cbamp/cbamp/framework"
+	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/instance"
+	"github.com/cbamp/cbamp/internal/testcase"
+	"github.com/cbamp/cbamp/validation"
+)
+
+var sparse = denoisers.BernoulliGaussian{Rho: 0.1, Var: 1}
+
+func solve(t testing.TB, problem framework.Problem, options framework.Options) *framework.Result {
+	result, err := ep.EP{}.Estimate(t.Context(), problem, options)
+	require.NoError(t, err)
+	return result
+}
+
+func draw(t testing.TB, rows, cols int, prior denoisers.Prior, noise float64) instance.Instance {
+	in, err := instance.Draw(instance.Stream(1, t.Name()), rows, cols, prior, noise)
+	require.NoError(t, err)
+	return in
+}
+
+func TestIteratesEqualAnIndependentImplementation(t *testing.T) {
+	testcase.CheckIterates(t, ep.EP{}, "ep", nil)
+}
+
+func TestExactDataStayRecovered(t *testing.T) {
+	for _, prior := range []denoisers.Prior{sparse, denoisers.BernoulliGaussian{Rho: 0.1, Mean: 1e9, Var: 1e18, Real: true}} {
+		in := draw(t, 100, 200, prior, 0)
+		_, unit := prior.Moments()
+		assert.Less(t, instance.MSE(solve(t, in.Problem, framework.Options{RunAll: true}).Mean, in.X), 1e-20*unit)
+	}
+}
+
+// Each factor joins one variable that is already in the tree to up to two new ones.
+func TestGaussianTreeIsExact(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 4))
+	for _, onLine := range []bool{false, true} {
+		normal := func() complex128 {
+			if onLine {
+				return complex(rng.NormFloat64(), 0)
+			}
+			return complex(rng.NormFloat64(), rng.NormFloat64())
+		}
+		const rows, cols = 20, 41
+		entries, y, used := make([]complex128, rows*cols), make([]complex128, rows), 1
+		for row := range rows {
+			y[row], entries[row*cols+rng.IntN(used)] = normal(), normal()
+			for range rng.IntN(3) {
+				entries[row*cols+used] = normal()
+				used++
+			}
+		}
+		a, err := linop.NewDense(rows, cols, entries)
+		require.NoError(t, err)
+		problem := framework.Problem{A: a, Y: y, Prior: denoisers.Gaussian{Mean: normal(), Var: 2, Real: onLine}, Noise: 0.1}
+		mean, variance, err := validation.ExactPosterior(t.Context(), problem)
+		require.NoError(t, err)
+
+		result := solve(t, problem, framework.Options{Iterations: rows + 1, RunAll: true})
+		assert.Less(t, instance.MSE(result.Mean, mean), 1e-24)
+		assert.InEpsilonSlice(t, variance, result.Variance, 1e-12)
+		assert.Contains(t, result.Warnings[0], fmt.Sprintf("zero in %d of its", cols-used))
+	}
+}
+
+func TestAwkwardCasesComeNearTheGenie(t *testing.T) {
+	for _, name := range []string{"tiny", "huge", "column_scales", "zero_rows_columns"} {
+		c := testcase.Load(t, name)
+		assert.Less(t, c.AboveGenie(solve(t, c.Problem, framework.Options{}).Mean), 0.5, name)
+	}
+	for _, mean := range solve(t, testcase.Load(t, "zero_y").Problem, framework.Options{}).Mean {
+		assert.Zero(t, mean)
+	}
+}
+
+func TestDampingAndThreadsKeepTheFixedPoint(t *testing.T) {
+	in := draw(t, 200, 400, sparse, 1e-4)
+	plain := solve(t, in.Problem, framework.Options{Threads: 1, Tolerance: 1e-10})
+	damped := solve(t, in.Problem, framework.Options{Threads: 2, Tolerance: 1e-10, Damping: 0.4})
+	assert.Greater(t, damped.Iterations, plain.Iterations)
+	assert.Less(t, instance.MSE(plain.Mean, damped.Mean), 1e-18)
+}
+
+// With one measurement of each entry, the posterior of a doubtful entry is wider
+// than its evidence, and dividing the two leaves no Gaussian.
+func TestImproperMessagesAreKeptAndCounted(t *testing.T) {
+	a, err := linop.NewDense(2, 2, []complex128{1, 0, 0, 1})
+	require.NoError(t, err)
+	result := solve(t, framework.Problem{A: a, Y: []complex128{0.26i, 0}, Prior: sparse, Noise: 0.01}, framework.Options{})
+	assert.Equal(t, result.Iterations-1, result.KeptMessages)
+	assert.Positive(t, result.KeptMessages)
+	assert.Contains(t, result.Warnings[0], "1 of 2 edges kept")
+}
+
+type failing struct{ denoisers.Prior }
+
+func (failing) Denoise(mean []complex128, _ []float64, _ []complex128, _ []float64) error {
+	mean[0] = cmplx.NaN()
+	return nil
+}
+
+func TestEveryEndLeavesFiniteNumbers(t *testing.T) {
+	canceled, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	in := draw(t, 20, 40, sparse, 1e-4)
+	broken := in.Problem
+	broken.Prior = failing{sparse}
+	for _, c := range []struct {
+		ctx     context.Context
+		problem framework.Problem
+		want    framework.Status
+	}{{t.Context(), testcase.Load(t, "mean").Problem, framework.Diverged}, {t.Context(), broken, framework.Failed}, {canceled, in.Problem, framework.Canceled}} {
+		result, err := ep.EP{}.Estimate(c.ctx, c.problem, framework.Options{Observer: func(framework.Iteration) {
+			if c.want == framework.Canceled {
+				cancel()
+			}
+		}})
+		require.Error(t, err)
+		assert.Equal(t, c.want, result.Status)
+		assert.Equal(t, c.want == framework.Diverged, errors.Is(err, framework.ErrDiverged))
+		assert.False(t, math.IsNaN(instance.MSE(result.Mean, result.Mean)))
+	}
+}
+
+func BenchmarkIteration(b *testing.B) {
+	in := draw(b, 500, 1000, sparse, 1e-4)
+	b.ResetTimer()
+	solve(b, in.Problem, framework.Options{Iterations: b.N, RunAll: true})
+}
+
+func Example() {
+	a, _ := linop.NewRealDense(1, 2, []float64{1, 1})
+	problem := framework.Problem{A: a, Y: []complex128{3}, Prior: denoisers.Gaussian{Var: 1, Real: true}, Noise: 1}
+	result, _ := ep.EP{}.Estimate(context.Background(), problem, framework.Options{})
+	fmt.Printf("%.3f ± %.3f\n", real(result.Mean[0]), math.Sqrt(result.Variance[0]))
+	// Output: 1.000 ± 0.816
+}

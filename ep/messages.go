@@ -1,0 +1,149 @@
+package ep
+
+import (
+	"fmt"
+	"math"
+	"math/cmplx"
+	"sync"
+
+	"github.com/cbamp/cbamp/graph"
+)
+
+// roundoff is the relative error of a sum, below which a difference means nothing.
+const roundoff = 0x1p-50
+
+func times(a float64, z complex128) complex128 { return complex(a*real(z), a*imag(z)) }
+
+func square(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }
+
+// tally is what some of the factors found in one pass.
+type tally struct {
+	evidence []graph.Evidence // Σ_a H_ai and Σ_a P_ai
+	misfit   float64          // Σ_a |y_a − Z_a|²
+	surprise float64          // Σ_a |y_a − Z_a|²/(σ²+V_a)
+	kept     int              // edges that kept their old message
+}
+
+// pass updates every edge, and returns the total of all factors. Factors do not
+// depend on each other, so threads share them.
+func (s *state) pass(damping float64) *tally {
+	factors, _, _ := s.graph.Size()
+	var threads sync.WaitGroup
+	for k := range s.tallies {
+		threads.Go(func() {
+			t := tally{evidence: s.tallies[k].evidence}
+			clear(t.evidence)
+			for a := factors * k / len(s.tallies); a < factors*(k+1)/len(s.tallies); a++ {
+				if edges := s.graph.Factor(a); len(edges) > 0 {
+					z, v := s.toFactor(edges, &t)
+					s.toVariables(edges, s.y[a]-z, v, s.noise[a], damping, &t)
+				}
+			}
+			s.tallies[k] = t
+		})
+	}
+	threads.Wait()
+	total := &s.tallies[0]
+	for _, t := range s.tallies[1:] {
+		total.misfit, total.surprise, total.kept = total.misfit+t.misfit, total.surprise+t.surprise, total.kept+t.kept
+		for i, e := range t.evidence {
+			total.evidence[i].Shift += e.Shift
+			total.evidence[i].Precision += e.Precision
+		}
+	}
+	return total
+}
+
+// toFactor divides each variable's belief by what this factor told it,
+//
+//	ν_{i→a} = ν_i/(1 − ν_i P_ai)
+//	x̂_{i→a} = (x̂_i − ν_i H_ai)/(1 − ν_i P_ai)
+//
+// and returns Z_a = Σ_i A_ai x̂_{i→a} and V_a = Σ_i |A_ai|² ν_{i→a}. Where the
+// quotient is no Gaussian, the edge keeps its message.
+func (s *state) toFactor(edges []graph.Edge, t *tally) (z complex128, v float64) {
+	for k := range edges {
+		e := &edges[k]
+		belief := s.beliefs[e.Variable]
+		if rest := 1 - belief.Variance*e.ToVariable.Precision; rest > 1024*roundoff {
+			widen := 1 / rest
+			e.ToFactor.Variance = widen * belief.Variance
+			e.ToFactor.Mean = times(widen, belief.Mean-times(belief.Variance, e.ToVariable.Shift))
+		} else {
+			t.kept++
+		}
+		z += e.Gain * e.ToFactor.Mean
+		v += square(e.Gain) * e.ToFactor.Variance
+	}
+	return z, v
+}
+
+// toVariables is given y_a − Z_a and V_a. Each sum over j ≠ i is that total less one term.
+//
+//	Z_{a→i} = Σ_{j≠i} A_aj x̂_{j→a}
+//	V_{a→i} = Σ_{j≠i} |A_aj|² ν_{j→a}
+//	P_ai = |A_ai|²/(σ²+V_{a→i})
+//	H_ai = A*_ai (y_a − Z_{a→i})/(σ²+V_{a→i})
+func (s *state) toVariables(edges []graph.Edge, residual complex128, v, noise, damping float64, t *tally) {
+	t.misfit += square(residual)
+	t.surprise += square(residual) / (noise + v)
+	spread := noise + v*(1+roundoff) // so that the subtraction cannot leave less than σ²
+	for k := range edges {
+		e := &edges[k]
+		power := square(e.Gain)
+		weight := (1 - damping) / (spread - power*e.ToFactor.Variance)
+		message := graph.Evidence{
+			Precision: weight*power + damping*e.ToVariable.Precision,
+			Shift:     times(weight, cmplx.Conj(e.Gain)*(residual+e.Gain*e.ToFactor.Mean)) + times(damping, e.ToVariable.Shift),
+		}
+		e.ToVariable = message
+		sum := &t.evidence[e.Variable]
+		sum.Precision += message.Precision
+		sum.Shift += message.Shift
+	}
+}
+
+// combine multiplies the messages that reach each variable, and reports whether all are finite.
+//
+//	Σ_i = 1/Σ_a P_ai
+//	R_i = Σ_i · Σ_a H_ai
+func (s *state) combine(evidence []graph.Evidence) bool {
+	s.measured, s.r, s.sigma = s.measured[:0], s.r[:0], s.sigma[:0]
+	for i, e := range evidence {
+		sigma := 1 / e.Precision
+		if math.IsInf(s.widening*sigma, 1) {
+			continue
+		}
+		r := times(sigma, e.Shift)
+		if !(sigma > 0) || cmplx.IsNaN(r) || cmplx.IsInf(r) {
+			return false
+		}
+		s.measured, s.r, s.sigma = append(s.measured, i), append(s.r, r), append(s.sigma, s.widening*sigma)
+	}
+	return true
+}
+
+// believe sets x̂_i = f_a(R_i,Σ_i) and ν_i = f_c(R_i,Σ_i), and returns the change
+// as [framework.Iteration] defines it, damping aside.
+func (s *state) believe() (change float64, err error) {
+	mean, variance := s.posteriorMean[:len(s.r)], s.posteriorVariance[:len(s.r)]
+	if err := s.prior.Denoise(mean, variance, s.r, s.sigma); err != nil {
+		return 0, err
+	}
+	for k, m := range mean {
+		if cmplx.IsNaN(m) || cmplx.IsInf(m) || !(variance[k] >= 0) || math.IsInf(variance[k], 0) {
+			return 0, fmt.Errorf("at R = %g and Σ = %g it returned the mean %g and variance %g", s.r[k], s.sigma[k], m, variance[k])
+		}
+	}
+	var step, extent float64
+	for k, i := range s.measured {
+		old := s.beliefs[i]
+		step += square(mean[k]-old.Mean) + square(complex(math.Sqrt(variance[k])-math.Sqrt(old.Variance), 0))
+		extent += square(mean[k]-s.start.Mean) + variance[k]
+		s.beliefs[i] = graph.Gaussian{Mean: mean[k], Variance: variance[k]}
+	}
+	if extent == 0 {
+		extent = max(step, math.SmallestNonzeroFloat64)
+	}
+	return math.Sqrt(step / extent), nil
+}

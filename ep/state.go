@@ -1,0 +1,105 @@
+package ep
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"runtime"
+	"slices"
+
+	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/framework"
+	"github.com/cbamp/cbamp/graph"
+	"github.com/cbamp/cbamp/internal/capability"
+)
+
+const (
+	// leastNoise is σ² for exact data, as a share of the row's signal power.
+	// Without it V falls to zero, and rounding errors are taken for signal.
+	leastNoise = 1e-26
+
+	// widestPower bounds the powers that can be inverted and summed at that floor.
+	widestPower = 1e250
+
+	edgesPerThread = 1 << 15
+)
+
+// state is the graph with all else that an iteration reads and writes.
+type state struct {
+	graph    *graph.Graph
+	y        []complex128
+	noise    []float64 // σ² of each factor
+	prior    denoisers.Prior
+	start    graph.Gaussian // the prior's moments
+	widening float64        // 2 in a real model, where real noise s is Σ = 2s; else 1
+
+	beliefs []graph.Gaussian // x̂_i, ν_i
+	tallies []tally          // one for each thread
+
+	// The variables that have evidence, and the denoiser's arguments for them.
+	measured                 []int
+	r, posteriorMean         []complex128
+	sigma, posteriorVariance []float64
+
+	liveFactors int     // those with an edge
+	blindMisfit float64 // bounds ‖y − Ax‖² while nothing is known of x
+	droppedPart bool    // Im y was set aside as noise
+}
+
+func newState(g *graph.Graph, p framework.Problem, threads int) (*state, error) {
+	_, n, edges := g.Size()
+	if edges == 0 {
+		return nil, errors.New("every entry of A is zero, so y says nothing about x")
+	}
+	s := &state{
+		graph: g, y: slices.Clone(p.Y), prior: p.Prior, widening: 1,
+		posteriorMean: make([]complex128, n), posteriorVariance: make([]float64, n),
+	}
+	s.start.Mean, s.start.Variance = p.Prior.Moments()
+	s.beliefs = slices.Repeat([]graph.Gaussian{s.start}, n)
+	for range max(1, min(cmp.Or(threads, runtime.GOMAXPROCS(0)), edges/max(edgesPerThread, n))) {
+		s.tallies = append(s.tallies, tally{evidence: make([]graph.Evidence, n)})
+	}
+	if capability.IsReal(p.Prior) && capability.IsReal(p.A) {
+		s.widening = 2
+		for a, y := range s.y {
+			s.y[a], s.droppedPart = complex(real(y), 0), s.droppedPart || imag(y) != 0
+		}
+		if s.droppedPart {
+			p.Noise /= 2
+		}
+	}
+	return s, s.setNoise(p.Noise)
+}
+
+// setNoise also sets what else depends on the data's units.
+func (s *state) setNoise(noise float64) error {
+	s.noise = make([]float64, len(s.y))
+	var powerA, powerY float64
+	var heard bool
+	for a := range s.y {
+		edges := s.graph.Factor(a)
+		for _, e := range edges {
+			s.noise[a] += square(e.Gain) // the row's power, for now
+		}
+		if len(edges) > 0 {
+			powerA, powerY, heard = powerA+s.noise[a], powerY+square(s.y[a]), heard || s.y[a] != 0
+			s.liveFactors++
+		}
+	}
+	powerPrior := square(s.start.Mean) + s.start.Variance
+	if !heard {
+		powerY = powerA * powerPrior
+	}
+	s.blindMisfit = powerY + powerA*powerPrior + noise*float64(s.liveFactors)
+	for _, power := range []float64{powerA, powerY, powerPrior, powerY / powerA, powerA * powerPrior, s.blindMisfit} {
+		if !(power >= 1/widestPower && power <= widestPower) {
+			return fmt.Errorf("the powers of A (%.3g), y (%.3g), the prior (%.3g) and the noise (%.3g) are too extreme for double precision; change the data's units",
+				powerA, powerY, powerPrior, noise)
+		}
+	}
+	for a, rowPower := range s.noise {
+		s.noise[a] = max(noise, leastNoise*powerY*max(rowPower/powerA, leastNoise))
+	}
+	return nil
+}

@@ -1,0 +1,141 @@
+package stateevo
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"reflect"
+
+	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/capability"
+	"github.com/cbamp/cbamp/internal/num"
+)
+
+// ErrPrior is wrapped by the error for a denoiser that fails, or returns an
+// impossible value, in the course of a prediction.
+var ErrPrior = errors.New("the prior failed")
+
+// effort trades time for accuracy.
+type effort struct {
+	tolerance float64 // on the quadrature's own, pessimistic, estimate of its relative error
+	points    int     // for the sampled part of a prior
+}
+
+var (
+	coarse = effort{1e-2, 1 << 11}
+	medium = effort{1e-4, 1 << 13}
+	fine   = effort{1e-7, 1 << 16}
+)
+
+// channel is the scalar problem R = x + noise to which AMP reduces each entry.
+// Real AMP has two legs, for Re x and Im x, whose errors add.
+type channel []leg
+
+type leg struct {
+	source   *source
+	denoiser denoisers.Prior
+	narrow   []denoisers.Component // where the denoiser may change abruptly
+	axes     int                   // 1 for real noise, 2 for circular
+	share    float64               // of the noise's variance, on each axis
+	copies   float64
+}
+
+func newChannel(ctx context.Context, m Model) (channel, error) {
+	if err := validatePriors(m); err != nil {
+		return nil, err
+	}
+	realModel := capability.IsReal(m.Prior) && capability.IsReal(m.truth().Prior)
+	var re, im denoisers.Prior
+	if m.RealAMP && !realModel {
+		var err error
+		if re, im, err = capability.Marginals(m.Prior); err != nil {
+			return nil, err
+		}
+	}
+	x, err := newSource(ctx, m.truth().Prior, m.Seed)
+	switch {
+	case err != nil:
+		return nil, err
+	case realModel:
+		return channel{newLeg(x, m.Prior, 1, 1)}, nil
+	case !m.RealAMP:
+		return channel{newLeg(x, m.Prior, 2, 0.5)}, nil
+	}
+	c := channel{newLeg(x.along(0), re, 1, 0.5), newLeg(x.along(1), im, 1, 0.5)}
+	if reflect.DeepEqual(c[0], c[1]) {
+		c[0].copies = 2
+		return c[:1], nil
+	}
+	return c, nil
+}
+
+func newLeg(x *source, denoiser denoisers.Prior, axes int, share float64) leg {
+	narrow, err := capability.Components(denoiser)
+	if err != nil {
+		narrow = []denoisers.Component{{}} // a spike at zero is the usual case
+		for _, b := range x.blobs {
+			narrow = append(narrow, denoisers.Component{Mean: complex(b.mean[0], b.mean[1]), Var: b.variance[0] + b.variance[1]})
+		}
+	}
+	return leg{x, denoiser, narrow, axes, share, 1}
+}
+
+// errors returns E and V for noise of the given true and assumed variance.
+func (c channel) errors(ctx context.Context, spread, sigma float64, effort effort) (total State, err error) {
+	if !(min(spread, sigma) > 1e-290 && max(spread, sigma) < 1e290) {
+		return State{}, fmt.Errorf("the effective noise is %.3g, and %.3g as assumed, which is beyond double precision; check alpha and the units", spread, sigma)
+	}
+	for _, l := range c {
+		p := &probe{leg: l, noise: l.share * spread, sigma: 2 * l.share * sigma}
+		sampled, err := p.average(effort.points)
+		if err != nil {
+			return State{}, err
+		}
+		if l.source.drawn {
+			effort.tolerance = max(effort.tolerance, 1e-4)
+		}
+		integrated, err := p.integrate(ctx, effort.tolerance, sampled)
+		if err != nil {
+			return State{}, err
+		}
+		total.add(l.copies, sampled)
+		total.add(l.copies, integrated)
+	}
+	return total, ctx.Err()
+}
+
+func (s *State) add(weight float64, other State) {
+	s.MSE += weight * other.MSE
+	s.Variance += weight * other.Variance
+}
+
+// probe is a leg at one noise level, with room for a batch of points.
+type probe struct {
+	leg
+	noise float64 // the true variance on each axis
+	sigma float64 // the denoiser's Σ
+
+	r, mean          []complex128
+	sigmas, variance []float64
+}
+
+// denoise sets mean and variance from r.
+func (p *probe) denoise() error {
+	n := len(p.r)
+	if len(p.sigmas) < n {
+		p.mean, p.variance, p.sigmas = make([]complex128, n), make([]float64, n), make([]float64, n)
+		for i := range p.sigmas {
+			p.sigmas[i] = p.sigma
+		}
+	}
+	if err := p.denoiser.Denoise(p.mean[:n], p.variance[:n], p.r, p.sigmas[:n]); err != nil {
+		return fmt.Errorf("%w: %w", ErrPrior, err)
+	}
+	for i, r := range p.r {
+		if v := p.variance[i]; !num.Finite(p.mean[i]) || !(v >= 0 && v <= math.MaxFloat64) {
+			return fmt.Errorf("%w: it returned the mean %g and variance %g at R = %g and Σ = %g", ErrPrior, p.mean[i], v, r, p.sigma)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,185 @@
+package stateevo
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/integrate/quad"
+
+	"github.com/cbamp/cbamp/internal/num"
+)
+
+const (
+	order      = 12 // Gauss-Legendre nodes on each axis of a cell
+	reach      = 12 // standard deviations; what lies beyond weighs under 1e-32
+	batchCells = 256
+	mostCells  = 2000 // for each blob; only rounding noise in the denoiser uses them up
+)
+
+// The rule on [−1, 1], and two that give the last Legendre coefficients of the
+// polynomial through its nodes. Those show how far the polynomial is from the integrand.
+var nodes, weights, tails = func() (x, w [order]float64, tails [2][order]float64) {
+	quad.Legendre{}.FixedLocations(x[:], w[:], -1, 1)
+	for k := range order {
+		previous, current := 1.0, x[k]
+		for n := 1.0; n < order-1; n++ {
+			previous, current = current, ((2*n+1)*x[k]*current-n*previous)/(n+1)
+		}
+		tails[0][k], tails[1][k] = w[k]*previous, w[k]*current
+	}
+	return x, w, tails
+}()
+
+// cell is a rectangle of one blob's R, in standard deviations from its mean.
+type cell struct {
+	blob      *blob
+	low, high [2]float64
+	value     State
+	doubt     [2]State // the error along each axis
+}
+
+// integrate returns the blobs' part of E and V, given the other part. It halves the
+// most doubtful cells until the doubt is within the tolerance.
+func (p *probe) integrate(ctx context.Context, tolerance float64, other State) (State, error) {
+	var cells, fresh []cell
+	for k := range p.source.blobs {
+		fresh = append(fresh, p.firstCells(&p.source.blobs[k])...)
+	}
+	most := len(fresh) + mostCells*len(p.source.blobs)
+	for {
+		for batch := range slices.Chunk(fresh, batchCells) {
+			if err := ctx.Err(); err != nil {
+				return State{}, err
+			}
+			if err := p.evaluate(batch); err != nil {
+				return State{}, err
+			}
+		}
+		cells, fresh = append(cells, fresh...), fresh[:0]
+
+		var total, doubt State
+		for _, c := range cells {
+			total.add(1, c.value)
+			doubt.add(1, c.doubt[0])
+			doubt.add(1, c.doubt[1])
+		}
+		negligible := 1e-20 * min(p.noise, p.sigma)
+		allowed := State{tolerance*(total.MSE+other.MSE) + negligible, tolerance*(total.Variance+other.Variance) + negligible}
+		excess := func(s State) float64 { return max(s.MSE/allowed.MSE, s.Variance/allowed.Variance) }
+		if !(excess(doubt) > 1) || len(cells) > most {
+			return total, nil
+		}
+		share := 0.5 / float64(len(cells))
+		cells = slices.DeleteFunc(cells, func(c cell) bool {
+			axis := 0
+			if excess(c.doubt[1]) > excess(c.doubt[0]) {
+				axis = 1
+			}
+			if excess(c.doubt[axis]) < share {
+				return false
+			}
+			lower, upper := c, c
+			lower.high[axis] = (c.low[axis] + c.high[axis]) / 2
+			upper.low[axis] = lower.high[axis]
+			fresh = append(fresh, lower, upper)
+			return true
+		})
+		if len(fresh) == 0 {
+			return total, nil
+		}
+	}
+}
+
+// firstCells cuts a blob finely around each much narrower part of the assumed
+// prior. The denoiser has a step there, which a coarse cell would not notice.
+func (p *probe) firstCells(b *blob) (cells []cell) {
+	cuts := [2][]float64{1: {0, 0}}
+	for axis := range p.axes {
+		deviation := math.Sqrt(b.variance[axis] + p.noise)
+		list := []float64{-reach, -4, 0, 4, reach}
+		for _, c := range p.narrow {
+			centre := ([2]float64{real(c.Mean), imag(c.Mean)}[axis] - b.mean[axis]) / deviation
+			width := math.Sqrt(c.Var+p.sigma) / deviation
+			if width < 0.1 && math.Pow(width, float64(p.axes)) > 1e-12 && math.Abs(centre) < reach {
+				list = append(list, centre-10*width, centre-4*width, centre, centre+4*width, centre+10*width)
+			}
+		}
+		slices.Sort(list)
+		cuts[axis] = slices.Compact(list)
+	}
+	for i := range len(cuts[0]) - 1 {
+		for j := range len(cuts[1]) - 1 {
+			cells = append(cells, cell{blob: b, low: [2]float64{cuts[0][i], cuts[1][j]}, high: [2]float64{cuts[0][i+1], cuts[1][j+1]}})
+		}
+	}
+	return cells
+}
+
+// line is a cell's nodes on one axis. Given R there, x is normal within the blob.
+type line struct {
+	r, mean, density [order]float64
+	variance         float64
+}
+
+func (p *probe) line(c *cell, axis int) (l line) {
+	variance, half := c.blob.variance[axis], (c.high[axis]-c.low[axis])/2
+	gain, deviation := variance/(variance+p.noise), math.Sqrt(variance+p.noise)
+	l.variance = gain * p.noise
+	for k, node := range nodes {
+		t := c.low[axis] + half*(1+node)
+		l.r[k], l.mean[k] = c.blob.mean[axis]+t*deviation, c.blob.mean[axis]+gain*t*deviation
+		l.density[k] = half * math.Exp(-t*t/2) / math.Sqrt(2*math.Pi)
+	}
+	return l
+}
+
+func (p *probe) evaluate(cells []cell) error {
+	depth := 1 // nodes on the second axis
+	lines := make([][2]line, len(cells))
+	p.r = p.r[:0]
+	for k := range cells {
+		lines[k][0] = p.line(&cells[k], 0)
+		lines[k][1].density[0] = 1 / weights[0]
+		if p.axes == 2 {
+			lines[k][1], depth = p.line(&cells[k], 1), order
+		}
+		for _, re := range lines[k][0].r {
+			for _, im := range lines[k][1].r[:depth] {
+				p.r = append(p.r, complex(re, im))
+			}
+		}
+	}
+	if err := p.denoise(); err != nil {
+		return err
+	}
+	at := 0
+	for k := range cells {
+		c, re, im := &cells[k], &lines[k][0], &lines[k][1]
+		var profile [2][order]State // the integrand on each axis, integrated over the other
+		for i := range order {
+			for j := range depth {
+				density := c.blob.weight * re.density[i] * im.density[j]
+				point := State{num.Abs2(p.mean[at]-complex(re.mean[i], im.mean[j])) + re.variance + im.variance, p.variance[at]}
+				profile[0][i].add(density*weights[j], point)
+				profile[1][j].add(density*weights[i], point)
+				at++
+			}
+		}
+		c.value, c.doubt = apply(&weights, &profile[0]), [2]State{}
+		for axis := range p.axes {
+			for _, tail := range tails {
+				t := apply(&tail, &profile[axis])
+				c.doubt[axis].add(1, State{math.Abs(t.MSE), math.Abs(t.Variance)})
+			}
+		}
+	}
+	return nil
+}
+
+func apply(rule *[order]float64, values *[order]State) (sum State) {
+	for k, weight := range rule {
+		sum.add(weight, values[k])
+	}
+	return sum
+}

@@ -1,0 +1,120 @@
+// Package stateevo predicts the error of AMP on large matrices with independent,
+// zero-mean entries, without solving a problem.
+//
+// With γ the variance of an entry of A, x drawn from the true prior, u ~ CN(0,1),
+// E the mean squared error and V the variance that AMP reports, an iteration is
+//
+//	R = x + u·√((σ²_true + γN·E)/(γM))     Σ = (σ²_assumed + γN·V)/(γM)
+//	E ← E|f_a(R,Σ) − x|²                   V ← E f_c(R,Σ)
+//
+// The means are integrals if the true prior is a [denoisers.Composite]. Otherwise
+// it must be a [denoisers.Sampler], and they are seeded estimates.
+package stateevo
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/capability"
+	"github.com/cbamp/cbamp/internal/num"
+)
+
+// Model describes a family of problems and what the estimator assumes of them.
+// If both priors are real, then so are A and the noise.
+type Model struct {
+	Prior denoisers.Prior // as assumed
+	Noise float64         // σ², as assumed
+	Alpha float64         // M/N
+
+	Truth   *Truth  // nil if the assumptions are true
+	GammaN  float64 // γN, the mean squared norm of a row of A; 0 means 1
+	RealAMP bool    // predict real AMP instead of CB-AMP
+	Seed    uint64  // for a prior that has to be sampled
+}
+
+// Truth is what the data really come from.
+type Truth struct {
+	Prior denoisers.Prior
+	Noise float64
+}
+
+// State is the prediction after an iteration. Its two figures agree if the
+// assumptions are true.
+type State struct {
+	MSE      float64 // E
+	Variance float64 // V
+}
+
+// noiseFloor is the least noise, relative to the signal's power, as in the estimators.
+const noiseFloor = 1e-26
+
+func (m Model) truth() Truth {
+	if m.Truth == nil {
+		return Truth{m.Prior, m.Noise}
+	}
+	return *m.Truth
+}
+
+func (m Model) validate() error {
+	for _, q := range []struct {
+		name  string
+		value float64
+	}{{"the noise", m.Noise}, {"the true noise", m.truth().Noise}, {"γN", m.GammaN}} {
+		if !(q.value >= 0) || math.IsInf(q.value, 0) {
+			return fmt.Errorf("%s is a variance, so it must be finite and not negative, not %g", q.name, q.value)
+		}
+	}
+	if !(m.Alpha > 0) || math.IsInf(m.Alpha, 0) {
+		return fmt.Errorf("alpha is the number of measurements for each unknown, so it must be positive and finite, not %g", m.Alpha)
+	}
+	return nil
+}
+
+// Predict returns the state after each of the given number of iterations.
+func Predict(ctx context.Context, model Model, iterations int) ([]State, error) {
+	if iterations < 1 || iterations > 1e6 {
+		return nil, fmt.Errorf("iterations must be from 1 to a million, not %d", iterations)
+	}
+	if err := model.validate(); err != nil {
+		return nil, err
+	}
+	c, err := newChannel(ctx, model)
+	if err != nil {
+		return nil, err
+	}
+	truth, gammaN := model.truth(), cmp.Or(model.GammaN, 1)
+	trueMean, trueVariance := truth.Prior.Moments()
+	mean, variance := model.Prior.Moments()
+	floor := noiseFloor * (trueVariance + num.Abs2(trueMean))
+
+	var states []State
+	now, settled := State{trueVariance + num.Abs2(trueMean-mean), variance}, false
+	for range iterations {
+		if !settled {
+			spread := (max(truth.Noise/gammaN, floor) + now.MSE) / model.Alpha
+			sigma := (max(model.Noise/gammaN, floor) + now.Variance) / model.Alpha
+			next, err := c.errors(ctx, spread, sigma, fine)
+			if err != nil {
+				return nil, fmt.Errorf("in iteration %d: %w", len(states)+1, err)
+			}
+			now, settled = next, alike(next.MSE, now.MSE) && alike(next.Variance, now.Variance)
+		}
+		states = append(states, now)
+	}
+	return states, nil
+}
+
+func alike(a, b float64) bool { return math.Abs(a-b) <= 1e-12*b }
+
+func validatePriors(m Model) error {
+	if err := capability.Validate(m.Prior); err != nil {
+		return err
+	}
+	if err := capability.Validate(m.truth().Prior); err != nil {
+		return fmt.Errorf("the truth: %w", err)
+	}
+	return nil
+}

@@ -1,0 +1,71 @@
+package stateevo
+
+import (
+	"context"
+	"math"
+)
+
+// The scan covers s from 100 times the prior's variance down to 1e-18 of it.
+const (
+	stepsPerDecade = 3
+	firstStep      = 2 * stepsPerDecade
+	lastStep       = -18 * stepsPerDecade
+)
+
+// Threshold returns the α above which AMP recovers x exactly from noiseless
+// measurements, given the true prior: the maximum over s of mmse(s)/s. Of the
+// model it reads only Prior, RealAMP and Seed.
+func Threshold(ctx context.Context, model Model) (float64, error) {
+	c, err := newChannel(ctx, Model{Prior: model.Prior, RealAMP: model.RealAMP, Seed: model.Seed})
+	if err != nil {
+		return 0, err
+	}
+	_, variance := model.Prior.Moments()
+	ratio := func(step float64, effort effort) float64 {
+		if err != nil {
+			return 0
+		}
+		s := variance * math.Pow(10, step/stepsPerDecade)
+		var state State
+		state, err = c.errors(ctx, s, s, effort)
+		return state.Variance / s
+	}
+	var scan []float64
+	var highest float64
+	for step := firstStep; step >= lastStep; step-- {
+		scan = append(scan, ratio(float64(step), coarse))
+		highest = max(highest, scan[len(scan)-1])
+	}
+
+	// Any peak that the scan puts near the top may be the top. On a plateau one point stands for all.
+	var alpha, refined float64
+	for k, value := range scan {
+		peak := value >= scan[max(k-1, 0)] && value >= scan[min(k+1, len(scan)-1)]
+		if peak && value >= 0.9*highest && math.Abs(value-refined) > 1e-5*value {
+			centre := float64(firstStep - k)
+			best := climb(func(step float64) float64 { return ratio(step, medium) }, centre-1, centre+1)
+			alpha, refined = max(alpha, ratio(best, fine)), value
+		}
+	}
+	return alpha, err
+}
+
+// climb returns where f is highest, by golden section. A peak is flat, so a rough
+// place gives its height closely.
+func climb(f func(float64) float64, low, high float64) float64 {
+	const shrink = math.Phi - 1
+	left, right := high-shrink*(high-low), low+shrink*(high-low)
+	atLeft, atRight := f(left), f(right)
+	for high-low > 0.01 {
+		if atLeft > atRight {
+			high, right, atRight = right, left, atLeft
+			left = high - shrink*(high-low)
+			atLeft = f(left)
+		} else {
+			low, left, atLeft = left, right, atRight
+			right = low + shrink*(high-low)
+			atRight = f(right)
+		}
+	}
+	return (low + high) / 2
+}

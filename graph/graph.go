@@ -1,0 +1,77 @@
+// Package graph is the bipartite factor graph of y = Ax + w: a variable for each
+// entry of x, a factor for each measurement, and an edge, with a Gaussian message
+// in each direction, for each non-zero entry of A.
+package graph
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/num"
+)
+
+// Gaussian is a message in terms of its moments.
+type Gaussian struct {
+	Mean     complex128
+	Variance float64
+}
+
+// Evidence is a message in natural parameters, which add when messages are
+// multiplied. Its zero value says nothing.
+type Evidence struct {
+	Shift     complex128 // H: the mean times the precision
+	Precision float64    // P
+}
+
+// Edge joins factor a to variable i.
+type Edge struct {
+	Variable   int        // i
+	Gain       complex128 // A_ai
+	ToFactor   Gaussian   // x̂_{i→a}, ν_{i→a}
+	ToVariable Evidence   // H_ai, P_ai
+}
+
+// Graph holds the edges, factor by factor.
+type Graph struct {
+	edges     []Edge
+	start     []int // of each factor's edges, then their number
+	variables int
+}
+
+// New returns the graph of a, with every message zero. It refuses, before it
+// allocates them, edges that would not fit in memory.
+func New(ctx context.Context, a linop.Operator) (*Graph, error) {
+	rows, cols := a.Dims()
+	entries := linop.Entries(a)
+	count, err := countEdges(ctx, a, entries)
+	if err != nil {
+		return nil, err
+	}
+	g := &Graph{edges: make([]Edge, 0, count), start: make([]int, rows+1), variables: cols}
+	for row := range rows {
+		entries.NonZeros(row, func(col int, entry complex128) {
+			if !num.Finite(entry) && err == nil {
+				err = fmt.Errorf("the matrix A holds %s at row %d, column %d (counting from 0)", num.Defect(entry), row, col)
+			}
+			g.edges = append(g.edges, Edge{Variable: col, Gain: entry})
+		})
+		if err != nil {
+			return nil, err
+		}
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		g.start[row+1] = len(g.edges)
+	}
+	return g, nil
+}
+
+// Size returns the numbers of factors, variables and edges.
+func (g *Graph) Size() (factors, variables, edges int) {
+	return len(g.start) - 1, g.variables, len(g.edges)
+}
+
+// Factor returns the edges of factor a, by rising variable. Their messages are
+// the caller's to change.
+func (g *Graph) Factor(a int) []Edge { return g.edges[g.start[a]:g.start[a+1]:g.start[a+1]] }

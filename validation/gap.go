@@ -1,0 +1,72 @@
+package validation
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/cbamp/cbamp/internal/instance"
+	"github.com/cbamp/cbamp/internal/sample"
+)
+
+// gapSizes are the multiples of the suite's N at which the gap is measured.
+var gapSizes = []float64{0.1, 0.2, 0.4, 0.8, 1.6}
+
+// nextOrder allows for the gap's terms beyond 1/N, which bend the line at the smallest sizes.
+const nextOrder = 0.1
+
+// loosest keeps an erratic estimator from widening the limit until no decay would pass.
+const loosest = 0.6
+
+// logGap returns log(‖a − b‖/‖b − centre‖).
+func logGap(a, b []complex128, centre complex128) float64 {
+	size := instance.MSE(b, slices.Repeat([]complex128{centre}, len(b)))
+	return 0.5 * math.Log(max(instance.MSE(a, b)/max(size, 0x1p-1022), 1e-32))
+}
+
+// againstEachOther checks that what CB-AMP neglects of EP vanishes as 1/N.
+func (r *runner) againstEachOther(ctx context.Context) error {
+	each := r.Trials / 4
+	var settings []instance.Setting
+	for _, size := range gapSizes {
+		settings = append(settings, slices.Repeat([]instance.Setting{r.setting(int(size * float64(r.N)))}, each)...)
+	}
+	centre, _ := r.Prior.Moments()
+	gaps := make([][2]float64, len(settings))
+	err := r.trials(ctx, "gap", settings, func(ctx context.Context, k int, in instance.Instance) error {
+		traces, err := r.follow(ctx, in, 2)
+		if err == nil {
+			for t := range gaps[k] {
+				gaps[k][t] = logGap(traces[0].Means[t], traces[1].Means[t], centre)
+			}
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+
+	var logN []float64
+	for k := range gapSizes {
+		logN = append(logN, math.Log(float64(settings[k*each].Cols)))
+	}
+	middle, spread := stat.PopMeanVariance(logN, nil)
+	for t := range 2 {
+		var slope, slopeVariance float64
+		means := make([]sample.Mean, len(logN))
+		for k := range gaps {
+			means[k/each].Add(gaps[k][t])
+		}
+		for k, mean := range means {
+			leverage := (logN[k] - middle) / (spread * float64(len(logN)))
+			slope, slopeVariance = slope+leverage*mean.Value, slopeVariance+math.Pow(leverage*mean.Error(), 2)
+		}
+		r.check(fmt.Sprintf("EP − CB-AMP falls as 1/N, iteration %d", t+1), math.Abs(slope+1), min(nextOrder+deviations*math.Sqrt(slopeVariance), loosest),
+			"distance of the exponent from −1; the gap is %.2g at N = %d and %.2g at N = %d",
+			math.Exp(means[0].Value), settings[0].Cols, math.Exp(means[len(means)-1].Value), settings[len(settings)-1].Cols)
+	}
+	return nil
+}

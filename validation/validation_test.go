@@ -1,0 +1,113 @@
+package validation_test
+
+import (
+	"context"
+	"math/cmplx"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/framework"
+	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/validation"
+)
+
+var sparse = denoisers.BernoulliGaussian{Rho: 0.1, Var: 1}
+
+// textbook is CB-AMP written out again, with slips that can be switched on.
+type textbook struct{ noOnsager, noConjugate bool }
+
+func (b textbook) Estimate(_ context.Context, p framework.Problem, options framework.Options) (*framework.Result, error) {
+	rows, cols := p.A.Dims()
+	sweep, err := linop.NewSweep(p.A, 1)
+	if err != nil {
+		return nil, err
+	}
+	defer sweep.Close()
+	mean, variance := p.Prior.Moments()
+	x, nu := slices.Repeat([]complex128{mean}, cols), slices.Repeat([]float64{variance}, cols)
+	g, r, sigma := make([]complex128, rows), make([]complex128, cols), make([]float64, cols)
+	for t := range options.Iterations {
+		sweep.Run(r, sigma, x, nu, func(a int, z complex128, v float64) (complex128, float64) {
+			if !b.noOnsager {
+				z -= num.Scale(v, g[a])
+			}
+			if g[a] = num.Scale(1/(p.Noise+v), p.Y[a]-z); b.noConjugate {
+				return cmplx.Conj(g[a]), 1 / (p.Noise + v) // Aᵀg is the conjugate of Aᴴg*
+			}
+			return g[a], 1 / (p.Noise + v)
+		})
+		for i := range r {
+			if sigma[i] = 1 / sigma[i]; b.noConjugate {
+				r[i] = cmplx.Conj(r[i])
+			}
+			r[i] = x[i] + num.Scale(sigma[i], r[i])
+		}
+		if err := p.Prior.Denoise(x, nu, r, sigma); err != nil {
+			return nil, err
+		}
+		options.Observer(framework.Iteration{Number: t + 1, Mean: x, Variance: nu})
+	}
+	return &framework.Result{Mean: x, Variance: nu}, nil
+}
+
+type halved struct{ denoisers.BernoulliGaussian }
+
+func (h halved) Denoise(mean []complex128, variance []float64, r []complex128, sigma []float64) error {
+	err := h.BernoulliGaussian.Denoise(mean, variance, r, sigma)
+	for i := range variance {
+		variance[i] /= 2
+	}
+	return err
+}
+
+func run(t *testing.T, suite validation.Suite) (report *validation.Report, failed []string) {
+	suite.N, suite.Trials = 300, 16
+	report, err := suite.Run(t.Context())
+	require.NoError(t, err)
+	for _, c := range report.Checks {
+		if !c.Passed {
+			failed = append(failed, c.Name)
+		}
+	}
+	assert.Equal(t, failed == nil, report.Passed())
+	return report, failed
+}
+
+func TestTrueEstimatorsPass(t *testing.T) {
+	t.Parallel()
+	var last, all int
+	report, failed := run(t, validation.Suite{Prior: sparse, Progress: func(done, total int) { last, all = done, total }})
+	assert.Empty(t, failed)
+	assert.Len(t, report.Checks, 10)
+	assert.Equal(t, []float64{0.5, 1e-4}, []float64{report.Alpha, report.Noise})
+	assert.Equal(t, all, last)
+
+	_, failed = run(t, validation.Suite{Prior: sparse, Estimator: textbook{}, Seed: 1})
+	assert.Empty(t, failed)
+}
+
+func TestSlipsAreCaught(t *testing.T) {
+	if testing.Short() {
+		t.Skip("runs the suite three times")
+	}
+	t.Parallel()
+	_, failed := run(t, validation.Suite{Prior: sparse, Estimator: textbook{noOnsager: true}})
+	assert.Subset(t, failed, []string{"EP − CB-AMP falls as 1/N, iteration 2", "CB-AMP against state evolution"})
+	assert.NotContains(t, failed, "EP against state evolution")
+
+	_, failed = run(t, validation.Suite{Prior: sparse, Estimator: textbook{noConjugate: true}})
+	assert.Subset(t, failed, []string{"EP − CB-AMP falls as 1/N, iteration 1", "CB-AMP against state evolution", "CB-AMP against the exact posterior"})
+
+	_, failed = run(t, validation.Suite{Prior: halved{sparse}})
+	assert.Subset(t, failed, []string{"CB-AMP variance against its error", "EP variance against its error"})
+}
+
+func TestAPriorThatCannotBeSampledIsNamed(t *testing.T) {
+	_, err := validation.Suite{Prior: struct{ denoisers.Prior }{sparse}}.Run(t.Context())
+	assert.ErrorContains(t, err, "no Sample method")
+}
