@@ -12,6 +12,7 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
+	"github.com/cbamp/cbamp/framework/stateevo"
 	"github.com/cbamp/cbamp/internal/arrayio"
 	"github.com/cbamp/cbamp/internal/atomicfile"
 	"github.com/cbamp/cbamp/internal/config"
@@ -46,7 +47,8 @@ func demoCommand() *cobra.Command {
 		Long: `Draw a random problem, solve it and print the error of each iteration.
 
 A is complex Gaussian with half as many rows as columns, a tenth of the entries
-of x are not zero, and the noise variance is 1e-4.`,
+of x are not zero, and the noise variance is 1e-4. Beside each error stands what
+state evolution predicts for a very large problem.`,
 		Example: "  ampctl demo -o first\n  ampctl solve first/" + demoSettings,
 		Args:    cobra.NoArgs,
 		RunE:    func(cmd *cobra.Command, _ []string) error { return f.demo(cmd) },
@@ -86,7 +88,11 @@ func (f *demoFlags) demo(cmd *cobra.Command) error {
 		return untrusted{err}
 	}
 	report := newSummary(drawn.Problem, result, drawn.X, seconds{drawTime.Seconds(), time.Since(start).Seconds()})
-	report.History = history
+	states, err := stateevo.Predict(ctx, stateevo.Model{Prior: demoPrior, Alpha: float64(f.n/2) / float64(f.n), Noise: demoNoise}, len(history))
+	if err != nil {
+		return err
+	}
+	report.History, report.Predicted = history, mapped(states, func(s stateevo.State) float64 { return s.MSE })
 
 	if f.dir != "" {
 		files := f.files(drawn, result)
@@ -96,7 +102,7 @@ func (f *demoFlags) demo(cmd *cobra.Command) error {
 		if err := atomicfile.Write(files...); err != nil {
 			return err
 		}
-		report.wrote(files)
+		report.Written = paths(files)
 	}
 	return report.print(cmd, f.json)
 }

@@ -37,7 +37,7 @@ func (o outcome) json(t *testing.T, status int) (object map[string]any) {
 func inFolderWith(t *testing.T, names ...string) {
 	dir := t.TempDir()
 	for _, name := range names {
-		b, err := os.ReadFile("../../framework/testdata/" + name)
+		b, err := os.ReadFile("../../internal/testcase/testdata/" + name)
 		require.NoError(t, err)
 		require.NoError(t, os.WriteFile(filepath.Join(dir, name), b, 0o600))
 	}
@@ -68,6 +68,12 @@ func TestUsageErrors(t *testing.T) {
 		"solve":               "the matrix (-A FILE), the measurements (-y FILE), a prior",
 		"solve absent.toml":   "absent.toml: ",
 		"solve a.toml b.toml": "at most 1",
+		"predict --alpha 1":   "needs --prior and --noise",
+		"predict --prior gaussian:var=1 --alpha 0 --noise 0": "alpha is the number",
+		"threshold --prior gaussian:var=1 --method ep":       "real-amp",
+		"reproduce":           "say which figure",
+		"reproduce mse":       "-o DIR",
+		"validate --trials 3": "from 16",
 		"demo --n 1":          "at least 2",
 		"demo --n 1000000000": "GB of memory",
 	} {

@@ -1,8 +1,10 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -11,10 +13,10 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/ep"
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/internal/atomicfile"
 	"github.com/cbamp/cbamp/internal/config"
-	"github.com/cbamp/cbamp/internal/suggest"
 )
 
 type solveFlags struct {
@@ -26,6 +28,10 @@ type solveFlags struct {
 	transpose, json             bool
 	options                     framework.Options
 	registry                    *denoisers.Registry
+}
+
+var methods = map[string]func(context.Context, framework.Problem, framework.Options) (*framework.Result, error){
+	"auto": framework.Solve, "amp": framework.AMP{}.Estimate, "real-amp": framework.RealAMP{}.Estimate, "ep": ep.EP{}.Estimate,
 }
 
 var solveKeys = []config.Key{
@@ -82,7 +88,7 @@ real=true is implied.
 	flags.StringVar(&f.varianceOut, "variance-out", "", "`FILE` for the variance alone")
 	flags.StringVar(&f.truth, "truth", "", "`FILE` with the true x, to report the error")
 	flags.BoolVar(&f.transpose, "transpose", false, "A is stored as N×M (it is not conjugated)")
-	flags.StringVar(&f.method, "method", "auto", "`NAME`: amp is the published iteration; auto is the recommended method")
+	flags.StringVar(&f.method, "method", "auto", "`NAME`: auto (recommended), amp (the published iteration), real-amp or ep")
 	flags.IntVar(&f.options.Iterations, "iterations", framework.DefaultIterations, "run at most `T` iterations")
 	flags.Float64Var(&f.options.Tolerance, "tol", framework.DefaultTolerance, "stop at a relative change of `X`; 0 runs every iteration")
 	flags.Float64Var(&f.options.Damping, "damping", 0, "share `X` of the previous messages to keep, from 0 (none) to below 1")
@@ -129,13 +135,9 @@ func (f *solveFlags) solve(cmd *cobra.Command) error {
 
 	ctx, stop := catchInterrupt(cmd)
 	defer stop()
-	estimate := framework.Solve
-	if f.method == "amp" {
-		estimate = framework.AMP{}.Estimate
-	}
 	f.options.RunAll, f.options.Observer = f.options.Tolerance == 0, status.observe
 	start = time.Now()
-	result, failure := estimate(ctx, problem, f.options)
+	result, failure := methods[f.method](ctx, problem, f.options)
 	if result == nil || result.Status == framework.Canceled {
 		return failure
 	}
@@ -147,7 +149,7 @@ func (f *solveFlags) solve(cmd *cobra.Command) error {
 		if err := atomicfile.Write(files...); err != nil {
 			return err
 		}
-		report.wrote(files)
+		report.Written = paths(files)
 	}
 	if err := report.print(cmd, f.json); err != nil || failure == nil {
 		return err
@@ -184,12 +186,12 @@ func (f *solveFlags) check(flags *pflag.FlagSet) (denoisers.Spec, error) {
 	if _, err := f.registry.Build(spec); err != nil {
 		return spec, err
 	}
-	f.method = strings.ToLower(strings.TrimSpace(f.method))
+	if f.method, err = choose("method", f.method, slices.Sorted(maps.Keys(methods))...); err != nil {
+		return spec, err
+	}
 	switch {
 	case len(missing) > 0:
 		return spec, errMissing(missing)
-	case f.method != "auto" && f.method != "amp":
-		return spec, fmt.Errorf("no method is named %q; %s", f.method, suggest.Hint(f.method, []string{"auto", "amp"}))
 	case f.options.Iterations < 1:
 		return spec, fmt.Errorf("iterations must be at least 1, not %d", f.options.Iterations)
 	}

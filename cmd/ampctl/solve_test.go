@@ -149,7 +149,7 @@ func TestBadInputExitsTwoAndWritesNothing(t *testing.T) {
 		"--iterations 0":       "iterations",
 		"--tol -1":             "tolerance",
 		"--threads -1":         "threads",
-		"--method lasso":       "auto, amp",
+		"--method lasso":       "amp, auto",
 		"-o x.txt":             ".npy, .npz, .mat or .csv",
 		"-o absent/x.npy":      "does not exist",
 		"-o ./mean.npz":        "would replace A",

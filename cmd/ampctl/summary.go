@@ -9,7 +9,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cbamp/cbamp/framework"
-	"github.com/cbamp/cbamp/internal/atomicfile"
 	"github.com/cbamp/cbamp/internal/instance"
 )
 
@@ -25,10 +24,12 @@ type summary struct {
 	Noise        float64          `json:"noise"`
 	MeanVariance float64          `json:"mean_variance"`
 	*accuracy
-	History  []float64 `json:"mse_by_iteration,omitempty"`
-	Warnings []string  `json:"warnings"`
-	Written  []string  `json:"written"`
-	Seconds  seconds   `json:"seconds"`
+	History      []float64 `json:"mse_by_iteration,omitempty"`
+	Predicted    []float64 `json:"predicted_mse,omitempty"`
+	KeptMessages int       `json:"kept_messages,omitempty"`
+	Warnings     []string  `json:"warnings"`
+	Written      []string  `json:"written"`
+	Seconds      seconds   `json:"seconds"`
 }
 
 type seconds struct {
@@ -47,7 +48,7 @@ func newSummary(problem framework.Problem, result *framework.Result, truth []com
 	s := &summary{
 		Method: result.Method, Status: result.Status, Iterations: result.Iterations, Kernel: result.Kernel,
 		Prior: fmt.Sprint(problem.Prior), Noise: problem.Noise, MeanVariance: average(result.Variance),
-		Warnings: append([]string{}, result.Warnings...), Written: []string{}, Seconds: took,
+		Warnings: append([]string{}, result.Warnings...), Written: []string{}, Seconds: took, KeptMessages: result.KeptMessages,
 	}
 	s.M, s.N = problem.A.Dims()
 	if truth != nil {
@@ -74,12 +75,6 @@ func ifFinite(v float64) *float64 {
 	return &v
 }
 
-func (s *summary) wrote(files []atomicfile.File) {
-	for _, f := range files {
-		s.Written = append(s.Written, f.Path)
-	}
-}
-
 func (s *summary) print(cmd *cobra.Command, asJSON bool) error {
 	for _, warning := range s.Warnings {
 		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
@@ -94,9 +89,9 @@ func (s *summary) print(cmd *cobra.Command, asJSON bool) error {
 func (s *summary) text() string {
 	var text strings.Builder
 	if s.History != nil {
-		fmt.Fprintf(&text, "%9s  %9s  %6s\n", "iteration", "MSE", "dB")
+		fmt.Fprintf(&text, "%9s  %9s  %6s  %12s\n", "iteration", "MSE", "dB", "predicted dB")
 		for t, mse := range s.History {
-			fmt.Fprintf(&text, "%9d  %9.3e  %6.1f\n", t+1, mse, decibels(mse))
+			fmt.Fprintf(&text, "%9d  %9.3e  %6.1f  %12.1f\n", t+1, mse, decibels(mse), decibels(s.Predicted[t]))
 		}
 		text.WriteString("\n")
 	}
@@ -111,6 +106,9 @@ func (s *summary) text() string {
 		if s.accuracy != nil {
 			line("error", "MSE %s, NMSE %s", optional("%.3g", s.MSE), optional("%.1f dB", s.NMSEdB))
 		}
+	}
+	if s.KeptMessages > 0 {
+		line("edges", "%d times one kept its old message, as the new one had no positive variance", s.KeptMessages)
 	}
 	line("time", "%.3f s for the input, %.3f s iterating", s.Seconds.Load, s.Seconds.Iterate)
 	if len(s.Written) > 0 {

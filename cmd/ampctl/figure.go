@@ -1,0 +1,94 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cbamp/cbamp/internal/atomicfile"
+	"github.com/cbamp/cbamp/internal/report"
+	"github.com/cbamp/cbamp/internal/reproduce"
+)
+
+// figure is the outcome of an experiment: a measured and a predicted curve for
+// CB-AMP and for real AMP.
+type figure struct {
+	x         report.Column
+	measured  [2][]reproduce.Estimate
+	predicted [2][]float64
+	shown     func(float64) float64 // from the CSV file's unit to the chart's
+	chart     report.Chart
+	remark    string
+}
+
+var comparedMethods = [2]struct{ title, column, prediction string }{{"CB-AMP", "amp", "se"}, {"real AMP", "real_amp", "se_real"}}
+
+func mapped[T any](values []T, f func(T) float64) []float64 {
+	out := make([]float64, len(values))
+	for k, v := range values {
+		out[k] = f(v)
+	}
+	return out
+}
+
+// deliver writes stem.csv, stem.svg and stem.png, and prints the table.
+func (f figure) deliver(cmd *cobra.Command, stem string, asJSON bool) error {
+	var values, predictions, intervals []report.Column
+	var series []report.Series
+	for m, method := range comparedMethods {
+		value := mapped(f.measured[m], func(e reproduce.Estimate) float64 { return e.Value })
+		low := mapped(f.measured[m], func(e reproduce.Estimate) float64 { return e.Low })
+		high := mapped(f.measured[m], func(e reproduce.Estimate) float64 { return e.High })
+		values = append(values, report.Column{Name: method.column, Values: value})
+		predictions = append(predictions, report.Column{Name: method.prediction, Values: f.predicted[m]})
+		intervals = append(intervals, report.Column{Name: method.column + "_low", Values: low}, report.Column{Name: method.column + "_high", Values: high})
+		series = append(series,
+			report.Series{Name: method.title + ", with 95% intervals", X: f.x.Values, Y: mapped(value, f.shown), Low: mapped(low, f.shown), High: mapped(high, f.shown), Style: report.Marks, Colour: m},
+			report.Series{Name: method.title + ", state evolution", X: f.x.Values, Y: mapped(f.predicted[m], f.shown), Colour: m})
+	}
+	f.chart.Series = append(series, f.chart.Series...)
+	x := []report.Column{f.x}
+	files := append([]atomicfile.File{
+		report.Table(stem+".csv", slices.Concat(x, values, predictions)...),
+		report.Table(stem+"_intervals.csv", slices.Concat(x, intervals)...),
+	}, f.chart.Files(stem)...)
+	if err := atomicfile.Write(files...); err != nil {
+		return err
+	}
+	if asJSON {
+		object := map[string]any{"written": paths(files)}
+		for _, column := range slices.Concat(x, values, predictions, intervals) {
+			object[column.Name] = column.Values
+		}
+		return printJSON(cmd.OutOrStdout(), object)
+	}
+	_, err := io.WriteString(cmd.OutOrStdout(), f.text()+"wrote "+strings.Join(paths(files), ", ")+"\n")
+	return err
+}
+
+func (f figure) text() string {
+	var text strings.Builder
+	fmt.Fprintf(&text, "%s\n\n%9s", f.remark, f.x.Name)
+	for _, method := range comparedMethods {
+		fmt.Fprintf(&text, "  %9s %19s %9s", method.title, "95% interval", "predicted")
+	}
+	for k, x := range f.x.Values {
+		fmt.Fprintf(&text, "\n%9g", x)
+		for m := range comparedMethods {
+			e := f.measured[m][k]
+			fmt.Fprintf(&text, "  %9.3f %19s %9.3f", f.shown(e.Value), fmt.Sprintf("%.3f to %.3f", f.shown(e.Low), f.shown(e.High)), f.shown(f.predicted[m][k]))
+		}
+	}
+	return text.String() + "\n\n"
+}
+
+func paths(files []atomicfile.File) []string {
+	list := []string{}
+	for _, f := range files {
+		list = append(list, f.Path)
+	}
+	return list
+}

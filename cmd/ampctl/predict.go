@@ -1,0 +1,107 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/framework/stateevo"
+	"github.com/cbamp/cbamp/internal/sample"
+)
+
+// modelFlags are common to predict and threshold.
+type modelFlags struct {
+	prior, method string
+	json          bool
+	model         stateevo.Model
+}
+
+func (f *modelFlags) add(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.StringVar(&f.prior, "prior", "", "`SPEC` of the prior")
+	flags.StringVar(&f.method, "method", "amp", "`NAME`: amp or real-amp")
+	flags.Uint64Var(&f.model.Seed, "seed", 1, "seed of the draws, for a prior that has to be sampled")
+	flags.BoolVar(&f.json, "json", false, "print one JSON object instead")
+}
+
+func (f *modelFlags) check(cmd *cobra.Command, required ...string) (err error) {
+	if err := requireFlags(cmd, required...); err != nil {
+		return err
+	}
+	f.method, err = choose("method", f.method, "amp", "real-amp")
+	f.model.RealAMP = f.method == "real-amp"
+	return err
+}
+
+type predictFlags struct {
+	modelFlags
+	truePrior  string
+	trueNoise  float64
+	iterations int
+}
+
+func init() { commands = append(commands, predictCommand) }
+
+func predictCommand() *cobra.Command {
+	var f predictFlags
+	cmd := &cobra.Command{
+		Use:   "predict --prior SPEC --alpha X --noise VAR",
+		Short: "Predict the error of each iteration, by state evolution",
+		Long: `Predict the error of each iteration, by state evolution.
+
+The prediction is for a large A with independent, zero-mean entries. It gives the
+MSE and the variance that the solver would report, which differ only if the prior
+or the noise that it assumes is not the true one. Under a prior with real=true, A
+and the noise are real too.`,
+		Example: `  ampctl predict --prior bernoulli-gaussian:rho=0.1,var=1 --alpha 0.5 --noise 1e-4
+  ampctl predict --prior gaussian:var=1 --true-prior qam:order=4 --alpha 1.2 --noise 0.01`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return f.predict(cmd) },
+	}
+	f.add(cmd)
+	flags := cmd.Flags()
+	flags.Float64Var(&f.model.Alpha, "alpha", 0, "measurements for each unknown, `X` = M/N")
+	flags.Float64Var(&f.model.Noise, "noise", 0, "variance `VAR` of the noise; 0 for exact measurements")
+	flags.IntVar(&f.iterations, "iterations", 20, "predict `T` iterations")
+	flags.StringVar(&f.truePrior, "true-prior", "", "`SPEC` of what x really comes from (default: --prior)")
+	flags.Float64Var(&f.trueNoise, "true-noise", 0, "variance `VAR` that the noise really has (default: --noise)")
+	flags.Float64Var(&f.model.GammaN, "gamma-n", 1, "N times the variance of an entry of A, `X`")
+	return cmd
+}
+
+func (f *predictFlags) predict(cmd *cobra.Command) error {
+	if err := f.check(cmd, "prior", "alpha", "noise"); err != nil {
+		return err
+	}
+	if !(f.model.GammaN > 0) {
+		return fmt.Errorf("--gamma-n must be positive, not %g", f.model.GammaN)
+	}
+	if !cmd.Flags().Changed("true-noise") {
+		f.trueNoise = f.model.Noise
+	}
+	return withPriors(cmd, []string{f.prior, cmp.Or(f.truePrior, f.prior)}, func(ctx context.Context, priors []denoisers.Prior) error {
+		f.model.Prior, f.model.Truth = priors[0], &stateevo.Truth{Prior: priors[1], Noise: f.trueNoise}
+		states, err := stateevo.Predict(ctx, f.model, f.iterations)
+		if err != nil {
+			return err
+		}
+		var mse, variance []float64
+		var text strings.Builder
+		fmt.Fprintf(&text, "%9s  %9s  %6s  %9s\n", "iteration", "MSE", "dB", "variance")
+		for t, s := range states {
+			mse, variance = append(mse, s.MSE), append(variance, s.Variance)
+			fmt.Fprintf(&text, "%9d  %9.3e  %6.1f  %9.3e\n", t+1, s.MSE, sample.Decibels(s.MSE), s.Variance)
+		}
+		if f.json {
+			return printJSON(cmd.OutOrStdout(), map[string]any{"method": f.method, "mse": mse, "variance": variance})
+		}
+		_, err = io.WriteString(cmd.OutOrStdout(), text.String())
+		return err
+	})
+}

@@ -1,0 +1,70 @@
+package main
+
+import (
+	"image/png"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+const paperPrior = "bernoulli-gaussian:rho=0.1,var=1"
+
+func TestPredictPassesEveryFlagOn(t *testing.T) {
+	for line, want := range map[string][2]float64{
+		"--prior " + paperPrior + " --noise 1e-4":                                                              {0.033239148881162854, 0.033239148881162854},
+		"--prior " + paperPrior + " --noise 4e-4 --gamma-n 4":                                                  {0.033239148881162854, 0.033239148881162854},
+		"--prior " + paperPrior + " --noise 1e-4 --method real-amp":                                            {0.03815394182134229, 0.03815394182134229},
+		"--prior bernoulli-gaussian:rho=0.2,var=0.5 --noise 1e-3 --true-noise 1e-4 --true-prior " + paperPrior: {0.0357111485484765, 0.04546212970270621},
+	} {
+		o := ampctl(t, "predict --json --alpha 0.5 --iterations 1 "+line).json(t, 0)
+		assert.InEpsilonSlice(t, []any{want[0]}, o["mse"], 1e-6, line)
+		assert.InEpsilonSlice(t, []any{want[1]}, o["variance"], 1e-6, line)
+	}
+}
+
+func TestThreshold(t *testing.T) {
+	assert.InDelta(t, 0.11873, ampctl(t, "threshold --json --method Real_AMP --prior bernoulli-gaussian:rho=0.05,var=1").json(t, 0)["alpha"], 1e-4)
+}
+
+func TestValidateExitsByItsChecks(t *testing.T) {
+	t.Chdir(t.TempDir())
+	o := ampctl(t, "validate --json --n 200 --trials 16 -o out")
+	assert.Len(t, o.json(t, 0)["checks"], 10)
+	assert.Equal(t, o.stdout, text(t, "out/validate.json"))
+
+	// With two measurements, nothing that holds for large problems does.
+	o = ampctl(t, "validate --n 200 --trials 16 --alpha 0.01")
+	assert.Equal(t, exitUntrusted, o.status)
+	assert.Contains(t, o.stdout, "FAILED")
+}
+
+func TestReproduceWritesATableAndTwoPictures(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for name, c := range map[string]struct{ flags, header string }{
+		"mse":   {"--iterations 2 --trials 4", "iteration,amp,real_amp,se,se_real"},
+		"phase": {"--rho 0.6,0.3 --trials 24", "rho,amp,real_amp,se,se_real"},
+	} {
+		o := ampctl(t, "reproduce "+name+" -o out --n 40 --json "+c.flags).json(t, 0)
+		assert.Len(t, o["amp_low"], 2)
+		lines := strings.Fields(text(t, "out/"+name+".csv"))
+		assert.Equal(t, c.header, lines[0])
+		assert.Len(t, lines, 3)
+		assert.Contains(t, text(t, "out/"+name+".svg"), "real AMP, state evolution")
+		picture, err := os.ReadFile("out/" + name + ".png")
+		require.NoError(t, err)
+		_, err = png.Decode(strings.NewReader(string(picture)))
+		assert.NoError(t, err)
+	}
+}
+
+func TestSolveByEachMethod(t *testing.T) {
+	inFolderWith(t, "column_scales.npz")
+	for _, method := range []string{"amp", "ep", "real-amp"} {
+		o := ampctl(t, "solve -A column_scales.npz:A -y column_scales.npz:y --truth column_scales.npz:x --noise 1e-5 --json --prior "+paperPrior+" --method "+method).json(t, 0)
+		assert.Equal(t, method, o["method"])
+		assert.Less(t, o["nmse_db"], -20.0)
+	}
+}

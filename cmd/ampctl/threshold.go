@@ -1,0 +1,42 @@
+package main
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/framework/stateevo"
+)
+
+func init() { commands = append(commands, thresholdCommand) }
+
+func thresholdCommand() *cobra.Command {
+	var f modelFlags
+	cmd := &cobra.Command{
+		Use:     "threshold --prior SPEC",
+		Short:   "Find how many exact measurements for each unknown recover x",
+		Example: "  ampctl threshold --prior bernoulli-gaussian:rho=0.1,var=1\n  ampctl threshold --prior qam:order=16",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if err := f.check(cmd, "prior"); err != nil {
+				return err
+			}
+			return withPriors(cmd, []string{f.prior}, func(ctx context.Context, priors []denoisers.Prior) error {
+				f.model.Prior = priors[0]
+				alpha, err := stateevo.Threshold(ctx, f.model)
+				if err != nil {
+					return err
+				}
+				if f.json {
+					return printJSON(cmd.OutOrStdout(), map[string]any{"method": f.method, "alpha": alpha})
+				}
+				_, err = fmt.Fprintf(cmd.OutOrStdout(), "alpha = %.5g: with more noiseless measurements for each unknown than this, %s recovers a large x exactly\n", alpha, f.method)
+				return err
+			})
+		},
+	}
+	f.add(cmd)
+	return cmd
+}

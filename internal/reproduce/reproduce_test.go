@@ -1,0 +1,60 @@
+package reproduce
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/cbamp/cbamp/internal/sample"
+)
+
+func TestSearchIntervalsCoverAKnownCentre(t *testing.T) {
+	t.Parallel()
+	rng := rand.New(rand.NewPCG(1, 2))
+	var covered int
+	for range 6 {
+		s, truth := newSearch(), 0.1+0.9*rng.Float64()
+		for range 30 {
+			for _, alpha := range s.propose(batch) {
+				s.observe(alpha, rng.Float64() < 1/(1+math.Exp((truth-alpha)/0.007)))
+			}
+		}
+		e := s.estimate()
+		assert.Less(t, e.High-e.Low, 0.012) // the best design would give 0.005
+		if e.Low < truth && truth < e.High {
+			covered++
+		}
+	}
+	assert.GreaterOrEqual(t, covered, 5)
+}
+
+func TestDescentsFollowTheirPredictions(t *testing.T) {
+	if testing.Short() {
+		t.Skip("solves 400 problems")
+	}
+	t.Parallel()
+	descents, err := MSE(t.Context(), Options{N: 1000, Trials: 200, Iterations: 12, Seed: 1}, 1e-4)
+	require.NoError(t, err)
+	for _, d := range descents {
+		for k, e := range d.Measured {
+			assert.InDelta(t, sample.Decibels(d.Predicted[k]), sample.Decibels(e.Value), 0.5)
+		}
+	}
+	assert.InDelta(t, 0.9, sample.Decibels(descents[1].Measured[11].Value/descents[0].Measured[11].Value), 0.1)
+}
+
+func TestBoundariesLieNearTheirThresholdsOnAnyThreads(t *testing.T) {
+	o := Options{N: 100, Trials: 40, Iterations: 200, Threads: 1}
+	one, err := Phase(t.Context(), o, []float64{0.5})
+	require.NoError(t, err)
+	for _, b := range one {
+		assert.InDelta(t, b.Predicted[0], b.Measured[0].Value, 0.06)
+	}
+	o.Threads = 3
+	three, err := Phase(t.Context(), o, []float64{0.5})
+	require.NoError(t, err)
+	assert.Equal(t, one, three)
+}
