@@ -3,7 +3,9 @@ package denoisers
 import (
 	"errors"
 	"fmt"
+	"math"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -49,7 +51,7 @@ func (a *Args) Text(name string) string {
 // Float returns a finite real parameter.
 func (a *Args) Float(name string) float64 {
 	text := a.Text(name)
-	z, err := parseComplex(text)
+	z, err := num.ParseComplex(text)
 	if err != nil || imag(z) != 0 {
 		a.fail(fmt.Errorf("%s must be a finite real number, not %q", name, text))
 		return 0
@@ -60,7 +62,7 @@ func (a *Args) Float(name string) float64 {
 // Complex returns a finite parameter written as 2, -3i, 1-0.5i or (1+2j).
 func (a *Args) Complex(name string) complex128 {
 	text := a.Text(name)
-	z, err := parseComplex(text)
+	z, err := num.ParseComplex(text)
 	if err != nil {
 		a.fail(fmt.Errorf("%s must be a finite number such as 2 or 1-0.5i, not %q", name, text))
 		return 0
@@ -78,20 +80,110 @@ func (a *Args) Bool(name string) bool {
 	return value
 }
 
+// Int returns a parameter that is a whole number.
+func (a *Args) Int(name string) int {
+	text := a.Text(name)
+	z, err := num.ParseComplex(text)
+	if err != nil || z != complex(math.Trunc(real(z)), 0) || math.Abs(real(z)) > math.MaxInt32 {
+		a.fail(fmt.Errorf("%s must be a whole number below 2^31, not %q", name, text))
+		return 0
+	}
+	return int(real(z))
+}
+
+// Learnable returns a positive parameter, or 0 if its value is "learn". Make that
+// its Default, and it is learned when left out.
+func (a *Args) Learnable(name string) float64 {
+	if a.is(name, learn) {
+		return 0
+	}
+	value := a.Float(name)
+	if value <= 0 {
+		a.fail(fmt.Errorf("%s must be positive, not %g; to have it learned, write %[1]s=learn", name, value))
+	}
+	return value
+}
+
+// rho is Learnable for a fraction.
+func (a *Args) rho() float64 {
+	if !a.is("rho", learn) && a.Float("rho") <= 0 {
+		a.fail(errRho(a.Float("rho")))
+	}
+	return a.Learnable("rho")
+}
+
+// is reports whether a parameter is the given word.
+func (a *Args) is(name, word string) bool { return canonical(a.Text(name)) == word }
+
+// Complexes returns a list of finite numbers, written as [1, -2.5, 1-0.5i], or
+// with spaces or semicolons in place of the commas. It is never empty.
+func (a *Args) Complexes(name string) []complex128 {
+	text := a.Text(name)
+	items, err := splitList(text)
+	list := make([]complex128, len(items))
+	for k := 0; k < len(items) && err == nil; k++ {
+		if list[k], err = num.ParseComplex(items[k]); err != nil {
+			err = fmt.Errorf("%q is not a finite number", strings.TrimSpace(items[k]))
+		}
+	}
+	if err != nil {
+		a.fail(fmt.Errorf("%s must be a list of numbers such as [0.5,2], not %q: %w", name, text, err))
+		return nil
+	}
+	return list
+}
+
+// Floats is [Args.Complexes] for real numbers.
+func (a *Args) Floats(name string) []float64 {
+	var list []float64
+	for _, z := range a.Complexes(name) {
+		if imag(z) != 0 {
+			a.fail(fmt.Errorf("%s must be real, but holds %s", name, formatComplex(z)))
+			return nil
+		}
+		list = append(list, real(z))
+	}
+	return list
+}
+
+// splitList refuses the spellings that could be read in two ways.
+func splitList(text string) ([]string, error) {
+	text = strings.ReplaceAll(canonical(text), "−", "-")
+	if n := len(text); n >= 2 && (text[0] == '[' && text[n-1] == ']' || text[0] == '(' && strings.IndexByte(text, ')') == n-1) {
+		text = strings.TrimSpace(text[1 : n-1])
+	}
+	text = strings.TrimRight(text, ",;")
+	switch comma, semicolon := strings.Contains(text, ","), strings.Contains(text, ";"); {
+	case text == "":
+		return nil, errors.New("it is empty")
+	case comma && semicolon:
+		return nil, errors.New("it mixes commas and semicolons (decimals take a point)")
+	case comma || semicolon:
+		items := strings.Split(strings.ReplaceAll(text, ";", ","), ",")
+		if slices.ContainsFunc(items, func(item string) bool { return looseSign.MatchString(item) }) {
+			return nil, errors.New("it mixes commas and spaces; write a complex number as 1-2i or 1 - 2i")
+		}
+		return items, nil
+	}
+	// As in MATLAB, [1 -2i] is two numbers and [1 - 2i] is one.
+	return strings.Fields(signThenSpace.ReplaceAllString(text, "$1")), nil
+}
+
 var (
-	// Spaces go only beside a sign or bracket: "1 5" must not become 15.
-	spacedSymbol = regexp.MustCompile(`[\s\p{Zs}]*([-+()])[\s\p{Zs}]*`)
-	bareUnit     = regexp.MustCompile(`(^|[-+(])i(\)?)$`)
-	spellings    = strings.NewReplacer("−", "-", "j", "i")
+	signThenSpace = regexp.MustCompile(`[\s\p{Zs}]*([-+])[\s\p{Zs}]+`)
+	looseSign     = regexp.MustCompile(`[\d.ij][\s\p{Zs}]+[-+][\d.ij]`)
 )
 
-func parseComplex(text string) (complex128, error) {
-	text = spacedSymbol.ReplaceAllString(spellings.Replace(canonical(text)), "$1")
-	z, err := strconv.ParseComplex(bareUnit.ReplaceAllString(text, "${1}1i$2"), 128)
-	if err == nil && !num.Finite(z) {
-		err = errors.New("not finite")
+func formatList[T float64 | complex128](list []T) string {
+	items := make([]string, len(list))
+	for k, value := range list {
+		if z, ok := any(value).(complex128); ok {
+			items[k] = formatComplex(z)
+		} else {
+			items[k] = fmt.Sprintf("%g", value)
+		}
 	}
-	return z, err
+	return "[" + strings.Join(items, ",") + "]"
 }
 
 func formatComplex(z complex128) string {

@@ -8,11 +8,15 @@ import (
 	"github.com/cbamp/cbamp/internal/num"
 )
 
-var _ builtin = BernoulliGaussian{}
+var (
+	_ builtin   = BernoulliGaussian{}
+	_ Composite = BernoulliGaussian{}
+	_ Learner   = BernoulliGaussian{}
+)
 
 // BernoulliGaussian is the sparse prior (1−Rho) δ₀ + Rho CN(Mean, Var); if Real is
-// set, the non-zero entries are N(Mean, Var) on the real line. Its SPEC name is
-// "bernoulli-gaussian".
+// set, the non-zero entries are N(Mean, Var) on the real line. A Rho or Var of 0 is
+// left to be learned. Its SPEC name is "bernoulli-gaussian".
 type BernoulliGaussian struct {
 	Rho  float64    // ρ
 	Mean complex128 // μ
@@ -24,25 +28,20 @@ var bernoulliGaussianFamily = Family{
 	Name:    "bernoulli-gaussian",
 	Summary: "zero, or with probability rho a draw from a normal distribution",
 	Params: []Param{
-		{Name: "rho", Summary: "the fraction of entries that are not zero"},
+		{Name: "rho", Summary: "the fraction of entries that are not zero", Default: learn},
 		{Name: "mean", Summary: "the mean of the non-zero entries, real or complex", Default: "0"},
-		{Name: "var", Summary: "the variance of the non-zero entries"},
+		{Name: "var", Summary: "the variance of the non-zero entries", Default: learn},
 		realParam,
 	},
 	New: func(args *Args) (Prior, error) {
-		return BernoulliGaussian{Rho: args.Float("rho"), Mean: args.Complex("mean"), Var: args.Float("var"), Real: args.Bool("real")}, nil
+		return BernoulliGaussian{Rho: args.rho(), Mean: args.Complex("mean"), Var: args.Learnable("var"), Real: args.Bool("real")}, nil
 	},
 }
 
 func (b BernoulliGaussian) active() Gaussian { return Gaussian{Mean: b.Mean, Var: b.Var, Real: b.Real} }
 
 // Validate implements [Validator].
-func (b BernoulliGaussian) Validate() error {
-	if !(b.Rho > 0 && b.Rho <= 1) {
-		return fmt.Errorf("rho is the fraction of non-zero entries, so it must be above 0 and at most 1, not %g", b.Rho)
-	}
-	return b.active().Validate()
-}
+func (b BernoulliGaussian) Validate() error { return checkRho(b.Rho, b.active().Validate()) }
 
 // Moments implements [Prior].
 func (b BernoulliGaussian) Moments() (mean complex128, variance float64) {
@@ -71,7 +70,7 @@ func (b BernoulliGaussian) Marginals() (re, im Prior, err error) {
 
 // String returns the SPEC of b.
 func (b BernoulliGaussian) String() string {
-	return fmt.Sprintf("%s:rho=%g,%s", bernoulliGaussianFamily.Name, b.Rho, b.active().arguments())
+	return fmt.Sprintf("%s:rho=%s,%s", bernoulliGaussianFamily.Name, formatLearnable(b.Rho), b.active().arguments())
 }
 
 // Denoise implements [Prior]. With (m, v) the posterior of a non-zero entry and π
@@ -132,6 +131,31 @@ func (b BernoulliGaussian) LogZ(logZ []float64, r []complex128, sigma []float64)
 		logZ[i] = logAdd(logOn+s.logZ(r[i], sigma[i]), logOff-num.Abs2(r[i])/sigma[i])
 	}
 	return nil
+}
+
+// Guess implements [Learner].
+func (b BernoulliGaussian) Guess(power, rate float64) (Prior, error) {
+	return asBernoulliGaussian(b.sparse().Guess(power, rate))
+}
+
+// Learn implements [Learner].
+func (b BernoulliGaussian) Learn(current Prior, mean []complex128, variance []float64, r []complex128, sigma []float64) (Prior, error) {
+	now, ok := current.(BernoulliGaussian)
+	if !ok {
+		return nil, errNotCurrent(current)
+	}
+	return asBernoulliGaussian(b.sparse().Learn(now.sparse(), mean, variance, r, sigma))
+}
+
+func (b BernoulliGaussian) sparse() Sparse { return Sparse{b.Rho, b.active()} }
+
+func asBernoulliGaussian(prior Prior, err error) (Prior, error) {
+	if err != nil {
+		return nil, err
+	}
+	s := prior.(Sparse)
+	g := s.Slab.(Gaussian)
+	return BernoulliGaussian{s.Rho, g.Mean, g.Var, g.Real}, nil
 }
 
 // Sample implements [Sampler].

@@ -8,10 +8,15 @@ import (
 	"github.com/cbamp/cbamp/internal/num"
 )
 
-var _ builtin = Gaussian{}
+var (
+	_ builtin   = Gaussian{}
+	_ Composite = Gaussian{}
+	_ Learner   = Gaussian{}
+)
 
 // Gaussian is the circular normal prior CN(Mean, Var), or N(Mean, Var) on the
-// real line if Real is set. Its SPEC name is "gaussian".
+// real line if Real is set. A Var of 0 is left to be learned. Its SPEC name is
+// "gaussian".
 type Gaussian struct {
 	Mean complex128 // μ
 	Var  float64    // τ
@@ -23,23 +28,25 @@ var gaussianFamily = Family{
 	Summary: "normal distribution",
 	Params: []Param{
 		{Name: "mean", Summary: "the mean, real or complex", Default: "0"},
-		{Name: "var", Summary: "the variance"},
+		{Name: "var", Summary: "the variance", Default: learn},
 		realParam,
 	},
 	New: func(args *Args) (Prior, error) {
-		return Gaussian{Mean: args.Complex("mean"), Var: args.Float("var"), Real: args.Bool("real")}, nil
+		return Gaussian{Mean: args.Complex("mean"), Var: args.Learnable("var"), Real: args.Bool("real")}, nil
 	},
 }
 
 // Validate implements [Validator].
 func (g Gaussian) Validate() error {
 	switch {
-	case !(g.Var > 0) || math.IsInf(2*g.Var, 0):
+	case !(g.Var >= 0) || math.IsInf(2*g.Var, 0):
 		return fmt.Errorf("var must be positive and finite, not %g", g.Var)
 	case !num.Finite(g.Mean):
 		return fmt.Errorf("mean must be finite, not %s", formatComplex(g.Mean))
 	case g.Real && imag(g.Mean) != 0:
 		return fmt.Errorf("mean is %s, which a real prior cannot have; for a complex x, set real=false", formatComplex(g.Mean))
+	case g.Var == 0:
+		return leftOut{"var"}
 	}
 	return nil
 }
@@ -72,14 +79,11 @@ func (g Gaussian) parts() (re, im Gaussian) {
 func (g Gaussian) String() string { return gaussianFamily.Name + ":" + g.arguments() }
 
 func (g Gaussian) arguments() string {
-	text := fmt.Sprintf("var=%g", g.Var)
+	text := "var=" + formatLearnable(g.Var)
 	if g.Mean != 0 {
 		text = "mean=" + formatComplex(g.Mean) + "," + text
 	}
-	if g.Real {
-		text += ",real=true"
-	}
-	return text
+	return text + realSuffix(g.Real)
 }
 
 // Denoise implements [Prior].
@@ -122,6 +126,46 @@ func (g Gaussian) draw(rng *rand.Rand) complex128 {
 		return g.Mean + complex(math.Sqrt(g.Var)*rng.NormFloat64(), 0)
 	}
 	return g.Mean + num.Scale(math.Sqrt(g.Var/2), complex(rng.NormFloat64(), rng.NormFloat64()))
+}
+
+// Guess implements [Learner].
+func (g Gaussian) Guess(power, _ float64) (Prior, error) { return guessAlone(g, power) }
+
+// Learn implements [Learner]. The next variance is the mean of E|x − μ|².
+func (g Gaussian) Learn(current Prior, mean []complex128, variance []float64, r []complex128, sigma []float64) (Prior, error) {
+	return learnAlone(g, current, vectors{mean, variance, r, sigma})
+}
+
+func (g Gaussian) guess(power float64) Prior {
+	if g.Var == 0 {
+		g.Var = usable(max(power-num.Abs2(g.Mean), power/10), power)
+	}
+	return g
+}
+
+func (g Gaussian) denoiseBeside(s spike, v vectors) float64 {
+	active, _ := g.asMixture(s, v, false)
+	return active
+}
+
+func (g Gaussian) improve(current Prior, s spike, v vectors) (Prior, float64) {
+	next, ok := current.(Gaussian)
+	if !ok {
+		return nil, 0
+	}
+	active, energy := next.asMixture(s, v, true)
+	if g.Var == 0 {
+		next.Var = usable(energy/active, next.Var)
+	}
+	return next, active
+}
+
+// asMixture denoises with a mixture of one part.
+func (g Gaussian) asMixture(s spike, v vectors, tally bool) (active, energy float64) {
+	only := g.slab()
+	m := mixer{[]part{{slab: only, weight: 1}}, only.width, only.width, g.Mean == 0}
+	active = m.denoise(s, v, tally)
+	return active, m.parts[0].energy
 }
 
 // slab is a density proportional to exp(−|x−μ|²/T) on the plane or the line, a

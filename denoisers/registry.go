@@ -34,7 +34,9 @@ type Registry struct {
 // Builtin returns a new registry that holds the priors of this package.
 func Builtin() *Registry {
 	r := &Registry{families: map[string]Family{}}
-	for _, family := range []Family{gaussianFamily, bernoulliGaussianFamily} {
+	for _, family := range []Family{
+		gaussianFamily, bernoulliGaussianFamily, mixtureFamily, laplaceFamily, discreteFamily, qamFamily, pskFamily, radialFamily,
+	} {
 		family.Params = slices.Clone(family.Params)
 		r.families[family.Name] = family
 	}
@@ -81,7 +83,8 @@ func (r *Registry) Families() []Family {
 	return list
 }
 
-// Build makes the prior that spec describes, and validates it.
+// Build makes the prior that spec describes, and validates it. A [Learner] with
+// parameters left to be learned is no error here; see [ErrIncomplete].
 func (r *Registry) Build(spec Spec) (Prior, error) {
 	family, known := r.families[spec.Name]
 	if !known {
@@ -120,7 +123,10 @@ func (f Family) build(values map[string]string) (Prior, error) {
 		return nil, errors.New("its New function returned no prior")
 	}
 	if v, ok := prior.(Validator); ok {
-		return prior, v.Validate()
+		err = v.Validate()
 	}
-	return prior, nil
+	if _, learns := prior.(Learner); learns && errors.Is(err, ErrIncomplete) {
+		return prior, nil
+	}
+	return prior, err
 }

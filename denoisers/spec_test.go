@@ -38,7 +38,7 @@ func TestBadSpecsNameTheCause(t *testing.T) {
 		"gaussian,var=1":                    "name:key=value",
 		"bernouli-gaussian:rho=0.1":         `did you mean "bernoulli-gaussian"`,
 		"gaussian:variance=1":               `did you mean "var"`,
-		"gaussian":                          "var is missing",
+		"qam":                               "order is missing",
 		"gaussian:var":                      "key=value",
 		"gaussian:var=0,5":                  "decimals take a point",
 		"gaussian:var=1,VAR=2":              "var is given twice",

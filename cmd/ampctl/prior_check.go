@@ -1,0 +1,83 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/validation/priorcheck"
+)
+
+func init() { priorCommands = append(priorCommands, priorCheckCommand) }
+
+func priorCheckCommand() *cobra.Command {
+	var spec string
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:   "check --prior SPEC",
+		Short: "Test that a prior obeys the identities of every true denoiser",
+		Long: `Test that a prior obeys the identities of every true denoiser, stays finite at
+extremes, and agrees with its own sampler, log z and other capabilities.
+
+A failure says which identity, at what R and Σ, and the likely slip; the exit
+status is then 1. A prior with parameters left to be learned is checked at the
+values that it would start from.`,
+		Example: "  ampctl prior check --prior qam:order=16\n  ampctl prior check --prior 'radial:logp=\"-sqrt(r)\",rho=0.2' --json",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return withNamedPrior(cmd, spec, func(prior denoisers.Prior, name string) error { return checkPrior(cmd, prior, name, asJSON) })
+		},
+	}
+	cmd.Flags().StringVar(&spec, "prior", "", "`SPEC` of the prior; see ampctl prior list")
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print one JSON object instead of the table")
+	return cmd
+}
+
+// withNamedPrior calls use with the prior that --prior names, and its tidied SPEC.
+func withNamedPrior(cmd *cobra.Command, text string, use func(prior denoisers.Prior, name string) error) error {
+	if text == "" {
+		return fmt.Errorf("%s needs a prior, such as --prior qam:order=16. See ampctl prior list", cmd.CommandPath())
+	}
+	spec, err := denoisers.ParseSpec(text)
+	if err != nil {
+		return err
+	}
+	registry, release, err := openRegistry(cmd)
+	if err != nil {
+		return err
+	}
+	defer release()
+	prior, err := registry.Build(spec)
+	if err != nil {
+		return err
+	}
+	return use(prior, spec.String())
+}
+
+func checkPrior(cmd *cobra.Command, prior denoisers.Prior, name string, asJSON bool) error {
+	checks, broke := priorcheck.Run(prior)
+	var table checkTable
+	for _, c := range checks {
+		table = append(table, checkOutcome(c))
+	}
+	failure := table.err()
+	if broke != nil && !errors.Is(broke, priorcheck.ErrFailed) {
+		table = append(table, checkOutcome{Name: "runs", Value: 1, Detail: broke.Error()})
+		failure = untrusted{broke}
+	}
+	var err error
+	if asJSON {
+		err = printJSON(cmd.OutOrStdout(), struct {
+			Prior string `json:"prior"`
+			checksJSON
+		}{name, table.json()})
+	} else {
+		err = table.print(cmd.OutOrStdout())
+	}
+	if failure != nil {
+		return fmt.Errorf("prior %s: %w", name, failure)
+	}
+	return err
+}

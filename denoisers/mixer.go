@@ -1,0 +1,181 @@
+package denoisers
+
+import (
+	"cmp"
+	"math"
+
+	"github.com/cbamp/cbamp/internal/num"
+)
+
+// partsOnStack is the most parts that a mixture denoises with no allocation.
+const partsOnStack = 64
+
+// mixer is the working state of one pass with a [GaussianMixture].
+type mixer struct {
+	parts     []part
+	widest    float64 // the largest T
+	narrowest float64
+	centred   bool // every mean is 0
+}
+
+type part struct {
+	slab
+	weight float64
+
+	// Of the entry in hand.
+	odds     float64 // in proportion to the probability of this part
+	gain     float64 // g = T/(T+Σ)
+	lag      float64 // how far g is below that of the widest part
+	exponent float64
+
+	// Sums over the entries, for learning.
+	count  float64 // of π
+	energy float64 // of π E|x − μ|²
+}
+
+func (g GaussianMixture) mixer(room []part) mixer {
+	m, total := mixer{narrowest: math.Inf(1), centred: true}, cmp.Or(sum(g.Weights), 1)
+	for k, variance := range g.Vars {
+		s := Gaussian{entry(g.Means, k, 0), variance, g.Real}.slab()
+		room = append(room, part{slab: s, weight: max(entry(g.Weights, k, 1)/total, 1e-300)})
+		m.widest, m.narrowest, m.centred = max(m.widest, s.width), min(m.narrowest, s.width), m.centred && s.mean == 0
+	}
+	m.parts = room
+	return m
+}
+
+func (m *mixer) denoise(s spike, v vectors, tally bool) (active float64) {
+	for i := 0; i < len(v.r); i++ {
+		if m.centred {
+			var more float64
+			i, more = m.centredRun(s, &v, i, tally)
+			active += more
+		}
+		if i < len(v.r) {
+			active += m.anyEntry(s, &v, i, tally)
+		}
+	}
+	return active
+}
+
+// centredRun denoises from entry i on with zero-mean parts, and stops before an
+// entry that would overflow. It takes no logarithm: with h = Σ/(T+Σ) and
+// e = g_widest − g, a part's odds are w h^d exp(−e|R|²/Σ), and for a non-zero entry
+//
+//	m = R E g,   v = dΣ E g + |R|² Var e.
+func (m *mixer) centredRun(s spike, v *vectors, i int, tally bool) (stop int, active float64) {
+	parts, widest := m.parts, m.widest
+	onLine, extent := parts[0].onLine(), parts[0].extent
+	for ; i < len(v.r); i++ {
+		r, sigma := v.r[i], v.sigma[i]
+		if onLine {
+			r = complex(real(r), 0)
+		}
+		power, overWidest := num.Abs2(r), 1/(widest+sigma)
+		snr := power / sigma
+		var slabOdds, gain, lag float64
+		for k := range parts {
+			p := &parts[k]
+			over := 1 / (p.width + sigma)
+			shrink := sigma * over
+			g, e := p.width*over, shrink*((widest-p.width)*overWidest)
+			if onLine {
+				shrink = math.Sqrt(shrink)
+			}
+			odds := p.weight * shrink * decay(e*snr)
+			p.odds, p.gain, p.lag = odds, g, e
+			slabOdds, gain, lag = slabOdds+odds, gain+odds*g, lag+odds*e
+		}
+		if !(slabOdds > 1e-150 && snr < 1e150 && gain > 1e-300 && gain <= math.MaxFloat64) {
+			break
+		}
+		spikeOdds := s.odds * decay(widest*overWidest*snr)
+		overSlab, overAll := 1/slabOdds, 1/(slabOdds+spikeOdds)
+		gain, lag = gain*overSlab, lag*overSlab
+		var scatter float64
+		noise := extent * sigma
+		for k := range parts {
+			p := &parts[k]
+			chance := p.odds * overAll
+			scatter += chance * (p.lag - lag) * (p.lag - lag)
+			if tally {
+				p.count += chance
+				p.energy += chance * (p.gain * (p.gain*power + noise))
+			}
+		}
+		on := slabOdds * overAll
+		v.mean[i] = num.Scale(on*gain, r)
+		v.variance[i] = on*gain*(noise+spikeOdds*overAll*gain*power) + scatter*power
+		active += on
+	}
+	return i, active
+}
+
+// anyEntry denoises entry i whatever the means, R and Σ.
+func (m *mixer) anyEntry(s spike, v *vectors, i int, tally bool) (on float64) {
+	r, sigma := m.parts[0].project(v.r[i]), v.sigma[i]
+	top, offset := m.exponents(r, sigma)
+	var all blend
+	for k := range m.parts {
+		p := &m.parts[k]
+		shrink := max((m.narrowest+sigma)/(p.width+sigma), 1e-300)
+		if !(shrink <= 1) { // both sums overflowed
+			shrink = 1
+		}
+		if p.onLine() {
+			shrink = math.Sqrt(shrink)
+		}
+		if p.odds = p.weight * shrink * decay(top-p.exponent); p.exponent == top {
+			p.odds = max(p.weight*shrink, 1e-300)
+		}
+		mean, variance := p.posterior(r, sigma)
+		all.add(p.odds, mean, variance)
+	}
+	result := posterior{mean: all.mean, variance: all.variance()}
+	if s.present() {
+		result.evidence = offset + math.Log(all.total) + slab{0, m.narrowest, m.parts[0].extent}.logShrink(sigma)
+	}
+	on = s.store(v, i, result)
+	for k := 0; tally && k < len(m.parts); k++ {
+		p := &m.parts[k]
+		if chance := on * p.odds / all.total; chance > 0 {
+			move, variance := slab{0, p.width, p.extent}.posterior(r-p.mean, sigma)
+			p.count, p.energy = p.count+chance, p.energy+chance*(num.Abs2(move)+variance)
+		}
+	}
+	return on
+}
+
+// exponents sets each part's −|R−μ|²/(T+Σ), up to a term that all share. It
+// returns the largest, and that part's advantage over a point at zero.
+func (m *mixer) exponents(r complex128, sigma float64) (top, advantage float64) {
+	// Far from every mean under heavy noise, the shared |R|²/Σ would swamp the rest.
+	far := sigma > m.widest
+	for k := 0; far && k < len(m.parts); k++ {
+		far = 2*num.Abs2(r-m.parts[k].mean) >= num.Abs2(r)
+	}
+	best := &m.parts[0]
+	for k := range m.parts {
+		p := &m.parts[k]
+		if far {
+			p.exponent = p.advantage(r, sigma)
+		} else {
+			p.exponent = -num.Abs2(r-p.mean) / (p.width + sigma)
+		}
+		if p.exponent > best.exponent || math.IsNaN(p.exponent) {
+			best = p
+		}
+	}
+	if math.Abs(best.exponent) <= math.MaxFloat64 {
+		return best.exponent, best.advantage(r, sigma)
+	}
+	// Beyond overflow the widest part takes all, or of those the nearest.
+	for k := range m.parts {
+		p := &m.parts[k]
+		if p.exponent = math.Inf(-1); p.width > best.width || p.width == best.width && nearer(r, p.mean, best.mean) > 0 {
+			best = p
+		}
+	}
+	best.exponent = 0
+	return 0, best.advantage(r, sigma)
+}

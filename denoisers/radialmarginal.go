@@ -1,0 +1,54 @@
+package denoisers
+
+import "math"
+
+// marginal tabulates the density of Re x. Up to a constant it is the Abel transform
+//
+//	∫ from x to ∞ of p(s) s ds / √(s² − x²).
+func (t *radialTable) marginal() (*radialTable, error) {
+	f := fitter{tolerance: 2e-8, onLine: true, logp: func(x float64) float64 {
+		return t.root.abel(x/t.unit, math.Inf(-1))
+	}}
+	f.fit(octaves(max(t.unit*innermost*2, leastRadius), min(t.unit*t.root.hi, greatestRadius)))
+	return f.table()
+}
+
+// abel adds the cell's share of the transform at x to a sum, both as logarithms.
+func (c *cell) abel(x, logSum float64) float64 {
+	switch gap := c.lo - x; {
+	case c.hi <= x, gap > 0 && c.logMass-math.Log(gap*(c.lo+x))/2 < logSum-30:
+		return logSum
+	case c.rule.s != nil && gap > (c.hi-c.lo)/3:
+		var sum float64
+		for j, s := range c.rule.s {
+			sum += c.rule.w[j] / math.Sqrt((s-x)*(s+x))
+		}
+		return logAdd(logSum, c.logMass+math.Log(sum))
+	case c.leaf == nil:
+		return c.outer.abel(x, c.inner.abel(x, logSum))
+	}
+	p := *c.leaf
+	if x > p.lo {
+		kept := (p.hi - x) / (p.hi - p.lo)
+		p.logp.move(1-kept, kept)
+		p.lo = x
+	}
+	tilt{}.windows(p, cutoff+4, maxHalvings, func(w window) {
+		// With s = x + u² the pole is gone. Steps are taken from the span's start,
+		// as the span can be far shorter than its distance from x.
+		var sum float64
+		for _, span := range w.spans() {
+			start, length := max(w.anchor-x+w.half*span[0], 0), w.half*(span[1]-span[0])
+			u0 := math.Sqrt(start)
+			du := length / (u0 + math.Sqrt(start+length))
+			for j := 0; length > 0 && j < len(legendre.x); j++ {
+				step := du * legendre.x[j]
+				at := span[0] + step*(2*u0+step)/w.half
+				s := w.anchor + w.half*at
+				sum += 2 * du * legendre.w[j] * decay(-w.shape.at(at)) * s / math.Sqrt(s+x)
+			}
+		}
+		logSum = logAdd(logSum, w.logp+math.Log(sum))
+	})
+	return logSum
+}

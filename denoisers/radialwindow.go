@@ -1,0 +1,143 @@
+package denoisers
+
+import "math"
+
+// window is the part of a panel in which logp(s) − (s−ρ)²/Σ is near a maximum.
+// Radii in it are s = anchor + half·t, and are kept as t, because a window can be
+// narrower than an ulp of its anchor.
+type window struct {
+	anchor, half float64
+	from, to     float64 // the range of t, which holds 0
+	logp         float64 // at the anchor
+	shape        poly    // the exponent, less its value at the anchor
+	top          float64 // a bound on shape; if 0, the anchor is its peak
+}
+
+// tilt is the factor exp(−(s−ρ)²/Σ). Its zero value is flat.
+type tilt struct {
+	rho       float64
+	precision float64 // 1/Σ
+}
+
+// rise returns the log of the factor at s, less that at base.
+func (k tilt) rise(s, base float64) float64 {
+	return (s - base) * ((k.rho - s) + (k.rho - base)) * k.precision
+}
+
+// windows calls use for each window of a panel, cut where the exponent has fallen
+// by depth. A panel is halved until the exponent is mild, monotone or concave.
+func (k tilt) windows(p panel, depth float64, halvings int, use func(window)) {
+	mid, half := (p.lo+p.hi)/2, (p.hi-p.lo)/2
+	w := window{anchor: mid, half: half, from: -1, to: 1, logp: p.logp[0], shape: p.logp}
+	bend := half * half * k.precision
+	w.shape[0] = 0
+	w.shape[1] += 2 * half * (k.rho - mid) * k.precision
+	w.shape[2] -= bend
+
+	var size, slope, curvature float64 // bounds on the higher terms and their derivatives
+	for n := 3; n < len(w.shape); n++ {
+		c := math.Abs(w.shape[n])
+		size, slope, curvature = size+c, slope+float64(n)*c, curvature+float64(n*(n-1))*c
+	}
+	c1, c2 := w.shape[1], w.shape[2]
+	var peak float64
+	switch {
+	case math.Abs(c1) < 5 && math.Abs(c2) < 2 && size < 0.5:
+		w.top = math.Abs(c1) + math.Abs(c2) + size + 1e-9
+		use(w)
+		return
+	case math.Abs(c1) > 1.2*(2*math.Abs(c2)+slope):
+		peak = math.Copysign(1, c1)
+	case -2*c2 > 1.2*curvature:
+		peak = w.shape.peak()
+	case halvings == 0:
+		peak = math.Copysign(1, c1)
+	default:
+		left, right := panel{lo: p.lo, hi: mid, logp: p.logp}, panel{lo: mid, hi: p.hi, logp: p.logp}
+		left.logp.move(-0.5, 0.5)
+		right.logp.move(0.5, 0.5)
+		k.windows(left, depth, halvings-1, use)
+		k.windows(right, depth, halvings-1, use)
+		return
+	}
+
+	w.anchor, w.from, w.to, w.shape = mid+half*peak, -1-peak, 1-peak, p.logp
+	w.shape.move(peak, 1)
+	w.logp, w.shape[0] = w.shape[0], 0
+	w.shape[2] -= bend
+	switch peak {
+	case -1:
+		w.anchor = p.lo
+		w.shape[1] = min(w.shape[1]+2*half*(k.rho-p.lo)*k.precision, 0)
+	case 1:
+		w.anchor = p.hi
+		w.shape[1] = max(w.shape[1]+2*half*(k.rho-p.hi)*k.precision, 0)
+	default:
+		// Under a tilt narrower than an ulp, the anchor must be ρ itself.
+		w.anchor = k.refine(w.anchor, w.shape[1]/half, bend > 1e6*math.Abs(w.shape[2]+bend))
+		w.shape[1] = 0
+	}
+	w.from, w.to = w.shape.reach(w.from, depth), w.shape.reach(w.to, depth)
+	use(w)
+}
+
+// refine returns the mode from the slope of logp, if that is as good as constant.
+func (k tilt) refine(mode, slope float64, straight bool) float64 {
+	if near := k.rho + slope/(2*k.precision); straight && near > k.rho/2 {
+		return near
+	}
+	return mode
+}
+
+// peak returns where a concave p is greatest, by Newton's method within a bracket.
+func (p *poly) peak() float64 {
+	if slope, _ := p.slopes(1); slope >= 0 {
+		return 1
+	}
+	if slope, _ := p.slopes(-1); slope <= 0 {
+		return -1
+	}
+	lo, hi, t := -1.0, 1.0, 0.0
+	for range 60 {
+		slope, curvature := p.slopes(t)
+		step := -slope / curvature
+		if math.Abs(step) < 1e-9 {
+			return min(max(t+step, -1), 1)
+		}
+		if slope > 0 {
+			lo = t
+		} else {
+			hi = t
+		}
+		if t += step; !(t > lo && t < hi) {
+			t = (lo + hi) / 2
+		}
+	}
+	return t
+}
+
+// reach returns about where p, which falls from 0 at 0, passes −depth on its way to end.
+func (p *poly) reach(end, depth float64) float64 {
+	const step = 1.2
+	if p.at(end) >= -step*depth {
+		return end
+	}
+	slope := math.Abs(p[1])
+	guess := 2.1 * depth / (slope + math.Hypot(slope, 2*math.Sqrt(depth*max(-p[2], 0))))
+	t := math.Copysign(min(guess, math.Abs(end)), end)
+	for t != 0 && p.at(t/step) < -depth {
+		t /= step
+	}
+	for t != 0 && p.at(t) > -depth && math.Abs(t) < math.Abs(end) {
+		t *= step
+	}
+	return math.Copysign(min(math.Abs(t), math.Abs(end)), end)
+}
+
+// spans returns the ranges of t that each take one Gauss–Legendre rule. One may be empty.
+func (w *window) spans() [2][2]float64 {
+	if w.top > 0 {
+		return [2][2]float64{{w.from, w.to}}
+	}
+	return [2][2]float64{{w.from, 0}, {0, w.to}}
+}
