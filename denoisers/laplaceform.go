@@ -62,11 +62,12 @@ func (f laplaceForm) posterior(r complex128, sigma float64, withLogs bool) (p po
 		s, gap = f.within(modulus, sigma), -1
 	case f.onLine && !f.part:
 		s = twoSided(a, k, gap).times(unit)
+	case !f.onLine && k*(a+2) < 1:
+		s = riceSeries(a, k).times(unit)
 	default:
-		s = f.scaleMixture(a, max(k, 1e-40), gap).times(unit)
-		if k < 1e-40 { // the prior is flat, and z is in proportion to k^(2d)
-			s.factor *= math.Pow(k/1e-40, dimensions(f.onLine))
-		}
+		const flat = 1e-40 // below this, only z changes, in proportion to k
+		s = f.scaleMixture(a, max(k, flat), gap).times(unit)
+		s.factor *= min(k/flat, 1)
 	}
 	p = posterior{mean: num.Scale(s.mean, direction), variance: min(s.variance, math.MaxFloat64)}
 	if withLogs {
@@ -108,6 +109,29 @@ func (f laplaceForm) within(modulus, sigma float64) shrunk {
 	return shrunk{b * spread * t, b * b * spread * (dimensions(f.onLine) + 2*t*t*boost), b * (spread - 1), math.Pow(boost, shape)}
 }
 
+// riceSeries expands the circular prior in powers of k, for noise well below its
+// scale. With M_n = E|a + w|^n, the moments of the Rice distribution,
+//
+//	z = 2k² Σ_n (−2k)^n M_n/n!,   M_(n+2) = (n+1+a²) M_n − (n/2)² M_(n−2).
+//
+// The moments follow from ∂/∂(a²) of that, and from ∇²M_n = n² M_(n−2).
+func riceSeries(a, k float64) shrunk {
+	a2 := a * a
+	i0, i1, difference := bessels().at(a2 / 2)
+	// M and its derivative at n−2, n−1, n and n+1, from n = 1 on.
+	const h = math.SqrtPi / 2
+	m0, m1, m2, m3 := 2*h*i0, 1.0, h*(i0+a2*(i0+i1)), 1+a2
+	d0, d1, d2, d3 := -h*difference, 0.0, h/2*(i0+i1), 1.0
+	z, slope, curvature, size := 1.0, 0.0, 0.0, m2
+	for n, c := 1.0, -2*k; math.Abs(c*m2) > 1e-12 || n == 1; n, c = n+1, c*(-2*k/(n+1)) {
+		z, slope, curvature, size = z+c*m2, slope+c*d2, curvature+c*n*n*m0, size+c*m3
+		d0, d1, d2, d3 = d1, d2, d3, m2+(n+1+a2)*d2-n*n/4*d0
+		m0, m1, m2, m3 = m1, m2, m3, (n+1+a2)*m2-n*n/4*m0
+	}
+	pull, beyond := a*slope/z, max(a-k, 0)
+	return shrunk{a + pull, 1 + curvature/(4*z) - pull*pull, size / z, 2 * k * k * z * decay(-min(a, k)*(a+beyond))}
+}
+
 // scaleMixture uses that the circular prior is CN(0, τΣ) with τ ~ Gamma(3/2, 1/k²).
 // With τ = s², s = sinh u and c = cosh u, the posterior of u is in proportion to
 //
@@ -123,7 +147,7 @@ func (f laplaceForm) scaleMixture(a, k, gap float64) shrunk {
 		below = -gap * (k + a)
 	}
 	c0 := math.Sqrt(1 + s0*s0)
-	h := 1 / math.Sqrt(17+30*k+2.6*(below+4*k*max(gap, 0)))
+	h := 1 / math.Sqrt(17+30*k+3.3*below+10.4*k*max(gap, 0))
 
 	// Start near the mode, at a multiple of h unless the origin is out of reach.
 	u0 := math.Asinh(s0)
@@ -186,7 +210,11 @@ func twoSided(a, k, gap float64) shrunk {
 	}
 	p, q := near/(near+far), far/(near+far)
 	apart := nearMean + farMean
-	return shrunk{p*nearMean - q*farMean, p*nearVariance + q*farVariance + p*q*apart*apart, p*nearMean + q*farMean, k * (near + far)}
+	s := shrunk{p*nearMean - q*farMean, p*nearVariance + q*farVariance + p*q*apart*apart, p*nearMean + q*farMean, k * (near + far)}
+	if a < 1e-5*max(k, 1) { // the two sides cancel, but the slope of the mean is known
+		s.mean = 2 * a * s.variance
+	}
+	return s
 }
 
 // halfLine returns the integral, mean and variance of exp(−u² − 2uy) over u > 0,

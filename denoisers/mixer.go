@@ -24,8 +24,6 @@ type part struct {
 
 	// Of the entry in hand.
 	odds     float64 // in proportion to the probability of this part
-	gain     float64 // g = T/(T+Σ)
-	lag      float64 // how far g is below that of the widest part
 	exponent float64
 
 	// Sums over the entries, for learning.
@@ -45,70 +43,13 @@ func (g GaussianMixture) mixer(room []part) mixer {
 }
 
 func (m *mixer) denoise(s spike, v vectors, tally bool) (active float64) {
-	for i := 0; i < len(v.r); i++ {
-		if m.centred {
-			var more float64
-			i, more = m.centredRun(s, &v, i, tally)
-			active += more
-		}
-		if i < len(v.r) {
-			active += m.anyEntry(s, &v, i, tally)
-		}
+	if m.centred && len(m.parts) <= centredParts {
+		return m.denoiseCentred(s, &v, tally)
+	}
+	for i := range v.r {
+		active += m.anyEntry(s, &v, i, tally)
 	}
 	return active
-}
-
-// centredRun denoises from entry i on with zero-mean parts, and stops before an
-// entry that would overflow. It takes no logarithm: with h = Σ/(T+Σ) and
-// e = g_widest − g, a part's odds are w h^d exp(−e|R|²/Σ), and for a non-zero entry
-//
-//	m = R E g,   v = dΣ E g + |R|² Var e.
-func (m *mixer) centredRun(s spike, v *vectors, i int, tally bool) (stop int, active float64) {
-	parts, widest := m.parts, m.widest
-	onLine, extent := parts[0].onLine(), parts[0].extent
-	for ; i < len(v.r); i++ {
-		r, sigma := v.r[i], v.sigma[i]
-		if onLine {
-			r = complex(real(r), 0)
-		}
-		power, overWidest := num.Abs2(r), 1/(widest+sigma)
-		snr := power / sigma
-		var slabOdds, gain, lag float64
-		for k := range parts {
-			p := &parts[k]
-			over := 1 / (p.width + sigma)
-			shrink := sigma * over
-			g, e := p.width*over, shrink*((widest-p.width)*overWidest)
-			if onLine {
-				shrink = math.Sqrt(shrink)
-			}
-			odds := p.weight * shrink * decay(e*snr)
-			p.odds, p.gain, p.lag = odds, g, e
-			slabOdds, gain, lag = slabOdds+odds, gain+odds*g, lag+odds*e
-		}
-		if !(slabOdds > 1e-150 && snr < 1e150 && gain > 1e-300 && gain <= math.MaxFloat64) {
-			break
-		}
-		spikeOdds := s.odds * decay(widest*overWidest*snr)
-		overSlab, overAll := 1/slabOdds, 1/(slabOdds+spikeOdds)
-		gain, lag = gain*overSlab, lag*overSlab
-		var scatter float64
-		noise := extent * sigma
-		for k := range parts {
-			p := &parts[k]
-			chance := p.odds * overAll
-			scatter += chance * (p.lag - lag) * (p.lag - lag)
-			if tally {
-				p.count += chance
-				p.energy += chance * (p.gain * (p.gain*power + noise))
-			}
-		}
-		on := slabOdds * overAll
-		v.mean[i] = num.Scale(on*gain, r)
-		v.variance[i] = on*gain*(noise+spikeOdds*overAll*gain*power) + scatter*power
-		active += on
-	}
-	return i, active
 }
 
 // anyEntry denoises entry i whatever the means, R and Σ.

@@ -219,10 +219,12 @@ func (g GaussianMixture) LogZ(logZ []float64, r []complex128, sigma []float64) e
 // Guess implements [Learner].
 func (g GaussianMixture) Guess(power, _ float64) (Prior, error) { return guessAlone(g, power) }
 
-// guess spreads the variances of parts that have no means over 40 dB, the wider
-// ones being the rarer, as in a compressible signal. EM cannot tell equal parts apart.
+// guess spreads the variances of parts that have no means 13 dB apart, the wider
+// ones being the rarer, as in a compressible signal. EM cannot tell equal parts
+// apart, and is slow to widen one that starts below the noise.
 func (g GaussianMixture) guess(power float64) Prior {
-	n, widthRange, weightRange := g.count(), 1e4, 10.0
+	n := g.count()
+	widthRange, weightRange := min(math.Pow(20, float64(n-1)), 1e6), 10.0
 	if len(g.Means) > 0 {
 		widthRange = 2
 	}

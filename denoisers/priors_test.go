@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -149,4 +150,77 @@ func TestMisuseIsAnError(t *testing.T) {
 	})
 	assert.ErrorContains(t, denoisers.BernoulliGaussian{Rho: 2, Var: 1}.Denoise(one, two[:1], one, two[:1]), "rho")
 	assert.ErrorContains(t, denoisers.Gaussian{}.Sample(one, nil), "var")
+}
+
+func TestDenoisingAllocatesNothing(t *testing.T) {
+	eachPrior(t, func(t *testing.T, prior denoisers.Prior) {
+		p := noisy(t, prior, 20, 0.1)
+		assert.Zero(t, testing.AllocsPerRun(5, func() { _ = prior.Denoise(p.mean, p.variance, p.r, p.sigma) }))
+	})
+}
+
+// Each pair is one distribution, computed in two ways.
+func TestShortCutsChangeNothing(t *testing.T) {
+	for spec, same := range map[string]string{
+		"gaussian-mixture:weights=[2,3],vars=[2,2],rho=0.1":          "bernoulli-gaussian:rho=0.1,var=2",
+		"gaussian-mixture:means=[1-i],vars=[0.5],rho=0.3":            "bernoulli-gaussian:rho=0.3,mean=1-i,var=0.5",
+		"gaussian-mixture:weights=[5,2,1],vars=[1e-6,1,1e3],rho=0.2": "gaussian-mixture:weights=[5,2,1],vars=[1e-6,1,1e3],means=[0,0,1e-100],rho=0.2",
+		"gaussian-mixture:weights=[5,1],vars=[1e-6,1],real=true":     "gaussian-mixture:weights=[5,1],vars=[1e-6,1],means=[0,1e-100],real=true",
+		"qam:order=64,rho=0.3":                                       "",
+		"qam:order=9":                                                "",
+	} {
+		t.Run(spec, func(t *testing.T) {
+			prior, p := parse(t, spec), scattered(3000, 1, 30)
+			if same != "" {
+				p.under(t, parse(t, same)).agree(t, p.under(t, prior), 1e-9)
+				return
+			}
+			parts, err := prior.(denoisers.Composite).Components()
+			require.NoError(t, err)
+			var listed denoisers.Discrete
+			for _, part := range parts {
+				listed.Points, listed.Weights = append(listed.Points, part.Mean), append(listed.Weights, part.Weight)
+			}
+			p = scattered(3000, 1, 5)
+			p.under(t, listed).agree(t, p.under(t, prior), 1e-9)
+		})
+	}
+}
+
+// BenchmarkDenoise reports each prior's time for an entry, and its ratio to that of
+// the Bernoulli-Gaussian.
+func BenchmarkDenoise(b *testing.B) {
+	baseline := parse(b, "bernoulli-gaussian:rho=0.1,var=1")
+	for _, spec := range []string{
+		"gaussian-mixture:parts=4,rho=learn", "gaussian-mixture:weights=[7,2,1],means=[0,1+1i,-2],vars=[0.01,0.5,1]",
+		"qam:order=4", "qam:order=256", "psk:order=8", "laplace:scale=1,rho=0.1", "laplace:scale=1,real=true",
+		`radial:logp="-sqrt(r)",rho=0.2`, `radial:logp="-((r-1)/0.01)^2"`, `radial:logp="-1.5*log(r)-r"`,
+	} {
+		for _, sigma := range []float64{1e-12, 1e-3, 0.3} {
+			b.Run(fmt.Sprint(spec, "/", sigma), func(b *testing.B) {
+				prior := parse(b, spec)
+				current, learner := prior, denoisers.Learner(nil)
+				if prior.(denoisers.Validator).Validate() != nil {
+					learner = prior.(denoisers.Learner)
+					current, _ = learner.Guess(1, 0.5)
+				}
+				_, variance := current.Moments()
+				p := noisy(b, current, 4096, sigma*variance)
+				var own, base time.Duration
+				for b.Loop() {
+					start := time.Now()
+					if learner != nil {
+						_, _ = learner.Learn(current, p.mean, p.variance, p.r, p.sigma)
+					} else {
+						_ = prior.Denoise(p.mean, p.variance, p.r, p.sigma)
+					}
+					middle := time.Now()
+					_ = baseline.Denoise(p.mean, p.variance, p.r, p.sigma)
+					own, base = own+middle.Sub(start), base+time.Since(middle)
+				}
+				b.ReportMetric(float64(own)/float64(b.N*len(p.r)), "ns/entry")
+				b.ReportMetric(float64(own)/float64(base), "×baseline")
+			})
+		}
+	}
 }

@@ -38,7 +38,11 @@ func (c *cell) abel(x, logSum float64) float64 {
 		// as the span can be far shorter than its distance from x.
 		var sum float64
 		for _, span := range w.spans() {
-			start, length := max(w.anchor-x+w.half*span[0], 0), w.half*(span[1]-span[0])
+			start, length := w.anchor-x+w.half*span[0], w.half*(span[1]-span[0])
+			if span[0] == w.from && start < 0x1p-51*x { // the root would magnify this rounding
+				start = 0
+			}
+			start = max(start, 0)
 			u0 := math.Sqrt(start)
 			du := length / (u0 + math.Sqrt(start+length))
 			for j := 0; length > 0 && j < len(legendre.x); j++ {

@@ -81,7 +81,7 @@ func (q *radialSum) visit(c *cell) {
 	if q.total > 0 {
 		slack = q.level + q.logTotal - c.logMass - q.rise(nearest, q.anchor)
 	}
-	if slack > 0 { // a faint but distant cell can still add to the variance
+	if slack > 0 && slack < 20*cutoff { // a faint but distant cell can still add to the variance
 		apart := c.mean - q.anchor
 		slack -= math.Log(1 + min((c.spread+apart*apart)/q.variance(), 1e200))
 	}

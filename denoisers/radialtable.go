@@ -93,7 +93,10 @@ func (f *fitter) table() (*radialTable, error) {
 	if err != nil {
 		return nil, err
 	}
-	if logVariance := logPower - logMass; math.Abs(logVariance) > math.Log(hugeVariance) {
+	if math.Abs(level) > 1e10 {
+		return nil, fmt.Errorf("logp peaks at %.3g, so rounding hides its shape; take that constant out of the formula", level)
+	}
+	if logVariance := logPower - logMass; !(math.Abs(logVariance) <= math.Log(hugeVariance)) {
 		return nil, fmt.Errorf("the variance is about 1e%.0f, beyond what double precision can work with; change the units", logVariance/math.Ln10)
 	}
 	t.unit = math.Exp2(math.Ceil((logPower - logMass) / 2 / math.Ln2))
@@ -161,13 +164,14 @@ func (f *fitter) judge(t *radialTable, panels []panel, level float64) (logMass, 
 		err = fmt.Errorf("the density cannot be normalised %s: it must fall faster than r^-%g as r grows (logp is the log of the density, so it tends to -inf)", where, n)
 	case open && holdsPower(end):
 		err = fmt.Errorf("the density has no finite variance %s: it must fall clearly faster than r^-%g as r grows", where, n+2)
-	case rough-logMass > negligible:
-		err = errors.New("logp is too irregular to tabulate: it oscillates, jumps or loses digits in too many places")
 	}
 	for _, brink := range f.brinks {
 		if brink.logp -= level; err == nil && brink.r > leastRadius && (holdsPower(brink) || holdsMass(brink) && brink.r > 1e-40*median) {
 			err = fmt.Errorf("logp is NaN or +inf beside r = %.6g, where the density is not zero; to end the support there, write it as r < 1 ? … : -inf", brink.r)
 		}
+	}
+	if err == nil && rough-logMass > negligible {
+		err = errors.New("logp is too irregular to tabulate: it oscillates, jumps or loses digits in too many places, or has a pole away from r = 0")
 	}
 	return logMass, logPower, atZero, err
 }

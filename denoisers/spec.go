@@ -47,7 +47,7 @@ func (s Spec) parse(list string) error {
 		key, value, _ := strings.Cut(item, "=")
 		key, value = canonical(key), strings.TrimSpace(value)
 		if key == "" || value == "" {
-			return fmt.Errorf("%q is not of the form key=value (commas separate parameters; decimals take a point)", item)
+			return fmt.Errorf("%q is not of the form key=value (commas separate parameters; decimals take a point; a list goes in brackets)", item)
 		}
 		if _, seen := s.Values[key]; seen {
 			return fmt.Errorf("%s is given twice", key)

@@ -25,6 +25,21 @@ func TestSpellings(t *testing.T) {
 	}
 }
 
+func TestListSpellings(t *testing.T) {
+	want := denoisers.Sparse{Slab: denoisers.GaussianMixture{Weights: []float64{0.7, 0.2, 0.1}, Means: []complex128{0, 1 - 1i, -2}}}
+	for _, spec := range []string{
+		"gaussian-mixture:weights=[0.7,0.2,0.1],means=[0,1-1i,-2],rho=learn",
+		"Gaussian-Mixture : Weights = [ 0.7, 0.2, 0.1, ] , MEANS = [0, 1 - J, −2], Vars = Learn, RHO = LEARN, parts = 3",
+		"gaussian-mixture:weights=[.7 .2\u00a01E-1],means=[0 1 - i -2],rho=learn",
+		"gaussian-mixture:weights=(0.7, 0.2, 0.1),means='[0; (1-1j); -2]',rho=learn",
+	} {
+		assert.Equal(t, want, parse(t, spec), spec)
+	}
+	assert.Equal(t, parse(t, `radial:logp="-sqrt(r) - r^2"`), parse(t, `RADIAL: LogP = ' −SQRT(R)  - R² '`))
+	assert.Equal(t, denoisers.Default(true), parse(t, "gaussian-mixture:parts=4,rho=learn,real=true"))
+	assert.Equal(t, "gaussian-mixture:parts=4,rho=learn", denoisers.Default(false).String())
+}
+
 func TestQuotesAndBracketsHoldCommas(t *testing.T) {
 	spec, err := denoisers.ParseSpec(`Mine:w=[0.5,[1,2]],logp="-max(R, 1):]",z=(1,2)`)
 	require.NoError(t, err)
@@ -34,28 +49,52 @@ func TestQuotesAndBracketsHoldCommas(t *testing.T) {
 
 func TestBadSpecsNameTheCause(t *testing.T) {
 	for spec, want := range map[string]string{
-		"":                                  "name:key=value",
-		"gaussian,var=1":                    "name:key=value",
-		"bernouli-gaussian:rho=0.1":         `did you mean "bernoulli-gaussian"`,
-		"gaussian:variance=1":               `did you mean "var"`,
-		"qam":                               "order is missing",
-		"gaussian:var":                      "key=value",
-		"gaussian:var=0,5":                  "decimals take a point",
-		"gaussian:var=1,VAR=2":              "var is given twice",
-		"gaussian:var=[1":                   "closing ] is missing",
-		"gaussian:var=1)":                   "closes nothing",
-		"gaussian:var=1 5":                  "finite real number",
-		"gaussian:var=1+2i":                 "finite real number",
-		"gaussian:var=nan":                  "finite real number",
-		"gaussian:var=1e999":                "finite real number",
-		`gaussian:var=""`:                   "finite real number",
-		"gaussian:var=0":                    "var must be positive",
-		"gaussian:var=-1":                   "var must be positive",
-		"gaussian:var=1,mean=inf":           "mean must be a finite number",
-		"gaussian:var=1,real=maybe":         "true or false",
-		"gaussian:var=1,mean=1i,real=true":  "real prior cannot have",
-		"bernoulli-gaussian:rho=0,var=1":    "above 0 and at most 1, not 0",
-		"bernoulli-gaussian:rho=1.01,var=1": "above 0 and at most 1, not 1.01",
+		"":                          "name:key=value",
+		"gaussian,var=1":            "name:key=value",
+		"bernouli-gaussian:rho=0.1": `did you mean "bernoulli-gaussian"`,
+		"gaussian:variance=1":       `did you mean "var"`,
+		"gaussian-mixture:weights=[1,2],vars=[1]": "vars lists 1",
+		"gaussian-mixture:parts=3,vars=[1,2]":     "3 parts, but vars lists 2",
+		"gaussian-mixture:parts=0":                "parts must be from 1",
+		"gaussian-mixture:parts=2.5":              "whole number",
+		"gaussian-mixture:vars=[1,0]":             "vars must be positive",
+		"gaussian-mixture:weights=[1,-1]":         "weights must be positive",
+		"gaussian-mixture:weights=[1,i]":          "must be real",
+		"gaussian-mixture:weights=[]":             "it is empty",
+		"gaussian-mixture:weights=[1,,2]":         "not a finite number",
+		"gaussian-mixture:weights=[0,7;0,3]":      "decimals take a point",
+		"gaussian-mixture:weights=[0,7 0,3]":      "not a finite number",
+		"gaussian-mixture:weights=0.7,0.3":        "in brackets",
+		"gaussian-mixture:means=[i,1],real=true":  "real prior cannot have",
+		"discrete:points=[1 -2i, 3]":              "mixes commas and spaces",
+		"discrete:points=[1,2],weights=[1]":       "one weight for each point",
+		"discrete:points=[1,2],weights=[0,0]":     "positive, finite sum",
+		"discrete:points=[1,i],real=true":         "real prior cannot have",
+		"laplace:scale=0":                         "scale must be positive",
+		"laplace:rho=0":                           "above 0 and at most 1, not 0",
+		"laplace:rho=2":                           "above 0 and at most 1, not 2",
+		"qam:order=8":                             "must be a square",
+		"qam:order=4,real=true":                   "complex points",
+		"psk:order=4,real=true":                   "complex points",
+		"psk:order=1":                             "from 2 to",
+		"qam":                                     "order is missing",
+		"gaussian:var":                            "key=value",
+		"gaussian:var=0,5":                        "decimals take a point",
+		"gaussian:var=1,VAR=2":                    "var is given twice",
+		"gaussian:var=[1":                         "closing ] is missing",
+		"gaussian:var=1)":                         "closes nothing",
+		"gaussian:var=1 5":                        "finite real number",
+		"gaussian:var=1+2i":                       "finite real number",
+		"gaussian:var=nan":                        "finite real number",
+		"gaussian:var=1e999":                      "finite real number",
+		`gaussian:var=""`:                         "finite real number",
+		"gaussian:var=0":                          "var must be positive",
+		"gaussian:var=-1":                         "var must be positive",
+		"gaussian:var=1,mean=inf":                 "mean must be a finite number",
+		"gaussian:var=1,real=maybe":               "true or false",
+		"gaussian:var=1,mean=1i,real=true":        "real prior cannot have",
+		"bernoulli-gaussian:rho=0,var=1":          "above 0 and at most 1, not 0",
+		"bernoulli-gaussian:rho=1.01,var=1":       "above 0 and at most 1, not 1.01",
 	} {
 		prior, err := denoisers.Parse(spec)
 		assert.ErrorContains(t, err, want, spec)
@@ -83,6 +122,7 @@ func FuzzParse(f *testing.F) {
 	for _, spec := range specs {
 		f.Add(spec)
 	}
+	f.Add("gaussian-mixture:parts=2,means=[1 2],rho=learn")
 	f.Fuzz(func(t *testing.T, spec string) {
 		if prior, err := denoisers.Parse(spec); err == nil {
 			require.Equal(t, prior, parse(t, fmt.Sprint(prior)))

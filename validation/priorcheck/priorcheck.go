@@ -96,7 +96,7 @@ var tests = []test{
 	{"split", "an entry's result does not depend on the rest of the vector", 1e-10, "", (*kit).split},
 	{"derivative", "f_c = Σ ∂f_a/∂R", differenceLimit, "", (*kit).derivative},
 	{"no-information", "f_a and f_c tend to Moments as Σ → ∞", 1e-4, "", (*kit).noInformation},
-	{"real-line", "f_a is real and ignores Im R", 1e-9, "RealValued that is real", (*kit).realLine},
+	{"real-line", "f_a is real and ignores Im R", 1e-9, "real prior (RealValued)", (*kit).realLine},
 	{"log-z-gradient", "f_a = R + Σ ∂(log z)/∂R*", differenceLimit, "Normalizer", (*kit).gradient},
 	{"log-z-level", "Σ² ∂(log z)/∂Σ = f_c + |f_a − R|², and log z → 0 as Σ → ∞", differenceLimit, "Normalizer", (*kit).level},
 	{"sampler", "E|f_a − x|² = E f_c and f_a is unbiased, in standard errors", standardErrors, "Sampler", (*kit).sampler},

@@ -1,0 +1,80 @@
+package main
+
+import (
+	"bytes"
+	"errors"
+	"math"
+	"testing"
+
+	"github.com/spf13/cobra"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/cbamp/cbamp/denoisers"
+)
+
+func TestPriorList(t *testing.T) {
+	assert.Regexp(t, `qam: .*\n  order .*\(required\)\n  rho .*\(default 1\)`, ampctl(t, "prior list").stdout)
+	priors := ampctl(t, "prior list --json").json(t, 0)["priors"].([]any)
+	assert.Len(t, priors, len(denoisers.Builtin().Families()))
+	assert.Equal(t, "bernoulli-gaussian", priors[0].(map[string]any)["name"])
+}
+
+func TestPriorEval(t *testing.T) {
+	got := ampctl(t, "prior eval --json --prior gaussian:var=3 --sigma 1 --r", "-4 + 8j").json(t, 0)
+	assert.Equal(t, []any{-3.0, 6.0}, got["mean"])
+	assert.Equal(t, 0.75, got["variance"])
+	assert.InDelta(t, -20-math.Log(4), got["log_z"], 1e-12)
+	assert.Contains(t, ampctl(t, "prior eval --prior gaussian:var=3 --sigma 1 --r 4").stdout, "mean      3+0i\n")
+	assert.Equal(t, -math.MaxFloat64, ampctl(t, "prior eval --json --prior qam:order=4 --sigma 1 --r 1e300").json(t, 0)["log_z"])
+}
+
+func TestPriorUsageErrors(t *testing.T) {
+	for line, want := range map[string]string{
+		"check":                                        "needs a prior",
+		"check --prior qam:order=5":                    "must be a square",
+		"eval --prior qam:order=4 --r 1":               "--sigma 0.1",
+		"eval --prior qam:order=4 --r nan --sigma 1":   "finite number",
+		"eval --prior qam:order=4 --r 1 --sigma 0":     "positive and finite",
+		"eval --prior laplace:rho=0.1 --r 1 --sigma 1": "add scale=…",
+	} {
+		o := ampctl(t, "prior "+line)
+		assert.Equal(t, outcome{exitBadInput, "", o.stderr}, o, line)
+		assert.Contains(t, o.stderr, want, line)
+	}
+}
+
+func TestPriorCheck(t *testing.T) {
+	got := ampctl(t, "prior check --json --prior qam:order=4").json(t, 0)
+	assert.Equal(t, true, got["passed"])
+	assert.Subset(t, got["checks"].([]any)[0], map[string]any{"name": "moments", "passed": true, "value": 0.0, "limit": 0.0})
+	assert.Contains(t, got["not_checked"], map[string]any{"name": "learner", "reason": "the prior is not a Learner"})
+	assert.Regexp(t, `derivative +ok `, ampctl(t, "prior check --prior bernoulli-gaussian").stdout)
+}
+
+// faultyPrior returns NaN, or an error.
+type faultyPrior struct{ err error }
+
+func (faultyPrior) Moments() (complex128, float64) { return 0, 1 }
+
+func (p faultyPrior) Denoise(_ []complex128, variance []float64, _ []complex128, _ []float64) error {
+	variance[0] = math.NaN()
+	return p.err
+}
+
+func TestAFaultyPriorIsUntrusted(t *testing.T) {
+	for want, prior := range map[string]faultyPrior{"Likely slip": {}, "it died": {errors.New("it died")}} {
+		for _, asJSON := range []bool{false, true} {
+			var out bytes.Buffer
+			cmd := &cobra.Command{}
+			cmd.SetOut(&out)
+			require.ErrorAs(t, checkPrior(cmd, prior, "faulty", asJSON), new(untrusted))
+			assert.Contains(t, out.String(), want)
+			if asJSON {
+				assert.Equal(t, false, outcome{stdout: out.String()}.json(t, 0)["passed"])
+			}
+		}
+		_, _, _, err := evaluatePrior(prior, 1, 1)
+		assert.Error(t, err)
+	}
+}
