@@ -119,7 +119,7 @@ func TestAwkwardDensities(t *testing.T) {
 		"r < 1.3 ? 0 : -inf":                 {flat, between(0, 1.3)},
 		"abs(r - 1.2345) < 1e-4 ? 0 : -1e99": {flat, between(1.2344, 1.2346)},
 		"log(1 - r^2)":                       {func(r float64) float64 { return math.Log(1 - r*r) }, between(0, 1)},
-		"-((r - 1.1)/1e-5)^2":                {func(r float64) float64 { return -math.Pow((r-1.1)/1e-5, 2) }, between(1.0999, 1.1001)},
+		"-((r - 1.1)/1e-5)^2":                {func(r float64) float64 { return -(r - 1.1) * (r - 1.1) * 1e10 }, between(1.0999, 1.1001)},
 		"-1.9*log(r) - r^2":                  {func(r float64) float64 { return -1.9*math.Log(r) - r*r }, func(u float64) float64 { return 6 * math.Pow(u, 30) }},
 		"cos(9*r) - r^2":                     {func(r float64) float64 { return math.Cos(9*r) - r*r }, func(u float64) float64 { return 6 * u * u }},
 	} {
@@ -141,7 +141,7 @@ func TestHiddenRingsAreFound(t *testing.T) {
 		return (1 + ring*5.3*5.3) / (1 + ring)
 	}
 	logp := func(w float64) func(float64) float64 {
-		return func(r float64) float64 { return math.Log(math.Exp(-r*r) + 0.1/w*math.Exp(-math.Pow((r-5.3)/w, 2))) }
+		return func(r float64) float64 { return math.Log(math.Exp(-r*r) + 0.1/w*math.Exp(-(r-5.3)*(r-5.3)/(w*w))) }
 	}
 	searched, err := denoisers.NewRadial(logp(2e-3), false)
 	require.NoError(t, err)

@@ -38,7 +38,7 @@ values that it would start from.`,
 // withNamedPrior calls use with the prior that --prior names, and its tidied SPEC.
 func withNamedPrior(cmd *cobra.Command, text string, use func(prior denoisers.Prior, name string) error) error {
 	if text == "" {
-		return fmt.Errorf("%s needs a prior, such as --prior qam:order=16. See ampctl prior list", cmd.CommandPath())
+		return fmt.Errorf("prior %s needs a prior, such as --prior qam:order=16. See ampctl prior list", cmd.Name())
 	}
 	spec, err := denoisers.ParseSpec(text)
 	if err != nil {

@@ -36,7 +36,8 @@ func (k *kit) learner() (found finding, err error) {
 		silent.add(0, max(1e-30*k.variance, 1e-299))
 	}
 	if fault := unfit(current); fault != nil {
-		return finding{math.Inf(1), "Guess returns a prior that cannot be used: " + fault.Error()}, nil
+		found.note(math.Inf(1), "Guess returns a prior that cannot be used: %v", fault)
+		return found, nil
 	}
 	for _, b := range []*batch{&data, &data, &vague, &silent} {
 		now, fused := newSubject(current), *b
