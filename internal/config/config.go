@@ -110,9 +110,24 @@ func find(name string, keys []Key) (Key, error) {
 	return Key{}, fmt.Errorf("unknown key %q; %s", name, suggest.Hint(name, append(names, "version")))
 }
 
-var expected = map[string]string{"string": "text in quotes", "int": "a whole number", "float64": "a number", "bool": "true or false"}
+var expected = map[string]string{"string": "text in quotes", "int": "a whole number", "float64": "a number", "bool": "true or false",
+	"duration": `a time in quotes, such as "2s"`, "stringArray": "text in quotes, or a list of such"}
 
+// set gives a flag its value. A flag that can be repeated takes a list, too.
 func set(flag *pflag.Flag, value any, isPath bool, dir string) error {
+	items, isList := value.([]any)
+	if _, repeatable := flag.Value.(pflag.SliceValue); !repeatable || !isList {
+		items = []any{value}
+	}
+	for _, item := range items {
+		if err := setOne(flag, item, isPath, dir); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func setOne(flag *pflag.Flag, value any, isPath bool, dir string) error {
 	kind := flag.Value.Type()
 	text, quoted := value.(string)
 	switch number, isFloat := value.(float64); {
@@ -127,7 +142,7 @@ func set(flag *pflag.Flag, value any, isPath bool, dir string) error {
 	case isPath && text != "" && !filepath.IsAbs(text) && dir != ".":
 		text = dir + string(filepath.Separator) + text // not Join, which misreads ".." after a link
 	}
-	if kind == "string" && !quoted || flag.Value.Set(text) != nil {
+	if strings.HasPrefix(kind, "string") && !quoted || flag.Value.Set(text) != nil {
 		return fmt.Errorf("must be %s, not %v", expected[kind], value)
 	}
 	flag.Changed = true
