@@ -1,0 +1,130 @@
+"""The methods of the service Priors. The numbers are those of the fields in prior.proto."""
+
+import functools
+from typing import Any, Iterable, Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._family import BadParameters, Family
+from ._prior import Complexes, Origin, Prior, Reals, Values
+from ._wire import Message, encode
+
+CHUNK_ENTRIES = 1 << 16
+COMPLEX, REAL = "<c16", "<f8"
+
+Vector = tuple[int, NDArray[Any]]
+
+
+def _receive(stream: Iterable[bytes]) -> tuple[Message, Complexes, Reals]:
+    messages = [Message(data) for data in stream]
+    r, sigma = (bytearray().join(message.data(number) for message in messages) for number in (3, 4))
+    return messages[0], np.frombuffer(r, COMPLEX), np.frombuffer(sigma, REAL)
+
+
+def _reply(vectors: Sequence[Vector], head: bytes = b"") -> Iterator[bytes]:
+    for start in range(0, max(1, *(len(v) for _, v in vectors)), CHUNK_ENTRIES):
+        yield head + encode(*((number, v[start:start + CHUNK_ENTRIES].tobytes()) for number, v in vectors))
+        head = b""
+
+
+def _vector(values: Any, dtype: str, what: str) -> NDArray[Any]:
+    array = np.asarray(values)
+    if array.dtype.kind == "c" and dtype == REAL:
+        raise TypeError(f"{what} must be real, but is complex; |z|² is abs(z)**2")
+    if values is None:
+        raise TypeError(f"{what} is None; is a return missing?")
+    return array.astype(dtype, copy=False).reshape(-1)
+
+
+def _pair(result: Any, method: str) -> tuple[Any, Any]:
+    if not isinstance(result, (tuple, list)) or len(result) != 2:
+        raise TypeError(f"{method} must return a mean and a variance, not a {type(result).__name__}")
+    return result[0], result[1]
+
+
+def _posterior(prior: Prior, r: Complexes, sigma: Reals) -> list[Vector]:
+    mean, variance = _pair(prior.denoise(r, sigma), "denoise")
+    return [(1, _vector(mean, COMPLEX, "the mean")), (2, _vector(variance, REAL, "the variance"))]
+
+
+def _constants(prior: Prior) -> bytes:
+    mean, variance = _pair(prior.moments(), "moments")
+    spec = str(prior) if type(prior).__str__ is not object.__str__ else ""
+    return encode((2, spec), (3, complex(mean).real), (4, complex(mean).imag), (5, float(variance)),
+                  (6, bool(prior.is_real())))
+
+
+class Service:
+    def __init__(self, classes: Sequence[type[Prior]]) -> None:
+        self._listed = [Family(cls) for cls in classes]
+        self._families = {family.cls.name: family for family in self._listed}
+        # Bounded, because learning passes a new prior through it in every iteration.
+        self._find = functools.lru_cache(maxsize=256)(self._construct)
+
+    def _open(self, ref: Message) -> tuple[Family, Values]:
+        family = self._families[ref.text(1)]
+        return family, family.read(ref)
+
+    def _construct(self, data: bytes) -> Prior:
+        ref = Message(data)
+        family, values = self._open(ref)
+        prior = family.build(values)
+        for step in ref.messages(3):
+            prior = ((prior, Origin()) if prior.is_real() else prior.marginals())[step.integer(1)]
+        return prior
+
+    def _learned(self, family: Family, values: Values) -> bytes:
+        try:
+            family.build(values)
+        except BadParameters as error:
+            raise ValueError(f"it learned the impossible prior {values}: {error}") from None
+        ref = family.write(values)
+        return encode((1, ref)) + _constants(self._find(ref))
+
+    def describe(self, _: bytes) -> bytes:
+        return encode(*((1, family.describe()) for family in self._listed))
+
+    def build(self, data: bytes) -> bytes:
+        family, given = self._open(Message(data))
+        if not family.missing(given):
+            return _constants(self._find(data))
+        # What is given is judged as part of a prior that a guess completes.
+        try:
+            stand_in = family.build({**family.cls.guess(dict(given), 1.0, 0.5), **given})
+        except NotImplementedError as error:
+            raise BadParameters(f"{family.missing(given)}. To have it learned, {error}") from None
+        except (ValueError, ArithmeticError) as error:
+            raise BadParameters(f"nothing can be learned from these values: {error}") from None
+        return encode((6, bool(stand_in.is_real())), (7, family.missing(given)))
+
+    def components(self, data: bytes) -> bytes:
+        parts = (encode((1, float(weight)), (2, complex(mean).real), (3, complex(mean).imag), (4, float(var)))
+                 for weight, mean, var in self._find(data).components())
+        return encode(*((1, part) for part in parts))
+
+    def guess(self, data: bytes) -> bytes:
+        request = Message(data)
+        family, given = self._open(Message(request.data(1)))
+        return self._learned(family, {**family.cls.guess(dict(given), request.double(2), request.double(3)), **given})
+
+    def denoise(self, stream: Iterable[bytes]) -> Iterator[bytes]:
+        head, r, sigma = _receive(stream)
+        return _reply(_posterior(self._find(bytes(head.data(1))), r, sigma))
+
+    def learn(self, stream: Iterable[bytes]) -> Iterator[bytes]:
+        head, r, sigma = _receive(stream)
+        family, given = self._open(Message(head.data(1)))
+        _, last = self._open(Message(head.data(5)))
+        current = self._find(bytes(head.data(5)))
+        values = {**last, **current.learn(dict(given), r.copy(), sigma.copy()), **given}
+        return _reply(_posterior(current, r, sigma), encode((5, self._learned(family, values))))
+
+    def log_z(self, stream: Iterable[bytes]) -> Iterator[bytes]:
+        head, r, sigma = _receive(stream)
+        return _reply([(3, _vector(self._find(bytes(head.data(1))).log_z(r, sigma), REAL, "log z"))])
+
+    def sample(self, stream: Iterable[bytes]) -> Iterator[bytes]:
+        head, _, _ = _receive(stream)
+        rng = np.random.default_rng([head.integer(6), head.integer(7)])
+        return _reply([(4, _vector(self._find(bytes(head.data(1))).sample(head.integer(2), rng), COMPLEX, "a sample"))])

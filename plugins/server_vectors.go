@@ -1,0 +1,141 @@
+package plugins
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"slices"
+	"sync"
+
+	"google.golang.org/grpc"
+
+	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/plugins/internal/pb"
+)
+
+type serverStream = grpc.BidiStreamingServer[pb.Request, pb.Reply]
+
+// vectors is the memory of one call. An output that the call does not use is empty.
+type vectors struct {
+	r, mean, draws        []complex128
+	sigma, variance, logZ []float64
+}
+
+var spareVectors = sync.Pool{New: func() any { return new(vectors) }}
+
+func zeros[T any](old []T, n int) []T {
+	v := slices.Grow(old[:0], n)[:n]
+	clear(v)
+	return v
+}
+
+// answer reads a request, has compute fill in the outputs and the first message, and sends them.
+func answer(stream serverStream, compute func(head *pb.Request, v *vectors, reply *pb.Reply) error) error {
+	v := spareVectors.Get().(*vectors)
+	defer spareVectors.Put(v)
+	head, err := v.receive(stream)
+	if err != nil {
+		return err
+	}
+	reply := &pb.Reply{}
+	if err := compute(head, v, reply); err != nil {
+		return err
+	}
+	for start := 0; start == 0 || start < int(head.GetCount()); start += chunkEntries {
+		reply.Mean, reply.Variance = complexes(v.mean).chunk(start), reals(v.variance).chunk(start)
+		reply.LogZ, reply.Draws = reals(v.logZ).chunk(start), complexes(v.draws).chunk(start)
+		if err := stream.Send(reply); err != nil {
+			return err
+		}
+		reply = &pb.Reply{}
+	}
+	return nil
+}
+
+func (v *vectors) receive(stream serverStream) (head *pb.Request, err error) {
+	if head, err = stream.Recv(); err != nil {
+		return nil, err
+	}
+	n := 0
+	if len(head.GetR()) > 0 {
+		n = int(head.GetCount())
+	}
+	*v = vectors{r: zeros(v.r, n), sigma: zeros(v.sigma, n), mean: v.mean[:0], variance: v.variance[:0], logZ: v.logZ[:0], draws: v.draws[:0]}
+	r, sigma := filling{packed: complexes(v.r)}, filling{packed: reals(v.sigma)}
+	for request := head; ; {
+		r.add(request.GetR())
+		sigma.add(request.GetSigma())
+		if r.exact() && sigma.exact() {
+			return head, nil
+		}
+		if request, err = stream.Recv(); errors.Is(err, io.EOF) {
+			return nil, fmt.Errorf("r and sigma do not have %d entries", n)
+		} else if err != nil {
+			return nil, err
+		}
+	}
+}
+
+func (s *server) Denoise(stream serverStream) error {
+	return answer(stream, func(head *pb.Request, v *vectors, _ *pb.Reply) error {
+		prior, err := s.find(head.GetPrior())
+		if err != nil {
+			return err
+		}
+		v.mean, v.variance = zeros(v.mean, len(v.r)), zeros(v.variance, len(v.r))
+		return prior.Denoise(v.mean, v.variance, v.r, v.sigma)
+	})
+}
+
+func (s *server) Learn(stream serverStream) error {
+	return answer(stream, func(head *pb.Request, v *vectors, reply *pb.Reply) error {
+		learner, err := capability[denoisers.Learner](s, head.GetPrior(), learnerMethods)
+		if err != nil {
+			return err
+		}
+		current, err := s.find(head.GetCurrent())
+		if err != nil {
+			return err
+		}
+		v.mean, v.variance = zeros(v.mean, len(v.r)), zeros(v.variance, len(v.r))
+		next, err := learner.Learn(current, v.mean, v.variance, v.r, v.sigma)
+		if err == nil {
+			reply.Next, err = s.learned(next)
+		}
+		return err
+	})
+}
+
+func (s *server) LogZ(stream serverStream) error {
+	return answer(stream, func(head *pb.Request, v *vectors, _ *pb.Reply) error {
+		normalizer, err := capability[denoisers.Normalizer](s, head.GetPrior(), "method LogZ, of denoisers.Normalizer")
+		if err != nil {
+			return err
+		}
+		v.logZ = zeros(v.logZ, len(v.r))
+		return normalizer.LogZ(v.logZ, v.r, v.sigma)
+	})
+}
+
+func (s *server) Sample(stream serverStream) error {
+	return answer(stream, func(head *pb.Request, v *vectors, reply *pb.Reply) error {
+		sampler, err := capability[denoisers.Sampler](s, head.GetPrior(), "method Sample, of denoisers.Sampler")
+		if err != nil {
+			return err
+		}
+		source := &countedSource{pcg: rand.NewPCG(head.GetSeedHigh(), head.GetSeedLow())}
+		v.draws, reply.WordsDrawn = zeros(v.draws, int(head.GetCount())), &source.words
+		return sampler.Sample(v.draws, rand.New(source))
+	})
+}
+
+type countedSource struct {
+	pcg   *rand.PCG
+	words uint64
+}
+
+func (c *countedSource) Uint64() uint64 {
+	c.words++
+	return c.pcg.Uint64()
+}

@@ -1,0 +1,211 @@
+package plugins
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"math/rand/v2"
+	"reflect"
+
+	"google.golang.org/grpc"
+
+	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/plugins/internal/pb"
+)
+
+type opener func(context.Context, ...grpc.CallOption) (grpc.BidiStreamingClient[pb.Request, pb.Reply], error)
+
+// trip is a call that carries vectors.
+type trip struct {
+	what     action
+	need     need
+	open     opener
+	head     *pb.Request // the first message, less its vectors
+	r, sigma packed
+	results  []result
+}
+
+// result is where one field of the replies goes.
+type result struct {
+	name  string
+	field func(*pb.Reply) []byte
+	filling
+}
+
+func into(name string, field func(*pb.Reply) []byte, vector packed) result {
+	return result{name, field, filling{packed: vector}}
+}
+
+// exchange makes the trip, and returns the first message of the reply.
+func (p *Plugin) exchange(t trip) (head *pb.Reply, err error) {
+	count := int(t.head.GetCount())
+	if err := p.call(t.what, t.need, func(ctx context.Context) error {
+		stream, err := t.open(ctx)
+		if err != nil {
+			return err
+		}
+		// If the plugin ends the stream early, Recv tells why.
+		if err := t.send(stream); err != nil && !errors.Is(err, io.EOF) {
+			return err
+		}
+		for {
+			reply, err := stream.Recv()
+			if errors.Is(err, io.EOF) {
+				return nil
+			} else if err != nil {
+				return err
+			}
+			head = cmp.Or(head, reply)
+			for i := range t.results {
+				t.results[i].add(t.results[i].field(reply))
+			}
+		}
+	}); err != nil {
+		return nil, err
+	}
+	for _, got := range t.results {
+		if !got.exact() {
+			return nil, p.failure("%s returned the wrong length: %.10g entries of %s, where %d were asked for",
+				t.what, float64(got.received)/float64(got.width), got.name, count)
+		}
+	}
+	return head, nil
+}
+
+func (t trip) send(stream grpc.BidiStreamingClient[pb.Request, pb.Reply]) error {
+	request := t.head
+	for start := 0; start == 0 || len(t.r.chunk(start)) > 0; start += chunkEntries {
+		request.R, request.Sigma = t.r.chunk(start), t.sigma.chunk(start)
+		if err := stream.Send(request); err != nil {
+			return err
+		}
+		request = &pb.Request{}
+	}
+	return stream.CloseSend()
+}
+
+func sameLengths(r []complex128, others ...int) error {
+	for _, length := range others {
+		if length != len(r) {
+			return fmt.Errorf("r has %d entries, but another argument has %d", len(r), length)
+		}
+	}
+	return nil
+}
+
+func (p *prior) Denoise(mean []complex128, variance []float64, r []complex128, sigma []float64) error {
+	if err := p.Validate(); err != nil {
+		return err
+	}
+	t := trip{what: action{"Denoise", p.ref}, need: required, open: p.plugin.rpc.Denoise, head: &pb.Request{Prior: p.ref}}
+	_, err := p.plugin.posterior(t, mean, variance, r, sigma)
+	return err
+}
+
+func (p *prior) Learn(current denoisers.Prior, mean []complex128, variance []float64, r []complex128, sigma []float64) (denoisers.Prior, error) {
+	last, ok := current.(*prior)
+	if !ok || last.plugin != p.plugin {
+		return nil, p.plugin.named(fmt.Errorf("the current prior must be one that Guess or Learn returned, not %v", current))
+	}
+	t := trip{what: action{"Learn", last.ref}, need: optional, open: p.plugin.rpc.Learn, head: &pb.Request{Prior: p.ref, Current: last.ref}}
+	reply, err := p.plugin.posterior(t, mean, variance, r, sigma)
+	if err != nil {
+		return nil, err
+	}
+	return p.plugin.adopt(t.what, reply.GetNext().GetPrior(), reply.GetNext())
+}
+
+func (p *Plugin) posterior(t trip, mean []complex128, variance []float64, r []complex128, sigma []float64) (*pb.Reply, error) {
+	if err := sameLengths(r, len(mean), len(variance), len(sigma)); err != nil {
+		return nil, err
+	}
+	t.head.Count, t.r, t.sigma = uint64(len(r)), complexes(r), reals(sigma)
+	t.results = []result{into("the mean", (*pb.Reply).GetMean, complexes(mean)), into("the variance", (*pb.Reply).GetVariance, reals(variance))}
+	reply, err := p.exchange(t)
+	if err != nil {
+		return nil, err
+	}
+	for i := range r {
+		if !possible(mean[i], variance[i]) {
+			return nil, p.failure("%s returned the mean %g and variance %g for entry %d, at R = %g and Σ = %g; %s",
+				t.what, mean[i], variance[i], i, r[i], sigma[i], momentRule)
+		}
+	}
+	return reply, nil
+}
+
+func (p *prior) LogZ(logZ []float64, r []complex128, sigma []float64) error {
+	if err := cmp.Or(p.Validate(), sameLengths(r, len(logZ), len(sigma))); err != nil {
+		return err
+	}
+	t := trip{
+		what: action{"LogZ", p.ref}, need: optional, open: p.plugin.rpc.LogZ,
+		head: &pb.Request{Prior: p.ref, Count: uint64(len(r))}, r: complexes(r), sigma: reals(sigma),
+		results: []result{into("log z", (*pb.Reply).GetLogZ, reals(logZ))},
+	}
+	if _, err := p.plugin.exchange(t); err != nil {
+		return err
+	}
+	for i, value := range logZ {
+		if !(value <= math.MaxFloat64) { // −Inf is a z that underflows
+			return p.plugin.failure("%s returned %g for entry %d, at R = %g and Σ = %g", t.what, value, i, r[i], sigma[i])
+		}
+	}
+	return nil
+}
+
+// Sample lends the plugin the state of rng, if it can be had, and then skips what
+// the plugin drew. Both x and rng end as they would with the prior in process.
+func (p *prior) Sample(x []complex128, rng *rand.Rand) error {
+	if err := p.Validate(); err != nil {
+		return err
+	}
+	high, low, lent := pcgState(rng)
+	if !lent {
+		high, low = rng.Uint64(), rng.Uint64()
+	}
+	t := trip{
+		what: action{"Sample", p.ref}, need: optional, open: p.plugin.rpc.Sample,
+		head:    &pb.Request{Prior: p.ref, Count: uint64(len(x)), SeedHigh: high, SeedLow: low},
+		results: []result{into("the draws", (*pb.Reply).GetDraws, complexes(x))},
+	}
+	reply, err := p.plugin.exchange(t)
+	if err != nil {
+		return err
+	}
+	for i, draw := range x {
+		if !num.Finite(draw) {
+			return p.plugin.failure("%s returned %g as draw %d", t.what, draw, i)
+		}
+	}
+	if lent {
+		skip := uint64(1) // so that the next seed differs
+		if reply != nil && reply.WordsDrawn != nil {
+			skip = reply.GetWordsDrawn()
+		}
+		for range skip {
+			rng.Uint64()
+		}
+	}
+	return nil
+}
+
+// pcgState reads the state of a generator on a [rand.PCG]. A Rand does not give out
+// its source, hence the reflection; if the fields are not as expected, draws are
+// still repeatable, and only differ from those in process.
+func pcgState(rng *rand.Rand) (high, low uint64, ok bool) {
+	source := reflect.ValueOf(rng).Elem().FieldByName("src")
+	if source.Kind() != reflect.Interface || source.IsNil() || source.Elem().Type() != reflect.TypeFor[*rand.PCG]() {
+		return 0, 0, false
+	}
+	pcg := source.Elem().Elem()
+	hi, lo := pcg.FieldByName("hi"), pcg.FieldByName("lo")
+	if hi.Kind() != reflect.Uint64 || lo.Kind() != reflect.Uint64 {
+		return 0, 0, false
+	}
+	return hi.Uint(), lo.Uint(), true
+}
