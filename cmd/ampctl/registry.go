@@ -1,20 +1,143 @@
 package main
 
 import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"sync"
+	"syscall"
+	"time"
+
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/config"
+	"github.com/cbamp/cbamp/plugins"
 )
 
 // registryKeys are the TOML keys of the flags that addRegistryFlags adds.
-var registryKeys []config.Key
+var registryKeys = []config.Key{
+	{Name: "plugins", Flag: "plugin", Path: true},
+	{Name: "plugin_sha256", Flag: "plugin-sha256"},
+	{Name: "plugin_timeout", Flag: "plugin-timeout"},
+}
+
+// unpinned stands for the hash of a plugin that is not to be checked.
+const unpinned = "any"
 
 // addRegistryFlags adds the flags, common to all commands, that openRegistry reads.
-func addRegistryFlags(*pflag.FlagSet) {}
+func addRegistryFlags(flags *pflag.FlagSet) {
+	flags.StringArray("plugin", nil, "run the program or .py script at `PATH`, and offer its priors (can be repeated)")
+	flags.StringArray("plugin-sha256", nil, "run a plugin only if its file has this `HASH`: one for each --plugin, in order, or \""+unpinned+"\"")
+	flags.Duration("plugin-timeout", plugins.DefaultTimeout, "give up on a plugin that does not answer within `TIME`, such as 2s")
+}
+
+func pluginConfigs(flags *pflag.FlagSet) ([]plugins.Config, error) {
+	list := func(name string) []string { return flags.Lookup(name).Value.(pflag.SliceValue).GetSlice() }
+	paths, hashes := list("plugin"), list("plugin-sha256")
+	timeout, err := flags.GetDuration("plugin-timeout")
+	switch {
+	case err != nil:
+		return nil, err
+	case timeout <= 0:
+		return nil, fmt.Errorf("the plugin timeout must be positive, such as 2s, not %v", timeout)
+	case len(hashes) > 0 && len(hashes) != len(paths):
+		return nil, fmt.Errorf("give one --plugin-sha256 for each --plugin, in the same order, not %d for %d; %q leaves a plugin unchecked", len(hashes), len(paths), unpinned)
+	}
+	configs := make([]plugins.Config, len(paths))
+	for i, path := range paths {
+		configs[i] = plugins.Config{Path: path, Timeout: timeout}
+		if len(hashes) == 0 || hashes[i] == unpinned {
+			continue
+		}
+		// An empty hash, as from a shell variable that is not set, must not turn the check off.
+		if configs[i].SHA256 = hashes[i]; hashes[i] == "" {
+			return nil, fmt.Errorf("the SHA-256 of plugin %s is empty; give 64 hexadecimal digits, or %q", path, unpinned)
+		}
+	}
+	return configs, nil
+}
 
 // openRegistry returns the priors that a SPEC can name. They work until release is called.
-func openRegistry(*cobra.Command) (registry *denoisers.Registry, release func(), err error) {
-	return denoisers.Builtin(), func() {}, nil
+func openRegistry(cmd *cobra.Command) (registry *denoisers.Registry, release func(), err error) {
+	registry = denoisers.Builtin()
+	configs, err := pluginConfigs(cmd.Flags())
+	if err != nil || len(configs) == 0 {
+		return registry, func() {}, err
+	}
+	if _, isFile := cmd.ErrOrStderr().(*os.File); !isFile {
+		cmd.SetErr(&lockedWriter{w: cmd.ErrOrStderr()}) // plugins print from other goroutines
+	}
+	ctx, stop := interruptPlugins(cmd.Context())
+	cmd.SetContext(ctx)
+	var running []*plugins.Plugin
+	release = sync.OnceFunc(func() {
+		for _, plugin := range running {
+			plugin.Close()
+		}
+		stop()
+	})
+	for _, c := range configs {
+		c.Output = cmd.ErrOrStderr()
+		plugin, err := plugins.Start(ctx, c)
+		if err == nil {
+			running = append(running, plugin)
+			err = register(registry, plugin, c.Path)
+		}
+		if err != nil {
+			release()
+			return nil, nil, err
+		}
+	}
+	return registry, release, nil
+}
+
+func register(registry *denoisers.Registry, plugin *plugins.Plugin, path string) error {
+	for _, family := range plugin.Families() {
+		if err := registry.Register(family); err != nil {
+			return fmt.Errorf("plugin %s: %w; rename its prior, or name the plugin only once", path, err)
+		}
+	}
+	return nil
+}
+
+// interruptPlugins returns a context that Ctrl-C ends, which frees a command that
+// waits for a frozen plugin. A command that is not watching for that, as while it
+// loads a file, is sent the signal again, to act as it would with no plugin.
+func interruptPlugins(parent context.Context) (ctx context.Context, stop func()) {
+	const grace = 500 * time.Millisecond
+	ctx, cancel := context.WithCancel(parent)
+	signals, stopped := make(chan os.Signal, 1), make(chan struct{})
+	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	go func() {
+		defer signal.Stop(signals)
+		select {
+		case <-stopped:
+		case caught := <-signals:
+			cancel()
+			select {
+			case <-stopped:
+			case <-time.After(grace):
+				signal.Stop(signals)
+				if self, err := os.FindProcess(os.Getpid()); err == nil {
+					_ = self.Signal(caught) // Windows cannot; a second Ctrl-C acts there
+				}
+			}
+		}
+	}()
+	return ctx, func() { close(stopped) }
+}
+
+type lockedWriter struct {
+	mu sync.Mutex
+	w  io.Writer
+}
+
+func (l *lockedWriter) Write(b []byte) (int, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.w.Write(b)
 }
