@@ -16,6 +16,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/cbamp/cbamp/internal/suggest"
+	"github.com/cbamp/cbamp/plugins"
 )
 
 const (
@@ -64,7 +65,7 @@ Exit status: 0 done; 1 it ran, but is not to be trusted; 2 bad usage or input.`,
 		return exitInterrupted
 	}
 	fmt.Fprintln(stderr, "ampctl:", strings.TrimSpace(err.Error()))
-	if errors.As(err, new(untrusted)) {
+	if errors.As(err, new(untrusted)) || errors.Is(err, plugins.ErrFailed) {
 		return exitUntrusted
 	}
 	return exitBadInput
