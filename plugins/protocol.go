@@ -5,6 +5,8 @@ import (
 
 	goplugin "github.com/hashicorp/go-plugin"
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/experimental"
+	"google.golang.org/protobuf/reflect/protoreflect"
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/buffer"
@@ -28,6 +30,8 @@ var handshake = goplugin.HandshakeConfig{ProtocolVersion: protocolVersion, Magic
 
 var dialOptions = []grpc.DialOption{
 	grpc.WithNoProxy(),
+	grpc.WithDefaultCallOptions(grpc.ForceCodecV2(codec{})),
+	experimental.WithBufferPool(buffers),
 	grpc.WithDisableRetry(),
 	grpc.WithIdleTimeout(0),
 	grpc.WithStaticStreamWindowSize(windowBytes),
@@ -37,6 +41,8 @@ var dialOptions = []grpc.DialOption{
 }
 
 var serverOptions = []grpc.ServerOption{
+	grpc.ForceServerCodecV2(codec{}),
+	experimental.BufferPool(buffers),
 	grpc.StaticStreamWindowSize(windowBytes),
 	grpc.StaticConnWindowSize(windowBytes),
 	grpc.ReadBufferSize(bufferBytes),
@@ -77,15 +83,32 @@ func (p packed) chunk(start int) []byte {
 // filling is a vector that is being received.
 type filling struct {
 	packed
+	field    protoreflect.Name
 	received int // bytes, with any that found no room
 }
 
-func (f *filling) add(chunk []byte) {
-	copy(f.bytes[min(f.received, len(f.bytes)):], chunk)
-	f.received += len(chunk)
+func (p packed) from(field protoreflect.Name) *filling { return &filling{packed: p, field: field} }
+
+type fillings []*filling
+
+func (all fillings) add(field protoreflect.Name, chunk []byte) {
+	for _, f := range all {
+		if f.field == field {
+			copy(f.bytes[min(f.received, len(f.bytes)):], chunk)
+			f.received += len(chunk)
+		}
+	}
 }
 
-func (f *filling) exact() bool { return f.received == len(f.bytes) }
+// inexact returns a vector that has received too little or too much, or nil.
+func (all fillings) inexact() *filling {
+	for _, f := range all {
+		if f.received != len(f.bytes) {
+			return f
+		}
+	}
+	return nil
+}
 
 // specOf writes a prior as a SPEC, with its values in the order given.
 func specOf(ref *pb.Prior) string {

@@ -1,14 +1,13 @@
 package plugins
 
 import (
-	"errors"
 	"fmt"
-	"io"
 	"math/rand/v2"
 	"slices"
 	"sync"
 
 	"google.golang.org/grpc"
+	"google.golang.org/protobuf/reflect/protoreflect"
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/plugins/internal/pb"
@@ -53,26 +52,23 @@ func answer(stream serverStream, compute func(head *pb.Request, v *vectors, repl
 	return nil
 }
 
-func (v *vectors) receive(stream serverStream) (head *pb.Request, err error) {
-	if head, err = stream.Recv(); err != nil {
-		return nil, err
-	}
-	n := 0
-	if len(head.GetR()) > 0 {
-		n = int(head.GetCount())
-	}
-	*v = vectors{r: zeros(v.r, n), sigma: zeros(v.sigma, n), mean: v.mean[:0], variance: v.variance[:0], logZ: v.logZ[:0], draws: v.draws[:0]}
-	r, sigma := filling{packed: complexes(v.r)}, filling{packed: reals(v.sigma)}
-	for request := head; ; {
-		r.add(request.GetR())
-		sigma.add(request.GetSigma())
-		if r.exact() && sigma.exact() {
-			return head, nil
+func (v *vectors) receive(stream serverStream) (*pb.Request, error) {
+	*v = vectors{r: v.r[:0], sigma: v.sigma[:0], mean: v.mean[:0], variance: v.variance[:0], logZ: v.logZ[:0], draws: v.draws[:0]}
+	head := &pb.Request{}
+	var inputs fillings
+	receiver := &borrower{head, func(field protoreflect.Name, chunk []byte) {
+		if inputs == nil {
+			v.r, v.sigma = zeros(v.r, int(head.GetCount())), zeros(v.sigma, int(head.GetCount()))
+			inputs = fillings{complexes(v.r).from("r"), reals(v.sigma).from("sigma")}
 		}
-		if request, err = stream.Recv(); errors.Is(err, io.EOF) {
-			return nil, fmt.Errorf("r and sigma do not have %d entries", n)
-		} else if err != nil {
-			return nil, err
+		inputs.add(field, chunk)
+	}}
+	for {
+		if err := stream.RecvMsg(receiver); err != nil {
+			return nil, fmt.Errorf("the request is incomplete: %w", err)
+		}
+		if inputs.inexact() == nil {
+			return head, nil
 		}
 	}
 }

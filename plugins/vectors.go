@@ -26,54 +26,37 @@ type trip struct {
 	open     opener
 	head     *pb.Request // the first message, less its vectors
 	r, sigma packed
-	results  []result
+	results  fillings
 }
 
-// result is where one field of the replies goes.
-type result struct {
-	name  string
-	field func(*pb.Reply) []byte
-	filling
-}
-
-func into(name string, field func(*pb.Reply) []byte, vector packed) result {
-	return result{name, field, filling{packed: vector}}
-}
-
-// exchange makes the trip, and returns the first message of the reply.
-func (p *Plugin) exchange(t trip) (head *pb.Reply, err error) {
-	count := int(t.head.GetCount())
+// exchange makes the trip, and returns what the reply holds besides vectors.
+func (p *Plugin) exchange(t trip) (*pb.Reply, error) {
+	reply := &pb.Reply{}
 	if err := p.call(t.what, t.need, func(ctx context.Context) error {
 		stream, err := t.open(ctx)
 		if err != nil {
 			return err
 		}
-		// If the plugin ends the stream early, Recv tells why.
+		// If the plugin ends the stream early, RecvMsg tells why.
 		if err := t.send(stream); err != nil && !errors.Is(err, io.EOF) {
 			return err
 		}
-		for {
-			reply, err := stream.Recv()
-			if errors.Is(err, io.EOF) {
-				return nil
-			} else if err != nil {
-				return err
-			}
-			head = cmp.Or(head, reply)
-			for i := range t.results {
-				t.results[i].add(t.results[i].field(reply))
-			}
+		receiver := &borrower{reply, t.results.add}
+		for err == nil {
+			err = stream.RecvMsg(receiver)
 		}
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		return err
 	}); err != nil {
 		return nil, err
 	}
-	for _, got := range t.results {
-		if !got.exact() {
-			return nil, p.failure("%s returned the wrong length: %.10g entries of %s, where %d were asked for",
-				t.what, float64(got.received)/float64(got.width), got.name, count)
-		}
+	if got := t.results.inexact(); got != nil {
+		return nil, p.failure("%s returned the wrong length: %.10g entries of the %s, where %d were asked for",
+			t.what, float64(got.received)/float64(got.width), got.field, t.head.GetCount())
 	}
-	return head, nil
+	return reply, nil
 }
 
 func (t trip) send(stream grpc.BidiStreamingClient[pb.Request, pb.Reply]) error {
@@ -124,7 +107,7 @@ func (p *Plugin) posterior(t trip, mean []complex128, variance []float64, r []co
 		return nil, err
 	}
 	t.head.Count, t.r, t.sigma = uint64(len(r)), complexes(r), reals(sigma)
-	t.results = []result{into("the mean", (*pb.Reply).GetMean, complexes(mean)), into("the variance", (*pb.Reply).GetVariance, reals(variance))}
+	t.results = fillings{complexes(mean).from("mean"), reals(variance).from("variance")}
 	reply, err := p.exchange(t)
 	if err != nil {
 		return nil, err
@@ -145,7 +128,7 @@ func (p *prior) LogZ(logZ []float64, r []complex128, sigma []float64) error {
 	t := trip{
 		what: action{"LogZ", p.ref}, need: optional, open: p.plugin.rpc.LogZ,
 		head: &pb.Request{Prior: p.ref, Count: uint64(len(r))}, r: complexes(r), sigma: reals(sigma),
-		results: []result{into("log z", (*pb.Reply).GetLogZ, reals(logZ))},
+		results: fillings{reals(logZ).from("log_z")},
 	}
 	if _, err := p.plugin.exchange(t); err != nil {
 		return err
@@ -171,7 +154,7 @@ func (p *prior) Sample(x []complex128, rng *rand.Rand) error {
 	t := trip{
 		what: action{"Sample", p.ref}, need: optional, open: p.plugin.rpc.Sample,
 		head:    &pb.Request{Prior: p.ref, Count: uint64(len(x)), SeedHigh: high, SeedLow: low},
-		results: []result{into("the draws", (*pb.Reply).GetDraws, complexes(x))},
+		results: fillings{complexes(x).from("draws")},
 	}
 	reply, err := p.plugin.exchange(t)
 	if err != nil {
@@ -184,7 +167,7 @@ func (p *prior) Sample(x []complex128, rng *rand.Rand) error {
 	}
 	if lent {
 		skip := uint64(1) // so that the next seed differs
-		if reply != nil && reply.WordsDrawn != nil {
+		if reply.WordsDrawn != nil {
 			skip = reply.GetWordsDrawn()
 		}
 		for range skip {
