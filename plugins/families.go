@@ -1,8 +1,6 @@
 package plugins
 
 import (
-	"fmt"
-	"math"
 	"strconv"
 	"strings"
 
@@ -21,10 +19,7 @@ func (p *Plugin) Families() []denoisers.Family {
 			family.Params = append(family.Params, denoisers.Param{Name: param.GetName(), Summary: printable(param.GetSummary()), Default: param.GetDefault()})
 		}
 		family.New = func(args *denoisers.Args) (denoisers.Prior, error) {
-			ref, err := reference(described, args)
-			if err != nil {
-				return nil, err
-			}
+			ref := reference(described, args)
 			return p.build(action{"Build", ref}, ref, required)
 		}
 		families = append(families, family)
@@ -32,29 +27,31 @@ func (p *Plugin) Families() []denoisers.Family {
 	return families
 }
 
-func reference(family *pb.Family, args *denoisers.Args) (*pb.Prior, error) {
+// learn is the value of a parameter that is left to be learned.
+const learn = "learn"
+
+// reference spells each value as its kind asks. A malformed one is sent as zero,
+// and the registry then reports it in place of the plugin's answer.
+func reference(family *pb.Family, args *denoisers.Args) *pb.Prior {
 	ref := &pb.Prior{Family: family.GetName()}
 	for _, param := range family.GetParams() {
 		name := param.GetName()
-		if !args.Has(name) {
-			continue
-		}
 		text := args.Text(name)
-		switch param.GetKind() {
-		case pb.Kind_KIND_FLOAT:
+		switch kind := param.GetKind(); {
+		case kind == pb.Kind_KIND_TEXT:
+			text = strings.ToValidUTF8(text, "\ufffd")
+		case strings.EqualFold(strings.TrimSpace(text), learn):
+			text = learn
+		case kind == pb.Kind_KIND_FLOAT:
 			text = strconv.FormatFloat(args.Float(name), 'g', -1, 64)
-		case pb.Kind_KIND_COMPLEX:
+		case kind == pb.Kind_KIND_COMPLEX:
 			text = strings.Trim(strconv.FormatComplex(args.Complex(name), 'g', -1, 128), "()")
-		case pb.Kind_KIND_BOOL:
+		case kind == pb.Kind_KIND_BOOL:
 			text = strconv.FormatBool(args.Bool(name))
-		case pb.Kind_KIND_INTEGER:
-			number := args.Float(name)
-			if number != math.Trunc(number) || math.Abs(number) > 1<<53 {
-				return nil, fmt.Errorf("%s must be a whole number, not %q", name, text)
-			}
-			text = strconv.FormatInt(int64(number), 10)
+		case kind == pb.Kind_KIND_INTEGER:
+			text = strconv.Itoa(args.Int(name))
 		}
-		ref.Values = append(ref.Values, &pb.Value{Name: name, Text: strings.ToValidUTF8(text, "\ufffd")})
+		ref.Values = append(ref.Values, &pb.Value{Name: name, Text: text})
 	}
-	return ref, nil
+	return ref
 }

@@ -3,7 +3,6 @@ package plugins
 import (
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -52,20 +51,10 @@ func hostUntilKilled(path string) {
 var relayFamily = denoisers.Family{
 	Name:   "relay",
 	Params: []denoisers.Param{{Name: "spec"}},
-	New:    func(args *denoisers.Args) (denoisers.Prior, error) { return builtin(args.Text("spec")) },
+	New:    func(args *denoisers.Args) (denoisers.Prior, error) { return denoisers.Parse(args.Text("spec")) },
 }
 
 func relay(spec string) string { return "relay:spec='" + spec + "'" }
-
-// builtin leaves it to the caller to find that a prior is incomplete.
-func builtin(spec string) (denoisers.Prior, error) { return tolerant(denoisers.Parse(spec)) }
-
-func tolerant(prior denoisers.Prior, err error) (denoisers.Prior, error) {
-	if prior != nil && errors.Is(err, denoisers.ErrIncomplete) {
-		err = nil
-	}
-	return prior, err
-}
 
 var faultyFamily = denoisers.Family{
 	Name:   "faulty",
@@ -136,7 +125,7 @@ func parse(p *Plugin, text string) (denoisers.Prior, error) {
 	if err != nil {
 		return nil, err
 	}
-	return tolerant(registry.Build(spec))
+	return registry.Build(spec)
 }
 
 func build(t testing.TB, p *Plugin, spec string) *prior {

@@ -16,6 +16,16 @@ import (
 
 var sparse = denoisers.BernoulliGaussian{Rho: 0.1, Var: 1}
 
+type stopwatch struct {
+	denoisers.Prior
+	seconds []float64
+}
+
+func (s *stopwatch) Denoise(mean []complex128, variance []float64, r []complex128, sigma []float64) error {
+	defer func(start time.Time) { s.seconds = append(s.seconds, time.Since(start).Seconds()) }(time.Now())
+	return s.Prior.Denoise(mean, variance, r, sigma)
+}
+
 // BenchmarkIteration reports the time of an iteration of CB-AMP at M = 2000 and
 // N = 4000 with a plugin, over that with the same prior in process. The two take
 // turns, and the ratio is the median over the rounds.
@@ -33,13 +43,15 @@ func BenchmarkIteration(b *testing.B) {
 	}
 	compare := func(b *testing.B, remote denoisers.Prior) {
 		var ratios, locals []float64
+		timed := &stopwatch{Prior: remote}
 		for b.Loop() {
 			local := perIteration(b, sparse)
-			ratios, locals = append(ratios, perIteration(b, remote)/local), append(locals, local)
+			ratios, locals = append(ratios, perIteration(b, timed)/local), append(locals, local)
 		}
 		median := func(v []float64) float64 { return slices.Sorted(slices.Values(v))[len(v)/2] }
 		b.ReportMetric(median(ratios), "plugin/in-process")
 		b.ReportMetric(1e3*median(locals), "ms/in-process-iteration")
+		b.ReportMetric(1e3*median(timed.seconds), "ms/call")
 		b.ReportMetric(0, "ns/op")
 	}
 	b.Run("go", func(b *testing.B) { compare(b, build(b, open(b, Config{Path: self(b)}), relay(sparse.String()))) })

@@ -95,7 +95,7 @@ func (s *server) construct(ref *pb.Prior) (denoisers.Prior, error) {
 		spec.Values[value.GetName()] = quote(value.GetText())
 	}
 	prior, err := s.registry.Build(spec)
-	if err != nil && (prior == nil || !errors.Is(err, denoisers.ErrIncomplete)) {
+	if err != nil {
 		// The host's registry names the SPEC again.
 		return nil, status.Error(codes.InvalidArgument, cmp.Or(errors.Unwrap(err), err).Error())
 	}

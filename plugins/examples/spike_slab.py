@@ -16,8 +16,8 @@ class SpikeSlab(Prior):
 
     name = "spike-slab"
 
-    rho: float = param("the fraction of entries that are not zero")
-    var: float = param("the variance of the non-zero entries")
+    rho: float = param("the fraction of entries that are not zero", "learn")
+    var: float = param("the variance of the non-zero entries", "learn")
     real: bool = param("true puts the prior on the real line", False)
 
     def validate(self) -> None:
@@ -65,7 +65,7 @@ class SpikeSlab(Prior):
 
     @classmethod
     def guess(cls, given: Values, power: float, rate: float) -> Values:
-        rho = given.get("rho", min(rate, 1) / 2)
+        rho = given.get("rho") or min(rate, 1) / 2
         return {"rho": rho, "var": power / rho}
 
     def learn(self, given: Values, r: Complexes, sigma: Reals) -> Values:

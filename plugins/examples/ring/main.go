@@ -5,8 +5,6 @@
 package main
 
 import (
-	"math"
-
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/plugins"
 )
@@ -15,18 +13,11 @@ var family = denoisers.Family{
 	Name:    "ring",
 	Summary: "zero, or with probability rho a point on a circle, with uniform phase",
 	Params: []denoisers.Param{
-		{Name: "radius", Summary: "the modulus of the non-zero entries"},
-		{Name: "rho", Summary: "the fraction of entries that are not zero"},
+		{Name: "radius", Summary: "the modulus of the non-zero entries", Default: "learn"},
+		{Name: "rho", Summary: "the fraction of entries that are not zero", Default: "learn"},
 	},
 	New: func(args *denoisers.Args) (denoisers.Prior, error) {
-		p := ring{radius: math.NaN(), rho: math.NaN()}
-		if args.Has("radius") {
-			p.radius = args.Float("radius")
-		}
-		if args.Has("rho") {
-			p.rho = args.Float("rho")
-		}
-		return p, nil
+		return ring{radius: args.Learnable("radius"), rho: args.Learnable("rho")}, nil
 	},
 }
 

@@ -11,19 +11,27 @@ import (
 
 // ring is 0 with probability 1−ρ, and otherwise a·e^{iθ} with θ uniform.
 type ring struct {
-	radius, rho float64 // a and ρ; NaN if left out
+	radius, rho float64 // a and ρ; 0 if left to be learned
 }
 
-func (p ring) String() string { return fmt.Sprintf("ring:radius=%g,rho=%g", p.radius, p.rho) }
+// String returns the SPEC, by which a learned prior crosses to the host.
+func (p ring) String() string { return "ring:radius=" + spell(p.radius) + ",rho=" + spell(p.rho) }
+
+func spell(value float64) string {
+	if value == 0 {
+		return "learn"
+	}
+	return fmt.Sprint(value)
+}
 
 func (p ring) Validate() error {
 	switch {
-	case p.radius < 1e-150 || p.radius > 1e150:
+	case p.radius != 0 && !(p.radius > 1e-150 && p.radius < 1e150):
 		return fmt.Errorf("radius must be positive, with a square that double precision holds, not %g", p.radius)
-	case p.rho <= 0 || p.rho > 1:
+	case !(p.rho >= 0 && p.rho <= 1):
 		return fmt.Errorf("rho must be above 0 and at most 1, not %g", p.rho)
-	case math.IsNaN(p.radius) || math.IsNaN(p.rho):
-		return fmt.Errorf("%w; ring needs radius=… and rho=…", denoisers.ErrIncomplete)
+	case p.radius == 0 || p.rho == 0:
+		return fmt.Errorf("%w; only a solve that learns can do without radius=… or rho=…", denoisers.ErrIncomplete)
 	}
 	return nil
 }
@@ -93,12 +101,12 @@ func (p ring) LogZ(logZ []float64, r []complex128, sigma []float64) error {
 
 // Guess shares the power ρa² between the parameters that are left out.
 func (p ring) Guess(power, rate float64) (denoisers.Prior, error) {
-	if math.IsNaN(p.rho) {
-		if p.rho = min(rate, 1) / 2; !math.IsNaN(p.radius) {
+	if p.rho == 0 {
+		if p.rho = min(rate, 1) / 2; p.radius != 0 {
 			p.rho = min(power/(p.radius*p.radius), 0.9) // from 1, ρ could never fall
 		}
 	}
-	if math.IsNaN(p.radius) {
+	if p.radius == 0 {
 		p.radius = math.Sqrt(power / p.rho)
 	}
 	return p, nil
@@ -114,10 +122,10 @@ func (p ring) Learn(current denoisers.Prior, mean []complex128, variance []float
 		count, along, weight = count+on, along+on*cos*modulus/sigma[i], weight+on/sigma[i]
 	}
 	next := last
-	if math.IsNaN(p.rho) && count > 0 {
+	if p.rho == 0 && count > 0 {
 		next.rho = count / float64(len(r))
 	}
-	if math.IsNaN(p.radius) && along > 0 {
+	if p.radius == 0 && along > 0 {
 		next.radius = along / weight
 	}
 	if next.Validate() != nil { // the data show no signal

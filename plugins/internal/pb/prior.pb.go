@@ -25,7 +25,8 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
-// Kind lets the host check a value, and send it in one spelling.
+// Kind lets the host check a value, and send it in one spelling. Whatever its kind,
+// a value may also be the word learn, which leaves the parameter out.
 type Kind int32
 
 const (
@@ -227,7 +228,7 @@ type Param struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	Summary       string                 `protobuf:"bytes,2,opt,name=summary,proto3" json:"summary,omitempty"`
-	Default       string                 `protobuf:"bytes,3,opt,name=default,proto3" json:"default,omitempty"` // as in a SPEC; empty if there is none
+	Default       string                 `protobuf:"bytes,3,opt,name=default,proto3" json:"default,omitempty"` // as in a SPEC; empty if the user must give one
 	Kind          Kind                   `protobuf:"varint,4,opt,name=kind,proto3,enum=cbamp.plugin.v1.Kind" json:"kind,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -295,7 +296,7 @@ func (x *Param) GetKind() Kind {
 type Prior struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Family        string                 `protobuf:"bytes,1,opt,name=family,proto3" json:"family,omitempty"`
-	Values        []*Value               `protobuf:"bytes,2,rep,name=values,proto3" json:"values,omitempty"` // defaults included; one that is left out is absent
+	Values        []*Value               `protobuf:"bytes,2,rep,name=values,proto3" json:"values,omitempty"` // one for each parameter, defaults included
 	Steps         []*Step                `protobuf:"bytes,3,rep,name=steps,proto3" json:"steps,omitempty"`   // taken in order
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

@@ -46,9 +46,12 @@ def _param(field: "dataclasses.Field[Any]", hint: Any) -> Param:
     kind = next((kind for plain, kind in KINDS.items() if hint in (plain, Optional[plain])), None)
     if kind is None:
         raise TypeError(f"the parameter {field.name} must be a float, complex, int, bool or str, not {hint}")
-    default = "" if field.default in (None, dataclasses.MISSING) else kind.write(field.default)
-    if field.default == "":
-        default = '""'  # to the host, an empty default is none
+    if field.default in (None, dataclasses.MISSING):
+        default = ""
+    elif isinstance(field.default, str):
+        default = field.default or '""'  # to the host, an empty default is none
+    else:
+        default = kind.write(field.default)
     return Param(field.name, field.metadata.get("summary", ""), default, kind)
 
 
@@ -74,23 +77,20 @@ class Family:
         return encode((1, self.cls.name), (2, summary), *((3, p) for p in params))
 
     def read(self, ref: Message) -> Values:
+        """Returns the values, but for those that are left to be learned."""
         given = ((self.params[value.text(1)], value.text(2)) for value in ref.messages(2))
-        return {param.field: param.kind.read(text) for param, text in given}
+        return {p.field: p.kind.read(text) for p, text in given if text != "learn" or p.kind is KINDS[str]}
 
     def write(self, values: Values) -> bytes:
         pairs = (encode((1, name), (2, p.kind.write(values[p.field]))) for name, p in self.params.items())
         return encode((1, self.cls.name), *((2, pair) for pair in pairs))
 
-    def missing(self, values: Values) -> str:
-        """Says which parameter has no value, or is empty if all have one."""
-        for name, param in self.params.items():
-            if param.field not in values:
-                return f"{name} is missing; add {name}=…" + (f" ({param.summary})" if param.summary else "")
-        return ""
+    def left_out(self, values: Values) -> list[str]:
+        return [name for name, param in self.params.items() if param.field not in values]
 
     def build(self, values: Values) -> Prior:
-        if self.missing(values):
-            raise BadParameters(self.missing(values))
+        for name in self.left_out(values):
+            raise BadParameters(f"{name} cannot be learned; add {name}=…")
         try:
             prior = self.cls(**values)
             prior.validate()

@@ -12,7 +12,10 @@ Values = dict[str, Any]  # parameters, by the names of their fields
 
 
 def param(summary: str, default: Any = None) -> Any:
-    """Declares a parameter, with its line in `ampctl prior list`. One with no default must be given, or learned."""
+    """Declares a parameter, with its line in `ampctl prior list`.
+
+    One with no default must be given. One whose default is "learn" is learned unless it is given.
+    """
     return dataclasses.field(default=default, metadata={"summary": summary})
 
 

@@ -87,16 +87,18 @@ class Service:
 
     def build(self, data: bytes) -> bytes:
         family, given = self._open(Message(data))
-        if not family.missing(given):
+        left_out = family.left_out(given)
+        if not left_out:
             return _constants(self._find(data))
+        names, remedy = " and ".join(left_out), "add " + ",".join(name + "=…" for name in left_out)
         # What is given is judged as part of a prior that a guess completes.
         try:
             stand_in = family.build({**family.cls.guess(dict(given), 1.0, 0.5), **given})
         except NotImplementedError as error:
-            raise BadParameters(f"{family.missing(given)}. To have it learned, {error}") from None
+            raise BadParameters(f"{names} cannot be learned; {remedy}, or {error}") from None
         except (ValueError, ArithmeticError) as error:
-            raise BadParameters(f"nothing can be learned from these values: {error}") from None
-        return encode((6, bool(stand_in.is_real())), (7, family.missing(given)))
+            raise BadParameters(f"{names} cannot be learned beside the values given ({error})") from None
+        return encode((6, bool(stand_in.is_real())), (7, f"only a solve that learns can do without {names}; {remedy}"))
 
     def components(self, data: bytes) -> bytes:
         parts = (encode((1, float(weight)), (2, complex(mean).real), (3, complex(mean).imag), (4, float(var)))
