@@ -22,12 +22,10 @@ const (
 
 // call runs one round trip under the deadline. What names it in an error.
 func (p *Plugin) call(what fmt.Stringer, n need, trip func(ctx context.Context) error) error {
-	ctx, cancel := context.WithCancel(p.life)
-	defer cancel()
 	stop := deadline(p.timeout, func() {
 		p.abort(p.failure("%s had no answer within %v, so the plugin was killed. If it is only slow, raise the timeout (--plugin-timeout)", what, p.timeout))
 	})
-	err := trip(ctx)
+	err := trip(p.life)
 	stop()
 	if err != nil {
 		return p.explain(what.String(), err, n)

@@ -66,6 +66,8 @@ type Plugin struct {
 	rpc      pb.PriorsClient
 	families []*pb.Family
 
+	denoise, learn, logZ, sample streams
+
 	// life ends when the plugin can serve no more. Its cause is the error of all later calls.
 	life context.Context
 	end  context.CancelCauseFunc
@@ -137,6 +139,7 @@ func (p *Plugin) connect(channel *channel, patience time.Duration) error {
 		return p.explainStart(err)
 	}
 	p.rpc = raw.(pb.PriorsClient)
+	p.denoise.open, p.learn.open, p.logZ.open, p.sample.open = p.rpc.Denoise, p.rpc.Learn, p.rpc.LogZ, p.rpc.Sample
 	description, err := p.rpc.Describe(p.life, &pb.DescribeRequest{})
 	if err != nil {
 		return p.explain("Describe", err, required)

@@ -1,10 +1,10 @@
 package plugins
 
 import (
-	"fmt"
+	"errors"
+	"io"
 	"math/rand/v2"
 	"slices"
-	"sync"
 
 	"google.golang.org/grpc"
 	"google.golang.org/protobuf/reflect/protoreflect"
@@ -15,13 +15,14 @@ import (
 
 type serverStream = grpc.BidiStreamingServer[pb.Request, pb.Reply]
 
-// vectors is the memory of one call. An output that the call does not use is empty.
+// vectors is the memory of a stream's calls. An output that the call does not use is empty.
 type vectors struct {
 	r, mean, draws        []complex128
 	sigma, variance, logZ []float64
 }
 
-var spareVectors = sync.Pool{New: func() any { return new(vectors) }}
+// keptEntries is the longest vector whose memory an idle stream holds on to.
+const keptEntries = 1 << 20
 
 func zeros[T any](old []T, n int) []T {
 	v := slices.Grow(old[:0], n)[:n]
@@ -29,27 +30,37 @@ func zeros[T any](old []T, n int) []T {
 	return v
 }
 
-// answer reads a request, has compute fill in the outputs and the first message, and sends them.
+// answer serves the requests of a stream. Compute fills in the outputs and the first message of a reply.
 func answer(stream serverStream, compute func(head *pb.Request, v *vectors, reply *pb.Reply) error) error {
-	v := spareVectors.Get().(*vectors)
-	defer spareVectors.Put(v)
-	head, err := v.receive(stream)
-	if err != nil {
-		return err
-	}
-	reply := &pb.Reply{}
-	if err := compute(head, v, reply); err != nil {
-		return err
-	}
-	for start := 0; start == 0 || start < int(head.GetCount()); start += chunkEntries {
-		reply.Mean, reply.Variance = complexes(v.mean).chunk(start), reals(v.variance).chunk(start)
-		reply.LogZ, reply.Draws = reals(v.logZ).chunk(start), complexes(v.draws).chunk(start)
-		if err := stream.Send(reply); err != nil {
+	for v := new(vectors); ; {
+		head, err := v.receive(stream)
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
 			return err
 		}
-		reply = &pb.Reply{}
+		reply, count := &pb.Reply{}, int(head.GetCount())
+		if err := compute(head, v, reply); err != nil {
+			return err
+		}
+		if err := v.send(stream, reply, count); err != nil {
+			return err
+		}
+		if count > keptEntries {
+			v = new(vectors)
+		}
 	}
-	return nil
+}
+
+func (v *vectors) send(stream serverStream, reply *pb.Reply, count int) error {
+	for start := 0; ; start, reply = start+chunkEntries, new(pb.Reply) {
+		reply.Mean, reply.Variance = complexes(v.mean).chunk(start), reals(v.variance).chunk(start)
+		reply.LogZ, reply.Draws = reals(v.logZ).chunk(start), complexes(v.draws).chunk(start)
+		reply.Ready = start+chunkEntries >= count
+		if err := stream.Send(reply); err != nil || reply.GetReady() {
+			return err
+		}
+	}
 }
 
 func (v *vectors) receive(stream serverStream) (*pb.Request, error) {
@@ -65,7 +76,7 @@ func (v *vectors) receive(stream serverStream) (*pb.Request, error) {
 	}}
 	for {
 		if err := stream.RecvMsg(receiver); err != nil {
-			return nil, fmt.Errorf("the request is incomplete: %w", err)
+			return nil, err
 		}
 		if inputs.inexact() == nil {
 			return head, nil

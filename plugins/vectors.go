@@ -10,20 +10,16 @@ import (
 	"math/rand/v2"
 	"reflect"
 
-	"google.golang.org/grpc"
-
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/num"
 	"github.com/cbamp/cbamp/plugins/internal/pb"
 )
 
-type opener func(context.Context, ...grpc.CallOption) (grpc.BidiStreamingClient[pb.Request, pb.Reply], error)
-
 // trip is a call that carries vectors.
 type trip struct {
 	what     action
 	need     need
-	open     opener
+	streams  *streams
 	head     *pb.Request // the first message, less its vectors
 	r, sigma packed
 	results  fillings
@@ -33,7 +29,7 @@ type trip struct {
 func (p *Plugin) exchange(t trip) (*pb.Reply, error) {
 	reply := &pb.Reply{}
 	if err := p.call(t.what, t.need, func(ctx context.Context) error {
-		stream, err := t.open(ctx)
+		stream, err := t.streams.get(ctx)
 		if err != nil {
 			return err
 		}
@@ -41,14 +37,15 @@ func (p *Plugin) exchange(t trip) (*pb.Reply, error) {
 		if err := t.send(stream); err != nil && !errors.Is(err, io.EOF) {
 			return err
 		}
-		receiver := &borrower{reply, t.results.add}
-		for err == nil {
-			err = stream.RecvMsg(receiver)
+		for receiver := (&borrower{reply, t.results.add}); !reply.GetReady(); {
+			if err := stream.RecvMsg(receiver); errors.Is(err, io.EOF) {
+				return nil
+			} else if err != nil {
+				return err
+			}
 		}
-		if errors.Is(err, io.EOF) {
-			return nil
-		}
-		return err
+		t.streams.put(stream)
+		return nil
 	}); err != nil {
 		return nil, err
 	}
@@ -59,7 +56,7 @@ func (p *Plugin) exchange(t trip) (*pb.Reply, error) {
 	return reply, nil
 }
 
-func (t trip) send(stream grpc.BidiStreamingClient[pb.Request, pb.Reply]) error {
+func (t trip) send(stream clientStream) error {
 	request := t.head
 	for start := 0; start == 0 || len(t.r.chunk(start)) > 0; start += chunkEntries {
 		request.R, request.Sigma = t.r.chunk(start), t.sigma.chunk(start)
@@ -68,7 +65,7 @@ func (t trip) send(stream grpc.BidiStreamingClient[pb.Request, pb.Reply]) error 
 		}
 		request = &pb.Request{}
 	}
-	return stream.CloseSend()
+	return nil
 }
 
 func sameLengths(r []complex128, others ...int) error {
@@ -84,7 +81,7 @@ func (p *prior) Denoise(mean []complex128, variance []float64, r []complex128, s
 	if err := p.Validate(); err != nil {
 		return err
 	}
-	t := trip{what: action{"Denoise", p.ref}, need: required, open: p.plugin.rpc.Denoise, head: &pb.Request{Prior: p.ref}}
+	t := trip{what: action{"Denoise", p.ref}, need: required, streams: &p.plugin.denoise, head: &pb.Request{Prior: p.ref}}
 	_, err := p.plugin.posterior(t, mean, variance, r, sigma)
 	return err
 }
@@ -94,7 +91,7 @@ func (p *prior) Learn(current denoisers.Prior, mean []complex128, variance []flo
 	if !ok || last.plugin != p.plugin {
 		return nil, p.plugin.named(fmt.Errorf("the current prior must be one that Guess or Learn returned, not %v", current))
 	}
-	t := trip{what: action{"Learn", last.ref}, need: optional, open: p.plugin.rpc.Learn, head: &pb.Request{Prior: p.ref, Current: last.ref}}
+	t := trip{what: action{"Learn", last.ref}, need: optional, streams: &p.plugin.learn, head: &pb.Request{Prior: p.ref, Current: last.ref}}
 	reply, err := p.plugin.posterior(t, mean, variance, r, sigma)
 	if err != nil {
 		return nil, err
@@ -114,8 +111,12 @@ func (p *Plugin) posterior(t trip, mean []complex128, variance []float64, r []co
 	}
 	for i := range r {
 		if !possible(mean[i], variance[i]) {
-			return nil, p.failure("%s returned the mean %g and variance %g for entry %d, at R = %g and Σ = %g; %s",
-				t.what, mean[i], variance[i], i, r[i], sigma[i], momentRule)
+			slip := "an exp that overflows, or 0/0"
+			if variance[i] < 0 {
+				slip = "E|x|² − |mean|² cancels; write it as a sum of terms that are not negative"
+			}
+			return nil, p.failure("%s returned the mean %g and variance %g for entry %d, at R = %g and Σ = %g; %s. Likely slip: %s",
+				t.what, mean[i], variance[i], i, r[i], sigma[i], momentRule, slip)
 		}
 	}
 	return reply, nil
@@ -126,7 +127,7 @@ func (p *prior) LogZ(logZ []float64, r []complex128, sigma []float64) error {
 		return err
 	}
 	t := trip{
-		what: action{"LogZ", p.ref}, need: optional, open: p.plugin.rpc.LogZ,
+		what: action{"LogZ", p.ref}, need: optional, streams: &p.plugin.logZ,
 		head: &pb.Request{Prior: p.ref, Count: uint64(len(r))}, r: complexes(r), sigma: reals(sigma),
 		results: fillings{reals(logZ).from("log_z")},
 	}
@@ -152,7 +153,7 @@ func (p *prior) Sample(x []complex128, rng *rand.Rand) error {
 		high, low = rng.Uint64(), rng.Uint64()
 	}
 	t := trip{
-		what: action{"Sample", p.ref}, need: optional, open: p.plugin.rpc.Sample,
+		what: action{"Sample", p.ref}, need: optional, streams: &p.plugin.sample,
 		head:    &pb.Request{Prior: p.ref, Count: uint64(len(x)), SeedHigh: high, SeedLow: low},
 		results: fillings{complexes(x).from("draws")},
 	}

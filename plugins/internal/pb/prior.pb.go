@@ -548,8 +548,9 @@ func (x *Built) GetIncomplete() string {
 // A vector is packed as little-endian float64, with a complex number as its real
 // and then its imaginary part. It is the concatenation of its field over all the
 // messages of a stream, each of which holds at most 65536 entries of it. The
-// other fields are in the first message. The host ends its stream before it
-// reads the reply.
+// other fields are in the first message. A request is whole once count entries
+// of r have come, or at once if it has no r. A reply ends with the stream, or with
+// a message in which ready is set.
 type Request struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Prior         *Prior                 `protobuf:"bytes,1,opt,name=prior,proto3" json:"prior,omitempty"`
@@ -651,7 +652,11 @@ type Reply struct {
 	Next     *Built                 `protobuf:"bytes,5,opt,name=next,proto3" json:"next,omitempty"`
 	// Set only by a plugin that takes the seed as the state of the PCG in Go's
 	// math/rand/v2: how many 64-bit words it drew. The host then skips as many.
-	WordsDrawn    *uint64 `protobuf:"varint,6,opt,name=words_drawn,json=wordsDrawn,proto3,oneof" json:"words_drawn,omitempty"`
+	WordsDrawn *uint64 `protobuf:"varint,6,opt,name=words_drawn,json=wordsDrawn,proto3,oneof" json:"words_drawn,omitempty"`
+	// Ends this reply, and offers the stream for another request. That is optional,
+	// and saves the cost of opening one in each iteration. The host may hold several
+	// streams open, with nothing on them, for as long as the plugin runs.
+	Ready         bool `protobuf:"varint,7,opt,name=ready,proto3" json:"ready,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -726,6 +731,13 @@ func (x *Reply) GetWordsDrawn() uint64 {
 		return *x.WordsDrawn
 	}
 	return 0
+}
+
+func (x *Reply) GetReady() bool {
+	if x != nil {
+		return x.Ready
+	}
+	return false
 }
 
 type GuessRequest struct {
@@ -944,7 +956,7 @@ const file_prior_proto_rawDesc = "" +
 	"\x05sigma\x18\x04 \x01(\fR\x05sigma\x120\n" +
 	"\acurrent\x18\x05 \x01(\v2\x16.cbamp.plugin.v1.PriorR\acurrent\x12\x1b\n" +
 	"\tseed_high\x18\x06 \x01(\x06R\bseedHigh\x12\x19\n" +
-	"\bseed_low\x18\a \x01(\x06R\aseedLow\"\xc4\x01\n" +
+	"\bseed_low\x18\a \x01(\x06R\aseedLow\"\xda\x01\n" +
 	"\x05Reply\x12\x12\n" +
 	"\x04mean\x18\x01 \x01(\fR\x04mean\x12\x1a\n" +
 	"\bvariance\x18\x02 \x01(\fR\bvariance\x12\x13\n" +
@@ -952,7 +964,8 @@ const file_prior_proto_rawDesc = "" +
 	"\x05draws\x18\x04 \x01(\fR\x05draws\x12*\n" +
 	"\x04next\x18\x05 \x01(\v2\x16.cbamp.plugin.v1.BuiltR\x04next\x12$\n" +
 	"\vwords_drawn\x18\x06 \x01(\x04H\x00R\n" +
-	"wordsDrawn\x88\x01\x01B\x0e\n" +
+	"wordsDrawn\x88\x01\x01\x12\x14\n" +
+	"\x05ready\x18\a \x01(\bR\x05readyB\x0e\n" +
 	"\f_words_drawn\"f\n" +
 	"\fGuessRequest\x12,\n" +
 	"\x05prior\x18\x01 \x01(\v2\x16.cbamp.plugin.v1.PriorR\x05prior\x12\x14\n" +

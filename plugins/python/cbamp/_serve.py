@@ -5,15 +5,16 @@ import sys
 import threading
 import traceback
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Callable
+from typing import Any, Callable, Iterator
 
 import grpc
 
 from ._family import BadParameters
 from ._prior import Prior
-from ._service import Service
+from ._service import Reply, Request, Service, answer
 
 PROTOCOL_VERSION = 1
+MOST_THREADS = 1 << 16  # each open stream holds one, and they are made only as needed
 TRACE_BYTES = 2000  # escaped, a status message must still fit gRPC's 8 KiB of headers
 
 
@@ -27,18 +28,32 @@ def _trace(error: BaseException) -> str:
     return text.decode(errors="replace")
 
 
-def _guarded(method: Callable[[Any], Any]) -> Callable[[Any, Any], Any]:
-    def handle(request: Any, context: Any) -> Any:
+def _abort(context: Any, error: BaseException) -> None:
+    if isinstance(error, BadParameters):
+        context.abort(grpc.StatusCode.INVALID_ARGUMENT, str(error))
+    if isinstance(error, NotImplementedError):
+        context.abort(grpc.StatusCode.UNIMPLEMENTED, str(error) or _trace(error))
+    context.abort(grpc.StatusCode.UNKNOWN, _trace(error))
+
+
+# Both catch sys.exit too, which in these threads would leave the call unanswered.
+def _unary(method: Callable[[bytes], bytes]) -> Any:
+    def handle(request: bytes, context: Any) -> Any:
         try:
             return method(request)
-        except BadParameters as error:
-            code, message = grpc.StatusCode.INVALID_ARGUMENT, str(error)
-        except NotImplementedError as error:
-            code, message = grpc.StatusCode.UNIMPLEMENTED, str(error) or _trace(error)
-        except BaseException as error:  # sys.exit too, which in this thread would leave the call unanswered
-            code, message = grpc.StatusCode.UNKNOWN, _trace(error)
-        context.abort(code, message)
-    return handle
+        except (Exception, SystemExit) as error:
+            _abort(context, error)
+    return grpc.unary_unary_rpc_method_handler(handle)
+
+
+def _streaming(method: Callable[[Request], Reply]) -> Any:
+    def handle(stream: Iterator[bytes], context: Any) -> Iterator[bytes]:
+        try:
+            yield from answer(method, stream)
+        except (Exception, SystemExit) as error:
+            if context.is_active():  # or else the host has closed the stream
+                _abort(context, error)
+    return grpc.stream_stream_rpc_method_handler(handle)
 
 
 def _listen(server: Any) -> str:
@@ -62,18 +77,19 @@ def serve(*priors: type[Prior]) -> None:
         context.add_callback(done.set)
         return b""
 
-    unary, stream = grpc.unary_unary_rpc_method_handler, grpc.stream_stream_rpc_method_handler
-    server = grpc.server(ThreadPoolExecutor(), options=[("grpc.so_reuseport", 0)], handlers=[
-        grpc.method_handlers_generic_handler("plugin.GRPCController", {"Shutdown": unary(shutdown)}),
+    server = grpc.server(ThreadPoolExecutor(MOST_THREADS), options=[("grpc.so_reuseport", 0)], handlers=[
+        grpc.method_handlers_generic_handler("plugin.GRPCController", {
+            "Shutdown": grpc.unary_unary_rpc_method_handler(shutdown),
+        }),
         grpc.method_handlers_generic_handler("cbamp.plugin.v1.Priors", {
-            "Describe": unary(_guarded(service.describe)),
-            "Build": unary(_guarded(service.build)),
-            "Components": unary(_guarded(service.components)),
-            "Guess": unary(_guarded(service.guess)),
-            "Denoise": stream(_guarded(service.denoise)),
-            "Learn": stream(_guarded(service.learn)),
-            "LogZ": stream(_guarded(service.log_z)),
-            "Sample": stream(_guarded(service.sample)),
+            "Describe": _unary(service.describe),
+            "Build": _unary(service.build),
+            "Components": _unary(service.components),
+            "Guess": _unary(service.guess),
+            "Denoise": _streaming(service.denoise),
+            "Learn": _streaming(service.learn),
+            "LogZ": _streaming(service.log_z),
+            "Sample": _streaming(service.sample),
         }),
     ])
     address = _listen(server)

@@ -1,7 +1,7 @@
 """The methods of the service Priors. The numbers are those of the fields in prior.proto."""
 
 import functools
-from typing import Any, Iterable, Iterator, Sequence
+from typing import Any, Callable, Iterator, NamedTuple, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,16 +16,32 @@ COMPLEX, REAL = "<c16", "<f8"
 Vector = tuple[int, NDArray[Any]]
 
 
-def _receive(stream: Iterable[bytes]) -> tuple[Message, Complexes, Reals]:
-    messages = [Message(data) for data in stream]
-    r, sigma = (bytearray().join(message.data(number) for message in messages) for number in (3, 4))
-    return messages[0], np.frombuffer(r, COMPLEX), np.frombuffer(sigma, REAL)
+class Request(NamedTuple):
+    head: Message
+    r: Complexes
+    sigma: Reals
 
 
-def _reply(vectors: Sequence[Vector], head: bytes = b"") -> Iterator[bytes]:
-    for start in range(0, max(1, *(len(v) for _, v in vectors)), CHUNK_ENTRIES):
-        yield head + encode(*((number, v[start:start + CHUNK_ENTRIES].tobytes()) for number, v in vectors))
-        head = b""
+class Reply(NamedTuple):
+    vectors: Sequence[Vector]
+    head: bytes = b""
+
+
+def answer(method: Callable[[Request], Reply], stream: Iterator[bytes]) -> Iterator[bytes]:
+    """Serves the requests of a stream, one after another."""
+    for data in stream:
+        head = Message(data)
+        r, sigma = bytearray(head.data(3)), bytearray(head.data(4))
+        while 0 < len(r) < 16 * head.integer(2):
+            more = Message(next(stream))
+            r += more.data(3)
+            sigma += more.data(4)
+        vectors, fields = method(Request(head, np.frombuffer(r, COMPLEX), np.frombuffer(sigma, REAL)))
+        longest = max(1, *(len(v) for _, v in vectors))
+        for start in range(0, longest, CHUNK_ENTRIES):
+            chunks = ((number, v[start:start + CHUNK_ENTRIES].tobytes()) for number, v in vectors)
+            yield fields + encode(*chunks, (7, start + CHUNK_ENTRIES >= longest))
+            fields = b""
 
 
 def _vector(values: Any, dtype: str, what: str) -> NDArray[Any]:
@@ -110,23 +126,23 @@ class Service:
         family, given = self._open(Message(request.data(1)))
         return self._learned(family, {**family.cls.guess(dict(given), request.double(2), request.double(3)), **given})
 
-    def denoise(self, stream: Iterable[bytes]) -> Iterator[bytes]:
-        head, r, sigma = _receive(stream)
-        return _reply(_posterior(self._find(bytes(head.data(1))), r, sigma))
+    def denoise(self, request: Request) -> Reply:
+        head, r, sigma = request
+        return Reply(_posterior(self._find(bytes(head.data(1))), r, sigma))
 
-    def learn(self, stream: Iterable[bytes]) -> Iterator[bytes]:
-        head, r, sigma = _receive(stream)
+    def learn(self, request: Request) -> Reply:
+        head, r, sigma = request
         family, given = self._open(Message(head.data(1)))
         _, last = self._open(Message(head.data(5)))
         current = self._find(bytes(head.data(5)))
         values = {**last, **current.learn(dict(given), r.copy(), sigma.copy()), **given}
-        return _reply(_posterior(current, r, sigma), encode((5, self._learned(family, values))))
+        return Reply(_posterior(current, r, sigma), encode((5, self._learned(family, values))))
 
-    def log_z(self, stream: Iterable[bytes]) -> Iterator[bytes]:
-        head, r, sigma = _receive(stream)
-        return _reply([(3, _vector(self._find(bytes(head.data(1))).log_z(r, sigma), REAL, "log z"))])
+    def log_z(self, request: Request) -> Reply:
+        head, r, sigma = request
+        return Reply([(3, _vector(self._find(bytes(head.data(1))).log_z(r, sigma), REAL, "log z"))])
 
-    def sample(self, stream: Iterable[bytes]) -> Iterator[bytes]:
-        head, _, _ = _receive(stream)
+    def sample(self, request: Request) -> Reply:
+        head = request.head
         rng = np.random.default_rng([head.integer(6), head.integer(7)])
-        return _reply([(4, _vector(self._find(bytes(head.data(1))).sample(head.integer(2), rng), COMPLEX, "a sample"))])
+        return Reply([(4, _vector(self._find(bytes(head.data(1))).sample(head.integer(2), rng), COMPLEX, "a sample"))])
