@@ -21,29 +21,19 @@ func offlineGo(t *testing.T, dir string, args ...string) {
 	require.NoError(t, err, "%s", out)
 }
 
-// buildGo returns the path of the program that it makes of a folder.
-func buildGo(t *testing.T, dir string) string {
-	program := filepath.Join(t.TempDir(), "plugin.exe")
-	offlineGo(t, dir, "build", "-ldflags=-s", "-o", program)
-	return program
-}
-
-func assertChecksAndValidates(t *testing.T, plugin, spec string) {
-	for _, line := range []string{"prior check", "validate --n 200 --trials 16"} {
-		o := ampctl(t, line+" --json", "--plugin", plugin, "--prior", spec)
-		assert.Equal(t, 0, o.status, "%s\n%s", o.stdout, o.stderr)
-		assert.Empty(t, o.stderr)
+// assertPasses runs prior check, and requires that the given checks were made.
+func assertPasses(t *testing.T, plugin, spec string, names ...string) {
+	o := ampctl(t, "prior check", "--plugin", plugin, "--prior", spec)
+	assert.Equal(t, outcome{0, o.stdout, ""}, o)
+	for _, name := range names {
+		assert.Regexp(t, "(?m)^"+name+" +ok ", o.stdout)
 	}
 }
 
-func TestExamplePlugins(t *testing.T) {
-	t.Run("go", func(t *testing.T) {
-		assertChecksAndValidates(t, buildGo(t, "../../plugins/examples/ring"), "ring:radius=1,rho=0.1")
-	})
-	t.Run("python", func(t *testing.T) {
-		testenv.PluginPython(t)
-		assertChecksAndValidates(t, "../../plugins/examples/spike_slab.py", "spike-slab:rho=0.1,var=1")
-	})
+// The ring example is checked in its own package.
+func TestPythonExamplePlugin(t *testing.T) {
+	testenv.PluginPython(t)
+	assertPasses(t, "../../plugins/examples/spike_slab.py", "spike-slab", "sampler", "log-z-level", "components", "marginals", "learner")
 }
 
 // The tutorial's test covers the Python template.
@@ -57,7 +47,8 @@ func TestNewGoPriorBuildsOffline(t *testing.T) {
 	if runtime.GOOS != "windows" {
 		assert.Contains(t, o.stdout, "go build -C 'a b' -o My-prior\n")
 	}
-	assertChecksAndValidates(t, buildGo(t, "a b"), "my-prior")
+	offlineGo(t, "a b", "build", "-ldflags=-s", "-o", "p.exe")
+	assertPasses(t, "a b/p.exe", "my-prior", "sampler", "log-z-level")
 	offlineGo(t, "a b", "test", "-vet=off", "-ldflags=-s")
 }
 

@@ -42,7 +42,6 @@ func TestTutorial(t *testing.T) {
 				want = exitUntrusted
 			}
 			require.Equal(t, want, shell.ProcessState.ExitCode(), "%s\n%s", body, printed)
-			t.Log(body, printed)
 		case "diff":
 			applyDiff(t, "ellipse.py", body)
 		case "text": // some of what the last commands printed, with … for what varies

@@ -9,6 +9,14 @@ import (
 	"github.com/cbamp/cbamp/denoisers"
 )
 
+var _ interface {
+	denoisers.Validator
+	denoisers.Sampler
+	denoisers.Normalizer
+	denoisers.Splitter
+	denoisers.Learner
+} = ring{}
+
 // ring is 0 with probability 1−ρ, and otherwise a·e^{iθ} with θ uniform.
 type ring struct {
 	radius, rho float64 // a and ρ; 0 if left to be learned

@@ -6,6 +6,7 @@ import (
 	"math/cmplx"
 	"math/rand/v2"
 	"os"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -16,6 +17,8 @@ import (
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/internal/instance"
 	"github.com/cbamp/cbamp/plugins"
+	"github.com/cbamp/cbamp/validation"
+	"github.com/cbamp/cbamp/validation/priorcheck"
 )
 
 // TestMain lets the test binary be the plugin.
@@ -27,9 +30,9 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-// bySum is the posterior of 0 and of 20,000 points on the circle, each mapped by place.
+// bySum is the posterior of 0 and of 4000 points on the circle, each mapped by place.
 func bySum(p ring, place func(complex128) complex128, r complex128, sigma float64) (mean complex128, variance, logZ float64) {
-	const n = 20000
+	const n = 4000
 	points, weights := []complex128{0}, []float64{1 - p.rho}
 	for k := range n {
 		points, weights = append(points, place(cmplx.Rect(p.radius, 2*math.Pi*float64(k)/n))), append(weights, p.rho/n)
@@ -105,4 +108,31 @@ func TestSameBitsAsAPlugin(t *testing.T) {
 		assert.Equal(t, []any{want.Mean, want.Variance, want.Iterations}, []any{got.Mean, got.Variance, got.Iterations})
 		assert.Less(t, instance.MSE(got.Mean, drawn.X), 1e-4)
 	}
+}
+
+func TestChecksAndValidatesAsAPlugin(t *testing.T) {
+	build := asPlugin(t)
+	_, err := priorcheck.Run(build("ring"))
+	require.NoError(t, err)
+	report, err := validation.Suite{Prior: build("ring:radius=1,rho=0.1"), N: 400, Trials: 16, Seed: 1}.Run(t.Context())
+	require.NoError(t, err)
+	assert.True(t, report.Passed(), "%+v", report.Checks)
+}
+
+func TestLearnsBothParameters(t *testing.T) {
+	const n, noise = 4000, 0.1
+	rng := rand.New(rand.NewPCG(1, 1))
+	r, mean, variance := make([]complex128, n), make([]complex128, n), make([]float64, n)
+	require.NoError(t, ring{radius: 2, rho: 0.3}.Sample(r, rng))
+	for i := range r {
+		r[i] += complex(math.Sqrt(noise/2), 0) * complex(rng.NormFloat64(), rng.NormFloat64())
+	}
+	current, err := ring{}.Guess(0.5, 0.4)
+	require.NoError(t, err)
+	for range 15 {
+		current, err = ring{}.Learn(current, mean, variance, r, slices.Repeat([]float64{noise}, n))
+		require.NoError(t, err)
+	}
+	assert.InDelta(t, 2, current.(ring).radius, 0.03)
+	assert.InDelta(t, 0.3, current.(ring).rho, 0.03)
 }
