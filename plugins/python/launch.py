@@ -1,5 +1,6 @@
 """Runs a plugin's script for the host, with the module cbamp that lies beside this file."""
 
+import faulthandler
 import importlib
 import os
 import runpy
@@ -22,6 +23,7 @@ def check_interpreter() -> None:
 
 
 def main() -> None:
+    faulthandler.enable()  # a crash in compiled code then leaves a traceback
     check_interpreter()
     del sys.argv[0]
     script = sys.argv[0]
