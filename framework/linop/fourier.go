@@ -1,0 +1,207 @@
+package linop
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/bits"
+	"math/cmplx"
+	"slices"
+
+	"github.com/cbamp/cbamp/internal/fft"
+	"github.com/cbamp/cbamp/internal/kernel"
+	"github.com/cbamp/cbamp/internal/num"
+)
+
+var _ interface {
+	Operator
+	Sweeper
+	Indexer
+	RealValued
+} = (*Fourier)(nil)
+
+// Fourier is some rows of the unitary discrete Fourier transform, whose entries are
+// exp(−2πi·kn/N)/√N. Its products take O(N log N) at every length. Any number of
+// solves may share one.
+type Fourier struct {
+	shape         []int
+	height, width int // a vector is one row
+	rows          []int
+	plan          *fft.Plan
+}
+
+// NewFourier takes the given rows of the transform of a vector or an image, whose
+// shape has one or two lengths. Rows count from 0, and an image and its spectrum
+// are both in row-major order. The rows keep their order, and one that is repeated
+// is measured again. Both slices are copied.
+func NewFourier(shape, rows []int) (*Fourier, error) {
+	if len(shape) < 1 || len(shape) > 2 {
+		return nil, fmt.Errorf("a Fourier transform has one or two dimensions, but the shape %v has %d", shape, len(shape))
+	}
+	if slices.Min(shape) < 1 {
+		return nil, fmt.Errorf("the lengths of a Fourier transform must be positive, but its shape is %v", shape)
+	}
+	if len(rows) == 0 {
+		return nil, errors.New("no row of the Fourier transform is measured; give at least one")
+	}
+	f := &Fourier{shape: slices.Clone(shape), height: 1, width: shape[len(shape)-1], rows: slices.Clone(rows)}
+	if len(shape) == 2 {
+		f.height = shape[0]
+	}
+	var err error
+	if f.plan, err = fft.NewPlan(f.height, f.width); err != nil {
+		return nil, fmt.Errorf("a Fourier transform of shape %v: %w", shape, err)
+	}
+	n := f.height * f.width
+	if a := slices.IndexFunc(rows, func(k int) bool { return k < 0 || k >= n }); a >= 0 {
+		hint := ""
+		if slices.Min(rows) > 0 && slices.Max(rows) == n {
+			hint = "; if these count from 1, subtract 1"
+		}
+		return nil, fmt.Errorf("the rows of a Fourier transform of shape %v run from 0 to %d, but entry %d of the list is %d%s",
+			shape, n-1, a, rows[a], hint)
+	}
+	return f, nil
+}
+
+// Shape returns the one or two lengths of the transform.
+func (f *Fourier) Shape() []int { return slices.Clone(f.shape) }
+
+// Rows returns the row of the transform that each measurement takes.
+func (f *Fourier) Rows() []int { return slices.Clone(f.rows) }
+
+// Dims implements [Operator].
+func (f *Fourier) Dims() (rows, cols int) { return len(f.rows), f.height * f.width }
+
+// At implements [Indexer]. The phase is reduced in integers, so it is exact at any size.
+func (f *Fourier) At(row, col int) complex128 {
+	k, n := f.rows[row], f.height*f.width
+	phase := productMod(k/f.width, col/f.width, f.height)*f.width + productMod(k%f.width, col%f.width, f.width)*f.height
+	return num.Scale(1/math.Sqrt(float64(n)), fft.Root(phase%n, n))
+}
+
+func productMod(a, b, n int) int {
+	high, low := bits.Mul64(uint64(a), uint64(b))
+	return int(bits.Rem64(high, low, uint64(n)))
+}
+
+// IsReal implements [RealValued]. Only the frequencies 0 and N/2 are real.
+func (f *Fourier) IsReal() bool {
+	return !slices.ContainsFunc(f.rows, func(k int) bool { return 2*(k/f.width)%f.height != 0 || 2*k%f.width != 0 })
+}
+
+// Forward implements [Operator], on one thread. Unlike a sweep, it allocates.
+func (f *Fourier) Forward(z []complex128, v []float64, x []complex128, nu []float64) {
+	s := f.newSweep(1)
+	defer s.Close()
+	s.forward(make([]complex128, len(x)), x, nu, func(a int, za complex128, va float64) (complex128, float64) {
+		z[a], v[a] = za, va
+		return 0, 0
+	})
+}
+
+// Adjoint implements [Operator], on one thread. Unlike a sweep, it allocates.
+func (f *Fourier) Adjoint(h []complex128, p []float64, g []complex128, w []float64) {
+	s := f.newSweep(1)
+	defer s.Close()
+	s.adjoint(h, p, g, sum(w))
+}
+
+// NewSweep implements [Sweeper] with the kernel "fft". Results repeat exactly for a
+// given number of threads.
+func (f *Fourier) NewSweep(threads int) (Sweep, error) { return f.newSweep(threads), nil }
+
+// fourierSweep needs no product with |A|², every entry of which is 1/N.
+type fourierSweep struct {
+	rows      []int
+	n, scale  float64 // N and 1/√N
+	team      kernel.Team
+	transform fft.Transform
+	g         []complex128
+	sums      []float64 // one for each share
+
+	// The pass under way, and its phases as ready-made closures.
+	h                                 []complex128
+	p, nu                             []float64
+	row                               RowFunc
+	mean                              float64 // Σν/N, then Σw/N
+	sumPhase, rowsPhase, columnsPhase func(share int)
+}
+
+func (f *Fourier) newSweep(threads int) *fourierSweep {
+	rows, cols := f.Dims()
+	team := kernel.NewTeam(threads, cols/fft.MinShare)
+	s := &fourierSweep{
+		rows: f.rows, n: float64(cols), scale: 1 / math.Sqrt(float64(cols)), team: team,
+		transform: f.plan.Bind(team), g: make([]complex128, rows), sums: make([]float64, team.Shares()),
+	}
+	s.sumPhase, s.rowsPhase, s.columnsPhase = s.sumVariances, s.visitRows, s.finishColumns
+	return s
+}
+
+func (s *fourierSweep) Kernel() string { return "fft" }
+
+func (s *fourierSweep) Close() { s.team.Close() }
+
+func (s *fourierSweep) Run(h []complex128, p []float64, x []complex128, nu []float64, row RowFunc) {
+	s.forward(h, x, nu, row)
+	s.adjoint(h, p, s.g, sum(s.sums))
+}
+
+// forward uses spectrum as scratch space, and leaves g and the shares of Σw.
+func (s *fourierSweep) forward(spectrum, x []complex128, nu []float64, row RowFunc) {
+	s.h, s.nu, s.row = spectrum, nu, row
+	s.transform(spectrum, x)
+	s.team.Run(s.sumPhase)
+	s.mean = sum(s.sums) / s.n
+	s.team.Run(s.rowsPhase)
+}
+
+func (s *fourierSweep) sumVariances(share int) {
+	from, to := s.team.Part(share, len(s.nu))
+	s.sums[share] = sum(s.nu[from:to])
+}
+
+func (s *fourierSweep) visitRows(share int) {
+	// A batch is fetched in a loop of its own, where its cache misses overlap.
+	const batch = 256
+	var total float64
+	for from, to := s.team.Part(share, len(s.rows)); from < to; from += batch {
+		g := s.g[from:min(from+batch, to)]
+		for a, k := range s.rows[from:][:len(g)] {
+			g[a] = num.Scale(s.scale, s.h[k])
+		}
+		for a, z := range g {
+			var w float64
+			g[a], w = s.row(from+a, z, s.mean)
+			total += w
+		}
+	}
+	s.sums[share] = total
+}
+
+// adjoint uses Fᴴ g = (F g*)*, which holds because F is symmetric.
+func (s *fourierSweep) adjoint(h []complex128, p []float64, g []complex128, weight float64) {
+	s.h, s.p, s.mean = h, p, weight/s.n
+	clear(h)
+	for a, k := range s.rows {
+		h[k] += cmplx.Conj(g[a])
+	}
+	s.transform(h, h)
+	s.team.Run(s.columnsPhase)
+}
+
+func (s *fourierSweep) finishColumns(share int) {
+	from, to := s.team.Part(share, len(s.h))
+	h, p, scale, mean := s.h[from:to], s.p[from:to], s.scale, s.mean
+	for i, z := range h {
+		h[i], p[i] = complex(scale*real(z), -scale*imag(z)), mean
+	}
+}
+
+func sum(values []float64) (total float64) {
+	for _, v := range values {
+		total += v
+	}
+	return total
+}
