@@ -1,0 +1,5 @@
+//go:build !amd64 || purego
+
+package gemm
+
+func chooseKernel(string) microKernel { return portableKernel }

@@ -1,0 +1,83 @@
+package gemm
+
+import (
+	"math/cmplx"
+
+	"github.com/cbamp/cbamp/internal/buffer"
+)
+
+// Matrix is a view of a row-major matrix. An entry takes Width words: 1 if the
+// matrix is real, and 2, the real and imaginary part, if it is complex.
+type Matrix struct {
+	Rows, Cols, Width int
+	Stride            int // words from one row to the next
+	Words             []float64
+}
+
+// NewMatrix returns a matrix of zeros. Whoever sizes it from the user's data
+// must first have asked [buffer.Fits].
+func NewMatrix(rows, cols, width int) Matrix {
+	words, err := buffer.New(rows, cols, width)
+	if err != nil {
+		panic(err)
+	}
+	return Matrix{Rows: rows, Cols: cols, Width: width, Stride: cols * width, Words: words}
+}
+
+// Row returns the words of a row.
+func (m Matrix) Row(i int) []float64 { return m.Words[i*m.Stride:][:m.Cols*m.Width] }
+
+// At returns an entry.
+func (m Matrix) At(i, j int) complex128 {
+	if m.Width == 1 {
+		return complex(m.Words[i*m.Stride+j], 0)
+	}
+	return complex(m.Words[i*m.Stride+2*j], m.Words[i*m.Stride+2*j+1])
+}
+
+// Set sets an entry. A real matrix takes the real part.
+func (m Matrix) Set(i, j int, z complex128) {
+	m.Words[i*m.Stride+m.Width*j] = real(z)
+	if m.Width == 2 {
+		m.Words[i*m.Stride+2*j+1] = imag(z)
+	}
+}
+
+// View returns the rows×cols block whose first entry is (i, j), without copying.
+func (m Matrix) View(i, j, rows, cols int) Matrix {
+	m.Rows, m.Cols, m.Words = rows, cols, m.Words[min(i*m.Stride+j*m.Width, len(m.Words)):]
+	return m
+}
+
+// Copy sets m to a factor of its shape.
+func (m Matrix) Copy(from Factor) {
+	f, adjoint := from.factor()
+	if !adjoint {
+		for i := range m.Rows {
+			copy(m.Row(i), f.Row(i))
+		}
+		return
+	}
+	const band = 8
+	for first := 0; first < m.Rows; first += band {
+		for j := range m.Cols {
+			for i := first; i < min(first+band, m.Rows); i++ {
+				m.Set(i, j, cmplx.Conj(f.At(j, i)))
+			}
+		}
+	}
+}
+
+// Factor is a [Matrix] or its adjoint.
+type Factor interface {
+	factor() (m Matrix, adjoint bool)
+}
+
+// H returns the conjugate transpose, without copying.
+func (m Matrix) H() Factor { return adjointOf{m} }
+
+func (m Matrix) factor() (Matrix, bool) { return m, false }
+
+type adjointOf struct{ m Matrix }
+
+func (a adjointOf) factor() (Matrix, bool) { return a.m, true }
