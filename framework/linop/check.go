@@ -173,15 +173,22 @@ func (c *checker) pair(forward, adjoint product) {
 	case !forward.squared && cmplx.Abs(inner(conjugate(ax), g)-inner(conjugate(x), ag)) <= slack:
 		c.fail("%s, but its plain transpose: a conjugate is missing", fault)
 	case cmplx.Abs(want2*cmplx.Conj(ratio)-got2) <= checkTolerance*(cmplx.Abs(got)+cmplx.Abs(got2)):
-		factor := fmt.Sprintf("%.6g", ratio)
-		if math.Abs(imag(ratio)) <= checkTolerance*math.Abs(real(ratio)) {
-			factor = fmt.Sprintf("%.6g", real(ratio))
-		}
-		c.fail("%s, but %s times it: a scale factor is wrong, as when an inverse transform stands in for the adjoint", fault, factor)
+		c.fail("%s, but %s times it: a scale factor is wrong, as when an inverse transform stands in for the adjoint", fault, spell(ratio))
 	default:
 		c.fail("%s: inner products that should agree are %.4g and %.4g; check the conjugates, and the order of the entries and of the steps",
 			fault, want, got)
 	}
+}
+
+// spell leaves out a part that is only rounding.
+func spell(z complex128) string {
+	switch small := checkTolerance * cmplx.Abs(z); {
+	case math.Abs(imag(z)) <= small:
+		return fmt.Sprintf("%.6g", real(z))
+	case math.Abs(real(z)) <= small:
+		return fmt.Sprintf("%.6gi", imag(z))
+	}
+	return fmt.Sprintf("%.6g", z)
 }
 
 func (c *checker) realValued(forward product) {
