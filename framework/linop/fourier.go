@@ -7,6 +7,7 @@ import (
 	"math/bits"
 	"math/cmplx"
 	"slices"
+	"sync"
 
 	"github.com/cbamp/cbamp/internal/fft"
 	"github.com/cbamp/cbamp/internal/kernel"
@@ -28,6 +29,7 @@ type Fourier struct {
 	height, width int // a vector is one row
 	rows          []int
 	plan          *fft.Plan
+	spare         sync.Pool // of *fourierSweep, for Forward and Adjoint
 }
 
 // NewFourier takes the given rows of the transform of a vector or an image, whose
@@ -90,26 +92,42 @@ func (f *Fourier) IsReal() bool {
 	return !slices.ContainsFunc(f.rows, func(k int) bool { return 2*(k/f.width)%f.height != 0 || 2*k%f.width != 0 })
 }
 
-// Forward implements [Operator], on one thread. Unlike a sweep, it allocates.
+// Forward implements [Operator], on one thread.
 func (f *Fourier) Forward(z []complex128, v []float64, x []complex128, nu []float64) {
-	s := f.newSweep(1)
-	defer s.Close()
-	s.forward(make([]complex128, len(x)), x, nu, func(a int, za complex128, va float64) (complex128, float64) {
-		z[a], v[a] = za, va
-		return 0, 0
-	})
+	s := f.borrow()
+	defer f.spare.Put(s)
+	if s.spectrum == nil {
+		s.spectrum = make([]complex128, len(x))
+	}
+	s.transform(s.spectrum, x)
+	mean := sum(nu) / s.n
+	for a, k := range f.rows {
+		z[a], v[a] = num.Scale(s.scale, s.spectrum[k]), mean
+	}
 }
 
-// Adjoint implements [Operator], on one thread. Unlike a sweep, it allocates.
+// Adjoint implements [Operator], on one thread.
 func (f *Fourier) Adjoint(h []complex128, p []float64, g []complex128, w []float64) {
-	s := f.newSweep(1)
-	defer s.Close()
+	s := f.borrow()
+	defer f.spare.Put(s)
 	s.adjoint(h, p, g, sum(w))
+}
+
+// borrow returns scratch space for one product. It has no threads to close.
+func (f *Fourier) borrow() *fourierSweep {
+	if s, ok := f.spare.Get().(*fourierSweep); ok {
+		return s
+	}
+	return f.newSweep(1)
 }
 
 // NewSweep implements [Sweeper] with the kernel "fft". Results repeat exactly for a
 // given number of threads.
-func (f *Fourier) NewSweep(threads int) (Sweep, error) { return f.newSweep(threads), nil }
+func (f *Fourier) NewSweep(threads int) (Sweep, error) {
+	s := f.newSweep(threads)
+	s.g = make([]complex128, len(f.rows))
+	return s, nil
+}
 
 // fourierSweep needs no product with |A|², every entry of which is 1/N.
 type fourierSweep struct {
@@ -117,8 +135,9 @@ type fourierSweep struct {
 	n, scale  float64 // N and 1/√N
 	team      kernel.Team
 	transform fft.Transform
-	g         []complex128
-	sums      []float64 // one for each share
+	g         []complex128 // for Run alone
+	spectrum  []complex128 // for Forward alone; Run uses h
+	sums      []float64    // one for each share
 
 	// The pass under way, and its phases as ready-made closures.
 	h                                 []complex128
@@ -129,11 +148,11 @@ type fourierSweep struct {
 }
 
 func (f *Fourier) newSweep(threads int) *fourierSweep {
-	rows, cols := f.Dims()
+	_, cols := f.Dims()
 	team := kernel.NewTeam(threads, cols/fft.MinShare)
 	s := &fourierSweep{
 		rows: f.rows, n: float64(cols), scale: 1 / math.Sqrt(float64(cols)), team: team,
-		transform: f.plan.Bind(team), g: make([]complex128, rows), sums: make([]float64, team.Shares()),
+		transform: f.plan.Bind(team), sums: make([]float64, team.Shares()),
 	}
 	s.sumPhase, s.rowsPhase, s.columnsPhase = s.sumVariances, s.visitRows, s.finishColumns
 	return s
@@ -144,17 +163,12 @@ func (s *fourierSweep) Kernel() string { return "fft" }
 func (s *fourierSweep) Close() { s.team.Close() }
 
 func (s *fourierSweep) Run(h []complex128, p []float64, x []complex128, nu []float64, row RowFunc) {
-	s.forward(h, x, nu, row)
-	s.adjoint(h, p, s.g, sum(s.sums))
-}
-
-// forward uses spectrum as scratch space, and leaves g and the shares of Σw.
-func (s *fourierSweep) forward(spectrum, x []complex128, nu []float64, row RowFunc) {
-	s.h, s.nu, s.row = spectrum, nu, row
-	s.transform(spectrum, x)
+	s.h, s.nu, s.row = h, nu, row
+	s.transform(h, x)
 	s.team.Run(s.sumPhase)
 	s.mean = sum(s.sums) / s.n
 	s.team.Run(s.rowsPhase)
+	s.adjoint(h, p, s.g, sum(s.sums))
 }
 
 func (s *fourierSweep) sumVariances(share int) {

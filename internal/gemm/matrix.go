@@ -25,10 +25,10 @@ func NewMatrix(rows, cols, width int) Matrix {
 }
 
 // Row returns the words of a row.
-func (m Matrix) Row(i int) []float64 { return m.Words[i*m.Stride:][:m.Cols*m.Width] }
+func (m *Matrix) Row(i int) []float64 { return m.Words[i*m.Stride:][:m.Cols*m.Width] }
 
 // At returns an entry.
-func (m Matrix) At(i, j int) complex128 {
+func (m *Matrix) At(i, j int) complex128 {
 	if m.Width == 1 {
 		return complex(m.Words[i*m.Stride+j], 0)
 	}
@@ -36,7 +36,7 @@ func (m Matrix) At(i, j int) complex128 {
 }
 
 // Set sets an entry. A real matrix takes the real part.
-func (m Matrix) Set(i, j int, z complex128) {
+func (m *Matrix) Set(i, j int, z complex128) {
 	m.Words[i*m.Stride+m.Width*j] = real(z)
 	if m.Width == 2 {
 		m.Words[i*m.Stride+2*j+1] = imag(z)

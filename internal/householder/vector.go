@@ -9,8 +9,13 @@ import (
 // SumSquares returns the squared norm of real or complex entries.
 func SumSquares(words []float64) float64 { return real(Inner(words, words, 1)) }
 
-// Inner returns Σ a_j b*_j.
+// Inner returns Σ a_j b*_j. It sums by halves, since the error of a running sum of
+// like terms grows with their number.
 func Inner(a, b []float64, width int) complex128 {
+	if len(a) > 512 {
+		half := len(a) / 4 * 2
+		return Inner(a[:half], b, width) + Inner(a[half:], b[half:], width)
+	}
 	var s0, s1, s2, s3 float64
 	b = b[:len(a)]
 	if width == 2 {

@@ -133,6 +133,7 @@ func TestRotations(t *testing.T) {
 			{"huge", s.scaled(30, 40, func(_, _ int) float64 { return 1e100 }), 30},
 			{"a mean", build(60, 90, func(_, _ int) complex128 { return 1e5 + s.draw() }), 60},
 			{"all ones", build(30, 50, func(_, _ int) complex128 { return 1 }), 1},
+			{"constant and tall", build(20000, 3, func(_, j int) complex128 { return complex(0.1+float64(j)/7, 0) }), 1},
 			{"identity", s.scaled(33, 60, func(i, j int) float64 { return float64(1 - min(1, (i-j)*(i-j))) }), 33},
 			{"zero rows and columns", s.scaled(60, 90, func(i, j int) float64 { return float64(i % 3 * (j % 5)) }), 40},
 			{"repeated rows", build(60, 70, func(i, j int) complex128 { return repeated.At(i%20, j) }), 20},
