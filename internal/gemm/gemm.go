@@ -72,10 +72,8 @@ func (e *Engine) multiply(p product, a, b Factor) {
 	across := ceilDiv(cols, width)
 	// Every band of rows packs B again, so bands are cut only to occupy the threads.
 	bands := 1
-	if e.Shares() > 1 && rows*cols*p.depth >= 2*minTaskWork {
-		if bands = e.Shares(); across >= 4*e.Shares() || across%e.Shares() == 0 {
-			bands = 1
-		}
+	if rows*cols*p.depth >= 2*minTaskWork && across < 4*e.Shares() && across%e.Shares() != 0 {
+		bands = e.Shares()
 	}
 	height := evenly(rows, min(blockRows, ceilDiv(rows, bands)), e.micro.rows)
 	bands = ceilDiv(rows, height)
