@@ -17,11 +17,12 @@ import (
 )
 
 // Setting is a distribution of problems y = Ax + w, with independent
-// A_ai ~ CN(0, 1/Cols) and w_a ~ CN(0, Noise). Under a real prior both are real.
+// w_a ~ CN(0, Noise). Under a real prior, A and w are real.
 type Setting struct {
 	Rows, Cols int
 	Prior      denoisers.Prior
 	Noise      float64
+	Matrix Ensemble
 }
 
 // Rows returns the number of measurements nearest to αN, and at least one.
@@ -40,9 +41,9 @@ func Stream(seed uint64, label string) *rand.Rand {
 	return rand.New(rand.NewPCG(binary.LittleEndian.Uint64(sum[:]), binary.LittleEndian.Uint64(sum[8:])))
 }
 
-// Draw returns an instance that owns its matrix.
+// Draw returns an instance with a Gaussian matrix of its own.
 func Draw(rng *rand.Rand, rows, cols int, prior denoisers.Prior, noise float64) (Instance, error) {
-	return new(Drawer).Draw(rng, Setting{rows, cols, prior, noise})
+	return new(Drawer).Draw(rng, Setting{Rows: rows, Cols: cols, Prior: prior, Noise: noise})
 }
 
 // Drawer draws one instance after another into the same memory.
@@ -66,7 +67,9 @@ func (d *Drawer) Draw(rng *rand.Rand, s Setting) (Instance, error) {
 		return Instance{}, fmt.Errorf("drawing x: %w", err)
 	}
 	words, noise := d.words[:s.Rows*s.Cols*parts], make([]float64, s.Rows*parts)
-	fill(rng, words, 1/float64(s.Cols*parts))
+	if err := s.Matrix.draw(matrix{s.Rows, s.Cols, parts, words}, rng); err != nil {
+		return Instance{}, err
+	}
 	fill(rng, noise, s.Noise/float64(parts))
 
 	if parts == 1 {
