@@ -16,6 +16,7 @@ var _ framework.Estimator = EP{}
 
 // EP is the estimator. Its time and memory are proportional to the number of
 // non-zero entries of A. Damping applies to the messages from factors to variables.
+// It learns nothing.
 type EP struct{}
 
 // The misfit, in units of its bound at the start, that counts as divergence
@@ -38,7 +39,10 @@ func (EP) Estimate(ctx context.Context, problem framework.Problem, options frame
 	if err != nil {
 		return nil, err
 	}
-	result := &framework.Result{Method: "ep", Kernel: "graph", Mean: make([]complex128, len(s.beliefs)), Variance: make([]float64, len(s.beliefs))}
+	result := &framework.Result{
+		Method: "ep", Kernel: "graph", Prior: problem.Prior, Noise: problem.Noise, Damping: options.Damping,
+		Mean: make([]complex128, len(s.beliefs)), Variance: make([]float64, len(s.beliefs)),
+	}
 	s.publish(result)
 	result.Status, err = s.run(ctx, options, result)
 	return result, err

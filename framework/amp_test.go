@@ -113,6 +113,7 @@ func TestWhatAZeroRowMeasuresIsIgnored(t *testing.T) {
 
 type countingOperator struct {
 	linop.Operator
+	linop.Indexer
 	products int
 }
 
@@ -123,10 +124,14 @@ func (c *countingOperator) Forward(z []complex128, v []float64, x []complex128, 
 
 func TestOneSweepAnIteration(t *testing.T) {
 	problem := draw(t, 60, 120, sparse, 1e-4).Problem
-	counter := &countingOperator{Operator: problem.A}
+	counter := &countingOperator{Operator: problem.A, Indexer: problem.A.(linop.Indexer)}
 	problem.A = counter
-	iterations := solve(t, problem, framework.Options{}).Iterations
-	assert.Equal(t, iterations, counter.products)
+	for _, estimator := range []framework.Estimator{framework.AMP{}, framework.Auto{}} {
+		counter.products = 0
+		result, err := estimator.Estimate(t.Context(), problem, framework.Options{})
+		require.NoError(t, err)
+		assert.Equal(t, result.Iterations+2, counter.products, "two more probe the columns")
+	}
 }
 
 func TestZeroMeasurementsGiveZero(t *testing.T) {

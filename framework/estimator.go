@@ -8,6 +8,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+
+	"github.com/cbamp/cbamp/denoisers"
 )
 
 // Estimator approximates the posterior mean and variance of each entry of x.
@@ -18,9 +20,9 @@ type Estimator interface {
 	Estimate(ctx context.Context, problem Problem, options Options) (*Result, error)
 }
 
-// Solve estimates x by the recommended method, which is [AMP].
+// Solve estimates x by the recommended method, which is [Auto].
 func Solve(ctx context.Context, problem Problem, options Options) (*Result, error) {
-	return AMP{}.Estimate(ctx, problem, options)
+	return Auto{}.Estimate(ctx, problem, options)
 }
 
 // The values that the zero [Options] stands for.
@@ -35,7 +37,8 @@ type Options struct {
 	Iterations int
 
 	// Tolerance ends the run once [Iteration.Change] falls to it; 0 means
-	// DefaultTolerance.
+	// DefaultTolerance, and lets a run that learns end as soon as it moves by
+	// under a thousandth of its error bars.
 	Tolerance float64
 
 	// RunAll turns that rule off, so that only Iterations ends a healthy run.
@@ -43,6 +46,7 @@ type Options struct {
 
 	// Damping is the share of its previous value that each message keeps, from 0
 	// (none) up to but excluding 1. It slows the iteration, and can steady it.
+	// [Auto] and [Unitary] may add to it.
 	Damping float64
 
 	// Threads is the most threads to use; 0 means one for each core.
@@ -71,7 +75,7 @@ func (o Options) Validate() error {
 // Iteration is what an observer sees. The slices belong to the estimator: copy
 // them to keep them, and do not change them.
 type Iteration struct {
-	Number   int // from 1
+	Number   int // from 1, and again from 1 if Auto starts afresh
 	Mean     []complex128
 	Variance []float64
 
@@ -86,9 +90,15 @@ type Result struct {
 	Variance   []float64 // E|x − Mean|² of each entry
 	Status     Status
 	Iterations int      // how many led to Mean and Variance
-	Method     string   // such as "amp"
+	Method     string   // such as "amp" or "unitary"
 	Kernel     string   // such as "avx512", "avx2" or "portable"
 	Warnings   []string // reasons for caution, each a sentence for the user
+
+	// What was finally used, whether given, learned or chosen.
+	Prior   denoisers.Prior
+	Noise   float64
+	Damping float64
+	Reason  string // why Auto chose the method and damping
 
 	// KeptMessages counts, over all iterations of expectation propagation, the
 	// edges that kept their message because the new one had no positive variance.

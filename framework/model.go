@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework/linop"
@@ -22,62 +21,44 @@ const (
 	powerRange = 1e250
 )
 
-// model is a problem in the form that the iteration uses.
+// model is a problem in the form that the iteration uses. A run works on a copy.
 type model struct {
-	y     []complex128
-	noise []float64 // σ² of each row; infinite for a zero row, which says nothing of x
+	method string
+	a      linop.Operator
+	y      []complex128
+	noise  float64 // σ²
+	prior  denoisers.Prior
+
+	// Real AMP gives the second half of x a prior of its own.
+	secondPrior denoisers.Prior
 
 	// sigmaScale is 2 in a real model, whose cavity variance s is Σ = 2s to a
 	// denoiser, and 1 otherwise.
 	sigmaScale float64
 
-	parts                     []part  // one, or in real AMP two of one length
-	priorVariance, priorPower float64 // averaged over them
+	// noiseShare is the part of the problem's noise that is in y: ½ if y holds
+	// real or imaginary parts alone.
+	noiseShare float64
 
-	// startMisfit bounds what ‖y − Ax‖² should be before anything is known of x.
-	startMisfit float64
+	// Measurements that a rotation left with noise alone: their power and number.
+	restPower, restCount float64
+
+	learner    denoisers.Learner // nil if the prior is fixed
+	learnNoise bool
+	growing    bool // the prior is the default mixture, and may yet get more parts
 
 	warnings []string
 }
 
-// part is a run of entries of x that share a prior.
-type part struct {
-	prior    denoisers.Prior
-	from, to int
-	mean     complex128
-	variance float64
-}
-
-func newPart(prior denoisers.Prior, from, to int) part {
-	mean, variance := prior.Moments()
-	return part{prior, from, to, mean, variance}
-}
-
-// moments returns those of entry i's prior.
-func (m *model) moments(i int) (mean complex128, variance float64) {
-	p := &m.parts[0]
-	if i >= p.to {
-		p = &m.parts[1]
-	}
-	return p.mean, p.variance
-}
-
-// newModel returns a model that is fit for the first sweep; see calibrate.
-func newModel(p Problem, parts ...part) *model {
-	m := &model{y: p.Y, sigmaScale: 1, parts: parts}
-	for _, part := range parts {
-		m.priorVariance += part.variance / float64(len(parts))
-		m.priorPower += (num.Abs2(part.mean) + part.variance) / float64(len(parts))
-	}
-	noise := p.Noise
+func newModel(method string, p Problem) model {
+	m := model{method: method, a: p.A, y: p.Y, noise: p.Noise, prior: p.Prior, sigmaScale: 1, noiseShare: 1}
 	if p.realSignal() {
 		m.sigmaScale = 2
 		if !num.AllReal(p.Y) {
-			m.y, noise = realParts(p.Y), noise/2
-			m.warnings = append(m.warnings, "A and the prior are real, so the imaginary part of y is taken to be noise alone.")
+			m.y, m.noise, m.noiseShare = realParts(p.Y), p.Noise/2, 0.5
+			m.warnings = []string{"A and the prior are real, so the imaginary part of y is taken to be noise alone."}
 		}
 	}
-	m.noise = slices.Repeat([]float64{noise}, len(p.Y))
 	return m
 }
 
@@ -89,58 +70,53 @@ func realParts(y []complex128) []complex128 {
 	return parts
 }
 
-// calibrate checks A and sets all that depends on the data's units. It is given
-// the V of the first sweep, which is the prior's variance times Σ_i |A_ai|², and
-// so costs no pass over A.
-func (m *model) calibrate(a linop.Operator, firstV []float64) error {
-	var powerA, powerY, powerNoise float64
-	var signal bool
-	for row, v := range firstV {
+// powers are the sums, over the rows of A that are not zero, of |A_ai|² and |y_a|².
+type powers struct {
+	a, y, rows float64
+	heard      bool // some y_a is not zero
+}
+
+// measure checks A and sums its rows, given each row's Σ_i |A_ai|² times a factor.
+func (m *model) measure(rowPowers []float64, factor float64) (p powers, err error) {
+	for row, v := range rowPowers {
 		if !(v >= 0 && v <= math.MaxFloat64) {
-			return badRow(a, row, v)
+			return p, badRow(m.a, row, v)
 		}
 		if v > 0 {
-			powerA, powerY, powerNoise = powerA+v/m.priorVariance, powerY+num.Abs2(m.y[row]), powerNoise+m.noise[row]
-			signal = signal || m.y[row] != 0
+			p = powers{p.a + v/factor, p.y + num.Abs2(m.y[row]), p.rows + 1, p.heard || m.y[row] != 0}
 		}
 	}
-	if powerA == 0 {
-		return errors.New("every entry of A is zero, or vanishes in double precision when squared and weighted by the prior, so y says nothing about x")
+	if p.a == 0 {
+		return p, errors.New("every entry of A is zero, or vanishes in double precision when squared and weighted by the prior, so y says nothing about x")
 	}
-	if !signal {
-		powerY = powerA * m.priorPower
+	if err := inRange("A", p.a); err != nil || !p.heard {
+		return p, err
 	}
-	powerX, expectedY := powerY/powerA, powerA*m.priorPower+powerNoise
-	for _, q := range []struct {
-		what  string
-		power float64
-	}{
-		{"the prior", m.priorPower}, {"A", powerA}, {"y", powerY},
-		{"the x that y implies", powerX}, {"the y that the prior and noise imply", expectedY},
-	} {
-		if !(q.power >= 1/powerRange && q.power <= powerRange) {
-			return fmt.Errorf("the power of %s is %.3g, outside the range %g to %g that double precision allows; change the data's units",
-				q.what, q.power, 1/powerRange, powerRange)
-		}
+	if err := inRange("y", p.y); err != nil {
+		return p, err
 	}
+	return p, inRange("the x that y implies", p.y/p.a)
+}
 
-	m.startMisfit = powerY + expectedY
-	for row, v := range firstV {
-		if m.noise[row] = max(m.noise[row], noiseFloor*powerX*(v/m.priorVariance)); v == 0 {
-			m.noise[row] = math.Inf(1)
-		}
+func inRange(what string, power float64) error {
+	if power >= 1/powerRange && power <= powerRange {
+		return nil
 	}
-	return nil
+	return fmt.Errorf("the power of %s is %.3g, outside the range %g to %g that double precision allows; change the data's units",
+		what, power, 1/powerRange, powerRange)
 }
 
 func badRow(a linop.Operator, row int, v float64) error {
-	if entries, ok := a.(linop.Indexer); ok {
-		_, cols := a.Dims()
-		for col := range cols {
-			if e := entries.At(row, col); !num.Finite(e) {
-				return badEntry(e, row, col)
+	var err error
+	if _, ok := a.(linop.Indexer); ok {
+		linop.Entries(a).NonZeros(row, func(col int, e complex128) {
+			if err == nil && !num.Finite(e) {
+				err = badEntry(e, row, col)
 			}
-		}
+		})
+	}
+	if err != nil {
+		return err
 	}
 	return fmt.Errorf("row %d of A (counting from 0), squared and weighted by the prior's variance, adds up to %g; change the data's units", row, v)
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"reflect"
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework/linop"
@@ -15,16 +16,22 @@ import (
 // w white Gaussian noise. Estimators change none of it.
 //
 // The noise is circular, unless A, Y and Prior are all real: then it is real too.
+//
+// [Auto], [AMP] and [Unitary] learn what is left out: the noise, parameters of a
+// prior that is a [denoisers.Learner], or the whole prior.
 type Problem struct {
 	A     linop.Operator
 	Y     []complex128
-	Prior denoisers.Prior
-	Noise float64 // σ² = E|w_a|²; 0 for exact measurements
+	Prior denoisers.Prior // nil means a zero-mean Gaussian mixture with a spike, real if A and Y are
+	Noise float64         // σ² = E|w_a|²; 0 for exact measurements
+
+	LearnNoise bool // the noise is not known, and Noise must be left at 0
 }
 
 // Validate reports what is wrong with the problem, short of reading A's entries.
+// If that is only that something is left out, the error wraps [denoisers.ErrIncomplete].
 func (p Problem) Validate() error {
-	if dense, ok := p.A.(*linop.Dense); p.A == nil || ok && dense == nil {
+	if v := reflect.ValueOf(p.A); p.A == nil || v.Kind() == reflect.Pointer && v.IsNil() {
 		return errors.New("the problem has no matrix A")
 	}
 	rows, cols := p.A.Dims()
@@ -35,15 +42,21 @@ func (p Problem) Validate() error {
 		return fmt.Errorf("y has %d entries, but A is %d×%d", len(p.Y), rows, cols)
 	case !(p.Noise >= 0) || math.IsInf(p.Noise, 0):
 		return fmt.Errorf("noise is a variance, so it must be finite and not negative, not %g", p.Noise)
-	case p.Prior == nil:
-		return errors.New("the problem has no prior")
+	case p.LearnNoise && p.Noise != 0:
+		return fmt.Errorf("the noise is both given, as %g, and to be learned", p.Noise)
 	}
 	for a, y := range p.Y {
 		if !num.Finite(y) {
 			return fmt.Errorf("y holds %s at index %d (counting from 0)", num.Defect(y), a)
 		}
 	}
-	return capability.Validate(p.Prior)
+	if p.Prior == nil {
+		return fmt.Errorf("the problem has no prior: %w", denoisers.ErrIncomplete)
+	}
+	if err := capability.Validate(p.Prior); err != nil || !p.LearnNoise {
+		return err
+	}
+	return fmt.Errorf("the noise is not given: %w", denoisers.ErrIncomplete)
 }
 
 // realSignal reports whether Ax is real for every x that the prior allows.

@@ -3,12 +3,8 @@ package framework
 import (
 	"cmp"
 	"context"
-	"fmt"
 
-	"github.com/cbamp/cbamp/framework/linop"
-	"github.com/cbamp/cbamp/internal/buffer"
 	"github.com/cbamp/cbamp/internal/capability"
-	"github.com/cbamp/cbamp/internal/num"
 )
 
 var _ Estimator = RealAMP{}
@@ -20,7 +16,7 @@ var _ Estimator = RealAMP{}
 //
 // with Re x and Im x taken to be independent. The prior must be a
 // [denoisers.Splitter]. That matrix is stored, in twice the memory of A.
-// A real model needs neither, and is solved as by [AMP].
+// A real model needs neither, and is solved as by [AMP]. RealAMP learns nothing.
 type RealAMP struct{}
 
 // Estimate implements [Estimator].
@@ -30,7 +26,7 @@ func (RealAMP) Estimate(ctx context.Context, problem Problem, options Options) (
 	}
 	rows, cols := problem.A.Dims()
 	if problem.realSignal() {
-		return run(ctx, "real-amp", problem.A, newModel(problem, newPart(problem.Prior, 0, cols)), options)
+		return run(ctx, newModel("real-amp", problem), options, caution{}).outcome()
 	}
 	re, im, err := capability.Marginals(problem.Prior)
 	if err != nil {
@@ -44,8 +40,7 @@ func (RealAMP) Estimate(ctx context.Context, problem Problem, options Options) (
 	for k, z := range problem.Y {
 		y[k], y[rows+k] = complex(real(z), 0), complex(imag(z), 0)
 	}
-	m := newModel(Problem{Y: y, Noise: problem.Noise / 2}, newPart(re, 0, cols), newPart(im, cols, 2*cols))
-	m.sigmaScale = 2
+	m := model{method: "real-amp", a: a, y: y, noise: problem.Noise / 2, prior: re, secondPrior: im, sigmaScale: 2, noiseShare: 0.5}
 
 	mean, variance := make([]complex128, cols), make([]float64, cols)
 	fold := func(means []complex128, variances []float64) ([]complex128, []float64) {
@@ -60,32 +55,10 @@ func (RealAMP) Estimate(ctx context.Context, problem Problem, options Options) (
 			observer(it)
 		}
 	}
-	result, err := run(ctx, "real-amp", a, m, options)
+	result, err := run(ctx, m, options, caution{}).outcome()
 	if result != nil {
 		result.Mean, result.Variance = fold(result.Mean, result.Variance)
+		result.Prior = problem.Prior
 	}
 	return result, err
-}
-
-// stack returns [Re A, −Im A; Im A, Re A].
-func stack(ctx context.Context, a linop.Operator) (linop.Operator, error) {
-	rows, cols := a.Dims()
-	words, err := buffer.New(2*rows, 2*cols)
-	if err != nil {
-		return nil, fmt.Errorf("real AMP stores a %d×%d matrix: %w", 2*rows, 2*cols, err)
-	}
-	entries := linop.Entries(a)
-	for row := range rows {
-		upper, lower := words[2*cols*row:], words[2*cols*(rows+row):]
-		entries.NonZeros(row, func(col int, e complex128) {
-			upper[col], upper[cols+col], lower[col], lower[cols+col] = real(e), -imag(e), imag(e), real(e)
-			if !num.Finite(e) && err == nil {
-				err = badEntry(e, row, col)
-			}
-		})
-		if err := cmp.Or(err, ctx.Err()); err != nil {
-			return nil, err
-		}
-	}
-	return linop.NewRealDense(2*rows, 2*cols, words)
 }

@@ -5,6 +5,9 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
+
+	"github.com/cbamp/cbamp/framework/linop"
 )
 
 // A run has diverged if its misfit ‖y − Ax̂‖² passes runaway times the starting
@@ -15,64 +18,124 @@ const (
 	useless = 10
 )
 
+// negligible is a step, as a share of the error bars, at which learning may end.
+// On real data the parameters creep on for thousands of iterations, to no effect.
+const negligible = 1e-3
+
+// attempt is one run of the iteration.
+type attempt struct {
+	result *Result // nil if it could not start
+	err    error
+	doubts doubts
+	quit   bool // its caution ended it
+}
+
+func (a attempt) outcome() (*Result, error) { return a.result, a.err }
+
+// progress is how an iteration went.
+type progress struct {
+	fit
+	step
+	change float64 // relative to the estimate
+	drift  float64 // relative to its error bars
+}
+
+func run(ctx context.Context, m model, options Options, care caution) attempt {
+	sweep, err := linop.NewSweep(m.a, options.Threads)
+	if err != nil {
+		return attempt{err: err}
+	}
+	defer sweep.Close()
+	s := newMessages(m, sweep)
+	s.sweepRows()
+	if err := s.calibrate(); err != nil {
+		return attempt{err: err}
+	}
+	a := attempt{result: &Result{Method: m.method, Kernel: sweep.Kernel(), Damping: options.Damping, Warnings: slices.Clone(m.warnings)}}
+	last := a.iterate(ctx, s, options, &care)
+	a.result.Mean, a.result.Variance, a.result.Prior, a.result.Noise = s.mean, s.variance, s.prior, s.noise/s.noiseShare
+	if a.err == nil && !a.quit {
+		a.doubts = s.examine(last, cmp.Or(options.Tolerance, DefaultTolerance))
+		a.result.Warnings = append(a.result.Warnings, a.doubts.warnings(a.result.Iterations)...)
+	}
+	return a
+}
+
 // iterate goes on from the first sweep until it has to stop, and records why.
-func iterate(ctx context.Context, s *messages, options Options, result *Result) error {
+func (a *attempt) iterate(ctx context.Context, s *messages, options Options, care *caution) (p progress) {
+	result := a.result
 	limit, tolerance := cmp.Or(options.Iterations, DefaultIterations), cmp.Or(options.Tolerance, DefaultTolerance)
-	var change, growth float64
+	lenient := options.Tolerance == 0 && (s.learner != nil || s.learnNoise)
 	for result.Status == "" {
-		if err := ctx.Err(); err != nil {
+		if a.err = ctx.Err(); a.err != nil {
 			result.Status = Canceled
-			return err
+			return p
 		}
 		if result.Iterations > 0 {
 			s.sweepRows()
 		}
 		usable := s.updateCavity()
-		if growth = s.misfitGrowth(); !usable || !(growth <= runaway) {
-			return diverged(result, growth)
+		if p.fit = s.fit(); !usable || !(p.misfit <= runaway*s.startMisfit) {
+			a.diverge(p.misfit / s.startMisfit)
+			return p
 		}
 		if err := s.denoise(); err != nil {
-			result.Status = Failed
-			return fmt.Errorf("the prior failed in iteration %d: %w", result.Iterations+1, err)
+			result.Status, a.err = Failed, fmt.Errorf("the prior failed in iteration %d: %w", result.Iterations+1, err)
+			return p
 		}
-		change = s.accept()
-		s.keep = options.Damping // the first iteration has no previous messages to keep
+		noise := s.noise
+		if s.learnNoise {
+			s.improveNoise(p.fit)
+		}
+		p.measure(s.accept(), s.keep)
+		// The noise counts as far as it, and not x, accounts for the residual.
+		p.drift = max(p.drift, math.Abs(s.noise-noise)/max(noise, s.meanFloor)*p.spare/s.data.rows)
 
 		result.Iterations++
 		if options.Observer != nil {
-			options.Observer(Iteration{Number: result.Iterations, Mean: s.mean, Variance: s.variance, Change: change})
+			options.Observer(Iteration{Number: result.Iterations, Mean: s.mean, Variance: s.variance, Change: p.change})
 		}
-		if change <= tolerance && !options.RunAll {
+		settled := p.change <= tolerance || lenient && p.drift <= negligible
+		if s.growing && result.Iterations < limit && (settled || p.drift <= growDrift || result.Iterations >= growIterations) && s.grow() {
+			settled = false
+		}
+		switch {
+		case settled && !options.RunAll:
 			result.Status = Converged
-		} else if result.Iterations == limit {
+		case result.Iterations == limit:
 			result.Status = MaxIterations
+		case !care.proceed(s, p, result):
+			result.Status, a.quit = MaxIterations, true
 		}
+		s.keep = result.Damping // the first iteration has no previous messages to keep
 	}
-	if growth > useless {
-		return diverged(result, growth)
+	if p.misfit > useless*s.startMisfit {
+		a.diverge(p.misfit / s.startMisfit)
 	}
-	result.Warnings = append(result.Warnings, s.doubts(result.Iterations, change, tolerance)...)
-	return nil
+	return p
 }
 
-// misfitGrowth is the misfit at the last sweep, in units of the starting bound.
-func (s *messages) misfitGrowth() float64 {
-	var sum float64
-	for a, m := range s.misfit {
-		if !math.IsInf(s.noise[a], 1) {
-			sum += m
+// measure enlarges a step by as much as damping has shortened it.
+func (p *progress) measure(t step, damping float64) {
+	relative := func(size float64) float64 {
+		switch {
+		case t.moved == 0:
+			return 0
+		case size == 0: // everything has just collapsed onto a point
+			return 1
 		}
+		return math.Sqrt(t.moved/size) / (1 - damping)
 	}
-	return sum / s.startMisfit
+	p.step, p.change, p.drift = t, relative(t.signal+t.variance), relative(t.variance)
 }
 
-func diverged(result *Result, growth float64) error {
-	result.Status = Diverged
+func (a *attempt) diverge(growth float64) {
 	symptom := "its messages overflowed"
 	if growth > useless {
 		symptom = fmt.Sprintf("the misfit ‖y − Ax‖² had grown %.2g-fold", growth)
 	}
-	return fmt.Errorf("%w: after %d iterations %s. CB-AMP assumes that the entries of A are roughly independent, with mean zero; "+
-		"a non-zero mean, 0/1 entries, correlated columns, low rank or poor conditioning can each cause this. Damping may help",
-		ErrDiverged, result.Iterations, symptom)
+	a.result.Status = Diverged
+	a.err = fmt.Errorf("%w: after %d iterations %s. CB-AMP assumes that the entries of A are roughly independent, with mean zero; "+
+		"a non-zero mean, 0/1 entries, correlated columns, low rank or poor conditioning can each cause this",
+		ErrDiverged, a.result.Iterations, symptom)
 }

@@ -100,6 +100,11 @@ func TestAFaultyPriorIsBlamed(t *testing.T) {
 	}
 }
 
+type fixed struct {
+	denoisers.Prior
+	denoisers.Validator
+}
+
 func TestInvalidInputGivesNoResult(t *testing.T) {
 	type input struct {
 		instance.Instance
@@ -108,7 +113,8 @@ func TestInvalidInputGivesNoResult(t *testing.T) {
 	for want, spoil := range map[string]func(*input){
 		"no matrix":                       func(in *input) { in.A = (*linop.Dense)(nil) },
 		"it is 0×0":                       func(in *input) { in.A = new(linop.Dense) },
-		"no prior":                        func(in *input) { in.Prior = nil },
+		"both given":                      func(in *input) { in.LearnNoise = true },
+		"no Guess and Learn":              func(in *input) { in.Prior = fixed{denoisers.Gaussian{}, denoisers.Gaussian{}} },
 		"y has 9 entries, but A is 10×21": func(in *input) { in.Y = in.Y[1:] },
 		"y holds NaN at index 4":          func(in *input) { in.Y[4] = complex(0, math.NaN()) },
 		"NaN at row 3, column 2":          func(in *input) { in.Entries[3*21+2] = cmplx.NaN() },
@@ -120,7 +126,7 @@ func TestInvalidInputGivesNoResult(t *testing.T) {
 		"the power of the prior":          func(in *input) { in.Prior = denoisers.Gaussian{Var: 1e-300} },
 		"not negative, not -1":            func(in *input) { in.Noise = -1 },
 		"noise is a variance":             func(in *input) { in.Noise = math.NaN() },
-		"prior: rho":                      func(in *input) { in.Prior = denoisers.BernoulliGaussian{Var: 1} },
+		"prior: rho":                      func(in *input) { in.Prior = denoisers.BernoulliGaussian{Rho: -1} },
 		"iterations":                      func(in *input) { in.Iterations = -1 },
 		"tolerance":                       func(in *input) { in.Tolerance = math.NaN() },
 		"damping":                         func(in *input) { in.Damping = 1 },

@@ -1,0 +1,85 @@
+package framework
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/capability"
+	"github.com/cbamp/cbamp/internal/num"
+)
+
+// With no prior named, the mixture starts with one part beside its spike, and grows
+// only if the data call for it. Spare parts are not harmless: through orthogonal
+// rows, white noise looks like one more faint part of x, and would be learned as one.
+const (
+	grownParts = 4
+	growSteps  = 12
+
+	// growEvidence is the gain in log-likelihood that is asked for. Chance seldom gives it
+	// to a sparse signal, and a short record of a compressible one shows little more.
+	growEvidence = 2
+
+	// The mixture is reviewed when a step falls to this share of the error bars, or
+	// failing that after this many iterations.
+	growDrift      = 0.005
+	growIterations = 80
+)
+
+func mixture(parts int, isReal bool) denoisers.Sparse {
+	return denoisers.Sparse{Slab: denoisers.GaussianMixture{Parts: parts, Real: isReal}}
+}
+
+// grow fits the larger mixture to the cavity, and takes it if it explains
+// that clearly better. It overwrites the run's scratch space.
+func (s *messages) grow() (grown bool) {
+	s.growing = false
+	var widest, level, measured float64
+	for i, sigma := range s.cavityVariance {
+		if s.cavityVariance[i] < s.vagueSigma()/10 {
+			widest, level, measured = max(widest, num.Abs2(s.mean[i])), level+math.Log(sigma), measured+1
+		}
+	}
+	narrowest := max(4*math.Exp(level/measured), widest/3000)
+	if !(widest > 4*narrowest) {
+		return false
+	}
+	isReal, small := capability.IsReal(s.prior), s.prior.(denoisers.Sparse)
+	slab := denoisers.GaussianMixture{Real: isReal, Weights: []float64{8, 4, 2, 1}, Vars: floats.LogSpan(make([]float64, grownParts), narrowest, widest/2)}
+	learner := mixture(grownParts, isReal)
+	var large denoisers.Prior = denoisers.Sparse{Rho: min(1.5*small.Rho, 0.95), Slab: slab}
+	for range growSteps {
+		var err error
+		if large, err = learner.Learn(large, s.nextMean, s.nextVariance, s.cavityMean, s.cavityVariance); err != nil {
+			return false
+		}
+	}
+	if grown = s.evidence(large)-s.evidence(small) > growEvidence; grown {
+		s.learner, s.prior = learner, large
+	}
+	return grown
+}
+
+// evidence returns the log-likelihood of the cavity means under a prior. Through
+// orthogonal rows they spread somewhat more than Σ says, which is no sign of faint
+// parts; so Σ is widened as far as that helps.
+func (s *messages) evidence(prior denoisers.Prior) float64 {
+	best, sigma := math.Inf(-1), make([]float64, len(s.mean))
+	for widening := 1.0; widening < 4; widening *= 1.15 {
+		floats.ScaleTo(sigma, widening, s.cavityVariance)
+		if prior.(denoisers.Normalizer).LogZ(s.nextVariance, s.cavityMean, sigma) != nil {
+			return math.NaN()
+		}
+		// The density of R is z/Σ on the plane, and z/√Σ on the line.
+		next := floats.Sum(s.nextVariance) - float64(len(sigma)-len(s.unmeasured))*math.Log(widening)/s.sigmaScale
+		if next <= best {
+			break
+		}
+		best = next
+	}
+	return best
+}
+
+// vagueSigma stands in for the infinite Σ of an entry that is not measured.
+func (s *messages) vagueSigma() float64 { return 1e12 * s.priorVariance }

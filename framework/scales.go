@@ -1,0 +1,91 @@
+package framework
+
+import (
+	"cmp"
+	"math"
+
+	"github.com/cbamp/cbamp/internal/num"
+)
+
+// scales is what a run knows of its data's units.
+type scales struct {
+	split int // the entries from here on have the second prior
+	means [2]complex128
+	vars  [2]float64
+
+	priorVariance, priorPower float64 // averaged over the entries
+
+	data powers
+
+	// floor is the least σ² of each row; infinite for a zero row, which says nothing of x.
+	floor     []float64
+	meanFloor float64
+
+	// startMisfit bounds what ‖y − Ax‖² should be before anything is known of x.
+	startMisfit float64
+}
+
+func (s *messages) setMoments() {
+	s.split = len(s.mean)
+	s.means[0], s.vars[0] = s.prior.Moments()
+	s.means[1], s.vars[1] = s.means[0], s.vars[0]
+	if s.secondPrior != nil {
+		s.split /= 2
+		s.means[1], s.vars[1] = s.secondPrior.Moments()
+	}
+	s.priorVariance = s.vars[0]/2 + s.vars[1]/2
+	s.priorPower = s.priorVariance + (num.Abs2(s.means[0])+num.Abs2(s.means[1]))/2
+}
+
+// moments returns those of entry i's prior.
+func (s *scales) moments(i int) (mean complex128, variance float64) {
+	if i < s.split {
+		return s.means[0], s.vars[0]
+	}
+	return s.means[1], s.vars[1]
+}
+
+// calibrate follows the first sweep. Its V is the prior's variance times
+// Σ_i |A_ai|², so checking A and finding its scale cost no pass of their own.
+func (s *messages) calibrate() (err error) {
+	if s.data, err = s.measure(s.spread, s.priorVariance); err != nil {
+		return err
+	}
+	if !s.data.heard {
+		s.data.y = s.data.a * s.priorPower
+	}
+	expectedY := s.data.a*s.priorPower + s.data.rows*s.noise
+	if err := cmp.Or(inRange("the prior", s.priorPower), inRange("the y that the prior and noise imply", expectedY)); err != nil {
+		return err
+	}
+	s.startMisfit, s.meanFloor = s.data.y+expectedY, noiseFloor*s.data.y/s.data.rows
+	for row, v := range s.spread {
+		if s.floor[row] = noiseFloor * (s.data.y / s.data.a) * (v / s.priorVariance); v == 0 {
+			s.floor[row] = math.Inf(1)
+		}
+	}
+	return nil
+}
+
+// fit is what the rows' messages say of the model, summed over the rows that are not zero.
+type fit struct {
+	misfit   float64 // Σ_a |y_a − (Ax̂)_a|²
+	held     float64 // Σ_a |y_a − Z_a|², where Z_a is what the other rows predict
+	surprise float64 // Σ_a |y_a − Z_a|²/(σ²+V_a)
+	residual float64 // Σ_a |σ² g_a|²
+	spare    float64 // Σ_a σ²/(σ²+V_a): the measurements that are not spent on x
+}
+
+func (s *messages) fit() (f fit) {
+	for a, weight := range s.weight {
+		if noise := max(s.noise, s.floor[a]); weight > 0 && !math.IsInf(noise, 1) {
+			held := num.Abs2(num.Scale(1/weight, s.g[a]))
+			f.misfit += s.misfit[a]
+			f.held += held
+			f.surprise += held * weight
+			f.residual += num.Abs2(num.Scale(noise, s.g[a]))
+			f.spare += noise * weight
+		}
+	}
+	return f
+}
