@@ -1,4 +1,4 @@
-// Package report draws figures. It is the only package that knows of plotting.
+// Package report draws figures and pages. It is the only package that knows of plotting.
 package report
 
 import (
@@ -25,6 +25,7 @@ const (
 	Line Style = iota
 	Marks
 	Dashes
+	Band // a line, with its interval shaded
 )
 
 // Grey is the colour number of a guide line.
@@ -146,17 +147,37 @@ func (s Series) addTo(p *plot.Plot) error {
 	if s.Style == Marks || len(bars.XYs) == 1 {
 		drawn = marks
 	}
+	if s.Style == Band {
+		if err := addBand(p, bars.XYs, bars.YErrors, colour(s.Colour)); err != nil {
+			return err
+		}
+		line.Width = 0.6
+	}
 	p.Add(drawn)
 	if s.Name != "" {
 		p.Legend.Add(s.Name, drawn)
 	}
-	if s.Low == nil {
+	if s.Low == nil || s.Style == Band {
 		return nil
 	}
 	intervals, err := plotter.NewYErrorBars(bars)
 	if err == nil {
 		intervals.Color, intervals.CapWidth = line.Color, 3
 		p.Add(intervals)
+	}
+	return err
+}
+
+func addBand(p *plot.Plot, centres plotter.XYs, widths plotter.YErrors, c color.RGBA) error {
+	outline := make(plotter.XYs, 2*len(centres))
+	for k, centre := range centres {
+		outline[k] = plotter.XY{X: centre.X, Y: centre.Y + widths[k].High}
+		outline[len(outline)-1-k] = plotter.XY{X: centre.X, Y: centre.Y - widths[k].Low}
+	}
+	band, err := plotter.NewPolygon(outline)
+	if err == nil {
+		band.Color, band.Width = color.NRGBA{c.R, c.G, c.B, 70}, 0
+		p.Add(band)
 	}
 	return err
 }
