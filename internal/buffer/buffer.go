@@ -2,27 +2,17 @@
 // without copying.
 package buffer
 
-import (
-	"fmt"
-	"math"
-	"unsafe"
-
-	"github.com/pbnjay/memory"
-)
+import "unsafe"
 
 // New returns as many zeros as the product of the factors. It refuses more than
-// the machine's memory, since a failed allocation cannot be recovered from.
+// the process may have, since a failed allocation cannot be recovered from.
 func New(factors ...int) ([]float64, error) {
 	bytes, n := 8.0, 1
 	for _, f := range factors {
 		bytes, n = bytes*float64(f), n*f
 	}
-	limit := float64(math.MaxInt / 2)
-	if total := memory.TotalMemory(); total > 0 {
-		limit = min(limit, float64(total))
-	}
-	if bytes > limit {
-		return nil, fmt.Errorf("it needs %.3g GB of memory, and this machine has %.3g GB", bytes/1e9, limit/1e9)
+	if err := Check(bytes); err != nil {
+		return nil, err
 	}
 	words := make([]float64, n)
 	preferHugePages(Bytes(words))
