@@ -1,5 +1,5 @@
-// Package arrayio reads and writes vectors and matrices in NumPy's and MATLAB's
-// formats, and writes CSV.
+// Package arrayio reads and writes vectors and matrices in the formats of NumPy,
+// MATLAB, Octave, HDF5, Matrix Market and BART, and as text.
 //
 // Readers stream into the final array, so that loading needs little more memory
 // than the array itself, and check a header's claims before they allocate.
@@ -7,6 +7,7 @@ package arrayio
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -16,9 +17,10 @@ import (
 
 // Array is a scalar, vector or matrix of doubles in row-major order.
 type Array struct {
-	Shape   []int // at most two sizes
+	Shape   []int // at most two sizes, unless read with Options.Whole
 	Complex bool
 	Words   []float64 // the entries; (real, imaginary) pairs if Complex
+	Sparse  *Sparse   // if not nil, Words holds only the non-zeros that it places
 }
 
 // FromComplex views z as an array of the given shape.
@@ -58,10 +60,25 @@ func describeShape(shape []int) string {
 	return strings.Join(sizes, "×")
 }
 
-// dims gives a vector one column.
+// dims gives a vector one column, and counts all later dimensions as columns.
 func (a Array) dims() (rows, cols int) {
-	padded := append(slices.Clone(a.Shape), 1, 1)
-	return padded[0], padded[1]
+	if len(a.Shape) == 0 {
+		return 1, 1
+	}
+	return a.Shape[0], int(product(a.Shape[1:]))
+}
+
+// column returns the place within a row of the column that is k-th in
+// column-major order. The two differ only beyond two dimensions.
+func (a Array) column(k int) int {
+	if len(a.Shape) <= 2 {
+		return k
+	}
+	place := 0
+	for _, size := range a.Shape[1:] {
+		place, k = place*size+k%size, k/size
+	}
+	return place
 }
 
 // parts is the number of words in an entry.
@@ -72,25 +89,32 @@ func (a Array) parts() int {
 	return 1
 }
 
-// allocate returns zeros for an array that is stored with the given shape. Beyond
-// two dimensions it drops those of length 1.
-func allocate(stored []int, isComplex, transpose bool) (Array, error) {
-	a := Array{Shape: slices.Clone(stored), Complex: isComplex}
+// shape returns that of the array to be made of one with the given stored shape.
+// Beyond two dimensions it drops those of length 1.
+func (o Options) shape(stored []int) ([]int, error) {
+	shape := slices.Clone(stored)
 	if len(stored) > 2 {
-		a.Shape = slices.DeleteFunc(a.Shape, func(n int) bool { return n == 1 })
+		shape = slices.DeleteFunc(shape, func(n int) bool { return n == 1 })
 	}
-	if slices.Contains(stored, 0) {
-		return Array{}, fmt.Errorf("the array is empty: its shape is %s", describeShape(stored))
+	if o.Transpose {
+		slices.Reverse(shape)
 	}
-	if len(a.Shape) > 2 {
-		return Array{}, fmt.Errorf("the array is %s, but only vectors and matrices can be read; reshape it", describeShape(stored))
+	switch {
+	case slices.Contains(stored, 0) && (!o.Whole || slices.Max(stored) > math.MaxInt32 || len(shape) > 2):
+		return nil, fmt.Errorf("the array is empty: its shape is %s", describeShape(stored))
+	case len(shape) > 2 && (!o.Whole || o.Transpose):
+		return nil, fmt.Errorf("the array is %s, but only vectors and matrices can be read; reshape it", describeShape(stored))
 	}
-	if transpose {
-		slices.Reverse(a.Shape)
+	return shape, nil
+}
+
+// allocate returns zeros for an array that is stored with the given shape.
+func (o Options) allocate(stored []int, isComplex bool) (a Array, err error) {
+	a.Complex = isComplex
+	if a.Shape, err = o.shape(stored); err != nil {
+		return Array{}, err
 	}
-	rows, cols := a.dims()
-	var err error
-	if a.Words, err = buffer.New(rows, cols, a.parts()); err != nil {
+	if a.Words, err = buffer.New(append([]int{a.parts()}, a.Shape...)...); err != nil {
 		return Array{}, fmt.Errorf("the array is %s: %w", describeShape(stored), err)
 	}
 	return a, nil

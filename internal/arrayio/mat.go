@@ -2,11 +2,10 @@ package arrayio
 
 import (
 	"bytes"
-	"errors"
+	"cmp"
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 )
 
 // Array classes and flags.
@@ -14,17 +13,19 @@ const (
 	mxStruct = 2
 	mxSparse = 5
 	mxDouble = 6
+	mxUint8  = 9
 	mxUint64 = 15
 	mxOpaque = 17
 
 	matLogical = 0x200
 	matComplex = 0x800
-
-	// Limits on the table of contents, which a small packed file could make vast.
-	matMaxDepth     = 64
-	matMaxVariables = 200_000
-	matMaxName      = 256
 )
+
+// matTypes gives the type of each numeric class, from mxSparse on.
+var matTypes = []element{
+	{kind: 'f', size: 8}, {kind: 'f', size: 8}, {kind: 'f', size: 4}, {kind: 'i', size: 1}, {kind: 'u', size: 1}, {kind: 'i', size: 2},
+	{kind: 'u', size: 2}, {kind: 'i', size: 4}, {kind: 'u', size: 4}, {kind: 'i', size: 8}, {kind: 'u', size: 8},
+}
 
 var matOtherClasses = map[int]string{1: "a cell array", 3: "an object", 4: "text", 16: "a function handle", mxOpaque: "an object"}
 
@@ -53,143 +54,133 @@ func (s *matStream) header() (h matHeader, err error) {
 	}
 	name, err := s.text()
 	h.name = string(name)
+	if h.class == mxUint8 && h.flags&matLogical != 0 && s.nextIs(miInt32) {
+		h.class = mxSparse // Octave gives a sparse logical matrix the class of a dense one
+	}
 	return h, err
 }
 
 // matLister gathers the variables of a file. A struct's fields are named s.field.
 type matLister struct {
+	listing
 	file      *io.SectionReader
 	bigEndian bool
 	offset    int64 // of the top-level variable being read
-	variables []variable
 }
 
-func listMAT(file *io.SectionReader, head []byte, wanted string) ([]variable, error) {
-	if head[124]|head[125] == 2 {
-		return nil, errors.New("it is a MATLAB v7.3 (HDF5) file, which cannot be read; save it again with save -v7")
-	}
-	l := &matLister{file: file, bigEndian: head[126] == 'M'}
-	// Listing a struct means unpacking all of it, so first try without the others.
-	root, _, _ := strings.Cut(wanted, ".")
-	err := l.scan(root)
-	if root != "" && err == nil && !slices.ContainsFunc(l.variables, func(v variable) bool { return v.name == wanted }) {
-		err = l.scan("")
-	}
-	return l.variables, err
-}
-
-// scan lists the top-level variables of the given name, or all if it is empty.
-func (l *matLister) scan(only string) error {
-	l.variables = nil
+func listMAT(file *io.SectionReader, head []byte, wanted string) ([]Variable, error) {
+	l := &matLister{listing: listing{wanted: wanted}, file: file, bigEndian: head[126] == 'M'}
 	for l.offset = matHeaderSize; l.offset < l.file.Size(); {
 		s, next, err := openMATStream(l.file, l.offset, l.bigEndian)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		h, err := s.header()
 		if err != nil {
-			return err
+			return nil, err
 		}
 		// The variable without a name is MATLAB's own store for objects.
-		if h.name != "" && (only == "" || only == h.name) {
-			if err := l.add(s, h, 0); err != nil {
-				return err
+		if h.name != "" && l.leadsToWanted(h.name) {
+			if _, err := l.add(s, h, 0); err != nil {
+				return nil, err
 			}
 		}
 		l.offset = next
 	}
-	return nil
+	return markResult(l.variables, string(head)), nil
 }
 
-// add lists the array whose header has just been read.
-func (l *matLister) add(s *matStream, h matHeader, depth int) error {
-	v := variable{name: h.name, shape: h.shape}
+// add lists the array whose header has just been read. At the wanted one it stops
+// and keeps the stream, so that no part of a struct is unpacked twice.
+func (l *matLister) add(s *matStream, h matHeader, depth int) (found bool, err error) {
+	v := Variable{Name: h.name, Shape: h.shape}
 	switch {
 	case h.class >= mxSparse && h.class <= mxUint64:
+		v.Type, v.Sparse = matTypes[h.class-mxSparse].name(h.flags&matComplex != 0), h.class == mxSparse
+		if h.flags&matLogical != 0 {
+			v.Type = "bool"
+		}
 		offset, start := l.offset, s.at
-		v.load = func(transpose bool) (Array, error) { return l.load(offset, start, h, transpose) }
+		if found = h.name == l.wanted; !found {
+			s = nil
+		}
+		v.load = func(o Options) (Array, error) { return l.load(s, offset, start, h, o) }
 	case h.class == mxStruct && product(h.shape) == 1:
-		v.other = "a struct"
-		l.variables = append(l.variables, v)
+		v.Other = "a struct"
+		if err := l.append(v, depth); err != nil {
+			return false, err
+		}
 		return l.addFields(s, h.name, depth+1)
 	case h.class == mxStruct:
-		v.other = "a struct array"
+		v.Other = "a struct array"
 	default:
-		if v.other = matOtherClasses[h.class]; v.other == "" {
-			v.other = "of an unknown class"
-		}
+		v.Other = cmp.Or(matOtherClasses[h.class], "of an unknown class")
 	}
-	l.variables = append(l.variables, v)
-	return nil
+	return found, l.append(v, depth)
 }
 
-func (l *matLister) addFields(s *matStream, parent string, depth int) error {
-	if depth > matMaxDepth {
-		return fmt.Errorf("its structs nest more than %d deep", matMaxDepth)
-	}
+func (l *matLister) addFields(s *matStream, parent string, depth int) (found bool, err error) {
 	width, err := s.integers(1)
 	if err != nil {
-		return err
+		return false, err
 	}
 	names, err := s.text()
 	if err != nil {
-		return err
+		return false, err
 	}
 	for padded := range slices.Chunk(names, max(1, width[0])) {
 		name, _, _ := bytes.Cut(padded, []byte{0})
-		if err := l.addField(s, parent+"."+string(name), depth); err != nil {
-			return err
+		if found, err := l.addField(s, parent+"."+string(name), depth); found || err != nil {
+			return found, err
 		}
 	}
-	return nil
+	return false, nil
 }
 
-func (l *matLister) addField(s *matStream, name string, depth int) error {
+func (l *matLister) addField(s *matStream, name string, depth int) (found bool, err error) {
 	tag, err := s.tag()
 	switch {
 	case err != nil:
-		return err
-	case len(l.variables) >= matMaxVariables || len(name) > matMaxName:
-		return fmt.Errorf("its structs have over %d fields, or a field's full name has over %d characters; save the array by itself", matMaxVariables, matMaxName)
+		return false, err
 	case tag.kind != miMatrix:
-		return errMATStructure
+		return false, errMATStructure
 	case tag.size == 0:
-		l.variables = append(l.variables, variable{name: name, other: "empty"})
-		return nil
+		return false, l.append(Variable{Name: name, Other: "empty"}, depth)
 	}
 	h, err := s.header()
 	if err != nil {
-		return err
+		return false, err
 	}
 	h.name = name
-	if err := l.add(s, h, depth); err != nil {
-		return err
+	if found, err := l.add(s, h, depth); found || err != nil {
+		return found, err
 	}
-	return s.skipTo(tag.next)
+	return false, s.skipTo(tag.next)
 }
 
-// load reads the array whose data start at the given place in a top-level variable.
-func (l *matLister) load(offset, start int64, h matHeader, transpose bool) (Array, error) {
-	s, _, err := openMATStream(l.file, offset, l.bigEndian)
-	if err != nil {
-		return Array{}, err
-	}
-	if err := s.skipTo(start); err != nil {
-		return Array{}, err
+// load reads the array whose data start at the given place in a top-level
+// variable, from s if that stands there.
+func (l *matLister) load(s *matStream, offset, start int64, h matHeader, o Options) (a Array, err error) {
+	if s == nil || s.at != start {
+		if s, _, err = openMATStream(l.file, offset, l.bigEndian); err != nil {
+			return Array{}, err
+		}
+		if err := s.skipTo(start); err != nil {
+			return Array{}, err
+		}
 	}
 	read := s.dense
 	if h.class == mxSparse {
 		read = s.sparse
 	}
-	a, err := read(h, transpose)
-	if err != nil {
+	if a, err = read(h, o); err != nil {
 		return Array{}, err
 	}
 	return a, s.verify()
 }
 
 // dense reads the real parts in column-major order, then any imaginary parts.
-func (s *matStream) dense(h matHeader, transpose bool) (Array, error) {
+func (s *matStream) dense(h matHeader, o Options) (Array, error) {
 	a := Array{Complex: h.flags&matComplex != 0}
 	for part := range a.parts() {
 		e, tag, err := s.numbers()
@@ -200,11 +191,11 @@ func (s *matStream) dense(h matHeader, transpose bool) (Array, error) {
 			return Array{}, fmt.Errorf("the file is damaged: it holds %d numbers for a %s array", count, describeShape(h.shape))
 		}
 		if part == 0 {
-			if a, err = allocate(h.shape, a.Complex, transpose); err != nil {
+			if a, err = o.allocate(h.shape, a.Complex); err != nil {
 				return Array{}, err
 			}
 		}
-		if err := (run{element: e, first: part, count: 1, byColumns: !transpose}).fill(a, s); err != nil {
+		if err := (run{element: e, first: part, count: 1, byColumns: !o.Transpose}).fill(a, s); err != nil {
 			return Array{}, err
 		}
 		if err := s.skipTo(tag.next); err != nil {

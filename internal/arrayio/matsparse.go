@@ -1,14 +1,12 @@
 package arrayio
 
-import (
-	"math"
-	"slices"
+import "github.com/cbamp/cbamp/internal/buffer"
 
-	"github.com/cbamp/cbamp/internal/buffer"
-)
-
-// sparse reads a matrix in compressed-column form into a dense array.
-func (s *matStream) sparse(h matHeader, transpose bool) (Array, error) {
+// sparse reads a matrix in compressed-column form.
+func (s *matStream) sparse(h matHeader, o Options) (Array, error) {
+	if err := o.checkSparse(h.shape, h.flags&matComplex != 0); err != nil {
+		return Array{}, err
+	}
 	rowOf, err := s.list(0)
 	if err != nil {
 		return Array{}, err
@@ -17,41 +15,31 @@ func (s *matStream) sparse(h matHeader, transpose bool) (Array, error) {
 	if err != nil {
 		return Array{}, err
 	}
-	if len(h.shape) != 2 || len(starts) != h.shape[1]+1 || starts[0] != 0 || !slices.IsSorted(starts) ||
-		!allIndices(starts, len(rowOf)+1) || !allIndices(rowOf[:int(starts[h.shape[1]])], h.shape[0]) {
-		return Array{}, errMATStructure
-	}
-	a, err := allocate(h.shape, h.flags&matComplex != 0, transpose)
+	places, count, err := compressed(starts, rowOf, h.shape[1])
 	if err != nil {
 		return Array{}, err
 	}
-	rowStep, colStep := h.shape[1], 1
-	if transpose {
-		rowStep, colStep = 1, h.shape[0]
-	}
 	logicals := 0
 	if h.flags&matLogical != 0 {
-		logicals = int(starts[h.shape[1]])
+		logicals = count
 	}
-	for part := range a.parts() {
-		values, err := s.list(logicals)
+	values := Array{Complex: h.flags&matComplex != 0}
+	if values.Words, err = buffer.New(count, values.parts()); err != nil {
+		return Array{}, err
+	}
+	for part := range values.parts() {
+		list, err := s.list(logicals)
 		if err != nil {
 			return Array{}, err
 		}
-		if len(values) < int(starts[h.shape[1]]) {
+		if len(list) < count {
 			return Array{}, errMATStructure
 		}
-		for col := range h.shape[1] {
-			for k := int(starts[col]); k < int(starts[col+1]); k++ {
-				a.Words[(int(rowOf[k])*rowStep+col*colStep)*a.parts()+part] += values[k]
-			}
+		for k, x := range list[:count] {
+			values.Words[k*values.parts()+part] = x
 		}
 	}
-	return a, nil
-}
-
-func allIndices(values []float64, limit int) bool {
-	return !slices.ContainsFunc(values, func(v float64) bool { return !(v >= 0 && v < float64(limit) && v == math.Trunc(v)) })
+	return o.assemble(h.shape, places.swapped(), values)
 }
 
 // list reads a numeric element whole. MATLAB labels the values of a sparse logical

@@ -2,10 +2,11 @@ package arrayio
 
 import (
 	"bufio"
-	"compress/zlib"
 	"errors"
 	"fmt"
 	"io"
+
+	"github.com/klauspost/compress/zlib"
 )
 
 // A MATLAB v6 or v7 file ("level 5") is a header and then tagged elements, which nest.
@@ -19,7 +20,7 @@ const (
 	miMatrix     = 14
 	miCompressed = 15
 
-	matMaxText = 1 << 20 // bytes in a name, a list of field names or a shape
+	matMaxText = 1 << 24 // bytes in a name, a list of field names or a shape
 )
 
 var (
@@ -34,7 +35,7 @@ var (
 
 // matStream reads one top-level variable, unpacking it if need be.
 type matStream struct {
-	r         io.Reader
+	r         *bufio.Reader
 	bigEndian bool
 	packed    bool
 	at, end   int64 // positions in the unpacked bytes
@@ -58,11 +59,11 @@ func openMATStream(file *io.SectionReader, offset int64, bigEndian bool) (s *mat
 	next = offset + tag.next
 	if tag.kind == miCompressed {
 		next = offset + s.at + tag.size // it has no padding
-		unpacked, err := zlib.NewReader(bufio.NewReaderSize(io.LimitReader(s.r, tag.size), 1<<16))
+		unpacked, err := zlib.NewReader(bufio.NewReaderSize(io.LimitReader(s.r, tag.size), int(min(tag.size, 1<<16))))
 		if err != nil {
 			return nil, 0, fmt.Errorf("the file is damaged: %w", err)
 		}
-		s = &matStream{r: unpacked, bigEndian: bigEndian, packed: true, end: tag.size * maxInflation}
+		s = &matStream{r: bufio.NewReader(unpacked), bigEndian: bigEndian, packed: true, end: tag.size * maxInflation}
 		if tag, err = s.tag(); err != nil {
 			return nil, 0, err
 		}
@@ -103,13 +104,23 @@ func (s *matStream) verify() error {
 	if err := s.skipTo(s.end); err != nil {
 		return err
 	}
-	return expectEnd(s.r)
+	err := expectEnd(s.r)
+	if err != nil && !errors.Is(err, errOutgrows) {
+		return fmt.Errorf("the file is damaged: %w", err)
+	}
+	return err
 }
 
 func (s *matStream) word() (uint32, error) {
 	var b [4]byte
 	err := readFull(s, b[:])
 	return element{bigEndian: s.bigEndian}.order().Uint32(b[:]), err
+}
+
+// nextIs reports whether the next element is of the given kind, and reads nothing.
+func (s *matStream) nextIs(kind uint32) bool {
+	b, err := s.r.Peek(4)
+	return err == nil && element{bigEndian: s.bigEndian}.order().Uint32(b)&0xffff == kind
 }
 
 // tag reads an element's tag, and checks that its data lie within the variable.
@@ -157,6 +168,9 @@ func (s *matStream) integers(n int) ([]int, error) {
 	b, err := s.text()
 	if err != nil {
 		return nil, err
+	}
+	if len(b)/4 > maxRank {
+		return nil, errMATStructure
 	}
 	values := make([]int, len(b)/4)
 	for i := range values {

@@ -8,6 +8,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"github.com/cbamp/cbamp/internal/arrayio/text"
 )
 
 const (
@@ -20,7 +22,7 @@ var (
 	npyDescr   = regexp.MustCompile(`['"]descr['"]\s*:\s*(?:['"]([^'"]*)['"]|\[)`)
 	npyOrder   = regexp.MustCompile(`['"]fortran_order['"]\s*:\s*(True|False)`)
 	npyShape   = regexp.MustCompile(`['"]shape['"]\s*:\s*\(([^)]*)\)`)
-	npyNumeric = regexp.MustCompile(`^([<>|=]?)(b1|[iu][1248]|f[248]|c8|c16)$`)
+	npyNumeric = regexp.MustCompile(`^([<>|=]?)(b1|[iu][1248]|f(?:2|4|8|12|16)|c(?:8|16|24|32))$`)
 
 	errNPYHeader = errors.New("its NumPy header is damaged")
 )
@@ -31,27 +33,57 @@ type npyHeader struct {
 	size  int64 // of the header itself, in bytes
 }
 
-// readNPY reads a stream of the given size that holds one array.
-func readNPY(r io.Reader, size int64, transpose bool) (Array, error) {
-	h, err := readNPYHeader(r)
+// npyVariable lists a stream of the given size that holds one array.
+func npyVariable(name string, open func() (io.Reader, error), size int64) (Variable, error) {
+	start := func() (io.Reader, npyHeader, error) {
+		r, err := open()
+		if err != nil {
+			return nil, npyHeader{}, err
+		}
+		h, err := readNPYHeader(r)
+		if err != nil {
+			return nil, h, err
+		}
+		return r, h, h.fits(size)
+	}
+	_, h, err := start()
 	if err != nil {
-		return Array{}, err
+		return Variable{}, err
 	}
+	return Variable{Name: name, Shape: h.shape, Type: h.name(h.count == 2), load: func(o Options) (Array, error) {
+		r, h, err := start()
+		if err != nil {
+			return Array{}, err
+		}
+		a, err := o.allocate(h.shape, h.count == 2)
+		if err != nil {
+			return Array{}, err
+		}
+		h.byColumns = h.byColumns != o.Transpose
+		if err := h.fill(a, r); err != nil {
+			return Array{}, err
+		}
+		return a, expectEnd(r)
+	}}, nil
+}
+
+func listNPY(file *io.SectionReader) ([]Variable, error) {
+	v, err := npyVariable("", func() (io.Reader, error) { return io.NewSectionReader(file, 0, file.Size()), nil }, file.Size())
+	return []Variable{v}, err
+}
+
+// fits checks the header against the size of its stream.
+func (h npyHeader) fits(size int64) error {
 	need, have := product(h.shape)*float64(h.count*h.element.size), float64(size-h.size)
-	if need > have {
-		return Array{}, fmt.Errorf("a %s array needs %.0f bytes, but only %.0f follow the header, so the file is cut off or damaged",
-			describeShape(h.shape), need, have)
-	}
 	if need < have {
-		return Array{}, fmt.Errorf("%.0f bytes follow the %s array, so the file is damaged or holds several arrays; save those with numpy.savez",
+		return fmt.Errorf("%.0f bytes follow the %s array, so the file is damaged or holds several arrays; save those with numpy.savez",
 			have-need, describeShape(h.shape))
 	}
-	a, err := allocate(h.shape, h.count == 2, transpose)
-	if err != nil {
-		return Array{}, err
+	if need != have {
+		return fmt.Errorf("a %s array needs %.0f bytes, but only %.0f follow the header, so the file is cut off or damaged",
+			describeShape(h.shape), need, have)
 	}
-	h.byColumns = h.byColumns != transpose
-	return a, h.fill(a, r)
+	return nil
 }
 
 func readNPYHeader(r io.Reader) (npyHeader, error) {
@@ -77,24 +109,24 @@ func readNPYHeader(r io.Reader) (npyHeader, error) {
 	if length > npyMaxHeader {
 		return npyHeader{}, errNPYHeader
 	}
-	text := make([]byte, length)
-	if err := readFull(r, text); err != nil {
+	dict := make([]byte, length)
+	if err := readFull(r, dict); err != nil {
 		return npyHeader{}, err
 	}
-	h, err := parseNPYHeader(string(text))
+	h, err := parseNPYHeader(string(dict))
 	h.size = int64(used) + int64(length)
 	return h, err
 }
 
-func parseNPYHeader(text string) (h npyHeader, err error) {
-	descr, order, shape := npyDescr.FindStringSubmatch(text), npyOrder.FindStringSubmatch(text), npyShape.FindStringSubmatch(text)
+func parseNPYHeader(dict string) (h npyHeader, err error) {
+	descr, order, shape := npyDescr.FindStringSubmatch(dict), npyOrder.FindStringSubmatch(dict), npyShape.FindStringSubmatch(dict)
 	if descr == nil || order == nil || shape == nil {
 		return h, errNPYHeader
 	}
 	h.shape = []int{}
 	for _, field := range strings.Fields(strings.ReplaceAll(shape[1], ",", " ")) {
 		n, err := strconv.Atoi(strings.TrimSuffix(field, "L")) // Python 2 wrote 3L
-		if err != nil || n < 0 {
+		if err != nil || n < 0 || len(h.shape) == maxRank {
 			return h, errNPYHeader
 		}
 		h.shape = append(h.shape, n)
@@ -104,41 +136,49 @@ func parseNPYHeader(text string) (h npyHeader, err error) {
 	return h, err
 }
 
+// notNumeric is the refusal of a sound array of another type.
+type notNumeric struct{ what, advice string }
+
+func (n notNumeric) Error() string { return "it holds " + n.what + "; " + n.advice }
+
 func parseNPYType(descr string) (run, error) {
 	match := npyNumeric.FindStringSubmatch(descr)
 	switch {
 	case descr == "":
-		return run{}, errors.New("it holds records with named fields; save the one field as a plain array")
+		return run{}, notNumeric{"records with named fields", "save the one field as a plain array"}
 	case strings.Contains(descr, "O"):
-		return run{}, errors.New("it holds pickled Python objects, which are never loaded; save a plain numeric array")
+		return run{}, notNumeric{"pickled Python objects", "they are never loaded, so save a plain numeric array"}
 	case match == nil:
-		return run{}, fmt.Errorf("its type, %q, cannot be read; convert it with .astype(float) or .astype(complex)", descr)
+		return run{}, notNumeric{"values of type " + text.Quote(descr), "convert it with .astype(float) or .astype(complex)"}
 	}
 	size, err := strconv.Atoi(match[2][1:])
 	u := run{element: element{kind: match[2][0], size: size}, count: 1}
 	u.bigEndian = match[1] == ">" || match[1] != "<" && !littleEndianHost
-	switch u.kind {
-	case 'b':
-		u.kind = 'u'
-	case 'c':
+	if u.kind == 'c' {
 		u.kind, u.size, u.count = 'f', size/2, 2
 	}
 	return u, err
 }
 
 func writeNPY(w io.Writer, a Array) error {
-	descr, shape := "<f8", ""
+	descr := "<f8"
 	if a.Complex {
 		descr = "<c16"
 	}
-	for _, n := range a.Shape {
-		shape += strconv.Itoa(n) + ","
-	}
-	text := fmt.Sprintf("{'descr': '%s', 'fortran_order': False, 'shape': (%s), }", descr, shape)
-	text += strings.Repeat(" ", 63-(10+len(text))%64) + "\n" // the data start at a multiple of 64
-	header := binary.LittleEndian.AppendUint16([]byte(npyMagic+"\x01\x00"), uint16(len(text)))
-	if _, err := w.Write(append(header, text...)); err != nil {
+	if err := writeNPYHeader(w, descr, a.Shape...); err != nil {
 		return err
 	}
 	return writeWords(w, a.Words)
+}
+
+func writeNPYHeader(w io.Writer, descr string, shape ...int) error {
+	var sizes strings.Builder
+	for _, n := range shape {
+		sizes.WriteString(strconv.Itoa(n) + ",")
+	}
+	dict := fmt.Sprintf("{'descr': '%s', 'fortran_order': False, 'shape': (%s), }", descr, &sizes)
+	dict += strings.Repeat(" ", 63-(10+len(dict))%64) + "\n" // the data start at a multiple of 64
+	header := binary.LittleEndian.AppendUint16([]byte(npyMagic+"\x01\x00"), uint16(len(dict)))
+	_, err := w.Write(append(header, dict...))
+	return err
 }

@@ -1,17 +1,17 @@
 package arrayio
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
-	"unicode"
+
+	"github.com/cbamp/cbamp/internal/arrayio/text"
 )
 
 // Ref names an array: a file and, unless that holds only one, a variable in it.
@@ -21,17 +21,17 @@ type Ref struct {
 
 // ParseRef reads "path" or "path:variable". Since names of both kinds can hold
 // colons, it takes the longest path that exists.
-func ParseRef(text string) Ref {
-	volume := len(filepath.VolumeName(text))
-	for end := len(text); end > volume; end = strings.LastIndexByte(text[:end], ':') {
-		if _, err := os.Stat(text[:end]); err == nil {
-			return Ref{text[:end], strings.TrimPrefix(text[end:], ":")}
+func ParseRef(s string) Ref {
+	volume := len(filepath.VolumeName(s))
+	for end := len(s); end > volume; end = strings.LastIndexByte(s[:end], ':') {
+		if _, err := os.Stat(s[:end]); err == nil {
+			return Ref{s[:end], strings.TrimPrefix(s[end:], ":")}
 		}
 	}
-	if colon := strings.LastIndexByte(text, ':'); colon > volume && !strings.ContainsAny(text[colon:], `/\`) {
-		return Ref{text[:colon], text[colon+1:]}
+	if colon := strings.LastIndexByte(s, ':'); colon > volume && !strings.ContainsAny(s[colon:], `/\`) {
+		return Ref{s[:colon], s[colon+1:]}
 	}
-	return Ref{Path: text}
+	return Ref{Path: s}
 }
 
 func (r Ref) String() string {
@@ -41,126 +41,134 @@ func (r Ref) String() string {
 	return r.Path + ":" + r.Variable
 }
 
-// Read loads an array, or its transpose (never conjugated). The file's content
-// decides its format.
-func Read(ref Ref, transpose bool) (Array, error) {
-	a, err := readFile(ref, transpose)
-	if err != nil {
-		if pathError := (*fs.PathError)(nil); errors.As(err, &pathError) {
-			return Array{}, fmt.Errorf("%s: %w", ref.Path, pathError.Err)
-		}
-		return Array{}, fmt.Errorf("%s: %w", ref, err)
-	}
-	return a, nil
+// Options say how to read an array. The zero value gives a dense vector or matrix.
+type Options struct {
+	Transpose bool // never conjugated
+	Sparse    bool // a matrix that the file stores sparse stays so
+	Whole     bool // an array may be empty, or have more than two dimensions
+	Exact     bool // refuse numbers that a double would round
+	Text      text.Options
 }
 
-func readFile(ref Ref, transpose bool) (Array, error) {
-	info, err := os.Stat(ref.Path)
-	if err != nil {
-		return Array{}, err
-	}
-	if !info.Mode().IsRegular() {
-		return Array{}, errors.New("it is a folder, pipe or device, not a file")
-	}
-	f, err := os.Open(ref.Path)
+// Read loads an array, or its transpose, as a dense one. The file's content
+// decides its format.
+func Read(ref Ref, transpose bool) (Array, error) { return Options{Transpose: transpose}.Read(ref) }
+
+// ReadSparse is [Read], but a matrix that the file stores sparse stays so.
+func ReadSparse(ref Ref, transpose bool) (Array, error) {
+	return Options{Transpose: transpose, Sparse: true}.Read(ref)
+}
+
+// Read loads an array.
+func (o Options) Read(ref Ref) (Array, error) {
+	f, err := o.Open(ref)
 	if err != nil {
 		return Array{}, err
 	}
 	defer f.Close()
-	return decode(io.NewSectionReader(f, 0, info.Size()), ref.Variable, transpose)
-}
-
-// variable is an entry in a file's table of contents.
-type variable struct {
-	name  string
-	shape []int  // nil if it is not known before loading
-	other string // what it is, as in "a cell array", unless it is numeric
-	load  func(transpose bool) (Array, error)
-}
-
-func decode(file *io.SectionReader, name string, transpose bool) (Array, error) {
-	variables, err := list(file, name)
+	v, err := f.Pick()
 	if err != nil {
 		return Array{}, err
 	}
-	v, err := pick(variables, name)
+	return f.Load(v)
+}
+
+// File is an open file of arrays.
+type File struct {
+	Format    string
+	Variables []Variable // all, unless the Ref names one
+
+	ref     Ref
+	options Options
+	closer  io.Closer
+}
+
+// Open reads a file's table of contents.
+func (o Options) Open(ref Ref) (*File, error) {
+	f := &File{ref: ref, options: o}
+	if err := f.open(); err != nil {
+		f.Close()
+		return nil, explain(ref, err)
+	}
+	return f, nil
+}
+
+func (f *File) open() error {
+	paths := Paths(f.ref.Path)
+	data, closer, err := openSection(paths[0])
 	if err != nil {
-		return Array{}, err
+		return err
 	}
-	return v.load(transpose)
+	f.closer = closer
+	if len(paths) == 1 || !isBART(data, paths[1]) {
+		f.Format, f.Variables, err = list(data, f.ref.Variable, f.options.Text)
+		return err
+	}
+	f.Format = "BART"
+	f.Variables, err = listBART(data, paths[1])
+	return err
 }
 
-// list returns the table of contents, with at least the entry of the wanted name
-// if there is one.
-func list(file *io.SectionReader, wanted string) ([]variable, error) {
-	head := make([]byte, matHeaderSize)
-	n, err := file.ReadAt(head, 0)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, err
+func openSection(path string) (*io.SectionReader, io.Closer, error) {
+	info, err := os.Stat(path)
+	if err != nil {
+		return nil, nil, err
 	}
-	switch head = head[:n]; {
-	case n == 0:
-		return nil, errors.New("the file is empty")
-	case bytes.HasPrefix(head, []byte(npyMagic)):
-		if wanted != "" {
-			return nil, fmt.Errorf("a .npy file holds one array, which has no name; leave out \":%s\"", wanted)
-		}
-		return []variable{{load: func(transpose bool) (Array, error) { return readNPY(file, file.Size(), transpose) }}}, nil
-	case bytes.HasPrefix(head, []byte("PK\x03\x04")), bytes.HasPrefix(head, []byte("PK\x05\x06")):
-		return listNPZ(file)
-	case isMAT(head):
-		return listMAT(file, head, wanted)
-	case bytes.HasPrefix(head, []byte("MATLAB")):
-		return nil, errCutOff
+	if !info.Mode().IsRegular() {
+		return nil, nil, errors.New("it is a folder, pipe or device, not a file")
 	}
-	return nil, errors.New("this is not a NumPy .npy or .npz file, nor a MATLAB v6 or v7 file; " +
-		"write one with numpy.save, or with save -v7 in MATLAB or Octave")
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, nil, err
+	}
+	return io.NewSectionReader(f, 0, info.Size()), f, nil
 }
 
-func pick(variables []variable, name string) (variable, error) {
-	var numeric []variable
-	for _, v := range slices.Backward(variables) { // of two with one name, NumPy and SciPy take the later
-		if name != "" && v.name == name {
-			if v.other != "" {
-				return variable{}, fmt.Errorf("it is %s, not a numeric array; the file holds %s", v.other, contents(variables))
-			}
-			return v, nil
-		}
-		if v.other == "" {
-			numeric = append(numeric, v)
-		}
+// Close releases the file.
+func (f *File) Close() {
+	if f.closer != nil {
+		_ = f.closer.Close() // it was only read
 	}
-	switch {
-	case name != "":
-		return variable{}, fmt.Errorf("no variable is named %q; the file holds %s", name, contents(variables))
-	case len(numeric) == 0:
-		return variable{}, fmt.Errorf("there is no numeric array; the file holds %s", contents(variables))
-	case len(numeric) > 1:
-		return variable{}, fmt.Errorf("say which variable to read, as FILE:NAME; the file holds %s", contents(variables))
-	}
-	return numeric[0], nil
 }
 
-func contents(variables []variable) string {
-	const most = 100
-	if len(variables) == 0 {
-		return "nothing"
+// Pick returns the variable that the Ref names, or the only numeric one.
+func (f *File) Pick() (Variable, error) {
+	v, err := pick(f.Variables, f.ref.Variable)
+	return v, explain(f.ref, err)
+}
+
+// Load reads one of the numeric Variables.
+func (f *File) Load(v Variable) (Array, error) {
+	a, err := v.load(f.options)
+	if err == nil && f.options.Exact {
+		err = checkExact(v.Type, a)
 	}
-	var entries []string
-	for _, v := range variables[:min(most, len(variables))] {
-		entry := v.name
-		if strings.ContainsFunc(entry, unicode.IsControl) {
-			entry = strconv.Quote(entry)
-		}
-		if v.other != "" {
-			entry += " (" + v.other + ")"
-		} else if v.shape != nil {
-			entry += " (" + describeShape(v.shape) + ")"
-		}
-		entries = append(entries, entry)
+	if err != nil {
+		return Array{}, explain(f.ref, err)
 	}
-	if len(variables) > most {
-		entries = append(entries, fmt.Sprintf("and %d more", len(variables)-most))
+	return a, nil
+}
+
+// ErrRounded marks the refusal to round a number.
+var ErrRounded = errors.New("would be rounded")
+
+func checkExact(storedType string, a Array) error {
+	switch storedType {
+	case "float96", "float128", "complex192", "complex256":
+		return fmt.Errorf("its long doubles %w to double precision", ErrRounded)
 	}
-	return strings.Join(entries, ", ")
+	if strings.HasSuffix(storedType, "int64") && slices.ContainsFunc(a.Words, func(x float64) bool { return math.Abs(x) >= 1<<53 }) {
+		return fmt.Errorf("its integers reach 2^53, beyond which they %w to double precision", ErrRounded)
+	}
+	return nil
+}
+
+func explain(ref Ref, err error) error {
+	if err == nil {
+		return nil
+	}
+	if pathError := (*fs.PathError)(nil); errors.As(err, &pathError) {
+		return fmt.Errorf("%s: %w", pathError.Path, pathError.Err)
+	}
+	return fmt.Errorf("%s: %w", ref, err)
 }

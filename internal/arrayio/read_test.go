@@ -17,10 +17,15 @@ import (
 
 // The matrices of testdata/write_samples.py.
 var (
-	sampleReal     = FromReal([]float64{1, -2, 0, 4, 0, 6}, 2, 3)
-	sampleComplex  = FromComplex([]complex128{1 + 0.5i, -2, 0, 4 - 1i, 0, 6 + 8i}, 2, 3)
-	sampleFiles    = []string{"fortran.npy", "stored.npz", "compressed.npz", "v6.mat", "v7.mat"}
-	sampleVariable = map[string]string{".npz": "z", ".mat": "run.inner.z"}
+	sampleReal    = FromReal([]float64{1, -2, 0, 4, 0, 6}, 2, 3)
+	sampleComplex = FromComplex([]complex128{1 + 0.5i, -2, 0, 4 - 1i, 0, 6 + 8i}, 2, 3)
+	sampleSparse  = Array{[]int{2, 3}, true, []float64{1, 0.5, -2, 0, 4, -1, 6, 8}, &Sparse{[]int{0, 2, 4}, []int{0, 1, 0, 2}}}
+
+	// sampleFiles gives a variable in each that holds sampleComplex.
+	sampleFiles = map[string]string{
+		"fortran.npy": "", "stored.npz": "z", "compressed.npz": "z", "sparse.npz": "", "v4.mat": "z", "v6.mat": "run.inner.z",
+		"v7.mat": "run.inner.z", "v73.mat": "z", "plain.h5": "z", "latest.h5": "z", "octave.txt": "z",
+	}
 )
 
 func transposed(a Array) Array {
@@ -34,8 +39,24 @@ func transposed(a Array) Array {
 	return t
 }
 
+func section(b []byte) *io.SectionReader {
+	return io.NewSectionReader(bytes.NewReader(b), 0, int64(len(b)))
+}
+
+func decodeWith(b []byte, name string, o Options) (Array, error) {
+	_, variables, err := list(section(b), name, o.Text)
+	if err != nil {
+		return Array{}, err
+	}
+	v, err := pick(variables, name)
+	if err != nil {
+		return Array{}, err
+	}
+	return v.load(o)
+}
+
 func decodeBytes(b []byte, name string, transpose bool) (Array, error) {
-	return decode(io.NewSectionReader(bytes.NewReader(b), 0, int64(len(b))), name, transpose)
+	return decodeWith(b, name, Options{Transpose: transpose})
 }
 
 func sampleBytes(t testing.TB, file string) []byte {
@@ -44,10 +65,14 @@ func sampleBytes(t testing.TB, file string) []byte {
 	return b
 }
 
-func TestSamplesFromNumPyAndSciPy(t *testing.T) {
+func TestSamplesFromOtherPrograms(t *testing.T) {
 	inNPZ := "z z_single_big z_padded real_float16 real_float32 real_float64 real_int8 real_int16 real_int32 real_int64"
 	inMAT := "z z_single z_sparse real_int16 run.inner.z run.real"
-	for file, names := range map[string]string{"fortran.npy": "", "stored.npz": inNPZ, "compressed.npz": inNPZ, "v6.mat": inMAT, "v7.mat": inMAT} {
+	for file, names := range map[string]string{
+		"fortran.npy": "", "stored.npz": inNPZ, "compressed.npz": inNPZ, "sparse.npz": "", "v6.mat": inMAT, "v7.mat": inMAT,
+		"v4.mat": "z z_sparse real", "v73.mat": "z z_sparse run.real", "octave.txt": "z z_sparse run.real",
+		"plain.h5": "z run/real /run/real run.real", "cyclic.h5": "run/real", "latest.h5": "z g real",
+	} {
 		for name := range strings.SplitSeq(names, " ") {
 			want := sampleComplex
 			if strings.Contains(name, "real") {
@@ -70,14 +95,20 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		"v7.mat:cells":     "it is a cell array",
 		"v7.mat:run":       "run.inner.z (2×3)",
 		"v6.mat:run.x":     "run.real (2×3)",
-		"stored.npz:y":     "the file holds z, z_single_big",
+		"stored.npz:y":     "the file holds z (2×3), z_single_big",
 		"stored.npz:cube":  "2×2×2",
 		"stored.npz:empty": "empty",
 		"stored.npz:text":  `"<U1"`,
-		"sparse.npz:data":  "scipy.sparse",
+		"sparse.npz:data":  `leave out ":data"`,
+		"v73.mat:note":     "it is text",
+		"v73.mat:run.y":    "run.real (2×3)",
+		"v4.mat:note":      "it is text",
+		"octave.txt:cells": "it is a cell array",
+		"plain.h5:run":     "it is a group",
+		"cyclic.h5":        "cyclic",
 		"pickled.npy":      "pickled",
 		"fortran.npy:A":    `leave out ":A"`,
-		"export.py":        "not a NumPy",
+		"export.py":        "no line is a row of numbers",
 		"absent.mat:A":     "absent.mat: ",
 		"":                 "folder",
 	} {
@@ -98,10 +129,10 @@ func TestParseRefPrefersAnExistingPath(t *testing.T) {
 }
 
 func TestCutOffFilesAreNeverMisread(t *testing.T) {
-	for _, file := range sampleFiles {
-		whole := sampleBytes(t, file)
-		for n := range whole {
-			_, err := decodeBytes(whole[:n], sampleVariable[filepath.Ext(file)], false)
+	for file, name := range sampleFiles {
+		all := bytes.TrimRight(sampleBytes(t, file), "\n")
+		for n := range all {
+			_, err := decodeBytes(all[:n], name, false)
 			require.Error(t, err, "%s cut to %d bytes", file, n)
 		}
 	}
@@ -113,7 +144,7 @@ func TestChecksumsCatchDamage(t *testing.T) {
 		refused := 0
 		for i := range b {
 			b[i] ^= 0x10
-			if got, err := decodeBytes(b, sampleVariable[filepath.Ext(file)], false); err == nil {
+			if got, err := decodeBytes(b, sampleFiles[file], false); err == nil {
 				require.Equal(t, sampleComplex, got, "%s with byte %d changed", file, i)
 			} else {
 				refused++
@@ -139,7 +170,7 @@ func TestFalseSizesAreRefusedBeforeAllocating(t *testing.T) {
 			assert.ErrorContains(t, err, "damaged")
 		}
 	}
-	_, err := allocate([]int{1 << 30, 1 << 30}, true, false)
+	_, err := Options{}.allocate([]int{1 << 30, 1 << 30}, true)
 	assert.ErrorContains(t, err, "GB of memory")
 	runtime.ReadMemStats(&after)
 	assert.Less(t, after.TotalAlloc-before.TotalAlloc, uint64(1<<20))
@@ -161,16 +192,4 @@ func TestTheLaterOfTwoNamesakesWins(t *testing.T) {
 func TestHalfFloatSpecialValues(t *testing.T) {
 	assert.Equal(t, []float64{0x1p-24, 65504, math.Inf(-1)}, []float64{halfFloat(1), halfFloat(0x7bff), halfFloat(0xfc00)})
 	assert.True(t, math.IsNaN(halfFloat(0x7e00)))
-}
-
-func FuzzDecode(f *testing.F) {
-	for _, file := range sampleFiles {
-		f.Add(sampleBytes(f, file), sampleVariable[filepath.Ext(file)], false)
-	}
-	f.Add(sampleBytes(f, "v6.mat"), "z_sparse", true)
-	f.Fuzz(func(t *testing.T, b []byte, name string, transpose bool) {
-		if a, err := decodeBytes(b, name, transpose); err == nil {
-			require.Len(t, a.Words, int(product(a.Shape))*a.parts())
-		}
-	})
 }

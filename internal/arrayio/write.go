@@ -6,10 +6,20 @@ import (
 	"math"
 	"path/filepath"
 	"strings"
+
+	"github.com/cbamp/cbamp/internal/atomicfile"
 )
 
 // formatVersion marks the layout of results, in the formats that have room for a remark.
 const formatVersion = "cbamp format 1"
+
+// markResult lets a file with that remark stand for its x.
+func markResult(variables []Variable, remark string) []Variable {
+	if len(variables) == 2 && variables[0].Name == "x" && variables[0].Other == "" && variables[1].Name == "variance" {
+		variables[0].main = strings.Contains(remark, "cbamp format ")
+	}
+	return variables
+}
 
 // Named is an array with the name that it has in a file.
 type Named struct {
@@ -17,31 +27,43 @@ type Named struct {
 	Array
 }
 
-var writers = map[string]func(io.Writer, []Named) error{
-	".npy": func(w io.Writer, arrays []Named) error { return writeNPY(w, arrays[0].Array) },
-	".npz": writeNPZ,
-	".mat": writeMAT,
-	".csv": writeCSV,
+// format is one that can be written.
+type format struct {
+	write  func(io.Writer, []Named) error
+	sparse bool // it can hold a sparse matrix
+	single bool // it has single precision
 }
 
-func writerFor(path string) (func(io.Writer, []Named) error, error) {
-	if write, known := writers[strings.ToLower(filepath.Ext(path))]; known {
-		return write, nil
-	}
-	return nil, fmt.Errorf("%s: the name of an output must end in .npy, .npz, .mat or .csv, which picks its format", path)
+// alone adapts a format that has room for one array.
+func alone(write func(io.Writer, Array) error) func(io.Writer, []Named) error {
+	return func(w io.Writer, arrays []Named) error { return write(w, arrays[0].Array) }
 }
+
+var formats = map[string]format{
+	".npy": {write: alone(writeNPY)},
+	".npz": {write: writeNPZ, sparse: true},
+	".mat": {write: writeMAT, sparse: true},
+	".csv": {write: writeCSV},
+	".mtx": {write: alone(writeMTX), sparse: true},
+	".cfl": {write: alone(writeCFL), single: true},
+	".hdr": {write: alone(writeHDR), sparse: true},
+}
+
+func extension(path string) string { return strings.ToLower(filepath.Ext(path)) }
 
 // CheckName reports whether path's extension names a format that can be written.
 func CheckName(path string) error {
-	_, err := writerFor(path)
-	return err
+	if _, known := formats[extension(path)]; !known {
+		return fmt.Errorf("%s: the name of an output must end in .npy, .npz, .mat, .csv, .mtx or .cfl, which picks its format", path)
+	}
+	return nil
 }
 
-// Write encodes main in the format of path's extension, with the extras beside it
-// in all formats but .npy, which has room for one array. It refuses NaN and Inf.
+// Write encodes a result in the format of path's extension: main and, in .npz, .mat
+// and .csv, the extras. It refuses NaN and Inf. BART's format takes two calls, for
+// which there is [Files].
 func Write(w io.Writer, path string, main Named, extras ...Named) error {
-	write, err := writerFor(path)
-	if err != nil {
+	if err := CheckName(path); err != nil {
 		return err
 	}
 	arrays := append([]Named{main}, extras...)
@@ -52,5 +74,56 @@ func Write(w io.Writer, path string, main Named, extras ...Named) error {
 			}
 		}
 	}
-	return write(w, arrays)
+	return formats[extension(path)].encode(w, arrays, false)
+}
+
+func (f format) encode(w io.Writer, arrays []Named, exact bool) (err error) {
+	if f.single {
+		err = checkSingle(arrays[0], exact)
+	}
+	for i := 0; i < len(arrays) && !f.sparse && err == nil; i++ {
+		arrays[i].Array, err = arrays[i].Dense()
+	}
+	if err != nil {
+		return err
+	}
+	return f.write(w, arrays)
+}
+
+// Files returns the files that hold a result under the name path: those of [Paths],
+// with the content that [Write] gives them.
+func Files(path string, main Named, extras ...Named) []atomicfile.File {
+	return files(path, func(w io.Writer, path string) error { return Write(w, path, main, extras...) })
+}
+
+func files(path string, write func(w io.Writer, path string) error) (files []atomicfile.File) {
+	for _, path := range Paths(path) {
+		files = append(files, atomicfile.File{Path: path, Write: func(w io.Writer) error { return write(w, path) }})
+	}
+	return files
+}
+
+// Copy is [Files] for an array that is not a result. It keeps NaN and Inf, and
+// fails with [ErrRounded] unless the copy is exact or may round.
+func Copy(path string, a Named, mayRound bool) []atomicfile.File {
+	return files(path, func(w io.Writer, path string) error {
+		if err := CheckName(path); err != nil {
+			return err
+		}
+		f, a := formats[extension(path)], a
+		switch extension(path) {
+		case ".csv":
+			f.write = alone(writeBareCSV)
+		case ".npy", ".npz": // in NumPy a vector has one dimension
+			if len(a.Shape) == 2 && a.IsVector() && (a.Sparse == nil || !f.sparse) {
+				dense, err := a.Dense()
+				if err != nil {
+					return err
+				}
+				dense.Shape = []int{int(product(a.Shape))}
+				a.Array = dense
+			}
+		}
+		return f.encode(w, []Named{a}, !mayRound)
+	})
 }
