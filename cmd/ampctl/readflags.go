@@ -1,0 +1,76 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/cbamp/cbamp/internal/arrayio"
+	tables "github.com/cbamp/cbamp/internal/arrayio/text"
+	"github.com/cbamp/cbamp/internal/config"
+)
+
+// readFlags settle what a table of text leaves open.
+type readFlags struct {
+	table tables.Options
+}
+
+// readKeys are the TOML keys of the flags that readFlags.add adds.
+var readKeys = []config.Key{
+	{Name: "two_columns", Flag: "two-columns"},
+	{Name: "comma", Flag: "comma"},
+	{Name: "first_row", Flag: "first-row"},
+	{Name: "first_column", Flag: "first-column"},
+}
+
+type readChoice struct {
+	flag, usage string
+	value       *string
+	choices     []string
+}
+
+func (f *readFlags) choices() []readChoice {
+	return []readChoice{
+		{"two-columns", "two columns without names are", &f.table.TwoColumns, []string{tables.ReIm, tables.RealPair}},
+		{"comma", "the comma in 1,234 is", &f.table.Comma, []string{tables.Decimal, tables.Thousands, tables.Separator}},
+		{"first-row", "a first row with numbers is", &f.table.FirstRow, []string{tables.Header, tables.Data}},
+		{"first-column", "a first column that counts the rows is", &f.table.FirstColumn, []string{tables.Index, tables.Data}},
+	}
+}
+
+func (f *readFlags) add(flags *pflag.FlagSet) {
+	for _, c := range f.choices() {
+		flags.StringVar(c.value, c.flag, "", fmt.Sprintf("in text, %s `WHAT`: %s", c.usage, strings.Join(c.choices, " or ")))
+	}
+}
+
+// apply checks the flags, and puts them in the options.
+func (f *readFlags) apply(o arrayio.Options) (arrayio.Options, error) {
+	for _, c := range f.choices() {
+		if *c.value = strings.ToLower(strings.TrimSpace(*c.value)); *c.value != "" && !slices.Contains(c.choices, *c.value) {
+			return o, fmt.Errorf("--%s must be %s, not %q", c.flag, strings.Join(c.choices, " or "), *c.value)
+		}
+	}
+	o.Text = f.table
+	return o, nil
+}
+
+// read loads FILE, which is path or path:variable.
+func (f *readFlags) read(file string, o arrayio.Options) (arrayio.Array, error) {
+	o, err := f.apply(o)
+	if err != nil {
+		return arrayio.Array{}, err
+	}
+	return o.Read(arrayio.ParseRef(file))
+}
+
+// open is read, up to the table of contents.
+func (f *readFlags) open(file string, o arrayio.Options) (*arrayio.File, error) {
+	o, err := f.apply(o)
+	if err != nil {
+		return nil, err
+	}
+	return o.Open(arrayio.ParseRef(file))
+}
