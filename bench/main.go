@@ -18,14 +18,15 @@ import (
 func main() {
 	sizes := flag.String("n", "1000,4000,12000", "numbers of unknowns; A has half as many rows")
 	rounds := flag.Int("rounds", 5, "how often to run each side")
+	load := flag.Int("load", 0, "time the loading of files instead, with a .npy of this many MB")
 	flag.Parse()
-	if err := run(strings.Split(*sizes, ","), *rounds); err != nil {
+	if err := run(strings.Split(*sizes, ","), *rounds, *load); err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
 		os.Exit(1)
 	}
 }
 
-func run(sizes []string, rounds int) error {
+func run(sizes []string, rounds, loadMegabytes int) error {
 	if rounds < 1 {
 		return errors.New("-rounds must be at least 1")
 	}
@@ -39,6 +40,9 @@ func run(sizes []string, rounds int) error {
 		return err
 	}
 	fmt.Printf("%s/%s, %d cores, medians of %d alternating rounds\n\n", runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), rounds)
+	if loadMegabytes != 0 {
+		return benchLoad(programs, rounds, loadMegabytes)
+	}
 	fmt.Println("| N | kernel | ms an iteration | NumPy, ms | times as fast (range) | peak MB | A, MB |")
 	fmt.Println("|---|---|---|---|---|---|---|")
 	for _, size := range sizes {
