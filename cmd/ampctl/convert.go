@@ -62,7 +62,7 @@ func (f *convertFlags) convert(cmd *cobra.Command, file string, out arrayio.Ref)
 	if err := checkCopy(arrayio.ParseRef(file).Path, out); err != nil {
 		return err
 	}
-	source, err := f.open(file, arrayio.Options{Transpose: f.transpose, Sparse: !f.dense, Whole: true, Exact: !f.round})
+	source, err := f.open(file, arrayio.Options{Transpose: f.transpose, Sparse: !f.dense && arrayio.HoldsSparse(out.Path), Whole: true, Exact: !f.round})
 	if err != nil {
 		return err
 	}

@@ -126,13 +126,18 @@ func judgeLargest(source *arrayio.File, variables []arrayio.Variable) (*judgedMa
 	if bestSize == 0 {
 		return nil, nil
 	}
+	if best.Sparse { // whose shape alone may be vast
+		if err := fitness.CheckSize(best.Shape[0], best.Shape[1]); err != nil {
+			return nil, err
+		}
+	}
 	a, err := source.Load(best)
 	if err != nil || a.IsVector() {
 		return nil, err
 	}
 	report, err := fitness.CheckArray(a)
 	if err != nil {
-		return nil, fmt.Errorf("cannot examine the %s matrix: %w", a.Size(), err)
+		return nil, err
 	}
 	return &judgedMatrix{best.Name, a.Shape, report}, nil
 }

@@ -3,6 +3,7 @@ package arrayio
 import (
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -168,6 +169,9 @@ func TestFaultsInTextAreNamedByLine(t *testing.T) {
 		"1,5;2;3\n4;1.234;6":    `line 1: "1,5" has a decimal comma, but "1.234" has a point`,
 		"1 -2i\n3 -4i":          "one number or two",
 		"a_re,a_im,b\n1,2,3":    "say which variable",
+		"Var1,Var2\n1.5,2":      "--two-columns",
+		"yr,yi\n1.5,2":          "--two-columns",
+		"re,im\n1.5,2,3":        "line 1 names real and imaginary parts in 2 cells",
 		"re,im\n1+2i,3":         "complex themselves",
 		"a,b,c\n":               "no line is a row of numbers",
 		"\x1f\x8b\x08\x00":      "gzip",
@@ -189,6 +193,18 @@ func TestFaultsInTextAreNamedByLine(t *testing.T) {
 	} {
 		_, err := decodeBytes([]byte(table), "", false)
 		assert.ErrorContains(t, err, want, "%q", table)
+	}
+}
+
+func TestLongLines(t *testing.T) {
+	const n = 9000
+	want := FromComplex(slices.Repeat([]complex128{1.5 - 2i}, 2*n), 2, n)
+	for _, cell := range []string{"1.5 - 2i  ", "(1.5,-2),", "1,5-2i;", "1.5 - 2im\t"} {
+		table, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(strings.Repeat(strings.Repeat(cell, n)+"\r\n", 2))
+		require.NoError(t, err)
+		got, err := decodeBytes([]byte(table), "", false)
+		require.NoError(t, err, cell)
+		assert.True(t, same(want, got), cell)
 	}
 }
 

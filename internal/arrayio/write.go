@@ -51,6 +51,9 @@ var formats = map[string]format{
 
 func extension(path string) string { return strings.ToLower(filepath.Ext(path)) }
 
+// HoldsSparse reports whether the format of path's extension keeps a matrix sparse.
+func HoldsSparse(path string) bool { return formats[extension(Paths(path)[0])].sparse }
+
 // CheckName reports whether path's extension names a format that can be written.
 func CheckName(path string) error {
 	if _, known := formats[extension(path)]; !known {
@@ -115,13 +118,8 @@ func Copy(path string, a Named, mayRound bool) []atomicfile.File {
 		case ".csv":
 			f.write = alone(writeBareCSV)
 		case ".npy", ".npz": // in NumPy a vector has one dimension
-			if len(a.Shape) == 2 && a.IsVector() && (a.Sparse == nil || !f.sparse) {
-				dense, err := a.Dense()
-				if err != nil {
-					return err
-				}
-				dense.Shape = []int{int(product(a.Shape))}
-				a.Array = dense
+			if len(a.Shape) == 2 && a.IsVector() && a.Sparse == nil {
+				a.Shape = []int{int(product(a.Shape))}
 			}
 		}
 		return f.encode(w, []Named{a}, !mayRound)

@@ -7,7 +7,6 @@ import (
 
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/arrayio"
-	"github.com/cbamp/cbamp/internal/buffer"
 	"github.com/cbamp/cbamp/internal/num"
 )
 
@@ -27,10 +26,6 @@ func CheckArray(a arrayio.Array) (Report, error) {
 		r := Report{Verdict: Unusable}
 		r.add("not-finite", "it holds %s, first at row %d, column %d (counting from 0)", num.Defect(complex(a.Words[at], 0)), row, col)
 		return r, nil
-	}
-	const bytesPerLine = 160 // of the vectors that the check keeps
-	if err := buffer.Check(bytesPerLine * float64(max(a.Shape[0], a.Shape[1]))); err != nil {
-		return Report{}, err
 	}
 	var (
 		operator linop.Operator

@@ -160,23 +160,28 @@ func (b *balanced) spread() (spread float64, suspect int) {
 	return spread / probes * float64(b.rows) / (n * (n - 1)), suspect
 }
 
-// closestPair compares the suspect, and a few columns spaced across the matrix, with all others.
-func (b *balanced) closestPair(suspect int) (first, second int, cosine float64) {
+// closestPair compares the suspect, and a few columns spaced across the matrix, with all
+// others. It also returns the least cosine of a spaced column with its neighbour.
+func (b *balanced) closestPair(suspect int) (first, second int, cosine, neighbours float64) {
 	const spaced = 4
 	columns := []int{suspect}
 	for k := range spaced {
 		columns = append(columns, (2*k+1)*len(b.c)/(2*spaced))
 	}
 	x := make([]complex128, len(b.c))
-	for _, i := range columns {
+	neighbours = 1
+	for k, i := range columns {
 		clear(x)
 		x[i] = 1
 		b.gram(x, nil)
+		if k > 0 {
+			neighbours = min(neighbours, math.Sqrt(num.Abs2(x[i+1])))
+		}
 		for j, v := range x {
 			if c := math.Sqrt(num.Abs2(v)); j != i && c > cosine {
 				first, second, cosine = i, j, c
 			}
 		}
 	}
-	return first, second, cosine
+	return first, second, cosine, neighbours
 }

@@ -8,6 +8,7 @@ import (
 	"math"
 
 	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/buffer"
 )
 
 // Verdict sums up a report.
@@ -43,11 +44,14 @@ const (
 	fewest = 16
 
 	// A matrix is unfit above these multiples of what independent entries give.
-	spreadLimit = 1.2
+	spreadLimit = 1.15
 	peakLimit   = 1.5
 
 	// parallelCosine is where two columns become hard to tell apart.
 	parallelCosine = 0.95
+
+	// neighbourCosine is where a band of rows stops acting like random ones.
+	neighbourCosine = 0.5
 
 	rotateAdvice   = "ampctl solve rotates such a matrix by itself, as --method unitary does; --method amp may diverge on it"
 	parallelAdvice = "no method can tell nearly parallel columns apart, and the error bars will not show it; merge them, or use a coarser grid"
@@ -56,7 +60,19 @@ const (
 // Check examines an operator whose entries are finite.
 func Check(a linop.Operator) (Report, error) { return check(a, false) }
 
+// CheckSize refuses a matrix for whose examination there is not enough memory.
+func CheckSize(rows, cols int) error {
+	const rowBytes, columnBytes = 100, 300
+	if err := buffer.Check(rowBytes*float64(rows) + columnBytes*float64(cols)); err != nil {
+		return fmt.Errorf("cannot examine a %d×%d matrix: %w", rows, cols, err)
+	}
+	return nil
+}
+
 func check(a linop.Operator, binary bool) (Report, error) {
+	if err := CheckSize(a.Dims()); err != nil {
+		return Report{}, err
+	}
 	sweep, err := linop.NewSweep(a, 0)
 	if err != nil {
 		return Report{}, err
@@ -119,11 +135,16 @@ func (r *Report) judge(b *balanced, binary bool) {
 
 	// By chance a cosine exceeds c with probability under (1−c²)^((M−1)/2), for each of N²/2 pairs.
 	chance := math.Sqrt(1 - math.Pow(1e-3/(n*n), 2/(m-1)))
-	if i, j, cosine := b.closestPair(suspect); cosine > max(parallelCosine, chance) && mean <= 1 {
+	switch i, j, cosine, neighbours := b.closestPair(suspect); {
+	case mean > 1: // which makes all columns alike
+	case cosine > max(parallelCosine, chance):
 		r.add("parallel-columns", "columns %d and %d (counting from 0) are nearly parallel: their cosine is %.3f", min(i, j), max(i, j), cosine)
 		if r.Advice != "" {
 			r.Advice += ". But "
 		}
 		r.Advice += parallelAdvice
+	case neighbours > neighbourCosine && r.Advice == "":
+		r.add("correlated-columns", "neighbouring columns are correlated, with a cosine of %.2f, as when the rows are a band of frequencies", neighbours)
+		r.Advice = "rotating does not help with that; take rows at random if you can, or use a coarser grid"
 	}
 }

@@ -74,6 +74,7 @@ func TestUnfitMatricesAreNamed(t *testing.T) {
 			return at(row, col)
 		},
 		"unfit [conditioning parallel-columns]": func(row, col int) complex128 { return cmplx.Rect(1, 2*math.Pi*float64(row*col)/(8*m)+float64(row*row)) },
+		"unfit [correlated-columns]":            func(row, col int) complex128 { return cmplx.Rect(1, 2*math.Pi*float64((row+1)*col)/n) },
 		"fit [zero-rows zero-columns]":          func(row, col int) complex128 { return at(row, col) * complex(float64(min(row, col, 1)), 0) },
 		"unusable [zero]":                       func(_, _ int) complex128 { return 0 },
 		"unusable [range]":                      func(row, col int) complex128 { return 1e200 * at(row, col) },

@@ -69,8 +69,16 @@ type unpacker struct {
 	inflater    io.ReadCloser
 }
 
+// resize, unlike slices.Grow, leaves new memory untouched until the file fills it.
+func resize(b []byte, size int) []byte {
+	if size > cap(b) {
+		return make([]byte, size)
+	}
+	return b[:size]
+}
+
 func (u *unpacker) unpack(s *Storage, k chunk) (err error) {
-	u.data = slices.Grow(u.data[:0], k.size)[:k.size]
+	u.data = resize(u.data, k.size)
 	if _, err := s.file.r.ReadAt(u.data, int64(k.address)); err != nil {
 		return err
 	}
@@ -103,7 +111,7 @@ func (u *unpacker) inflate(most int) (err error) {
 	} else {
 		u.inflater, err = zlib.NewReader(bytes.NewReader(u.data))
 	}
-	out, n := slices.Grow(u.spare[:0], most+1)[:most+1], 0
+	out, n := resize(u.spare, most+1), 0
 	for err == nil && n <= most {
 		var more int
 		more, err = u.inflater.Read(out[n:])
@@ -125,7 +133,7 @@ func (u *unpacker) unshuffle(size int) {
 	if count == 0 {
 		return
 	}
-	out := slices.Grow(u.spare[:0], len(u.data))[:len(u.data)]
+	out := resize(u.spare, len(u.data))
 	for place := range size {
 		for i, b := range u.data[place*count:][:count] {
 			out[i*size+place] = b

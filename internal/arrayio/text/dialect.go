@@ -7,6 +7,9 @@ import (
 	"strings"
 )
 
+// longestCell bounds the search for a cell's end, which could otherwise take quadratic time.
+const longestCell = 1 << 10
+
 // dialect is how a line divides into cells.
 type dialect struct {
 	separator byte // a space stands for any run of blanks
@@ -46,15 +49,35 @@ func (d dialect) splitAtBlanks(cells []string, line string) []string {
 		cell := unquote(line[:end])
 		line = line[end:]
 		// "1 + 2i" and "1+ 2i" are one number.
-		next, _, _ := strings.Cut(strings.TrimLeft(line[:min(len(line), 64)], " "), " ")
+		next, _, _ := strings.Cut(strings.TrimLeft(line[:min(len(line), longestCell)], " "), " ")
 		dangles := cell != "" && isSign(cell[len(cell)-1]) && isImaginary(next)
-		if len(cells) > first && (open || dangles && len(cell) == 1 || d.joined && continues(cells[len(cells)-1], cell)) {
+		if len(cells) > first && len(cells[len(cells)-1]) < longestCell && (open || dangles && len(cell) == 1 || d.joined && continues(cells[len(cells)-1], cell)) {
 			cells[len(cells)-1] += " " + cell
 		} else {
 			cells = append(cells, cell)
 		}
 		open = dangles
 	}
+}
+
+// start returns the first cells of a line: as many as it takes to tell the dialect.
+func (d dialect) start(l line) []string {
+	const enough, spoiled = 1 << 12, 3 // the cut may fall inside "1 + 2i"
+	if len(l.text) <= enough {
+		return d.split(nil, l.text)
+	}
+	cells := d.split(nil, l.text[:enough])
+	return cells[:max(1, (len(cells)-spoiled)&^1)]
+}
+
+// allPairs reports whether every other cell could continue the one before it.
+func allPairs(cells []string) bool {
+	for pair := range slices.Chunk(cells, 2) {
+		if len(pair) < 2 || !continues(pair[0], pair[1]) {
+			return false
+		}
+	}
+	return true
 }
 
 // isImaginary reports whether s, up to any tab, ends in an imaginary unit.
@@ -73,8 +96,7 @@ func continues(before, cell string) bool {
 
 // enclosed is the length of the quoted or parenthesised text that s starts with.
 func enclosed(s string) int {
-	const longest = 1 << 10 // bounds the search, which an unclosed mark in every cell would make quadratic
-	switch s = s[:min(len(s), longest)]; {
+	switch s = s[:min(len(s), longestCell)]; {
 	case strings.HasPrefix(s, "("):
 		return strings.IndexByte(s, ')') + 1
 	case strings.HasPrefix(s, `"`):
@@ -117,7 +139,7 @@ func allNumbers(cells []string) bool {
 // or has a fault still tells which separator is meant.
 func (d dialect) score(sample []line) (score int) {
 	for _, l := range sample {
-		switch cells := d.split(nil, l.text); {
+		switch cells := d.start(l); {
 		case allNumbers(cells):
 			score += 4 * sampleLines
 		case len(cells) > 1 && allNumbers(cells[1:]) && (d.separator != ' ' || !strings.ContainsAny(cells[0], ",;")):
@@ -135,7 +157,7 @@ func findDialect(sample []line, o Options) (dialect, error) {
 	for _, separator := range []byte("\t;|, ") {
 		d := dialect{separator: separator}
 		if separator != ' ' && !slices.ContainsFunc(sample, func(l line) bool {
-			cells := d.split(nil, l.text)
+			cells := d.start(l)
 			return len(cells) > 1 && slices.ContainsFunc(cells, isNumber)
 		}) {
 			continue
@@ -161,7 +183,7 @@ func commaOrDecimal(sample []line, o Options) (dialect, error) {
 	var example line
 	padded, heading := false, 0
 	for _, l := range sample {
-		cells, s := commas.split(nil, l.text), strings.TrimSpace(l.text)
+		cells, s := commas.start(l), strings.TrimSpace(l.text)
 		switch {
 		case !slices.ContainsFunc(cells, isNumber):
 			if example.number == 0 {
@@ -196,7 +218,7 @@ func blankDialect(sample []line) (dialect, error) {
 	apart, joined := dialect{separator: ' '}, dialect{separator: ' ', joined: true}
 	var example line
 	for _, l := range sample {
-		cells := apart.split(nil, l.text)
+		cells := apart.start(l)
 		if !allNumbers(cells) {
 			continue
 		}
@@ -205,7 +227,7 @@ func blankDialect(sample []line) (dialect, error) {
 				return joined, nil
 			}
 		}
-		if 2*len(joined.split(nil, l.text)) != len(cells) {
+		if !allPairs(cells) {
 			return apart, nil
 		}
 		example = l

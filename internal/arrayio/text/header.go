@@ -116,12 +116,27 @@ func group(columns []Column) (groups []Group, main []Column) {
 	return groups, nil
 }
 
-// hintsAtComplex reports whether the names of two columns leave room for their being one complex column.
+func namesParts(names []string) bool { return slices.ContainsFunc(pairUp(names), Column.paired) }
+
+func hintsAtPart(name string) bool {
+	which, _ := part(name)
+	name = strings.ToLower(name)
+	return which != 0 || strings.Contains(name, "imag") || strings.Contains(name, "real") || strings.HasSuffix(name, "im")
+}
+
+// hintsAtComplex reports whether the names of two columns leave room for their being
+// one complex column. Names that differ only at the end, as Var1 and Var2 or yr and
+// yi do, say nothing against it, unless they are those of a result.
 func hintsAtComplex(names []string) bool {
-	return names == nil || slices.ContainsFunc(names, func(name string) bool {
-		which, _ := part(name)
-		name = strings.ToLower(name)
-		return which != 0 || strings.Contains(name, "imag") || strings.Contains(name, "real") || strings.HasSuffix(name, "im") ||
-			strings.HasSuffix(names[0], "r") && strings.HasSuffix(names[1], "i")
+	if names == nil || slices.ContainsFunc(names, hintsAtPart) {
+		return true
+	}
+	if names[0] == "x_1" || names[0] == "variance_1" {
+		return false
+	}
+	first, second := strings.ToLower(names[0]), strings.ToLower(names[1])
+	return slices.ContainsFunc([]string{"01", "12", "ri"}, func(ends string) bool {
+		stem, found := strings.CutSuffix(first, ends[:1])
+		return found && second == stem+ends[1:]
 	})
 }

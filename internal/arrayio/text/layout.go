@@ -88,6 +88,11 @@ func findLayout(s survey, o Options) (l layout, err error) {
 		}
 	}
 	l.names = l.header(above, s.comments, data)
+	for _, r := range above {
+		if l.width > 2 && (l.separator != ' ' || len(r.cells) == 2) && namesParts(r.cells) && !namesParts(l.names) {
+			return l, fmt.Errorf("line %d names real and imaginary parts in %d cells, but line %d has %d; give each column a name", r.number, len(r.cells), l.first, l.width)
+		}
+	}
 	if l.index, err = hasIndex(l.names, data, labelled, o); l.index {
 		if l.width--; l.names != nil {
 			l.names = l.names[1:]
@@ -133,11 +138,14 @@ func cutRemarks(rows []row) bool {
 	}
 	header, width, widest := rows[first-1].cells, 0, 0
 	for _, r := range rows[first:] {
-		for widest = max(widest, len(r.cells)); slices.ContainsFunc(r.cells[min(width, len(r.cells)):], resemblesNumber); {
-			width++
+		widest = max(widest, len(r.cells))
+		for i := len(r.cells); i > width; i-- {
+			if resemblesNumber(r.cells[i-1]) {
+				width = i
+			}
 		}
 	}
-	if width == widest || widest > len(header) || slices.ContainsFunc(header[width:], func(name string) bool { return hintsAtComplex([]string{name, ""}) }) {
+	if width == widest || widest > len(header) || slices.ContainsFunc(header[width:], hintsAtPart) {
 		return false
 	}
 	for i := first - 1; i < len(rows); i++ {
@@ -257,7 +265,7 @@ func (l *layout) header(above []row, comments []line, data []row) (names []strin
 		}
 	}
 	for _, cells := range candidates {
-		if len(cells) == l.width && slices.ContainsFunc(pairUp(cells), Column.paired) {
+		if len(cells) == l.width && namesParts(cells) {
 			return cells
 		}
 	}
@@ -281,7 +289,7 @@ func hasIndex(names []string, data []row, labelled bool, o Options) (bool, error
 		return false, fmt.Errorf("%w; if the first column names the rows, add --first-column index", notANumber(data[0].number, 0, cells[0]))
 	case !counted || o.FirstColumn == Index:
 		return counted, nil
-	case len(cells) < 3 || slices.ContainsFunc(pairUp(names), Column.paired) || names != nil && family(names[0]) == "x":
+	case len(cells) < 3 || namesParts(names) || names != nil && family(names[0]) == "x":
 		return false, nil
 	}
 	return false, fmt.Errorf("the first column counts %s, …, and may be data or number the rows; say which with --first-column data or --first-column index",

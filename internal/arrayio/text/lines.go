@@ -91,14 +91,15 @@ func (f *File) Lines() *Lines {
 	if f.onlyCR { // or each search for a line end would run through the whole buffer
 		likely, other = other, likely
 	}
+	searched := 0 // of a long line, which arrives in pieces
 	l.scanner.Split(func(data []byte, atEOF bool) (int, []byte, error) {
-		end := bytes.IndexByte(data, likely)
-		if end < 0 {
-			end = len(data)
+		start, end := searched, len(data)
+		for _, c := range [...]byte{likely, other} {
+			if at := bytes.IndexByte(data[start:end], c); at >= 0 {
+				end = start + at
+			}
 		}
-		if earlier := bytes.IndexByte(data[:end], other); earlier >= 0 {
-			end = earlier
-		}
+		searched = 0
 		switch {
 		case end+1 < len(data) && data[end] == '\r' && data[end+1] == '\n':
 			return end + 2, data[:end], nil
@@ -108,6 +109,7 @@ func (f *File) Lines() *Lines {
 			l.Unended = true
 			return end, data, nil
 		}
+		searched = end
 		return 0, nil, nil
 	})
 	return l

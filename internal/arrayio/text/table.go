@@ -227,7 +227,7 @@ func (t *Table) nameColumns(names []string, o Options) error {
 	case o.TwoColumns == RealPair:
 	case names != nil && polar.MatchString(names[1]):
 		return errors.New("its columns look like a modulus and a phase; save re and im instead, or add --two-columns real if they are two real columns")
-	case o.TwoColumns == ReIm && len(t.Groups) != 1:
+	case o.TwoColumns == ReIm && (len(t.Groups) != 1 || hintsAtComplex(names)):
 		t.Groups, t.Main = nil, []Column{{Re: 0, Im: 1}}
 	case hintsAtComplex(names):
 		return errors.New("its two columns may be the real and imaginary parts of one, or two real columns; " +
