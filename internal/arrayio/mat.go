@@ -144,6 +144,8 @@ func (l *matLister) addField(s *matStream, name string, depth int) (found bool, 
 		return false, err
 	case tag.kind != miMatrix:
 		return false, errMATStructure
+	case !l.leadsToWanted(name):
+		return false, s.skipTo(tag.next)
 	case tag.size == 0:
 		return false, l.append(Variable{Name: name, Other: "empty"}, depth)
 	}

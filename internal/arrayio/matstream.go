@@ -92,6 +92,9 @@ func (s *matStream) skipTo(position int64) error {
 	if position < s.at {
 		return errMATStructure
 	}
+	if position == s.at {
+		return nil
+	}
 	_, err := io.CopyN(io.Discard, s, min(position, s.end)-s.at)
 	return explainEOF(err)
 }

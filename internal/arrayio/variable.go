@@ -13,7 +13,7 @@ import (
 // Limits on a table of contents, which a small packed file could make vast.
 const (
 	maxDepth     = 64
-	maxVariables = 200_000
+	maxVariables = 50_000
 	maxNameBytes = 16 << 20 // of all names together
 	maxRank      = 64
 )
@@ -55,7 +55,7 @@ func (l *listing) append(v Variable, depth int) error {
 	case depth > maxDepth:
 		return fmt.Errorf("its structs or groups nest more than %d deep", maxDepth)
 	case len(l.variables) == maxVariables || l.nameBytes > maxNameBytes:
-		return fmt.Errorf("it has over %d variables and fields, or over %d MB of names; save the array by itself", maxVariables, maxNameBytes>>20)
+		return fmt.Errorf("it has over %d variables and fields, or over %d MB of names, to list; name the array, as FILE:NAME", maxVariables, maxNameBytes>>20)
 	}
 	l.variables = append(l.variables, v)
 	return nil
