@@ -202,7 +202,7 @@ func TestOctaveBothWays(t *testing.T) {
 		if v.Name[0] != 'r' && v.Name != "fc" && product(v.Shape) != 1 {
 			check("octave.h5", "s.inner."+v.Name)
 		}
-		if strings.Contains("ARSTzx", v.Name) {
+		if slices.Contains(strings.Fields("A R S T z x"), v.Name) {
 			check("four.mat", v.Name)
 		}
 		switch v.Name {

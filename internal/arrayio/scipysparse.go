@@ -17,23 +17,23 @@ func (z npz) isSciPySparse() bool {
 	return has("format") && has("shape") && has("data") && slices.ContainsFunc([]string{"indptr", "row", "offsets", "coords"}, has)
 }
 
-// array reads a member, and returns its shape as stored too.
-func (z npz) array(name string) (Array, []int, error) {
+// array reads a member, which may be empty.
+func (z npz) array(name string) (Array, error) {
 	if z.members[name] == nil {
-		return Array{}, nil, fmt.Errorf("the file is damaged: its sparse matrix lacks %s", name)
+		return Array{}, fmt.Errorf("the file is damaged: its sparse matrix lacks %s", name)
 	}
 	v, err := z.variable(name, z.members[name])
 	if err != nil {
-		return Array{}, nil, err
+		return Array{}, err
 	}
 	if product(v.Shape) == 0 {
-		return Array{Complex: strings.HasPrefix(v.Type, "complex")}, v.Shape, nil
+		return Array{Complex: strings.HasPrefix(v.Type, "complex")}, nil
 	}
 	a, err := v.load(Options{Whole: true})
 	if a.Complex && name != "data" {
-		return Array{}, nil, errSparse
+		return Array{}, errSparse
 	}
-	return a, v.Shape, err
+	return a, err
 }
 
 // layout reads the three letters of the member "format", as bytes or as UTF-32.
@@ -50,7 +50,7 @@ func (z npz) layout() (string, error) {
 }
 
 func (z npz) sciPySparse() (Variable, error) {
-	size, _, err := z.array("shape")
+	size, err := z.array("shape")
 	if err != nil {
 		return Variable{}, err
 	}
@@ -70,7 +70,7 @@ func (z npz) sciPySparse() (Variable, error) {
 		if err != nil {
 			return Array{}, err
 		}
-		values, _, err := z.array("data")
+		values, err := z.array("data")
 		if err != nil {
 			return Array{}, err
 		}
@@ -105,7 +105,7 @@ func (z npz) places(shape, dataShape []int) (places, error) {
 	}
 	var lists [][]float64
 	for _, name := range names {
-		a, _, err := z.array(name)
+		a, err := z.array(name)
 		if err != nil {
 			return nil, err
 		}

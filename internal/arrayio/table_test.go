@@ -96,7 +96,7 @@ func TestPartsInColumns(t *testing.T) {
 
 func TestSingleColumns(t *testing.T) {
 	checkTables(t, text.Options{}, FromReal([]float64{0, 3, 7}, 3), "0\n3\n7", "rows\n0\n3\n7", "0.0\n3.0\n7.0", "0,00\n3,00\n7,00")
-	checkTables(t, text.Options{}, FromReal([]float64{0.05, -1.5, 2}, 3), "0,05\n-1,5\n2", `"0,05"`+"\n"+`"-1,5"`+"\n2", "y\n0,05;\n-1,5;\n2;")
+	checkTables(t, text.Options{}, FromReal([]float64{0.05, -1.5, 2}, 3), "0,05\n-1,5\n2", "Messung, neu\n0,05\n-1,5\n2,0", `"0,05"`+"\n"+`"-1,5"`+"\n2", "y\n0,05;\n-1,5;\n2;")
 	checkTables(t, text.Options{}, FromReal([]float64{1, 0, 1}, 3), "True\nFALSE\ntrue")
 }
 

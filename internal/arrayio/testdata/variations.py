@@ -140,8 +140,9 @@ def hdf5_files():
         f["swapped"] = np.rec.fromarrays([z.imag, z.real], names="Im,Re")
         expect("plain.h5", "swapped", z)
 
-        f["points"], f["words"], f["soft"] = np.rec.fromarrays([z.real, z.imag], names="x,y"), "text", h5py.SoftLink("/g")
-        f["outside"], f["loop/again"] = h5py.ExternalLink("other.h5", "/a"), z
+        f["points"], f["words"] = np.rec.fromarrays([z.real, z.imag], names="x,y"), "text"
+        f["soft"] = h5py.SoftLink("/g")
+        f["outside"] = h5py.ExternalLink("other.h5", "/a")
         f.create_dataset("scaled", data=draw("i4"), scaleoffset=0)
         f.create_dataset("raw", (4,), "f8", external=[("raw.bin", 0, 32)])
         for name, words in {"points": "records", "words": "text", "soft": "link", "outside": "link", "g": "a group",
@@ -155,7 +156,7 @@ def hdf5_files():
         with h5py.File(path, "w", **options) as f:
             f["a/b"], f["c"] = draw("c16"), draw("?")
             f["c"].attrs["unit"] = np.bytes_("V")
-            for i in range(3000):
+            for i in range(3000) if "libver" in options else (0, 1500, 2999):
                 f[f"many/{'é' * 100}{i}"] = f["c"]
             for i, layout in enumerate(((70, 60), (16, 16), (1, 2))):
                 for j, more in enumerate(({}, {"maxshape": (90, 99)}, {"maxshape": (None, None)})):

@@ -36,7 +36,8 @@ with h5py.File("v73.mat", "w", userblock_size=512) as f:
     f["z"], f["run/real"], f["note"] = parts(z.T), real.T, np.array([[104], [105]], "u2")
     f["z_sparse/data"], f["z_sparse/ir"], f["z_sparse/jc"] = parts(sparse.data), sparse.indices, sparse.indptr
     f["z_sparse"].attrs["MATLAB_sparse"] = np.uint64(2)
-    for name, kind in {"z": "double", "run": "struct", "run/real": "double", "note": "char", "z_sparse": "double"}.items():
+    kinds = {"z": "double", "run": "struct", "run/real": "double", "note": "char", "z_sparse": "double"}
+    for name, kind in kinds.items():
         f[name].attrs["MATLAB_class"] = np.bytes_(kind)
 with open("v73.mat", "r+b") as f:
     f.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")

@@ -181,13 +181,14 @@ var paddedFraction = regexp.MustCompile(`,0\d|^\s*-0,`)
 func commaOrDecimal(sample []line, o Options) (dialect, error) {
 	commas, blanks := dialect{separator: ','}, dialect{separator: ' '}
 	var example line
-	padded, heading := false, 0
+	var heading []string
+	padded := false
 	for _, l := range sample {
 		cells, s := commas.start(l), strings.TrimSpace(l.text)
 		switch {
 		case !slices.ContainsFunc(cells, isNumber):
 			if example.number == 0 {
-				heading = len(cells)
+				heading = cells
 			}
 		case len(cells) == 1:
 		case !decimalComma.MatchString(s):
@@ -201,7 +202,7 @@ func commaOrDecimal(sample []line, o Options) (dialect, error) {
 		}
 	}
 	switch {
-	case example.number == 0 || o.Comma == Separator || heading == 2:
+	case example.number == 0 || o.Comma == Separator || len(heading) == 2 && (!padded || namesParts(heading)):
 		return commas, nil
 	case o.Comma != "" || padded: // nobody writes a whole number as 05 or -0
 		return blanks, nil

@@ -82,7 +82,7 @@ func (n *numbers) cell(s string) (z complex128, isComplex, ok bool) {
 func (n *numbers) complex(s string) (complex128, bool) {
 	body := s[:max(0, len(s)-2)]
 	if !strings.EqualFold(s[len(body):], "im") {
-		if s == "" || !strings.Contains("ijIJ", s[len(s)-1:]) {
+		if s == "" || strings.IndexByte("ijIJ", s[len(s)-1]) < 0 {
 			return 0, false
 		}
 		body = s[:len(s)-1]
