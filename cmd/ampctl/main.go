@@ -16,6 +16,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/cbamp/cbamp/internal/suggest"
+	"github.com/cbamp/cbamp/internal/version"
 	"github.com/cbamp/cbamp/plugins"
 )
 
@@ -29,6 +30,11 @@ const (
 type untrusted struct{ error }
 
 func (u untrusted) Unwrap() error { return u.error }
+
+// interrupted carries what to say on Ctrl-C, for a command that has kept some of its work.
+type interrupted struct{ error }
+
+func (i interrupted) Unwrap() error { return i.error }
 
 // commands is added to by the file of each command.
 var commands []func() *cobra.Command
@@ -44,6 +50,8 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		Long: `Recover a signal x from y = Ax + w by approximate message passing.
 
 Exit status: 0 done; 1 it ran, but is not to be trusted; 2 bad usage or input.`,
+		Example:       "  ampctl demo\n  ampctl solve -A data.mat:A -y data.mat:y -o x.mat",
+		Version:       version.String(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
@@ -60,6 +68,9 @@ Exit status: 0 done; 1 it ran, but is not to be trusted; 2 bad usage or input.`,
 	switch {
 	case err == nil:
 		return 0
+	case errors.As(err, new(interrupted)):
+		fmt.Fprintln(stderr, "ampctl:", err)
+		return exitInterrupted
 	case errors.Is(err, context.Canceled):
 		fmt.Fprintln(stderr, "ampctl: interrupted; nothing was written")
 		return exitInterrupted

@@ -1,0 +1,34 @@
+package main
+
+import (
+	"fmt"
+	"runtime"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cbamp/cbamp/internal/kernel"
+	"github.com/cbamp/cbamp/internal/version"
+)
+
+func init() { commands = append(commands, versionCommand) }
+
+func versionCommand() *cobra.Command {
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:     "version",
+		Short:   "Print the version, and the kernels that can run here",
+		Example: "  ampctl version",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			platform := runtime.GOOS + "/" + runtime.GOARCH
+			if asJSON {
+				return printJSON(cmd.OutOrStdout(), map[string]any{"version": version.String(), "go": runtime.Version(), "platform": platform, "kernels": kernel.Names()})
+			}
+			_, err := fmt.Fprintf(cmd.OutOrStdout(), "ampctl %s (%s, %s; kernels: %s)\n", version.String(), runtime.Version(), platform, strings.Join(kernel.Names(), ", "))
+			return err
+		},
+	}
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print one JSON object instead")
+	return cmd
+}
