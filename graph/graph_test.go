@@ -41,7 +41,7 @@ func (o ones) At(int, int) complex128 {
 func TestTooLargeIsRefusedAtOnce(t *testing.T) {
 	var looks int
 	_, err := graph.New(t.Context(), ones{looks: &looks})
-	assert.ErrorContains(t, err, "about 4.4e+12 edges, whose messages need 3.17e+05 GB")
+	assert.ErrorContains(t, err, "about 4.4e+12 edges: it needs 3.17e+05 GB")
 	assert.Less(t, looks, 1<<17)
 }
 

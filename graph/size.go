@@ -4,11 +4,9 @@ import (
 	"context"
 	"fmt"
 	"reflect"
-	"runtime"
-
-	"github.com/pbnjay/memory"
 
 	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/buffer"
 )
 
 // sampledRows is how many rows stand for a matrix that may be too large even to count.
@@ -23,7 +21,7 @@ func countEdges(ctx context.Context, a linop.Operator, entries linop.Lister) (co
 		for k := range sampledRows {
 			entries.NonZeros((2*k+1)*rows/(2*sampledRows), tally)
 		}
-		if err := fit(float64(count) * float64(rows) / sampledRows); err != nil {
+		if err := fit(a, float64(count)*float64(rows)/sampledRows); err != nil {
 			return 0, err
 		}
 		count = 0
@@ -34,19 +32,18 @@ func countEdges(ctx context.Context, a linop.Operator, entries linop.Lister) (co
 		}
 		entries.NonZeros(row, tally)
 	}
-	return count, fit(float64(count))
+	return count, fit(a, float64(count))
 }
 
-func fit(edges float64) error {
-	need, total := edges*edgeBytes, float64(memory.TotalMemory())
-	if total == 0 || need < total/100 {
-		return nil
+// fit counts a dense A too, which stays in memory beside its graph.
+func fit(a linop.Operator, edges float64) error {
+	need := edges * edgeBytes
+	if _, dense := a.(*linop.Dense); dense {
+		rows, cols := a.Dims()
+		need += 16 * float64(rows) * float64(cols)
 	}
-	var stats runtime.MemStats
-	runtime.ReadMemStats(&stats)
-	if free := total - float64(stats.HeapAlloc); need > free {
-		return fmt.Errorf("the factor graph has about %.3g edges, whose messages need %.3g GB of memory, and this machine has %.3g GB left. "+
-			"CB-AMP needs no memory for each edge", edges, need/1e9, free/1e9)
+	if err := buffer.Check(need); err != nil {
+		return fmt.Errorf("the factor graph has about %.3g edges: %w. CB-AMP needs no memory for each edge", edges, err)
 	}
 	return nil
 }

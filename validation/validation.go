@@ -40,9 +40,8 @@ type Report struct {
 	Alpha, Threshold, Noise float64
 	N, Trials               int
 
-	Checks  []Check
-	Skipped []string // what could not be checked, and why
-	Curves  []Curve  // CB-AMP, EP, then their prediction
+	Checks []Check
+	Curves []Curve // CB-AMP, EP, then their prediction
 }
 
 // Check is one comparison. It has passed if Value is at most Limit.
@@ -50,7 +49,8 @@ type Check struct {
 	Name         string
 	Passed       bool
 	Value, Limit float64
-	Detail       string // what Value measures
+	Detail       string // what Value measures, or why it was skipped
+	Skipped      bool   // the prior lacks what the check needs
 }
 
 // Curve is the MSE after each iteration: a prediction, or trials averaged in decibels.
@@ -59,9 +59,9 @@ type Curve struct {
 	MSE  []float64
 }
 
-// Passed reports whether every check did.
+// Passed reports whether every check that was made did.
 func (r *Report) Passed() bool {
-	return !slices.ContainsFunc(r.Checks, func(c Check) bool { return !c.Passed })
+	return !slices.ContainsFunc(r.Checks, func(c Check) bool { return !c.Passed && !c.Skipped })
 }
 
 // deviations is how many standard errors a mean may stray by chance.
@@ -173,5 +173,5 @@ func (r *runner) check(name string, value, limit float64, detail string, args ..
 	if !(math.Abs(value) <= math.MaxFloat64 && limit <= math.MaxFloat64) {
 		value, limit = math.MaxFloat64, 0
 	}
-	r.report.Checks = append(r.report.Checks, Check{name, value <= limit, value, limit, fmt.Sprintf(detail, args...)})
+	r.report.Checks = append(r.report.Checks, Check{name, value <= limit, value, limit, fmt.Sprintf(detail, args...), false})
 }

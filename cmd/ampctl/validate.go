@@ -23,25 +23,15 @@ type validateFlags struct {
 
 // validated is what validate prints and stores. Scripts rely on its JSON keys.
 type validated struct {
-	Version   int        `json:"version"`
-	Prior     string     `json:"prior"`
-	Alpha     float64    `json:"alpha"`
-	Threshold float64    `json:"threshold"`
-	Noise     float64    `json:"noise"`
-	N         int        `json:"n"`
-	Trials    int        `json:"trials"`
-	Seed      uint64     `json:"seed"`
-	Passed    bool       `json:"passed"`
-	Checks    []checkRow `json:"checks"`
-	Skipped   []string   `json:"skipped"`
-}
-
-type checkRow struct {
-	Name   string  `json:"name"`
-	Passed bool    `json:"passed"`
-	Value  float64 `json:"value"`
-	Limit  float64 `json:"limit"`
-	Detail string  `json:"detail"`
+	Version   int     `json:"version"`
+	Prior     string  `json:"prior"`
+	Alpha     float64 `json:"alpha"`
+	Threshold float64 `json:"threshold"`
+	Noise     float64 `json:"noise"`
+	N         int     `json:"n"`
+	Trials    int     `json:"trials"`
+	Seed      uint64  `json:"seed"`
+	checksJSON
 }
 
 func init() { commands = append(commands, validateCommand) }
@@ -96,10 +86,11 @@ func (f *validateFlags) validate(ctx context.Context, cmd *cobra.Command) error 
 		return err
 	}
 
-	v := validated{1, f.prior, r.Alpha, r.Threshold, r.Noise, r.N, r.Trials, f.suite.Seed, r.Passed(), nil, append([]string{}, r.Skipped...)}
+	var table checkTable
 	for _, c := range r.Checks {
-		v.Checks = append(v.Checks, checkRow(c))
+		table = append(table, checkOutcome(c))
 	}
+	v := validated{1, f.prior, r.Alpha, r.Threshold, r.Noise, r.N, r.Trials, f.suite.Seed, table.json()}
 	if f.dir != "" {
 		stem := filepath.Join(f.dir, "validate")
 		record := atomicfile.File{Path: stem + ".json", Write: func(w io.Writer) error { return printJSON(w, v) }}
@@ -110,23 +101,13 @@ func (f *validateFlags) validate(ctx context.Context, cmd *cobra.Command) error 
 	if f.json {
 		err = printJSON(cmd.OutOrStdout(), v)
 	} else {
-		v.print(cmd.OutOrStdout())
+		fmt.Fprintf(cmd.OutOrStdout(), "%s, α = %g (its threshold is %.3g), noise %g, N = %d, %d trials\n\n", v.Prior, v.Alpha, v.Threshold, v.Noise, v.N, v.Trials)
+		err = table.print(cmd.OutOrStdout())
 	}
 	if err == nil && !v.Passed {
-		return untrusted{fmt.Errorf("a check failed; ampctl prior check --prior %q shows whether the prior's own formulas are at fault", f.prior)}
+		return fmt.Errorf("%w. To see whether the prior's own formulas are at fault, run ampctl prior check", table.err())
 	}
 	return err
-}
-
-func (v validated) print(w io.Writer) {
-	fmt.Fprintf(w, "%s, α = %g (its threshold is %.3g), noise %g, N = %d, %d trials\n\n", v.Prior, v.Alpha, v.Threshold, v.Noise, v.N, v.Trials)
-	fmt.Fprintf(w, "%-40s %-6s %9s %9s\n", "check", "result", "value", "limit")
-	for _, c := range v.Checks {
-		fmt.Fprintf(w, "%-40s %-6s %9.3g %9.3g  %s\n", c.Name, map[bool]string{true: "ok", false: "FAILED"}[c.Passed], c.Value, c.Limit, c.Detail)
-	}
-	for _, reason := range v.Skipped {
-		fmt.Fprintln(w, "not checked against", reason)
-	}
 }
 
 func curveChart(r *validation.Report) report.Chart {

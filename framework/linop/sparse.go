@@ -120,7 +120,7 @@ func checkDims(rows, cols int) error {
 		return fmt.Errorf("an operator needs at least one row and one column, but this one is %d×%d", rows, cols)
 	}
 	// A solve keeps about a dozen numbers for each row and column.
-	if err := buffer.Fits(12 * (float64(rows) + float64(cols))); err != nil {
+	if err := buffer.Check(8 * 12 * (float64(rows) + float64(cols))); err != nil {
 		return fmt.Errorf("a %d×%d operator is too large to use: %w", rows, cols, err)
 	}
 	return nil

@@ -39,7 +39,7 @@ func NewPlan(rows, cols int) (*Plan, error) {
 		return nil, err
 	}
 	// The data, and at worst five times as much in tables and scratch space.
-	if err := buffer.Fits(2 * 6 * float64(rows) * float64(cols)); err != nil {
+	if err := buffer.Check(16 * 6 * float64(rows) * float64(cols)); err != nil {
 		return nil, err
 	}
 	if rows == 1 || cols == 1 {

@@ -15,7 +15,7 @@ type Matrix struct {
 }
 
 // NewMatrix returns a matrix of zeros. Whoever sizes it from the user's data
-// must first have asked [buffer.Fits].
+// must first have asked [buffer.Check].
 func NewMatrix(rows, cols, width int) Matrix {
 	words, err := buffer.New(rows, cols, width)
 	if err != nil {

@@ -56,7 +56,7 @@ func New(ctx context.Context, a linop.Operator, threads int) (*Rotation, error) 
 	}
 	// At worst A, its factors and the result are all held, beside the eigenproblem.
 	order, words := min(rows, cols), float64(rows)*float64(cols)*float64(width)
-	if err := buffer.Fits(4*words + float64(order)*float64(order*width) + eigen.Words(order, width)); err != nil {
+	if err := buffer.Check(8 * (4*words + float64(order)*float64(order*width) + eigen.Words(order, width))); err != nil {
 		return nil, fmt.Errorf("the %d×%d matrix A is too large to rotate: %w", rows, cols, err)
 	}
 	team := kernel.NewTeam(threads, int(min(words*float64(order*width)/minShareWork, math.MaxInt32)))
