@@ -61,7 +61,9 @@ func (s *state) run(ctx context.Context, options framework.Options, result *fram
 			return framework.Diverged, divergence(result.Iterations)
 		}
 		change, err := s.believe()
-		if err != nil {
+		if err != nil && ctx.Err() != nil {
+			return framework.Canceled, ctx.Err()
+		} else if err != nil {
 			return framework.Failed, fmt.Errorf("the prior failed in iteration %d: %w", result.Iterations+1, err)
 		}
 		change, damping = change/(1-damping), options.Damping

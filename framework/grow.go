@@ -21,6 +21,10 @@ const (
 	// to a sparse signal, and a short record of a compressible one shows little more.
 	growEvidence = 2
 
+	// A part is at the level of the noise below floorLevel times Σ, and clear of it above gapLevel times.
+	floorLevel = 5
+	gapLevel   = 40
+
 	// The mixture is reviewed when a step falls to this share of the error bars, or
 	// failing that after this many iterations.
 	growDrift      = 0.005
@@ -41,7 +45,8 @@ func (s *messages) grow() (grown bool) {
 			widest, level, measured = max(widest, num.Abs2(s.mean[i])), level+math.Log(sigma), measured+1
 		}
 	}
-	narrowest := max(4*math.Exp(level/measured), widest/3000)
+	level = math.Exp(level / measured) // a typical Σ
+	narrowest := max(4*level, widest/3000)
 	if !(widest > 4*narrowest) {
 		return false
 	}
@@ -55,10 +60,31 @@ func (s *messages) grow() (grown bool) {
 			return false
 		}
 	}
-	if grown = s.evidence(large)-s.evidence(small) > growEvidence; grown {
-		s.learner, s.prior = learner, large
+	parts := grownParts
+	if rest, fewer := withoutFloor(large.(denoisers.Sparse), level); fewer < parts && s.orthogonalRows() {
+		large, parts = rest, fewer
+	}
+	if grown = parts > 1 && s.evidence(large)-s.evidence(small) > growEvidence; grown {
+		s.learner, s.prior = mixture(parts, isReal), large
 	}
 	return grown
+}
+
+// withoutFloor gives the spike the parts that lie at the level of the noise, if a
+// wide gap parts them from the rest. A compressible signal has no such gap.
+func withoutFloor(prior denoisers.Sparse, level float64) (rest denoisers.Prior, parts int) {
+	slab := prior.Slab.(denoisers.GaussianMixture)
+	kept, next := denoisers.GaussianMixture{Real: slab.Real}, math.Inf(1)
+	for k, variance := range slab.Vars {
+		if variance > floorLevel*level {
+			kept.Weights, kept.Vars = append(kept.Weights, slab.Weights[k]), append(kept.Vars, variance)
+			next = min(next, variance)
+		}
+	}
+	if len(kept.Vars) == 0 || next < gapLevel*level {
+		return prior, len(slab.Vars)
+	}
+	return denoisers.Sparse{Rho: prior.Rho * floats.Sum(kept.Weights) / floats.Sum(slab.Weights), Slab: kept}, len(kept.Vars)
 }
 
 // evidence returns the log-likelihood of the cavity means under a prior. Through

@@ -47,6 +47,8 @@ type model struct {
 	learnNoise bool
 	growing    bool // the prior is the default mixture, and may yet get more parts
 
+	orthogonalRows func() bool // set if growing
+
 	warnings []string
 }
 

@@ -81,6 +81,9 @@ func (a *attempt) iterate(ctx context.Context, s *messages, options Options, car
 		}
 		if err := s.denoise(); err != nil {
 			result.Status, a.err = Failed, fmt.Errorf("the prior failed in iteration %d: %w", result.Iterations+1, err)
+			if ctx.Err() != nil { // which is what a plugin's call ends with, too
+				result.Status, a.err = Canceled, ctx.Err()
+			}
 			return p
 		}
 		noise := s.noise

@@ -79,5 +79,9 @@ func estimateWith(ctx context.Context, e sharer, matrix *setup, problem Problem,
 		return nil, err
 	}
 	m.growing = unnamed && m.learner != nil
+	m.orthogonalRows = func() bool {
+		spectrum, err := matrix.spectrum()
+		return err == nil && spectrum.orthogonal
+	}
 	return e.estimate(ctx, m, matrix, options)
 }

@@ -17,6 +17,9 @@ type spectrum struct {
 
 	// imbalance is the ratio of a strong column's power to a weak one's.
 	imbalance float64
+
+	// orthogonal says that the rows nearly are: the largest eigenvalue is hardly above the mean.
+	orthogonal bool
 }
 
 const powerSteps = 6
@@ -64,6 +67,7 @@ func findSpectrum(a linop.Operator, matrix *setup, threads int) (spectrum, error
 		}
 		sweep.Run(h, p, x, zeros, toUnit)
 	}
-	edge := math.Pow(1+math.Sqrt(float64(len(cols))/float64(len(rows))), 2)
-	return spectrum{math.Sqrt(size/before) / edge, cols[len(cols)*19/20] / cols[len(cols)/20]}, nil
+	top, aspect := math.Sqrt(size/before), float64(len(cols))/float64(len(rows))
+	edge := math.Pow(1+math.Sqrt(aspect), 2)
+	return spectrum{top / edge, cols[len(cols)*19/20] / cols[len(cols)/20], top < max(aspect, 1)+(edge-max(aspect, 1))/4}, nil
 }

@@ -92,7 +92,7 @@ func (m model) rotate(matrix *setup, find func() (*rotated, error)) (model, erro
 		}
 	}
 	var rest int
-	m.method, m.a = "unitary", r.a
+	m.method, m.a, m.orthogonalRows = "unitary", r.a, func() bool { return true }
 	m.y, m.restPower, rest = r.apply(y)
 	m.restCount = max(0, float64(rest-len(y))+data.rows)
 	return m, nil

@@ -10,9 +10,9 @@ import (
 type doubts struct {
 	unmeasured, firstUnmeasured, cols int
 
-	change, tolerance float64
-	drift             float64 // the last step, relative to the error bars
-	learning          bool
+	change, tolerance      float64
+	drift                  float64 // the last step, relative to the error bars
+	learning, learnedNoise bool
 
 	rows, freedom float64 // measurements, and how many of them are spent on x
 	surprise      float64 // the mean of |y_a − Z_a|²/(σ²+V_a), which is near 1 if the model is true
@@ -26,7 +26,7 @@ type doubts struct {
 func (s *messages) examine(p progress, tolerance float64) doubts {
 	d := doubts{
 		cols: s.split, change: p.change, tolerance: tolerance, drift: p.drift, learning: s.learner != nil || s.learnNoise,
-		rows: s.data.rows + s.restCount, freedom: s.data.rows - p.spare,
+		learnedNoise: s.learnNoise, rows: s.data.rows + s.restCount, freedom: s.data.rows - p.spare,
 		unexplained: (p.held + s.restPower) / (s.data.y + s.restPower), uncertain: p.variance / (p.signal + p.variance),
 		unequal: s.unequal(), likeness: s.probeColumns(),
 	}
@@ -47,6 +47,12 @@ func (d doubts) surprised() bool { return d.surprise > 3+7/math.Sqrt(d.rows) }
 
 // starved means that x takes up most of the measurements, and is still in doubt.
 func (d doubts) starved() bool { return d.freedom > 0.7*d.rows && d.uncertain > 0.01 }
+
+// noiseAbsorbed is the end of a drift that orthogonal rows allow: the noise has been
+// learned as a faint part of every entry of x, and the residual is too small.
+func (d doubts) noiseAbsorbed() bool {
+	return d.learnedNoise && d.freedom > 0.85*d.rows && d.surprise < 0.85 && d.uncertain > 1e-9
+}
 
 func (d doubts) poorFit() bool { return d.learning && d.unexplained > 0.4 }
 
@@ -74,8 +80,11 @@ func (d doubts) warnings(iterations int) (list []string) {
 		"The residual has %.3g times the power that the model predicts, so the variances are too small. Check that the noise and the prior are large enough, and in the data's units.",
 		d.surprise)
 	add(d.starved() && !d.unsettled(),
-		"There are too few measurements for this prior: %.0f%% of the signal's power stays unknown, and less noise would not mend that. Measure more, or use a prior that says more of x.",
-		100*d.uncertain)
+		"There are too few measurements for this prior: %.0f%% of the signal's power stays unknown. Measure more, or use a prior that says more of x.%s",
+		100*d.uncertain, map[bool]string{true: " A y that is mostly noise looks the same, unless the noise variance is given."}[d.learnedNoise && d.uncertain > 0.2])
+	add(d.noiseAbsorbed() && !d.unsettled(),
+		"The noise could not be told from the faintest part of x, and was taken for part of it. The estimate fits y closely, noise and all, "+
+			"and its variances leave that noise out. If you know the noise variance, give it.")
 	add(d.poorFit() && !d.starved() && !d.unsettled(),
 		"The model predicts a measurement poorly from the others, missing %.0f%% of its power. Either y is that noisy, or there are too few measurements to tell signal from noise, "+
 			"and then the variances are too small. Give the noise variance if you know it, or measure more.", 100*min(d.unexplained, 1))
