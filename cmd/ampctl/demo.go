@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -87,7 +88,8 @@ func (f *demoFlags) demo(cmd *cobra.Command) error {
 	} else if err != nil {
 		return untrusted{err}
 	}
-	report := newSummary(drawn.Problem, result, drawn.X, seconds{drawTime.Seconds(), time.Since(start).Seconds()})
+	done := &job{Batch: framework.Batch{Problem: drawn.Problem}, shape: []int{f.n}, truth: drawn.X, outcomes: []framework.Column{{Result: result}}}
+	report := done.summary(seconds{drawTime.Seconds(), time.Since(start).Seconds()})
 	states, err := stateevo.Predict(ctx, stateevo.Model{Prior: demoPrior, Alpha: float64(f.n/2) / float64(f.n), Noise: demoNoise}, len(history))
 	if err != nil {
 		return err
@@ -95,7 +97,7 @@ func (f *demoFlags) demo(cmd *cobra.Command) error {
 	report.History, report.Predicted = history, mapped(states, func(s stateevo.State) float64 { return s.MSE })
 
 	if f.dir != "" {
-		files := f.files(drawn, result)
+		files := append(f.files(drawn), done.files(f.path(demoEstimate), "")...)
 		if err := os.MkdirAll(f.dir, 0o777); err != nil {
 			return err
 		}
@@ -138,15 +140,15 @@ method = "amp"
 `, demoSettings, config.Version, demoMatrix, demoMeasurements, demoTruth, demoEstimate, demoPrior, demoNoise)
 }
 
-func (f *demoFlags) files(drawn instance.Instance, result *framework.Result) []atomicfile.File {
+func (f *demoFlags) files(drawn instance.Instance) []atomicfile.File {
 	rows, cols := drawn.A.Dims()
-	return append([]atomicfile.File{
-		arrayFile(f.path(demoMatrix), arrayio.Named{Name: "A", Array: arrayio.FromComplex(drawn.Entries, rows, cols)}),
-		arrayFile(f.path(demoMeasurements), arrayio.Named{Name: "y", Array: arrayio.FromComplex(drawn.Y, rows)}),
-		arrayFile(f.path(demoTruth), arrayio.Named{Name: "x", Array: arrayio.FromComplex(drawn.X, cols)}),
-		{Path: f.path(demoSettings), Write: func(w io.Writer) error {
+	return slices.Concat(
+		arrayio.Files(f.path(demoMatrix), arrayio.Named{Name: "A", Array: arrayio.FromComplex(drawn.Entries, rows, cols)}),
+		arrayio.Files(f.path(demoMeasurements), arrayio.Named{Name: "y", Array: arrayio.FromComplex(drawn.Y, rows)}),
+		arrayio.Files(f.path(demoTruth), arrayio.Named{Name: "x", Array: arrayio.FromComplex(drawn.X, cols)}),
+		[]atomicfile.File{{Path: f.path(demoSettings), Write: func(w io.Writer) error {
 			_, err := io.WriteString(w, demoTOML())
 			return err
-		}},
-	}, resultFiles(f.path(demoEstimate), "", drawn.Problem, result)...)
+		}}},
+	)
 }

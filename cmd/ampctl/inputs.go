@@ -6,50 +6,123 @@ import (
 	"slices"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/arrayio"
+	"github.com/cbamp/cbamp/internal/capability"
 	"github.com/cbamp/cbamp/internal/num"
 )
 
 // load reads the problem, and the true x if one is given. The small files come
 // first, so that a mistake in them shows before the wait for A.
-func (f *solveFlags) load(spec denoisers.Spec, status *progress) (problem framework.Problem, truth []complex128, err error) {
-	if problem.Y, err = readVector("y", f.measurements); err != nil {
-		return problem, nil, err
+func (f *solveFlags) load(status *progress) (*job, error) {
+	y, err := f.reading.read(f.measurements, arrayio.Options{})
+	if err != nil {
+		return nil, fmt.Errorf("cannot read y: %w", err)
 	}
+	var truth arrayio.Array
 	if f.truth != "" {
-		if truth, err = readVector("the truth", f.truth); err != nil {
-			return problem, nil, err
+		if truth, err = f.reading.read(f.truth, arrayio.Options{}); err != nil {
+			return nil, fmt.Errorf("cannot read the truth: %w", err)
+		}
+		if err := allFinite("the truth", f.truth, truth.Entries()); err != nil {
+			return nil, err
 		}
 	}
-	status.show("loading " + f.matrix)
-	a, err := readMatrix(f.matrix, f.transpose)
+	j := &job{}
+	if f.shape == nil {
+		status.show("loading " + f.matrix)
+		j.A, err = f.readMatrix()
+	} else {
+		y, err = f.setFourier(j, y)
+	}
 	if err != nil {
-		return problem, nil, err
+		return nil, err
 	}
-
-	rows, cols := a.Dims()
-	if len(problem.Y) != rows {
-		return problem, nil, f.mismatch(len(problem.Y), rows, cols)
+	if err := f.setColumns(j, y); err != nil {
+		return nil, err
 	}
-	if truth != nil && len(truth) != cols {
-		return problem, nil, fmt.Errorf("the truth (%s) has %d entries, but A (%s) is %d×%d, so x has %[5]d", f.truth, len(truth), f.matrix, rows, cols)
+	if f.truth != "" {
+		if j.truth = truth.Entries(); !fitsShape(truth, j.shape) || truth.IsVector() && len(j.Columns) > 1 && j.shape[0] > 1 {
+			return nil, fmt.Errorf("the truth (%s) is %s, but x is %s", f.truth, truth.Size(), arrayio.Array{Shape: j.shape}.Size())
+		}
 	}
-	problem.A, problem.Noise = a, f.noise
-	problem.Prior, err = buildPrior(f.registry, spec, num.AllReal(problem.Y) && a.IsReal())
-	return problem, truth, err
+	j.Noise, j.LearnNoise = f.noise, f.learnNoise
+	if f.prior != "" {
+		j.Prior, err = buildPrior(f.registry, f.spec, num.AllReal(y.Entries()) && capability.IsReal(j.A))
+	}
+	return j, err
 }
 
-func (f *solveFlags) mismatch(entries, rows, cols int) error {
+// setFourier returns the measurements, which y may hold in their places in the whole spectrum.
+func (f *solveFlags) setFourier(j *job, y arrayio.Array) (arrayio.Array, error) {
+	a, err := f.readFourier(int(entries(y.Shape)))
+	if err != nil {
+		return y, err
+	}
+	j.A = a
+	rows, cols := a.Dims()
+	if !fitsShape(y, f.shape) || y.IsVector() && rows == cols || !y.IsVector() && y.Shape[0] == rows {
+		return y, nil
+	}
+	whole, measured := y.Entries(), make([]complex128, rows)
+	for k, row := range a.Rows() {
+		measured[k] = whole[row]
+	}
+	if rows < cols {
+		j.warnings = append(j.warnings, fmt.Sprintf("y holds a whole spectrum, of which only the %d entries that --rows names are used.", rows))
+	}
+	return arrayio.FromComplex(measured, rows), nil
+}
+
+// setColumns splits y into its right-hand sides, and gives x its shape.
+func (f *solveFlags) setColumns(j *job, y arrayio.Array) error {
+	rows, cols := j.A.Dims()
+	all := y.Entries()
+	switch {
+	case y.IsVector() && len(all) == rows:
+		if j.Columns, j.shape = [][]complex128{all}, []int{cols}; f.shape != nil {
+			j.shape = f.shape
+		}
+		return allFinite("y", f.measurements, all)
+	case len(y.Shape) < 2 || y.Shape[0] != rows:
+		return f.mismatch(y, rows, cols)
+	}
+	j.shape, j.Columns = []int{cols, y.Shape[1]}, make([][]complex128, y.Shape[1])
+	for k, z := range all {
+		j.Columns[k%y.Shape[1]] = append(j.Columns[k%y.Shape[1]], z)
+	}
+	return nil
+}
+
+func (f *solveFlags) mismatch(y arrayio.Array, rows, cols int) error {
+	size, length := "is "+y.Size(), int(entries(y.Shape))
+	if y.IsVector() {
+		size = fmt.Sprintf("has %d entries", length)
+	} else {
+		length = y.Shape[0]
+	}
+	if f.shape != nil {
+		return fmt.Errorf("y (%s) %s, but --rows (%s) names %d rows", f.measurements, size, f.rows, rows)
+	}
 	advice := "A needs one row for each entry of y"
 	switch {
-	case entries == cols && f.transpose:
+	case !y.IsVector() && y.Shape[1] == rows:
+		advice = "Each problem's measurements must be a column of y; ampctl convert --transpose turns an array"
+	case length == cols && f.transpose:
 		advice = "They would fit without --transpose"
-	case entries == cols:
+	case length == cols:
 		advice = "If A is stored transposed, add --transpose"
 	}
-	return fmt.Errorf("y (%s) has %d entries, but A (%s) is %d×%d. %s", f.measurements, entries, f.matrix, rows, cols, advice)
+	return fmt.Errorf("y (%s) %s, but A (%s) is %d×%d. %s", f.measurements, size, f.matrix, rows, cols, advice)
+}
+
+func allFinite(role, file string, values []complex128) error {
+	for i, z := range values {
+		if !num.Finite(z) {
+			return fmt.Errorf("%s (%s) holds %s at index %d (counting from 0)", role, file, num.Defect(z), i)
+		}
+	}
+	return nil
 }
 
 // buildPrior puts the prior on the real line for real data, unless the SPEC says otherwise.
@@ -72,30 +145,17 @@ func hasParam(registry *denoisers.Registry, name, param string) bool {
 	})
 }
 
-func readVector(role, file string) ([]complex128, error) {
-	a, err := arrayio.Read(arrayio.ParseRef(file), false)
-	if err != nil {
-		return nil, fmt.Errorf("cannot read %s: %w", role, err)
-	}
-	if !a.IsVector() {
-		return nil, fmt.Errorf("%s (%s) is %s, but must be a single row or column", role, file, a.Size())
-	}
-	entries := a.Entries()
-	for i, z := range entries {
-		if !num.Finite(z) {
-			return nil, fmt.Errorf("%s (%s) holds %s at index %d (counting from 0)", role, file, num.Defect(z), i)
-		}
-	}
-	return entries, nil
-}
-
-func readMatrix(file string, transpose bool) (*linop.Dense, error) {
-	a, err := arrayio.Read(arrayio.ParseRef(file), transpose)
+func (f *solveFlags) readMatrix() (linop.Operator, error) {
+	a, err := f.reading.read(f.matrix, arrayio.Options{Transpose: f.transpose, Sparse: true})
 	switch {
 	case err != nil:
 		return nil, fmt.Errorf("cannot read A: %w", err)
 	case len(a.Shape) != 2:
-		return nil, fmt.Errorf("the matrix A (%s) must have two dimensions, but it has %d (its shape is %s)", file, len(a.Shape), a.Size())
+		return nil, fmt.Errorf("the matrix A (%s) must have two dimensions, but it has %d (its shape is %s)", f.matrix, len(a.Shape), a.Size())
+	case a.Sparse != nil && a.Complex:
+		return linop.NewSparse(a.Shape[0], a.Shape[1], a.Sparse.RowStart, a.Sparse.Columns, a.Entries())
+	case a.Sparse != nil:
+		return linop.NewRealSparse(a.Shape[0], a.Shape[1], a.Sparse.RowStart, a.Sparse.Columns, a.Words)
 	case a.Complex:
 		return linop.NewDense(a.Shape[0], a.Shape[1], a.Entries())
 	}

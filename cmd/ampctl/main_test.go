@@ -51,7 +51,7 @@ func read(t *testing.T, file string) arrayio.Array {
 }
 
 func save(t *testing.T, path string, a arrayio.Array) {
-	require.NoError(t, atomicfile.Write(arrayFile(path, arrayio.Named{Name: "a", Array: a})))
+	require.NoError(t, atomicfile.Write(arrayio.Files(path, arrayio.Named{Name: "a", Array: a})...))
 }
 
 func text(t *testing.T, path string) string {
@@ -65,7 +65,7 @@ func TestUsageErrors(t *testing.T) {
 		"slove":               "solve",
 		"solve --nosie 1":     "the nearest is --noise",
 		"solve --noise much":  `"much"`,
-		"solve":               "the matrix (-A FILE), the measurements (-y FILE), a prior",
+		"solve":               "needs the matrix",
 		"solve absent.toml":   "absent.toml: ",
 		"solve a.toml b.toml": "at most 1",
 		"predict --alpha 1":   "needs --prior and --noise",

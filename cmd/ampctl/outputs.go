@@ -2,10 +2,10 @@ package main
 
 import (
 	"fmt"
-	"io"
+	"path/filepath"
+	"slices"
+	"strings"
 
-	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/internal/arrayio"
 	"github.com/cbamp/cbamp/internal/atomicfile"
 )
@@ -13,52 +13,48 @@ import (
 // checkOutputs refuses outputs that cannot be written, or whose writing would lose data.
 func (f *solveFlags) checkOutputs() error {
 	type use struct{ path, role string }
-	taken := []use{
-		{arrayio.ParseRef(f.matrix).Path, "A"},
-		{arrayio.ParseRef(f.measurements).Path, "y"},
-		{arrayio.ParseRef(f.truth).Path, "the truth"},
-		{f.configFile, "the settings"},
+	taken := []use{{f.configFile, "the settings"}}
+	for _, in := range []use{{f.matrix, "A"}, {f.measurements, "y"}, {f.rows, "the rows"}, {f.truth, "the truth"}} {
+		for _, path := range arrayio.Paths(arrayio.ParseRef(in.path).Path) {
+			taken = append(taken, use{path, in.role})
+		}
 	}
-	for _, out := range []use{{f.output, "the estimate"}, {f.varianceOut, "the variance"}} {
+	if extension := strings.ToLower(filepath.Ext(f.report)); f.report != "" && extension != ".html" && extension != ".htm" {
+		return fmt.Errorf("%s: the name of the report must end in .html", f.report)
+	}
+	for k, out := range []use{{f.output, "the estimate"}, {f.varianceOut, "the variance"}, {f.report, "the report"}} {
 		if out.path == "" {
 			continue
 		}
-		if err := arrayio.CheckName(out.path); err != nil {
+		if err := arrayio.CheckName(out.path); err != nil && k < 2 {
 			return err
 		}
-		for _, other := range taken {
-			if other.path != "" && atomicfile.Same(out.path, other.path) {
-				return fmt.Errorf("writing %s to %s would replace %s; choose another name", out.role, out.path, other.role)
+		for _, path := range arrayio.Paths(out.path) {
+			if at := slices.IndexFunc(taken, func(u use) bool { return u.path != "" && atomicfile.Same(path, u.path) }); at >= 0 {
+				return fmt.Errorf("writing %s to %s would replace %s; choose another name", out.role, path, taken[at].role)
 			}
+			if err := atomicfile.Check(path); err != nil {
+				return err
+			}
+			taken = append(taken, use{path, out.role})
 		}
-		if err := atomicfile.Check(out.path); err != nil {
-			return err
-		}
-		taken = append(taken, out)
 	}
 	return nil
 }
 
-// resultFiles lists the outputs that have a path. Under a real prior x is stored as real.
-func resultFiles(output, varianceOut string, problem framework.Problem, result *framework.Result) (files []atomicfile.File) {
-	n := len(result.Mean)
-	x := arrayio.Named{Name: "x", Array: arrayio.FromComplex(result.Mean, n)}
-	if prior, ok := problem.Prior.(denoisers.RealValued); ok && prior.IsReal() {
-		x.Array = arrayio.FromReal(make([]float64, n), n)
-		for i, z := range result.Mean {
-			x.Words[i] = real(z)
-		}
+// files lists the outputs that have a path. Under a real prior x is stored as real.
+func (j *job) files(output, varianceOut string) (files []atomicfile.File) {
+	means, variances, isReal := j.estimate()
+	x := arrayio.Named{Name: "x", Array: arrayio.FromComplex(means, j.shape...)}
+	if isReal {
+		x.Array = arrayio.FromReal(mapped(means, func(z complex128) float64 { return real(z) }), j.shape...)
 	}
-	variance := arrayio.Named{Name: "variance", Array: arrayio.FromReal(result.Variance, n)}
+	variance := arrayio.Named{Name: "variance", Array: arrayio.FromReal(variances, j.shape...)}
 	if output != "" {
-		files = append(files, arrayFile(output, x, variance))
+		files = arrayio.Files(output, x, variance)
 	}
 	if varianceOut != "" {
-		files = append(files, arrayFile(varianceOut, variance))
+		files = append(files, arrayio.Files(varianceOut, variance)...)
 	}
 	return files
-}
-
-func arrayFile(path string, main arrayio.Named, extras ...arrayio.Named) atomicfile.File {
-	return atomicfile.File{Path: path, Write: func(w io.Writer) error { return arrayio.Write(w, path, main, extras...) }}
 }

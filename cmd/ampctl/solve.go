@@ -6,40 +6,43 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/ep"
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/internal/atomicfile"
 	"github.com/cbamp/cbamp/internal/config"
 )
 
 type solveFlags struct {
-	configFile                  string
-	matrix, measurements, truth string
-	output, varianceOut         string
-	prior, method               string
-	noise                       float64
-	transpose, json             bool
-	options                     framework.Options
-	registry                    *denoisers.Registry
-}
+	configFile                        string
+	matrix, rows, measurements, truth string
+	output, varianceOut, report       string
+	fourier, prior, method            string
+	noise                             float64
+	transpose, json                   bool
+	reading                           readFlags
+	options                           framework.Options
 
-var methods = map[string]func(context.Context, framework.Problem, framework.Options) (*framework.Result, error){
-	"auto": framework.Solve, "amp": framework.AMP{}.Estimate, "real-amp": framework.RealAMP{}.Estimate, "ep": ep.EP{}.Estimate,
+	// What check makes of them.
+	registry   *denoisers.Registry
+	spec       denoisers.Spec
+	shape      []int // of the Fourier transform
+	learnNoise bool
 }
 
 var solveKeys = []config.Key{
 	{Name: "A", Flag: "matrix", Path: true},
 	{Name: "y", Flag: "measurements", Path: true},
+	{Name: "fourier", Flag: "fourier"},
+	{Name: "rows", Flag: "rows", Path: true},
 	{Name: "truth", Flag: "truth", Path: true},
 	{Name: "output", Flag: "output", Path: true},
 	{Name: "variance_out", Flag: "variance-out", Path: true},
+	{Name: "report", Flag: "report", Path: true},
 	{Name: "prior", Flag: "prior"},
 	{Name: "noise", Flag: "noise"},
 	{Name: "method", Flag: "method"},
@@ -56,22 +59,23 @@ func init() { commands = append(commands, solveCommand) }
 func solveCommand() *cobra.Command {
 	var f solveFlags
 	cmd := &cobra.Command{
-		Use:   "solve [CONFIG.toml] -A FILE -y FILE --prior SPEC --noise VAR",
+		Use:   "solve [CONFIG.toml] -A FILE -y FILE",
 		Short: "Estimate x, with a variance for each entry, from A and y",
 		Long: `Estimate x, with a variance for each entry, from A and y.
 
-FILE is a .npy, .npz or MATLAB v6/v7 file, as path or path:variable.
-CONFIG.toml may hold any of the settings; flags win over it.
-SPEC is name:key=value,… with one of the priors below. If A and y are both real,
-real=true is implied.
-` + describePriors(),
-		Example: `  ampctl solve -A data.mat:A -y data.mat:y --prior bernoulli-gaussian:rho=0.1,var=1 --noise 1e-4 -o x.mat
-  ampctl solve run.toml --damping 0.5`,
+The noise, the prior, or any of its parameters, is learned if it is left out.
+FILE is path or path:variable, in a format of NumPy, MATLAB, Octave, HDF5, Matrix
+Market or BART, or as text. SPEC is name:key=value,…; see ampctl prior list. If A
+and y are both real, real=true is implied. CONFIG.toml may hold any of the
+settings; flags win over it.`,
+		Example: `  ampctl solve -A data.mat:A -y data.mat:y -o x.mat --report x.html
+  ampctl solve --fourier 256x256 --rows mask.npy -y samples.npy -o image.npy
+  ampctl solve run.toml --prior bernoulli-gaussian:rho=0.1,var=1 --noise 1e-4`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if len(args) == 1 {
 				f.configFile = args[0]
-				if err := config.Apply(f.configFile, cmd.Flags(), slices.Concat(solveKeys, registryKeys)); err != nil {
+				if err := config.Apply(f.configFile, cmd.Flags(), slices.Concat(solveKeys, readKeys, registryKeys)); err != nil {
 					return err
 				}
 			}
@@ -81,35 +85,58 @@ real=true is implied.
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.StringVarP(&f.matrix, "matrix", "A", "", "`FILE` with the M×N matrix A")
-	flags.StringVarP(&f.measurements, "measurements", "y", "", "`FILE` with the M measurements y")
-	flags.StringVar(&f.prior, "prior", "", "`SPEC` of the prior on each entry of x")
-	flags.Float64Var(&f.noise, "noise", 0, "variance `VAR` of the noise in each measurement; 0 if they are exact")
-	flags.StringVarP(&f.output, "output", "o", "", "`FILE` for x (.npy), or for x and its variance (.npz, .mat, .csv)")
+	flags.StringVarP(&f.measurements, "measurements", "y", "", "`FILE` with the M measurements y, or with M×K for K problems")
+	flags.Var((*sizeValue)(&f.fourier), "fourier", "instead of -A, rows of the unitary DFT of `SIZE`, as N or N1xN2")
+	flags.StringVar(&f.rows, "rows", "", "`FILE` with those rows, as indices from 0 or as a 0/1 mask")
+	flags.StringVar(&f.prior, "prior", "", "`SPEC` of the prior on each entry of x (default: a learned mixture)")
+	flags.Float64Var(&f.noise, "noise", 0, "variance `VAR` of the noise in each measurement; 0 if they are exact (default: learned)")
+	flags.StringVarP(&f.output, "output", "o", "", "`FILE` for x (.npy, .mtx, .cfl), or for x and its variance (.npz, .mat, .csv)")
 	flags.StringVar(&f.varianceOut, "variance-out", "", "`FILE` for the variance alone")
+	flags.StringVar(&f.report, "report", "", "`FILE.html` for a page that shows the result")
 	flags.StringVar(&f.truth, "truth", "", "`FILE` with the true x, to report the error")
 	flags.BoolVar(&f.transpose, "transpose", false, "A is stored as N×M (it is not conjugated)")
-	flags.StringVar(&f.method, "method", "auto", "`NAME`: auto (recommended), amp (the published iteration), real-amp or ep")
+	flags.StringVar(&f.method, "method", "auto", "`NAME`: auto, amp (the published iteration), unitary, real-amp or ep")
 	flags.IntVar(&f.options.Iterations, "iterations", framework.DefaultIterations, "run at most `T` iterations")
 	flags.Float64Var(&f.options.Tolerance, "tol", framework.DefaultTolerance, "stop at a relative change of `X`; 0 runs every iteration")
 	flags.Float64Var(&f.options.Damping, "damping", 0, "share `X` of the previous messages to keep, from 0 (none) to below 1")
 	flags.IntVar(&f.options.Threads, "threads", 0, "use at most `N` threads (default: one for each core)")
 	flags.BoolVar(&f.json, "json", false, "print one JSON object instead of the summary")
+	f.reading.add(flags)
 	return cmd
 }
 
-func describePriors() string {
-	var text strings.Builder
-	for _, family := range denoisers.Builtin().Families() {
-		fmt.Fprintf(&text, "\n  %s: %s\n", family.Name, family.Summary)
-		for _, param := range family.Params {
-			fmt.Fprintf(&text, "    %-5s %s", param.Name, param.Summary)
-			if param.Default != "" {
-				fmt.Fprintf(&text, " (default %s)", param.Default)
-			}
-			text.WriteString("\n")
+// check finds what it can of bad usage before any array is loaded.
+func (f *solveFlags) check(flags *pflag.FlagSet) (err error) {
+	if f.prior != "" {
+		if f.spec, err = denoisers.ParseSpec(f.prior); err != nil {
+			return err
+		}
+		if _, err := f.registry.Build(f.spec); err != nil {
+			return err
 		}
 	}
-	return text.String()
+	if f.method, err = choose("method", f.method, slices.Sorted(maps.Keys(methods))...); err != nil {
+		return err
+	}
+	switch {
+	case flags.Changed("prior") && f.prior == "":
+		return errors.New("the prior is empty; give a SPEC, or leave --prior out to have one learned")
+	case f.matrix == "" && f.fourier == "" && f.rows == "" || f.measurements == "":
+		return errors.New("solve needs the matrix (-A FILE, or --fourier SIZE --rows FILE) and the measurements (-y FILE). See ampctl solve --help")
+	case f.options.Iterations < 1:
+		return fmt.Errorf("iterations must be at least 1, not %d", f.options.Iterations)
+	}
+	if err := f.checkFourier(); err != nil {
+		return err
+	}
+	if err := f.options.Validate(); err != nil {
+		return err
+	}
+	f.learnNoise, f.options.RunAll = !flags.Changed("noise"), f.options.Tolerance == 0
+	if !flags.Changed("tol") {
+		f.options.Tolerance = 0 // the library's own rule, which suits learning too
+	}
+	return f.checkOutputs()
 }
 
 func (f *solveFlags) solve(cmd *cobra.Command) error {
@@ -119,15 +146,14 @@ func (f *solveFlags) solve(cmd *cobra.Command) error {
 	}
 	defer release()
 	f.registry = registry
-	spec, err := f.check(cmd.Flags())
-	if err != nil {
+	if err := f.check(cmd.Flags()); err != nil {
 		return err
 	}
 	status := newProgress(cmd.ErrOrStderr())
 	defer status.clear()
 
 	start := time.Now()
-	problem, truth, err := f.load(spec, status)
+	job, err := f.load(status)
 	if err != nil {
 		return err
 	}
@@ -135,72 +161,62 @@ func (f *solveFlags) solve(cmd *cobra.Command) error {
 
 	ctx, stop := catchInterrupt(cmd)
 	defer stop()
-	f.options.RunAll, f.options.Observer = f.options.Tolerance == 0, status.observe
 	start = time.Now()
-	result, failure := methods[f.method](ctx, problem, f.options)
-	if result == nil || result.Status == framework.Canceled {
-		return failure
+	if err := f.run(ctx, cmd, job, status); err != nil {
+		return err
 	}
 	status.clear()
-	report := newSummary(problem, result, truth, seconds{loadTime.Seconds(), time.Since(start).Seconds()})
+	report, failure := job.summary(seconds{loadTime.Seconds(), time.Since(start).Seconds()}), job.failure()
 
-	if failure == nil {
-		files := resultFiles(f.output, f.varianceOut, problem, result)
+	if job.anySolved() {
+		files := job.files(f.output, f.varianceOut)
+		if f.report != "" {
+			files = append(files, job.page(report).File(f.report))
+		}
 		if err := atomicfile.Write(files...); err != nil {
 			return err
 		}
 		report.Written = paths(files)
+	} else {
+		failure = fmt.Errorf("%w.%s Nothing was written", failure, f.advice(failure))
 	}
 	if err := report.print(cmd, f.json); err != nil || failure == nil {
 		return err
 	}
-	if errors.Is(failure, framework.ErrDiverged) && f.options.Damping < 0.9 {
-		failure = fmt.Errorf("%w: try --damping 0.9", failure)
-	}
-	return untrusted{fmt.Errorf("%w. Nothing was written", failure)}
+	return untrusted{failure}
 }
 
-// check finds what it can of bad usage before any array is loaded.
-func (f *solveFlags) check(flags *pflag.FlagSet) (denoisers.Spec, error) {
-	var missing []string
-	for _, need := range []struct {
-		given bool
-		what  string
-	}{
-		{f.matrix != "", "the matrix (-A FILE)"},
-		{f.measurements != "", "the measurements (-y FILE)"},
-		{f.prior != "", "a prior (such as --prior bernoulli-gaussian:rho=0.1,var=1)"},
-		{flags.Changed("noise"), "the noise variance (--noise VAR; 0 if y is exact)"},
-	} {
-		if !need.given {
-			missing = append(missing, need.what)
+// run fills in the job's outcomes. Its error is for a run that has none.
+func (f *solveFlags) run(ctx context.Context, cmd *cobra.Command, job *job, status *progress) (err error) {
+	job.Estimator = methods[f.method]
+	if len(job.Columns) > 1 {
+		status.clear()
+		var remove func()
+		job.Done, remove = newBar(cmd.ErrOrStderr(), "columns")
+		defer remove()
+		if job.outcomes, err = job.Solve(ctx, f.options); err != nil {
+			return err
 		}
+	} else {
+		f.options.Observer = func(it framework.Iteration) {
+			status.observe(it)
+			job.changes = append(job.changes, it.Change)
+		}
+		job.Y, job.outcomes = job.Columns[0], make([]framework.Column, 1)
+		job.outcomes[0].Result, job.outcomes[0].Err = job.Estimator.Estimate(ctx, job.Problem, f.options)
 	}
-	if f.prior == "" {
-		return denoisers.Spec{}, errMissing(missing)
+	if first := job.outcomes[0].Err; errors.Is(first, context.Canceled) || !slices.ContainsFunc(job.outcomes, func(c framework.Column) bool { return c.Result != nil }) {
+		return first
 	}
-	spec, err := denoisers.ParseSpec(f.prior)
-	if err != nil {
-		return spec, err
-	}
-	if _, err := f.registry.Build(spec); err != nil {
-		return spec, err
-	}
-	if f.method, err = choose("method", f.method, slices.Sorted(maps.Keys(methods))...); err != nil {
-		return spec, err
-	}
-	switch {
-	case len(missing) > 0:
-		return spec, errMissing(missing)
-	case f.options.Iterations < 1:
-		return spec, fmt.Errorf("iterations must be at least 1, not %d", f.options.Iterations)
-	}
-	if err := f.options.Validate(); err != nil {
-		return spec, err
-	}
-	return spec, f.checkOutputs()
+	return nil
 }
 
-func errMissing(missing []string) error {
-	return fmt.Errorf("solve needs %s. See ampctl solve --help", strings.Join(missing, ", "))
+func (f *solveFlags) advice(failure error) string {
+	switch {
+	case !errors.Is(failure, framework.ErrDiverged):
+		return ""
+	case f.method == "auto":
+		return " The remedies of --method auto did not help."
+	}
+	return " Try --method auto, which damps or rotates as needed, or --damping 0.9."
 }

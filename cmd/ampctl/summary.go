@@ -1,35 +1,50 @@
 package main
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
-	"io"
 	"math"
-	"strings"
+	"regexp"
+	"slices"
 
-	"github.com/spf13/cobra"
-
+	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/internal/instance"
+	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/sample"
 )
 
 // summary is what a solve prints. Scripts rely on its JSON keys.
 type summary struct {
+	runSummary
+	M         int          `json:"m"`
+	N         int          `json:"n"`
+	Learned   []string     `json:"learned"`
+	Columns   []runSummary `json:"columns,omitempty"`
+	History   []float64    `json:"mse_by_iteration,omitempty"`
+	Predicted []float64    `json:"predicted_mse,omitempty"`
+	Written   []string     `json:"written"`
+	Seconds   seconds      `json:"seconds"`
+
+	strongest int // the column that stands for all
+}
+
+// runSummary is the outcome for one right-hand side.
+type runSummary struct {
 	Method       string           `json:"method"`
 	Status       framework.Status `json:"status"`
 	Iterations   int              `json:"iterations"`
 	Kernel       string           `json:"kernel"`
-	M            int              `json:"m"`
-	N            int              `json:"n"`
+	Damping      float64          `json:"damping"`
+	Reason       string           `json:"reason,omitempty"`
 	Prior        string           `json:"prior"`
 	Noise        float64          `json:"noise"`
 	MeanVariance float64          `json:"mean_variance"`
 	*accuracy
-	History      []float64 `json:"mse_by_iteration,omitempty"`
-	Predicted    []float64 `json:"predicted_mse,omitempty"`
-	KeptMessages int       `json:"kept_messages,omitempty"`
-	Warnings     []string  `json:"warnings"`
-	Written      []string  `json:"written"`
-	Seconds      seconds   `json:"seconds"`
+	KeptMessages int      `json:"kept_messages,omitempty"`
+	Warnings     []string `json:"warnings"`
+	Error        string   `json:"error,omitempty"`
 }
 
 type seconds struct {
@@ -44,19 +59,88 @@ type accuracy struct {
 	NMSEdB *float64 `json:"nmse_db"`
 }
 
-func newSummary(problem framework.Problem, result *framework.Result, truth []complex128, took seconds) *summary {
-	s := &summary{
-		Method: result.Method, Status: result.Status, Iterations: result.Iterations, Kernel: result.Kernel,
-		Prior: fmt.Sprint(problem.Prior), Noise: problem.Noise, MeanVariance: average(result.Variance),
-		Warnings: append([]string{}, result.Warnings...), Written: []string{}, Seconds: took, KeptMessages: result.KeptMessages,
+func newAccuracy(estimate, truth []complex128) *accuracy {
+	mse, power := instance.MSE(estimate, truth), average(mapped(truth, num.Abs2))
+	return &accuracy{ifFinite(mse), ifFinite(sample.Decibels(mse / power))}
+}
+
+func newRunSummary(c framework.Column) runSummary {
+	s := runSummary{Status: framework.Failed, Warnings: []string{}}
+	if r := c.Result; r != nil {
+		s = runSummary{
+			Method: r.Method, Status: r.Status, Iterations: r.Iterations, Kernel: r.Kernel, Damping: r.Damping, Reason: r.Reason,
+			Prior: fmt.Sprint(r.Prior), Noise: r.Noise, MeanVariance: average(r.Variance), KeptMessages: r.KeptMessages,
+			Warnings: append(s.Warnings, r.Warnings...),
+		}
 	}
-	s.M, s.N = problem.A.Dims()
-	if truth != nil {
-		mse, power := instance.MSE(result.Mean, truth), instance.MSE(make([]complex128, len(truth)), truth)
-		// JSON has no −Inf, so an exact answer gets the lowest figure there is.
-		s.accuracy = &accuracy{ifFinite(mse), ifFinite(decibels(max(mse/power, math.SmallestNonzeroFloat64)))}
+	if c.Err != nil {
+		s.Error = c.Err.Error()
 	}
 	return s
+}
+
+func (j *job) summary(took seconds) *summary {
+	s := &summary{runSummary: newRunSummary(j.outcomes[0]), Learned: []string{}, Written: []string{}, Seconds: took}
+	s.M, s.N = j.A.Dims()
+	if v, ok := j.Prior.(denoisers.Validator); j.Prior == nil || ok && errors.Is(v.Validate(), denoisers.ErrIncomplete) {
+		s.Learned = append(s.Learned, "prior")
+	}
+	if j.LearnNoise {
+		s.Learned = append(s.Learned, "noise")
+	}
+	if len(j.outcomes) > 1 {
+		s.gather(j)
+	}
+	s.Warnings = append(s.Warnings, j.warnings...)
+	if j.truth != nil {
+		mean, _, _ := j.estimate()
+		s.accuracy = newAccuracy(mean, j.truth)
+	}
+	return s
+}
+
+var (
+	severity = []framework.Status{framework.Converged, framework.MaxIterations, framework.Failed, framework.Diverged}
+	figures  = regexp.MustCompile(`[0-9][0-9.e+-]*`)
+)
+
+// gather sums up many columns: the strongest one's settings, the worst status, the
+// most iterations, and each kind of warning once.
+func (s *summary) gather(j *job) {
+	var kinds []string
+	examples, warned, strongest := map[string]string{}, map[string][]int{}, -1.0
+	for k, c := range j.outcomes {
+		column := newRunSummary(c)
+		if solved(c) {
+			if power := average(mapped(j.Columns[k], num.Abs2)); power > strongest {
+				strongest, s.strongest = power, k
+			}
+			if j.truth != nil {
+				truth := make([]complex128, len(c.Mean))
+				for i := range truth {
+					truth[i] = j.truth[i*len(j.outcomes)+k]
+				}
+				column.accuracy = newAccuracy(c.Mean, truth)
+			}
+		}
+		for _, warning := range column.Warnings {
+			kind := figures.ReplaceAllString(warning, "")
+			if warned[kind] = append(warned[kind], k); len(warned[kind]) == 1 {
+				kinds, examples[kind] = append(kinds, kind), warning
+			}
+		}
+		s.Columns = append(s.Columns, column)
+	}
+	s.runSummary = s.Columns[s.strongest]
+	_, variance, _ := j.estimate()
+	s.MeanVariance, s.Warnings = average(variance), []string{}
+	for _, column := range s.Columns {
+		s.Iterations, s.Error = max(s.Iterations, column.Iterations), cmp.Or(s.Error, column.Error)
+		s.Status = severity[max(slices.Index(severity, s.Status), slices.Index(severity, column.Status))]
+	}
+	for _, kind := range kinds {
+		s.Warnings = append(s.Warnings, fmt.Sprintf("In %s of y (counting from 0; the figures are the first's): %s", someOf(warned[kind], 5), examples[kind]))
+	}
 }
 
 func average(values []float64) (mean float64) {
@@ -66,60 +150,9 @@ func average(values []float64) (mean float64) {
 	return mean
 }
 
-func decibels(ratio float64) float64 { return 10 * math.Log10(ratio) }
-
 func ifFinite(v float64) *float64 {
 	if math.IsNaN(v) || math.IsInf(v, 0) {
 		return nil
 	}
 	return &v
-}
-
-func (s *summary) print(cmd *cobra.Command, asJSON bool) error {
-	for _, warning := range s.Warnings {
-		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
-	}
-	if asJSON {
-		return printJSON(cmd.OutOrStdout(), s)
-	}
-	_, err := io.WriteString(cmd.OutOrStdout(), s.text())
-	return err
-}
-
-func (s *summary) text() string {
-	var text strings.Builder
-	if s.History != nil {
-		fmt.Fprintf(&text, "%9s  %9s  %6s  %12s\n", "iteration", "MSE", "dB", "predicted dB")
-		for t, mse := range s.History {
-			fmt.Fprintf(&text, "%9d  %9.3e  %6.1f  %12.1f\n", t+1, mse, decibels(mse), decibels(s.Predicted[t]))
-		}
-		text.WriteString("\n")
-	}
-	line := func(label, format string, args ...any) {
-		fmt.Fprintf(&text, "%-9s %s\n", label, fmt.Sprintf(format, args...))
-	}
-	line("problem", "%d measurements, %d unknowns, noise %g", s.M, s.N, s.Noise)
-	line("prior", "%s", s.Prior)
-	line("status", "%s at iteration %d (%s, %s kernel)", s.Status, s.Iterations, s.Method, s.Kernel)
-	if s.Status == framework.Converged || s.Status == framework.MaxIterations {
-		line("variance", "%.3g on average, the MSE that the model expects", s.MeanVariance)
-		if s.accuracy != nil {
-			line("error", "MSE %s, NMSE %s", optional("%.3g", s.MSE), optional("%.1f dB", s.NMSEdB))
-		}
-	}
-	if s.KeptMessages > 0 {
-		line("edges", "%d times one kept its old message, as the new one had no positive variance", s.KeptMessages)
-	}
-	line("time", "%.3f s for the input, %.3f s iterating", s.Seconds.Load, s.Seconds.Iterate)
-	if len(s.Written) > 0 {
-		line("wrote", "%s", strings.Join(s.Written, ", "))
-	}
-	return text.String()
-}
-
-func optional(format string, v *float64) string {
-	if v == nil {
-		return "undefined"
-	}
-	return fmt.Sprintf(format, *v)
 }

@@ -1,0 +1,141 @@
+package main
+
+import (
+	"fmt"
+	"math"
+	"math/cmplx"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/capability"
+	"github.com/cbamp/cbamp/internal/report"
+	"github.com/cbamp/cbamp/internal/sample"
+)
+
+const (
+	mostPoints = 2000
+	imageSpan  = 60 // dB
+)
+
+// page is the report of a job in which something was solved.
+func (j *job) page(s *summary) report.Page {
+	p := report.Page{Title: "Estimate of x", Warnings: s.Warnings, Facts: s.facts()}
+	if err := j.failure(); err != nil {
+		p.Warnings = append([]string{err.Error()}, p.Warnings...)
+	}
+	mean, variance, isReal := j.estimate()
+	if len(j.shape) == 2 {
+		p.Sections = append(p.Sections, imageSection(j.shape, mean, variance))
+	} else {
+		p.Sections = append(p.Sections, curveSection(mean, variance, j.truth, isReal))
+	}
+	if s.Columns != nil {
+		p.Sections = append(p.Sections, columnsSection(s.Columns))
+	} else {
+		p.Sections = append(p.Sections, report.Section{Title: "Convergence", Figures: []report.Figure{report.Chart{
+			Title: "Change of the estimate in each iteration", XLabel: "iteration, over all attempts", YLabel: "log₁₀ of the relative change",
+			Series: []report.Series{{X: counting(len(j.changes)), Y: mapped(j.changes, math.Log10)}},
+		}}})
+	}
+	p.Sections = append(p.Sections, priorSection(j.outcomes[s.strongest].Prior, slices.Contains(s.Learned, "prior")))
+	return p
+}
+
+func imageSection(shape []int, mean []complex128, variance []float64) report.Section {
+	sizes, bars := mapped(mean, cmplx.Abs), mapped(variance, math.Sqrt)
+	top := max(slices.Max(sizes), slices.Max(bars))
+	return report.Section{Title: "Estimate", Text: "Both pictures have the same scale. Row 0 is at the top.", Figures: []report.Figure{
+		report.Image{Title: "|x|", Rows: shape[0], Cols: shape[1], Values: sizes, Top: top, Span: imageSpan},
+		report.Image{Title: "Its error bar, √variance", Rows: shape[0], Cols: shape[1], Values: bars, Top: top, Span: imageSpan},
+	}}
+}
+
+func curveSection(mean []complex128, variance []float64, truth []complex128, isReal bool) report.Section {
+	section, label, value := report.Section{Title: "Estimate"}, "|x|", cmplx.Abs
+	if isReal {
+		label, value = "x", func(z complex128) float64 { return real(z) }
+	}
+	stride := (len(mean) + mostPoints - 1) / mostPoints
+	if stride > 1 {
+		section.Text = fmt.Sprintf("Of every %d entries, the largest is drawn.", stride)
+	}
+	estimate := report.Series{Style: report.Band}
+	if len(mean) <= 150 {
+		estimate.Style = report.Marks
+	}
+	known := report.Series{Style: report.Marks, Colour: 3}
+	size, bar := report.Series{Style: report.Band}, report.Series{Style: report.Band, Colour: 1}
+	floor := 1e-8 * max(slices.Max(mapped(mean, cmplx.Abs)), math.Sqrt(slices.Max(variance)))
+	for from := 0; from < len(mean); from += stride {
+		i := from
+		for k := from; k < min(from+stride, len(mean)); k++ {
+			if cmplx.Abs(mean[k]) > cmplx.Abs(mean[i]) {
+				i = k
+			}
+		}
+		y, deviation := value(mean[i]), math.Sqrt(variance[i])
+		low := y - 2*deviation
+		if !isReal {
+			low = max(low, 0)
+		}
+		estimate.X, estimate.Y = append(estimate.X, float64(i)), append(estimate.Y, y)
+		estimate.Low, estimate.High = append(estimate.Low, low), append(estimate.High, y+2*deviation)
+		size.Y, bar.Y = append(size.Y, 2*sample.Decibels(max(math.Abs(y), floor))), append(bar.Y, 2*sample.Decibels(max(deviation, floor)))
+		if truth != nil && truth[i] != 0 {
+			known.X, known.Y = append(known.X, float64(i)), append(known.Y, value(truth[i]))
+		}
+	}
+	size.X, bar.X = estimate.X, estimate.X
+	if len(known.X) > 200 {
+		known = report.Series{} // its marks would hide the estimate
+	}
+	var legend string
+	if known.X != nil {
+		legend = "; crosses are the truth, where it is not zero"
+	}
+	section.Figures = []report.Figure{
+		report.Chart{Title: "Each entry ± 2√variance" + legend, XLabel: "index, from 0", YLabel: label, Series: []report.Series{estimate, known}},
+		report.Chart{Title: "|x| (blue) and √variance (orange)", XLabel: "index, from 0", YLabel: "dB", Series: []report.Series{size, bar}},
+	}
+	return section
+}
+
+func columnsSection(columns []runSummary) report.Section {
+	table := [][]string{{"column", "status", "iterations", "method", "noise", "mean variance", "warnings"}}
+	for k, c := range columns {
+		table = append(table, []string{
+			fmt.Sprint(k), string(c.Status), fmt.Sprint(c.Iterations), c.Method, fmt.Sprintf("%.3g", c.Noise), fmt.Sprintf("%.3g", c.MeanVariance),
+			firstClauses(slices.Concat([]string{c.Error}, c.Warnings)),
+		})
+	}
+	return report.Section{Title: "Convergence of each column", Table: table}
+}
+
+var clauseEnd = regexp.MustCompile(`[.:,] `)
+
+// firstClauses joins an error, whole, and the start of each warning.
+func firstClauses(texts []string) string {
+	for k, text := range texts {
+		if k > 0 {
+			texts[k] = clauseEnd.Split(text, 2)[0]
+		}
+	}
+	return strings.Join(slices.DeleteFunc(texts, func(text string) bool { return text == "" }), "; ")
+}
+
+func priorSection(prior denoisers.Prior, learned bool) report.Section {
+	section := report.Section{Title: "Prior", Text: fmt.Sprint(prior)}
+	if learned {
+		section.Title = "Learned prior"
+	}
+	if parts, err := capability.Components(prior); err == nil {
+		section.Table = [][]string{{"share of the entries", "mean", "variance"}}
+		for _, part := range parts {
+			mean := strings.TrimSuffix(strings.Trim(fmt.Sprintf("%.4g", part.Mean), "()"), "+0i")
+			section.Table = append(section.Table, []string{fmt.Sprintf("%.4g", part.Weight), mean, fmt.Sprintf("%.4g", part.Var)})
+		}
+	}
+	return section
+}

@@ -1,0 +1,110 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cbamp/cbamp/framework"
+	"github.com/cbamp/cbamp/internal/sample"
+)
+
+func (s *summary) print(cmd *cobra.Command, asJSON bool) error {
+	for _, warning := range s.Warnings {
+		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
+	}
+	if asJSON {
+		return printJSON(cmd.OutOrStdout(), s)
+	}
+	var text strings.Builder
+	if s.History != nil {
+		fmt.Fprintf(&text, "%9s  %9s  %6s  %12s\n", "iteration", "MSE", "dB", "predicted dB")
+		for t, mse := range s.History {
+			fmt.Fprintf(&text, "%9d  %9.3e  %6.1f  %12.1f\n", t+1, mse, sample.Decibels(mse), sample.Decibels(s.Predicted[t]))
+		}
+		text.WriteString("\n")
+	}
+	for _, fact := range s.facts() {
+		fmt.Fprintf(&text, "%-9s %s\n", fact[0], fact[1])
+	}
+	_, err := io.WriteString(cmd.OutOrStdout(), text.String())
+	return err
+}
+
+// facts are the lines of the summary, each with its label.
+func (s *summary) facts() (facts [][2]string) {
+	line := func(label, format string, args ...any) {
+		facts = append(facts, [2]string{label, fmt.Sprintf(format, args...)})
+	}
+	prior, noise, learned := s.Prior, fmt.Sprint(s.Noise), ""
+	if slices.Contains(s.Learned, "prior") {
+		prior, learned = rounded(prior), " (learned)"
+	}
+	if slices.Contains(s.Learned, "noise") {
+		noise = rounded(noise) + " (learned)"
+	}
+	method := fmt.Sprintf("%s, %s kernel", s.Method, s.Kernel)
+	if s.Damping > 0 {
+		method = fmt.Sprintf("%s, damping %g, %s kernel", s.Method, s.Damping, s.Kernel)
+	}
+
+	line("problem", "%d measurements, %d unknowns", s.M, s.N)
+	if s.Columns == nil {
+		line("status", "%s at iteration %d", s.Status, s.Iterations)
+	} else {
+		line("columns", "%s; the next three lines are of the strongest, column %d", s.tally(), s.strongest)
+	}
+	line("method", "%s", strings.TrimSuffix(method+": "+s.Reason, ": "))
+	line("prior", "%s%s", prior, learned)
+	line("noise", "%s", noise)
+	if s.Error == "" || s.Columns != nil {
+		line("variance", "%.3g on average, the MSE that the model expects", s.MeanVariance)
+		if s.accuracy != nil {
+			line("error", "MSE %s, NMSE %s", optional("%.3g", s.MSE), optional("%.1f dB", s.NMSEdB))
+		}
+	}
+	if s.KeptMessages > 0 {
+		line("edges", "%d times one kept its old message, as the new one had no positive variance", s.KeptMessages)
+	}
+	line("time", "%.3f s for the input, %.3f s iterating", s.Seconds.Load, s.Seconds.Iterate)
+	if len(s.Written) > 0 {
+		line("wrote", "%s", strings.Join(s.Written, ", "))
+	}
+	return facts
+}
+
+func (s *summary) tally() string {
+	counts := map[framework.Status]int{}
+	for _, column := range s.Columns {
+		counts[column.Status]++
+	}
+	var parts []string
+	for _, status := range severity {
+		if counts[status] > 0 {
+			parts = append(parts, fmt.Sprint(counts[status], " ", status))
+		}
+	}
+	return strings.Join(parts, ", ")
+}
+
+var longNumber = regexp.MustCompile(`[0-9]+\.[0-9]{9,}(e[+-][0-9]+)?`)
+
+// rounded shortens the numbers that learning leaves with all their digits.
+func rounded(text string) string {
+	return longNumber.ReplaceAllStringFunc(text, func(number string) string {
+		value, _ := strconv.ParseFloat(number, 64)
+		return fmt.Sprintf("%.4g", value)
+	})
+}
+
+func optional(format string, v *float64) string {
+	if v == nil {
+		return "undefined"
+	}
+	return fmt.Sprintf(format, *v)
+}
