@@ -3,7 +3,6 @@ package plugins
 import (
 	"fmt"
 	"math"
-	"math/cmplx"
 	"math/rand/v2"
 	"slices"
 	"sync"
@@ -13,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/num"
 	"github.com/cbamp/cbamp/internal/testenv"
 )
 
@@ -33,7 +33,8 @@ func assertSameDenoiser(t *testing.T, want, got denoisers.Prior, n int, toleranc
 	require.NoError(t, err)
 	m0, v0 := want.Moments()
 	m, v := got.Moments()
-	assertClose(t, append(wantMean, m0), append(mean, m), append(wantVariance, v0), append(variance, v), tolerance)
+	assertClose(t, wantMean, mean, wantVariance, variance, tolerance)
+	assertClose(t, []complex128{m0}, []complex128{m}, []float64{v0}, []float64{v}, tolerance)
 	assert.Equal(t, want.(denoisers.RealValued).IsReal(), got.(denoisers.RealValued).IsReal())
 }
 
@@ -44,9 +45,22 @@ func assertClose(t *testing.T, wantMean, mean []complex128, wantVariance, varian
 		if mean[i] == want && variance[i] == wantVariance[i] {
 			continue
 		}
-		if !(cmplx.Abs(mean[i]-want) <= tolerance*(cmplx.Abs(want)+math.Sqrt(wantVariance[i])) && math.Abs(variance[i]-wantVariance[i]) <= tolerance*wantVariance[i]) {
+		if !(num.Abs2(mean[i]-want) <= tolerance*tolerance*(num.Abs2(want)+wantVariance[i]) && math.Abs(variance[i]-wantVariance[i]) <= tolerance*wantVariance[i]) {
 			t.Fatalf("entry %d is (%g, %g), not (%g, %g)", i, mean[i], variance[i], want, wantVariance[i])
 		}
+	}
+}
+
+// assertLongVectorCrosses sends 2,000,000 entries, in a period that no chunk is a multiple of.
+func assertLongVectorCrosses(t *testing.T, remote denoisers.Prior, tolerance float64) {
+	const period, repeats = 1000, 2000
+	wantMean, wantVariance, err := denoise(sparse, period)
+	require.NoError(t, err)
+	r, sigma := cavity(period)
+	mean, variance := make([]complex128, period*repeats), make([]float64, period*repeats)
+	require.NoError(t, remote.Denoise(mean, variance, slices.Repeat(r, repeats), slices.Repeat(sigma, repeats)))
+	for start := 0; start < len(mean); start += period {
+		assertClose(t, wantMean, mean[start:][:period], wantVariance, variance[start:][:period], tolerance)
 	}
 }
 
@@ -134,7 +148,7 @@ func TestGoPriorCrossesBitForBit(t *testing.T) {
 	assert.NotErrorIs(t, err, ErrFailed)
 	assert.ErrorContains(t, remote.Denoise(nil, nil, x, nil), "r has 3 entries")
 
-	assertSameDenoiser(t, sparse, build(t, p, relay(sparse.String())), 2_000_000, 0)
+	assertLongVectorCrosses(t, build(t, p, relay(sparse.String())), 0)
 }
 
 func TestPythonExampleEqualsTheBuiltIn(t *testing.T) {
@@ -150,7 +164,7 @@ func TestPythonExampleEqualsTheBuiltIn(t *testing.T) {
 		assert.False(t, slices.Equal(x, draw(t, remote, len(x), second)))
 		var power float64
 		for _, z := range x {
-			power += real(z*cmplx.Conj(z)) / float64(len(x))
+			power += num.Abs2(z) / float64(len(x))
 		}
 		_, variance := local.Moments()
 		assert.InEpsilon(t, variance, power, 0.06)
@@ -169,7 +183,7 @@ func TestPythonExampleEqualsTheBuiltIn(t *testing.T) {
 		assert.NotErrorIs(t, err, ErrFailed)
 	}
 
-	assertSameDenoiser(t, sparse, build(t, p, "spike-slab:rho=0.1,var=1"), 2_000_000, 1e-10)
+	assertLongVectorCrosses(t, build(t, p, "spike-slab:rho=0.1,var=1"), 1e-10)
 }
 
 func TestPythonParameters(t *testing.T) {
