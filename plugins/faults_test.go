@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math/rand/v2"
+	"os"
 	"strings"
 	"testing"
 	"time"
@@ -111,8 +112,11 @@ func TestCancelAndCloseFreeACall(t *testing.T) {
 		err = <-ended
 		assert.ErrorIs(t, err, want)
 		assert.NotErrorIs(t, err, ErrFailed)
+		assert.Eventually(t, func() bool {
+			_, err := os.Stat(p.process.folder)
+			return err != nil
+		}, time.Minute, 5*time.Millisecond, "the folder stays")
 		p.Close()
-		assert.NoDirExists(t, p.process.folder)
 	}
 }
 

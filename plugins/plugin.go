@@ -114,6 +114,8 @@ func (p *Plugin) connect(channel *channel, patience time.Duration) error {
 		Plugins:          goplugin.PluginSet{serviceName: &service{}},
 		AllowedProtocols: []goplugin.Protocol{goplugin.ProtocolGRPC},
 		RunnerFunc: func(_ hclog.Logger, template *exec.Cmd, folder string) (runner.Runner, error) {
+			p.process.mu.Lock()
+			defer p.process.mu.Unlock()
 			p.process.env, p.process.folder = template.Env, folder
 			return p.process, nil
 		},
@@ -160,6 +162,7 @@ func (p *Plugin) connect(channel *channel, patience time.Duration) error {
 func (p *Plugin) abort(cause error) {
 	p.end(cause)
 	p.process.kill()
+	p.process.removeFolder() // an interrupted host may never reach Close
 }
 
 // Close ends the plugin and the processes that it started, even if it is frozen.

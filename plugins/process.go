@@ -103,8 +103,9 @@ func (p *process) endsWithin(wait time.Duration) bool {
 	}
 }
 
-// removeFolder is for a process that never started, whose folder go-plugin leaves.
 func (p *process) removeFolder() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
 	if p.folder != "" {
 		_ = os.RemoveAll(p.folder) // a temporary folder that stays does no harm
 	}
