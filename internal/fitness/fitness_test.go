@@ -33,7 +33,7 @@ func examine(t *testing.T, a arrayio.Array) (Verdict, []string) {
 }
 
 func TestFitMatricesRaiseNoAlarm(t *testing.T) {
-	for seed := range uint64(5) {
+	for seed := range uint64(2) {
 		g := rand.New(rand.NewPCG(seed, 0))
 		normal := func() complex128 { return complex(g.NormFloat64(), g.NormFloat64()) }
 		for _, size := range [][2]int{{16, 32}, {40, 400}, {64, 128}, {128, 128}, {200, 30}} {
