@@ -43,7 +43,7 @@ func main() {
 	os.Exit(run(context.Background(), os.Args[1:], os.Stdout, os.Stderr))
 }
 
-func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+func newRoot(stdout, stderr io.Writer) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "ampctl",
 		Short: "Recover a signal x from y = Ax + w by approximate message passing",
@@ -60,10 +60,15 @@ Exit status: 0 done; 1 it ran, but is not to be trusted; 2 bad usage or input.`,
 	}
 	addRegistryFlags(root.PersistentFlags())
 	root.SetFlagErrorFunc(explainFlag)
-	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
+	addCompletion(root)
+	return root
+}
 
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	root := newRoot(stdout, stderr)
+	root.SetArgs(args)
 	err := root.ExecuteContext(ctx)
 	switch {
 	case err == nil:

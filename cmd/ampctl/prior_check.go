@@ -58,6 +58,9 @@ func withNamedPrior(cmd *cobra.Command, text string, use func(prior denoisers.Pr
 
 func checkPrior(cmd *cobra.Command, prior denoisers.Prior, name string, asJSON bool) error {
 	checks, broke := priorcheck.Run(prior)
+	if err := cmd.Context().Err(); err != nil { // Ctrl-C, which ends a plugin's calls
+		return err
+	}
 	var table checkTable
 	for _, c := range checks {
 		table = append(table, checkOutcome(c))
