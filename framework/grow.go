@@ -19,11 +19,14 @@ const (
 
 	// growEvidence is the gain in log-likelihood that is asked for. Chance seldom gives it
 	// to a sparse signal, and a short record of a compressible one shows little more.
-	growEvidence = 2
+	growEvidence = 1.5
 
 	// A part is at the level of the noise below floorLevel times Σ, and clear of it above gapLevel times.
 	floorLevel = 5
 	gapLevel   = 40
+
+	// floorEvidence is the log-likelihood, for each entry, that such a part must add to be kept.
+	floorEvidence = 0.002
 
 	// The mixture is reviewed when a step falls to this share of the error bars, or
 	// failing that after this many iterations.
@@ -60,11 +63,13 @@ func (s *messages) grow() (grown bool) {
 			return false
 		}
 	}
-	parts := grownParts
-	if rest, fewer := withoutFloor(large.(denoisers.Sparse), level); fewer < parts && s.orthogonalRows() {
-		large, parts = rest, fewer
+	parts, evidence := grownParts, s.evidence(large)
+	if rest, fewer := withoutFloor(large.(denoisers.Sparse), level); fewer < parts {
+		if without := s.evidence(rest); without > evidence-measured*floorEvidence && s.orthogonalRows() {
+			large, parts, evidence = rest, fewer, without
+		}
 	}
-	if grown = parts > 1 && s.evidence(large)-s.evidence(small) > growEvidence; grown {
+	if grown = parts > 1 && evidence-s.evidence(small) > growEvidence; grown {
 		s.learner, s.prior = mixture(parts, isReal), large
 	}
 	return grown

@@ -20,7 +20,11 @@ const (
 
 // negligible is a step, as a share of the error bars, at which learning may end.
 // On real data the parameters creep on for thousands of iterations, to no effect.
-const negligible = 1e-3
+// A grown mixture has more of them, and creeps towards fitting chance.
+const (
+	negligible        = 1e-3
+	negligibleIfGrown = 5e-3
+)
 
 // attempt is one run of the iteration.
 type attempt struct {
@@ -66,6 +70,7 @@ func (a *attempt) iterate(ctx context.Context, s *messages, options Options, car
 	result := a.result
 	limit, tolerance := cmp.Or(options.Iterations, DefaultIterations), cmp.Or(options.Tolerance, DefaultTolerance)
 	lenient := options.Tolerance == 0 && (s.learner != nil || s.learnNoise)
+	enough := negligible
 	for result.Status == "" {
 		if a.err = ctx.Err(); a.err != nil {
 			result.Status = Canceled
@@ -98,9 +103,9 @@ func (a *attempt) iterate(ctx context.Context, s *messages, options Options, car
 		if options.Observer != nil {
 			options.Observer(Iteration{Number: result.Iterations, Mean: s.mean, Variance: s.variance, Change: p.change})
 		}
-		settled := p.change <= tolerance || lenient && p.drift <= negligible
+		settled := p.change <= tolerance || lenient && p.drift <= enough
 		if s.growing && result.Iterations < limit && (settled || p.drift <= growDrift || result.Iterations >= growIterations) && s.grow() {
-			settled = false
+			settled, enough = false, negligibleIfGrown
 		}
 		switch {
 		case settled && !options.RunAll:
