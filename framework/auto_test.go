@@ -162,6 +162,12 @@ func TestFailuresAreNotSilent(t *testing.T) {
 	}
 }
 
+func TestNoiseAboveThePowerOfYIsQuestioned(t *testing.T) {
+	problem := draw(t, 50, 100, sparse, 1e-4).Problem
+	problem.Noise = 10
+	assert.Contains(t, fmt.Sprint(auto(t, problem).Warnings), "times the power of y itself")
+}
+
 func TestOrdinaryProblemsSeldomWarn(t *testing.T) {
 	t.Parallel()
 	var warned int

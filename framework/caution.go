@@ -22,6 +22,7 @@ type caution struct {
 
 	// The window under way: where it began, the length of the path since, and the last window's.
 	start          []complex128
+	startVariance  []float64
 	path, lastPath float64
 }
 
@@ -39,11 +40,12 @@ func (c *caution) proceed(s *messages, p progress, result *Result) bool {
 	}
 	var net float64
 	for i, z := range c.start {
-		net += num.Abs2(s.mean[i] - z)
+		net += num.Abs2(s.mean[i]-z) + math.Pow(math.Sqrt(s.variance[i])-math.Sqrt(c.startVariance[i]), 2)
 	}
 	// Rounding, too, goes in circles.
 	circling := c.start != nil && math.Sqrt(net) < 0.3*c.path && c.path > 0.5*c.lastPath && p.change > 1e-10
 	c.start, c.path, c.lastPath = append(c.start[:0], s.mean...), 0, c.path
+	c.startVariance = append(c.startVariance[:0], s.variance...)
 	if !circling {
 		return true
 	}

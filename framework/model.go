@@ -47,7 +47,7 @@ type model struct {
 	learnNoise bool
 	growing    bool // the prior is the default mixture, and may yet get more parts
 
-	orthogonalRows func() bool // set if growing
+	orthogonalRows func() bool // set if anything is learned
 
 	warnings []string
 }

@@ -14,13 +14,15 @@ type doubts struct {
 	drift                  float64 // the last step, relative to the error bars
 	learning, learnedNoise bool
 
-	rows, freedom float64 // measurements, and how many of them are spent on x
-	surprise      float64 // the mean of |y_a − Z_a|²/(σ²+V_a), which is near 1 if the model is true
-	unexplained   float64 // the share of y's power that the other measurements do not predict
-	uncertain     float64 // the variances, as a share of the signal's power
-	likeness      likeness
-	unequal       bool    // the columns' norms
-	chance        float64 // the cosine that independent columns could reach
+	rows, freedom  float64     // measurements, and how many of them are spent on x
+	surprise       float64     // the mean of |y_a − Z_a|²/(σ²+V_a), which is near 1 if the model is true
+	unexplained    float64     // the share of y's power that the other measurements do not predict
+	uncertain      float64     // the variances, as a share of the signal's power
+	noiseShare     float64     // the noise, as a share of y's power
+	orthogonalRows func() bool // set if anything is learned
+	likeness       likeness
+	unequal        bool    // the columns' norms
+	chance         float64 // the cosine that independent columns could reach
 }
 
 func (s *messages) examine(p progress, tolerance float64) doubts {
@@ -31,6 +33,10 @@ func (s *messages) examine(p progress, tolerance float64) doubts {
 		unequal: s.unequal(), likeness: s.probeColumns(),
 	}
 	d.surprise = (p.surprise + s.restPower/max(s.noise, s.meanFloor)) / d.rows
+	d.orthogonalRows, d.noiseShare = s.orthogonalRows, s.noise*d.rows/(s.data.y+s.restPower)
+	if !s.data.heard {
+		d.noiseShare = 0
+	}
 	d.chance = math.Sqrt(1 - math.Exp(-s.sigmaScale*(math.Log(float64(len(s.mean)))+8)/max(s.data.rows-1, 1)))
 	// Real AMP has two unknowns for each column of A; the first stands for both.
 	if d.unmeasured, _ = slices.BinarySearch(s.unmeasured, s.split); d.unmeasured > 0 {
@@ -51,10 +57,10 @@ func (d doubts) starved() bool { return d.freedom > 0.7*d.rows && d.uncertain > 
 // noiseAbsorbed is the end of a drift that orthogonal rows allow: the noise has been
 // learned as a faint part of every entry of x, and the residual is too small.
 func (d doubts) noiseAbsorbed() bool {
-	return d.learnedNoise && d.freedom > 0.85*d.rows && d.surprise < 0.85 && d.uncertain > 1e-9
+	return d.learnedNoise && d.freedom > 0.85*d.rows && d.surprise < 0.85 && d.uncertain > 1e-9 && d.orthogonalRows()
 }
 
-func (d doubts) poorFit() bool { return d.learning && d.unexplained > 0.4 }
+func (d doubts) poorFit() bool { return d.learning && d.unexplained > 0.4 && d.noiseShare <= 3 }
 
 // parallel is stricter with unequal columns, since a strong one can hide its weak neighbour.
 func (d doubts) parallel() bool {
@@ -79,6 +85,9 @@ func (d doubts) warnings(iterations int) (list []string) {
 	add(d.surprised(),
 		"The residual has %.3g times the power that the model predicts, so the variances are too small. Check that the noise and the prior are large enough, and in the data's units.",
 		d.surprise)
+	add(d.noiseShare > 3 && d.rows >= 16,
+		"The noise is given %.3g times the power of y itself, so the measurements are all but ignored. It is a variance, in y's units squared; leave it out to have it learned.",
+		d.noiseShare)
 	add(d.starved() && !d.unsettled(),
 		"There are too few measurements for this prior: %.0f%% of the signal's power stays unknown. Measure more, or use a prior that says more of x.%s",
 		100*d.uncertain, map[bool]string{true: " A y that is mostly noise looks the same, unless the noise variance is given."}[d.learnedNoise && d.uncertain > 0.2])
