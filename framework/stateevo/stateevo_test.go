@@ -207,3 +207,16 @@ func Example() {
 	fmt.Printf("MSE %.3g; exact data would need α > %.2f\n", states[19].MSE, alpha)
 	// Output: MSE 2.54e-05; exact data would need α > 0.17
 }
+
+func TestConstellationThresholdsMatchTheOracle(t *testing.T) {
+	t.Parallel()
+	thresholds := readOracle(t).QAM
+	require.Len(t, thresholds, 3)
+	for order, want := range thresholds {
+		prior := parse(t, "qam:order="+order)
+		assert.InDelta(t, want, threshold(t, stateevo.Model{Prior: prior}), 1e-4, order)
+		assert.InDelta(t, want, threshold(t, stateevo.Model{Prior: prior, RealAMP: true}), 1e-4, "its axes are independent")
+	}
+	qpsk := parse(t, "qam:order=4")
+	assert.InDelta(t, thresholds["4"], threshold(t, stateevo.Model{Prior: sampledWithLogZ{hide(qpsk), qpsk.(denoisers.Normalizer)}}), 1e-3)
+}
