@@ -4,12 +4,10 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
@@ -27,42 +25,11 @@ func TestIteratesEqualAnIndependentImplementation(t *testing.T) {
 	}
 }
 
-// linearMMSE solves (AᴴA/σ² + I/τ) x = Aᴴy/σ² + μ/τ, as a real system.
-func linearMMSE(t *testing.T, p instance.Instance, prior denoisers.Gaussian) []complex128 {
-	m, n := p.A.Dims()
-	a, y := mat.NewDense(2*m, 2*n, nil), mat.NewVecDense(2*m, nil)
-	for row := range m {
-		y.SetVec(row, real(p.Y[row]))
-		y.SetVec(m+row, imag(p.Y[row]))
-		for col, e := range p.Entries[row*n:][:n] {
-			a.Set(row, col, real(e))
-			a.Set(row, n+col, -imag(e))
-			a.Set(m+row, col, imag(e))
-			a.Set(m+row, n+col, real(e))
-		}
-	}
-	var left mat.Dense
-	var right, solution mat.VecDense
-	left.Mul(a.T(), a)
-	right.MulVec(a.T(), y)
-	ridge := p.Noise / prior.Var
-	for i, mean := range slices.Concat(slices.Repeat([]float64{real(prior.Mean)}, n), slices.Repeat([]float64{imag(prior.Mean)}, n)) {
-		left.Set(i, i, left.At(i, i)+ridge)
-		right.SetVec(i, right.AtVec(i)+ridge*mean)
-	}
-	require.NoError(t, solution.SolveVec(&left, &right))
-	x := make([]complex128, n)
-	for i := range x {
-		x[i] = complex(solution.AtVec(i), solution.AtVec(n+i))
-	}
-	return x
-}
-
 func TestGaussianFixedPointIsLinearMMSE(t *testing.T) {
 	prior := denoisers.Gaussian{Mean: 0.5 - 1i, Var: 2}
 	for _, shape := range [][2]int{{41, 83}, {130, 51}} {
 		p := draw(t, shape[0], shape[1], prior, 0.05)
-		want := linearMMSE(t, p, prior)
+		want := testcase.LinearMMSE(t, p, prior, func(int) bool { return true })
 		for _, damping := range []float64{0, 0.6} {
 			result := solve(t, p.Problem, framework.Options{Tolerance: 1e-12, Damping: damping, Iterations: 2000})
 			assert.Equal(t, framework.Converged, result.Status)

@@ -54,7 +54,9 @@ func (Auto) estimate(ctx context.Context, m model, matrix *setup, options Option
 	if l.best.result == nil {
 		return l.best.outcome()
 	}
-	l.explain(&l.best, "CB-AMP needed no help", "CB-AMP went in circles until it was damped")
+	if l.best.err == nil {
+		l.explain(&l.best, "the plain iteration suits this problem", "it went in circles, so it was damped")
+	}
 	if l.best.sound() && !l.best.doubts.poorFit() && !l.best.doubts.starved() || l.best.final() {
 		return l.best.outcome()
 	}
@@ -113,7 +115,7 @@ func (l *ladder) rotate(m model, trouble string) bool {
 func (l *ladder) try(m model, reason string) bool {
 	next := run(l.ctx, m, l.options, caution{active: true})
 	if next.result != nil {
-		l.explain(&next, reason, reason+"; it then went in circles until it was damped further")
+		l.explain(&next, reason, reason+"; it then went in circles, and got more damping")
 	}
 	if next.final() || next.badness() < l.best.badness() || l.best.quit {
 		l.best = next

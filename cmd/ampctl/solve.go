@@ -178,7 +178,7 @@ func (f *solveFlags) solve(cmd *cobra.Command) error {
 		}
 		report.Written = paths(files)
 	} else {
-		failure = fmt.Errorf("%w.%s Nothing was written", failure, f.advice(failure))
+		failure = fmt.Errorf("%w\n%sNothing was written.", failure, f.advice(failure))
 	}
 	if err := report.print(cmd, f.json); err != nil || failure == nil {
 		return err
@@ -216,7 +216,7 @@ func (f *solveFlags) advice(failure error) string {
 	case !errors.Is(failure, framework.ErrDiverged):
 		return ""
 	case f.method == "auto":
-		return " The remedies of --method auto did not help."
+		return "The remedies of --method auto did not help. "
 	}
-	return " Try --method auto, which damps or rotates as needed, or --damping 0.9."
+	return "Try --method auto, which damps or rotates as needed, or --damping 0.9. "
 }

@@ -107,7 +107,7 @@ func TestDivergenceExitsOneAndWritesNothing(t *testing.T) {
 	got := o.json(t, exitUntrusted)
 	assert.Equal(t, "diverged", got["status"])
 	assert.Less(t, got["iterations"], 10.0)
-	assert.Regexp(t, "diverged.*non-zero mean.*--damping 0.9", o.stderr)
+	assert.Regexp(t, "(?s)diverged.*non-zero mean.*--damping 0.9", o.stderr)
 	assert.Equal(t, "earlier", text(t, "x.npy"))
 	assert.NoFileExists(t, "v.npy")
 

@@ -19,15 +19,16 @@ func Draw(t testing.TB, ensemble string, rows, cols int, rho, noise float64, see
 	setting := instance.Setting{Rows: rows, Cols: cols, Prior: denoisers.BernoulliGaussian{Rho: rho, Var: 1}, Noise: noise, Matrix: matrix}
 	in, err := new(instance.Drawer).Draw(instance.Stream(seed, fmt.Sprint(setting)), setting)
 	require.NoError(t, err)
-	return Case{in, genie(t, in)}
+	return Case{in, LinearMMSE(t, in, denoisers.Gaussian{Var: 1}, func(i int) bool { return in.X[i] != 0 })}
 }
 
-// genie solves (A_SᴴA_S + σ²I) x_S = A_Sᴴy on the support S, as a real system.
-func genie(t testing.TB, in instance.Instance) []complex128 {
+// LinearMMSE solves (AᴴA + σ²/τ) x = Aᴴy + μσ²/τ, as a real system, for the entries
+// that are chosen. The others are zero.
+func LinearMMSE(t testing.TB, in instance.Instance, prior denoisers.Gaussian, chosen func(i int) bool) []complex128 {
 	rows, cols := in.A.Dims()
 	var support []int
-	for i, x := range in.X {
-		if x != 0 {
+	for i := range cols {
+		if chosen(i) {
 			support = append(support, i)
 		}
 	}
@@ -50,10 +51,12 @@ func genie(t testing.TB, in instance.Instance) []complex128 {
 	var gram mat.Dense
 	var right, solution mat.VecDense
 	gram.Mul(a.T(), a)
-	for j := range 2 * k {
-		gram.Set(j, j, gram.At(j, j)+in.Noise)
-	}
 	right.MulVec(a.T(), y)
+	ridge, mean := in.Noise/prior.Var, [2]float64{real(prior.Mean), imag(prior.Mean)}
+	for j := range 2 * k {
+		gram.Set(j, j, gram.At(j, j)+ridge)
+		right.SetVec(j, right.AtVec(j)+ridge*mean[j/k])
+	}
 	require.NoError(t, solution.SolveVec(&gram, &right))
 	x := make([]complex128, cols)
 	for j, col := range support {
