@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 
@@ -58,8 +59,8 @@ func withNamedPrior(cmd *cobra.Command, text string, use func(prior denoisers.Pr
 
 func checkPrior(cmd *cobra.Command, prior denoisers.Prior, name string, asJSON bool) error {
 	checks, broke := priorcheck.Run(prior)
-	if err := cmd.Context().Err(); err != nil { // Ctrl-C, which ends a plugin's calls
-		return err
+	if errors.Is(broke, context.Canceled) { // Ctrl-C, which ends a plugin's calls
+		return broke
 	}
 	var table checkTable
 	for _, c := range checks {
