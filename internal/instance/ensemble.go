@@ -36,7 +36,7 @@ type kind struct {
 var kinds = map[string]kind{
 	"gaussian":    {},
 	"sign":        {draw: signs},
-	"binary":      {draw: bits},
+	"binary":      {draw: zerosAndOnes},
 	"mean":        {"share", 0.5, 0, 1, false, shifted},
 	"correlated":  {"r", 0.8, 0, 1, false, correlated},
 	"conditioned": {"kappa", 100, 1, 1e12, false, conditioned},
@@ -103,14 +103,28 @@ func gaussian(rng *rand.Rand, rows, cols, parts int) matrix {
 	return m
 }
 
-func (e Ensemble) draw(m matrix, rng *rand.Rand) error {
-	k := kinds[e.name]
-	if k.complexOnly && m.parts == 1 {
+// Independent reports whether the entries are independent and alike, with mean
+// zero, as state evolution assumes.
+func (e Ensemble) Independent() bool {
+	return e.scales <= 1 && (e.name == "" || e.name == "gaussian" || e.name == "sign")
+}
+
+// Check reports why e has no matrix of that shape, or no real one.
+func (e Ensemble) Check(rows, cols int, isReal bool) error {
+	if kinds[e.name].complexOnly && isReal {
 		return fmt.Errorf("the matrix %s is complex, but a real prior needs a real one", e)
 	}
-	if e.name == "fourier" && m.rows > m.cols {
-		return fmt.Errorf("a Fourier matrix has %d rows to choose from, not %d", m.cols, m.rows)
+	if e.name == "fourier" && rows > cols {
+		return fmt.Errorf("a Fourier matrix has %d rows to choose from, not %d", cols, rows)
 	}
+	return nil
+}
+
+func (e Ensemble) draw(m matrix, rng *rand.Rand) error {
+	if err := e.Check(m.rows, m.cols, m.parts == 1); err != nil {
+		return err
+	}
+	k := kinds[e.name]
 	if k.draw == nil {
 		fill(rng, m.words, 1/float64(m.cols*m.parts))
 	} else {
@@ -135,7 +149,7 @@ func signs(m matrix, rng *rand.Rand, _ float64) {
 	}
 }
 
-func bits(m matrix, rng *rand.Rand, _ float64) {
+func zerosAndOnes(m matrix, rng *rand.Rand, _ float64) {
 	clear(m.words)
 	for k := 0; k < len(m.words); k += m.parts {
 		m.words[k] = float64(rng.IntN(2))

@@ -22,7 +22,7 @@ type Setting struct {
 	Rows, Cols int
 	Prior      denoisers.Prior
 	Noise      float64
-	Matrix Ensemble
+	Matrix     Ensemble
 }
 
 // Rows returns the number of measurements nearest to αN, and at least one.
@@ -72,32 +72,35 @@ func (d *Drawer) Draw(rng *rand.Rand, s Setting) (Instance, error) {
 	}
 	fill(rng, noise, s.Noise/float64(parts))
 
+	var support []int
+	for i, x := range drawn.X {
+		if x != 0 {
+			support = append(support, i)
+		}
+	}
+	// As in fill, float64() makes the sums the same on every architecture.
 	if parts == 1 {
-		for row := range drawn.Y {
-			for i, e := range words[row*s.Cols:][:s.Cols] {
-				noise[row] += e * real(drawn.X[i])
+		for row, y := range noise {
+			entries := words[row*s.Cols:][:s.Cols]
+			for _, i := range support {
+				y += float64(entries[i] * real(drawn.X[i]))
 			}
-			drawn.Y[row] = complex(noise[row], 0)
+			drawn.Y[row] = complex(y, 0)
 		}
 		drawn.A, err = linop.NewRealDense(s.Rows, s.Cols, words)
 		return drawn, err
 	}
 	drawn.Entries = buffer.Complex(words)
 	for row, y := range buffer.Complex(noise) {
-		for i, e := range drawn.Entries[row*s.Cols:][:s.Cols] {
-			y += e * drawn.X[i]
+		entries := drawn.Entries[row*s.Cols:][:s.Cols]
+		for _, i := range support {
+			e, x := entries[i], drawn.X[i]
+			y += complex(float64(real(e)*real(x))-float64(imag(e)*imag(x)), float64(real(e)*imag(x))+float64(imag(e)*real(x)))
 		}
 		drawn.Y[row] = y
 	}
 	drawn.A, err = linop.NewDense(s.Rows, s.Cols, drawn.Entries)
 	return drawn, err
-}
-
-func fill(rng *rand.Rand, words []float64, variance float64) {
-	deviation := math.Sqrt(variance)
-	for i := range words {
-		words[i] = deviation * rng.NormFloat64()
-	}
 }
 
 // MSE returns Σ|estimate − truth|²/N.
