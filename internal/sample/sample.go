@@ -40,3 +40,15 @@ func Decibels(power float64) float64 { return 10 * math.Log10(max(power, 0x1p-10
 
 // Power undoes Decibels.
 func Power(decibels float64) float64 { return math.Pow(10, decibels/10) }
+
+// Wilson returns the 95% score interval of a chance of success.
+func Wilson(successes, trials int) (low, high float64) {
+	const z = 1.959963984540054
+	lower := func(k, n float64) float64 {
+		if k == 0 {
+			return 0
+		}
+		return (k + z*z/2 - z*math.Sqrt(k*(n-k)/n+z*z/4)) / (n + z*z)
+	}
+	return lower(float64(successes), float64(trials)), 1 - lower(float64(trials-successes), float64(trials))
+}
