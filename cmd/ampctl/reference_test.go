@@ -3,6 +3,7 @@ package main
 import (
 	"image/png"
 	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -49,6 +50,11 @@ func TestReproduceWritesATableAndTwoPictures(t *testing.T) {
 	} {
 		o := ampctl(t, "reproduce "+name+" -o out --n 40 --json "+c.flags).json(t, 0)
 		assert.Len(t, o["amp_low"], 2)
+		stored, _ := filepath.Glob("out/reproduce-trials/trials/*.log")
+		assert.Equal(t, o, ampctl(t, "reproduce "+name+" -o out --n 40 --json --threads 1 "+c.flags).json(t, 0))
+		again, _ := filepath.Glob("out/reproduce-trials/trials/*.log")
+		assert.Equal(t, stored, again, "no trial is run twice")
+		assert.NotEqual(t, o, ampctl(t, "reproduce "+name+" -o out --n 40 --json --seed 2 "+c.flags).json(t, 0))
 		lines := strings.Fields(text(t, "out/"+name+".csv"))
 		assert.Equal(t, c.header, lines[0])
 		assert.Len(t, lines, 3)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -40,7 +41,7 @@ func experiment(cmd *cobra.Command, full, quick reproduce.Options, run func(*cob
 	var f reproduceFlags
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.StringVarP(&f.dir, "output", "o", "", fmt.Sprintf("folder `DIR` for %s.csv, %[1]s.svg and %[1]s.png", cmd.Name()))
+	flags.StringVarP(&f.dir, "output", "o", "", fmt.Sprintf("folder `DIR` for %s.csv, %[1]s.svg, %[1]s.png and the finished trials", cmd.Name()))
 	flags.BoolVar(&f.quick, "quick", false, fmt.Sprintf("use N = %d and %d trials", quick.N, quick.Trials))
 	flags.IntVar(&f.options.N, "n", full.N, "number `N` of unknowns")
 	flags.IntVar(&f.options.Trials, "trials", full.Trials, "`NUMBER` of trials for each point")
@@ -67,13 +68,26 @@ func experiment(cmd *cobra.Command, full, quick reproduce.Options, run func(*cob
 		cmd.SetContext(ctx)
 		var remove func()
 		f.options.Progress, remove = newBar(cmd.ErrOrStderr(), "trials")
+		f.options.Dir = filepath.Join(f.dir, "reproduce-trials")
+		f.options.Warn = func(warning string) {
+			remove()
+			fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
+		}
 		fig, err := run(cmd, f.options)
 		if remove(); err != nil {
-			return err
+			return resumable(err, f.options.Dir)
 		}
 		return fig.deliver(cmd, filepath.Join(f.dir, cmd.Name()), f.json)
 	}
 	return cmd
+}
+
+// resumable tells a user who pressed Ctrl-C how to go on.
+func resumable(err error, dir string) error {
+	if errors.Is(err, context.Canceled) && !errors.As(err, new(interrupted)) {
+		return interrupted{fmt.Errorf("interrupted. The finished trials are kept in %s; run the same command again to resume", dir)}
+	}
+	return err
 }
 
 func mseCommand() *cobra.Command {
@@ -112,14 +126,14 @@ func phaseCommand() *cobra.Command {
 		Long: `The measurement rate at which half of all noiseless recoveries succeed.
 
 A trial succeeds if its MSE falls under 1e-4. The full figure takes about ten
-minutes of processor time.`,
+minutes of processor time. If it is interrupted, the same command resumes.`,
 		Example: "  ampctl reproduce phase -o figures --quick\n  ampctl reproduce phase -o larger --rho 0.9 --n 2000",
 	}
 	rhos := cmd.Flags().Float64Slice("rho", []float64{0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9}, "`LIST` of fractions of non-zero entries")
 	cmd.Flags().Lookup("rho").DefValue = "0.1,0.2,…,0.9"
 	full, quick := reproduce.Options{N: 1000, Trials: 120, Iterations: 500}, reproduce.Options{N: 250, Trials: 80}
 	return experiment(cmd, full, quick, func(cmd *cobra.Command, o reproduce.Options) (figure, error) {
-		slices.Sort(*rhos)
+		*rhos = slices.Compact(slices.Sorted(slices.Values(*rhos)))
 		boundaries, err := reproduce.Phase(cmd.Context(), o, *rhos)
 		if err != nil {
 			return figure{}, err

@@ -3,6 +3,7 @@
 package reproduce
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -10,12 +11,15 @@ import (
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/framework/stateevo"
 	"github.com/cbamp/cbamp/internal/instance"
-	"github.com/cbamp/cbamp/internal/parallel"
 	"github.com/cbamp/cbamp/internal/sample"
+	"github.com/cbamp/cbamp/internal/trials"
 )
 
 // Results come in pairs: CB-AMP, then real AMP.
-var estimators = [2]framework.Estimator{framework.AMP{}, framework.RealAMP{}}
+var (
+	estimators = [2]framework.Estimator{framework.AMP{}, framework.RealAMP{}}
+	methods    = [2]string{"amp", "real-amp"}
+)
 
 // Options is common to both experiments. Results do not depend on Threads.
 type Options struct {
@@ -25,12 +29,39 @@ type Options struct {
 	Seed       uint64
 	Threads    int
 	Progress   func(done, total int)
+	Dir        string       // where trials are stored, and looked for
+	Warn       func(string) // is told of doubts about stored trials; may be nil
+}
+
+// withFolder claims no settings. A trial's key holds them all, so runs of any size
+// and seed can share the folder.
+func (o Options) withFolder(name string, use func(*trials.Folder) error) error {
+	config := map[string]any{"reproduce": name, "n": o.N, "trials": o.Trials, "iterations": o.Iterations, "seed": o.Seed}
+	folder, err := trials.Open(o.Dir, trials.Claim{Name: name, Config: config})
+	if err != nil {
+		return err
+	}
+	if err = cmp.Or(use(folder), folder.Close()); err == nil && o.Warn != nil {
+		for _, warning := range folder.Warnings() {
+			o.Warn(warning)
+		}
+	}
+	return err
+}
+
+func (o Options) source(rows int, rho, noise float64) *trials.Source {
+	setting := instance.Setting{Rows: rows, Cols: o.N, Prior: denoisers.BernoulliGaussian{Rho: rho, Var: 1}, Noise: noise}
+	return &trials.Source{Seed: o.Seed, Setting: setting, Spec: fmt.Sprintf("bernoulli-gaussian:rho=%v,var=1", rho)}
+}
+
+func (o Options) key(kind string, method int) trials.Key {
+	return trials.Key{"kind": kind, "method": methods[method], "iterations": fmt.Sprint(o.Iterations)}
 }
 
 func (o Options) validate(fewestTrials int) error {
 	switch {
 	case o.N < 20 || o.N > 1e6:
-		return fmt.Errorf("N must be from 20 to a million, not %d", o.N)
+		return fmt.Errorf("the size N must be from 20 to a million, not %d", o.N)
 	case o.Trials < fewestTrials || o.Trials > 1e6:
 		return fmt.Errorf("trials must be from %d to a million, not %d", fewestTrials, o.Trials)
 	case o.Iterations < 1 || o.Iterations > 1e5:
@@ -53,9 +84,9 @@ func MSE(ctx context.Context, o Options, noise float64) (descents [2]Descent, er
 	if err := o.validate(2); err != nil {
 		return descents, err
 	}
-	setting := instance.Setting{Rows: o.N / 2, Cols: o.N, Prior: denoisers.BernoulliGaussian{Rho: 0.1, Var: 1}, Noise: noise}
+	source := o.source(o.N/2, 0.1, noise)
 	for m := range descents {
-		model := stateevo.Model{Prior: setting.Prior, Alpha: float64(setting.Rows) / float64(o.N), Noise: noise, RealAMP: m == 1}
+		model := stateevo.Model{Prior: source.Prior, Alpha: float64(source.Rows) / float64(o.N), Noise: noise, RealAMP: m == 1}
 		states, err := stateevo.Predict(ctx, model, o.Iterations)
 		if err != nil {
 			return descents, err
@@ -65,15 +96,25 @@ func MSE(ctx context.Context, o Options, noise float64) (descents [2]Descent, er
 		}
 	}
 
-	trials, counter := make([][2][]float64, o.Trials), parallel.Counter{Total: o.Trials, Report: o.Progress}
-	err = parallel.Each(ctx, o.Threads, o.Trials, func(ctx context.Context, drawer *instance.Drawer, k int) error {
-		in, err := drawer.Draw(instance.Stream(o.Seed, fmt.Sprint("mse ", k)), setting)
-		for m := 0; m < len(estimators) && err == nil; m++ {
-			var trace instance.Trace
-			trace, err = in.Follow(ctx, estimators[m], o.Iterations)
-			trials[k][m] = trace.MSE
-		}
-		counter.Add(1)
+	var tallies [2][]sample.Tally
+	all := trials.Batch{Source: source, Count: o.Trials}
+	for m := range tallies {
+		tallies[m] = make([]sample.Tally, o.Iterations)
+		all.Series = append(all.Series, trials.Series{
+			Key: o.key("descent", m), Width: o.Iterations,
+			Solve: func(ctx context.Context, in instance.Instance) ([]float64, error) {
+				trace, err := in.Follow(ctx, estimators[m], o.Iterations)
+				return trace.MSE, err
+			},
+			Take: func(_ int, mse []float64) {
+				for t := range mse {
+					tallies[m][t].Add(sample.Decibels(mse[t]))
+				}
+			},
+		})
+	}
+	err = o.withFolder("mse", func(folder *trials.Folder) error {
+		_, err := folder.Run(ctx, trials.NewPlan([]trials.Batch{all}), trials.Options{Threads: o.Threads, Progress: o.Progress})
 		return err
 	})
 	if err != nil {
@@ -81,10 +122,7 @@ func MSE(ctx context.Context, o Options, noise float64) (descents [2]Descent, er
 	}
 	for m := range descents {
 		for t := range o.Iterations {
-			var mean sample.Mean
-			for _, trial := range trials {
-				mean.Add(sample.Decibels(trial[m][t]))
-			}
+			mean := tallies[m][t].Mean()
 			low, high := mean.Interval()
 			descents[m].Measured = append(descents[m].Measured, Estimate{sample.Power(mean.Value), sample.Power(low), sample.Power(high)})
 		}

@@ -3,11 +3,13 @@ package reproduce
 import (
 	"context"
 	"fmt"
+	"maps"
+	"slices"
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework/stateevo"
 	"github.com/cbamp/cbamp/internal/instance"
-	"github.com/cbamp/cbamp/internal/parallel"
+	"github.com/cbamp/cbamp/internal/trials"
 )
 
 // SuccessMSE is the error under which a noiseless recovery has succeeded.
@@ -30,13 +32,13 @@ type point struct {
 	tried  map[int]int // trials so far, by number of rows
 }
 
+// attempt is a point's trials with one number of rows, in one round.
 type attempt struct {
 	*point
-	rows, index int
-	success     bool
+	rows, count, successes int
 }
 
-// Phase finds both methods' noiseless phase transitions.
+// Phase finds both methods' noiseless phase transitions, for values of ρ that all differ.
 func Phase(ctx context.Context, o Options, rhos []float64) (boundaries [2]Boundary, err error) {
 	if err := o.validate(6 * batch); err != nil {
 		return boundaries, err
@@ -56,38 +58,62 @@ func Phase(ctx context.Context, o Options, rhos []float64) (boundaries [2]Bounda
 		}
 	}
 
-	counter := parallel.Counter{Total: o.Trials * len(points), Report: o.Progress}
-	for done := 0; done < o.Trials; done += batch {
-		var round []attempt
-		for _, p := range points {
-			for _, alpha := range p.search.propose(min(batch, o.Trials-done)) {
-				rows := instance.Rows(alpha, o.N)
-				round = append(round, attempt{point: p, rows: rows, index: p.tried[rows]})
-				p.tried[rows]++
+	err = o.withFolder("phase", func(folder *trials.Folder) error {
+		for done := 0; done < o.Trials; done += batch {
+			if err := o.round(ctx, folder, points, done); err != nil {
+				return err
 			}
 		}
-		err := parallel.Each(ctx, o.Threads, len(round), func(ctx context.Context, drawer *instance.Drawer, k int) error {
-			defer counter.Add(1)
-			return round[k].run(ctx, drawer, o)
-		})
-		if err != nil {
-			return boundaries, err
-		}
-		for _, a := range round {
-			a.search.observe(float64(a.rows)/float64(o.N), a.success)
-		}
-	}
+		return nil
+	})
 	for _, p := range points {
 		boundaries[p.method].Measured = append(boundaries[p.method].Measured, p.search.estimate())
 	}
-	return boundaries, nil
+	return boundaries, err
 }
 
-func (a *attempt) run(ctx context.Context, drawer *instance.Drawer, o Options) error {
-	rng := instance.Stream(o.Seed, fmt.Sprint("phase ", a.prior.Rho, a.rows, a.index))
-	in, err := drawer.Draw(rng, instance.Setting{Rows: a.rows, Cols: o.N, Prior: a.prior})
-	if err == nil {
-		a.success, err = in.Succeeds(ctx, estimators[a.method], o.Iterations, SuccessMSE)
+// round takes each search one step. A search depends on nothing but its outcomes,
+// so after an interruption it asks again for just the trials that are stored.
+func (o Options) round(ctx context.Context, folder *trials.Folder, points []*point, done int) error {
+	size := min(batch, o.Trials-done)
+	var batches []trials.Batch
+	var attempts []*attempt
+	for _, p := range points {
+		counts := map[int]int{}
+		for _, alpha := range p.search.propose(size) {
+			counts[instance.Rows(alpha, o.N)]++
+		}
+		for _, rows := range slices.Sorted(maps.Keys(counts)) {
+			a := &attempt{point: p, rows: rows, count: counts[rows]}
+			batches = append(batches, trials.Batch{Source: o.source(rows, p.prior.Rho, 0), First: p.tried[rows], Count: a.count, Series: []trials.Series{a.series(o)}})
+			attempts, p.tried[rows] = append(attempts, a), p.tried[rows]+a.count
+		}
 	}
-	return err
+	run := trials.Options{Threads: o.Threads}
+	if o.Progress != nil {
+		run.Progress = func(solved, missing int) { o.Progress((done+size)*len(points)-missing+solved, o.Trials*len(points)) }
+	}
+	if _, err := folder.Run(ctx, trials.NewPlan(batches), run); err != nil {
+		return err
+	}
+	for _, a := range attempts {
+		for k := range a.count {
+			a.search.observe(float64(a.rows)/float64(o.N), k < a.successes)
+		}
+	}
+	return nil
+}
+
+func (a *attempt) series(o Options) trials.Series {
+	return trials.Series{
+		Key: o.key("success", a.method).With(trials.Key{"success_mse": fmt.Sprint(SuccessMSE)}), Width: 1,
+		Solve: func(ctx context.Context, in instance.Instance) ([]float64, error) {
+			success, err := in.Succeeds(ctx, estimators[a.method], o.Iterations, SuccessMSE)
+			if success {
+				return []float64{1}, err
+			}
+			return []float64{0}, err
+		},
+		Take: func(_ int, values []float64) { a.successes += int(values[0]) },
+	}
 }

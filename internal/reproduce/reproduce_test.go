@@ -1,6 +1,7 @@
 package reproduce
 
 import (
+	"context"
 	"math"
 	"math/rand/v2"
 	"testing"
@@ -36,7 +37,7 @@ func TestDescentsFollowTheirPredictions(t *testing.T) {
 		t.Skip("solves 400 problems")
 	}
 	t.Parallel()
-	descents, err := MSE(t.Context(), Options{N: 1000, Trials: 200, Iterations: 12, Seed: 1}, 1e-4)
+	descents, err := MSE(t.Context(), Options{N: 1000, Trials: 200, Iterations: 12, Seed: 1, Dir: t.TempDir()}, 1e-4)
 	require.NoError(t, err)
 	for _, d := range descents {
 		for k, e := range d.Measured {
@@ -46,14 +47,23 @@ func TestDescentsFollowTheirPredictions(t *testing.T) {
 	assert.InDelta(t, 0.9, sample.Decibels(descents[1].Measured[11].Value/descents[0].Measured[11].Value), 0.1)
 }
 
-func TestBoundariesLieNearTheirThresholdsOnAnyThreads(t *testing.T) {
-	o := Options{N: 100, Trials: 40, Iterations: 200, Threads: 1}
+func TestBoundariesLieNearTheirThresholdsOnAnyThreadsAndAfterAnInterruption(t *testing.T) {
+	o := Options{N: 100, Trials: 40, Iterations: 200, Threads: 1, Dir: t.TempDir()}
 	one, err := Phase(t.Context(), o, []float64{0.5})
 	require.NoError(t, err)
 	for _, b := range one {
 		assert.InDelta(t, b.Predicted[0], b.Measured[0].Value, 0.06)
 	}
-	o.Threads = 3
+
+	ctx, interrupt := context.WithCancel(t.Context())
+	o.Threads, o.Dir, o.Progress = 3, t.TempDir(), func(done, _ int) {
+		if done == 35 {
+			interrupt()
+		}
+	}
+	_, err = Phase(ctx, o, []float64{0.5})
+	require.ErrorIs(t, err, context.Canceled)
+	o.Progress = func(done, _ int) { assert.GreaterOrEqual(t, done, 35) }
 	three, err := Phase(t.Context(), o, []float64{0.5})
 	require.NoError(t, err)
 	assert.Equal(t, one, three)
