@@ -37,14 +37,19 @@ type Series struct {
 	X, Y      []float64
 	Low, High []float64 // an interval around each Y, or nil
 	Style     Style
-	Colour    int // series with one number share a colour and a mark
+	Colour    int  // series with one number share a colour and a mark
+	Loose     bool // it may run off the bottom of the chart
 }
 
-// Chart is a figure with two linear axes.
+// Chart is a figure with two axes.
 type Chart struct {
 	Title, XLabel, YLabel string
 	Series                []Series
-	LegendLeft            bool // else it is on the right, at the top
+	LegendLeft            bool      // else it is on the right, at the top
+	LegendBelow           bool      // under the chart, where it can hide nothing
+	YRange                []float64 // values that are in view, whatever the data
+	LogX                  bool      // every X must then be positive
+	XNames                []string  // if set, the places 0, 1, … are marked with these
 }
 
 const (
@@ -67,7 +72,7 @@ func colour(number int) color.RGBA {
 
 func newPlot(title, xLabel, yLabel string) *plot.Plot {
 	p := plot.New()
-	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = title, xLabel, yLabel
+	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = printable(title), printable(xLabel), printable(yLabel)
 	p.Title.Padding = 6
 	for _, style := range []*draw.TextStyle{&p.Title.TextStyle, &p.X.Label.TextStyle, &p.Y.Label.TextStyle, &p.X.Tick.Label, &p.Y.Tick.Label, &p.Legend.TextStyle} {
 		style.Font.Variant, style.Font.Size = "Sans", 10
@@ -90,6 +95,19 @@ func ticks(low, high float64) (list []plot.Tick) {
 	return list
 }
 
+func (c Chart) draw(canvas draw.Canvas) error {
+	p, err := c.plot()
+	if err != nil {
+		return err
+	}
+	if c.LegendBelow {
+		canvas = legendBelow(p, canvas)
+	}
+	p.Title.Text = wrap(p.Title.TextStyle, p.Title.Text, canvas.Size().X)
+	p.Draw(canvas)
+	return nil
+}
+
 func (c Chart) plot() (*plot.Plot, error) {
 	p := newPlot(c.Title, c.XLabel, c.YLabel)
 	grid := plotter.NewGrid()
@@ -100,16 +118,25 @@ func (c Chart) plot() (*plot.Plot, error) {
 		p.Legend.XOffs = 6
 	}
 	for _, s := range c.Series {
+		bottom := p.Y.Min
 		if err := s.addTo(p); err != nil {
 			return nil, fmt.Errorf("drawing %s: %w", s.Name, err)
 		}
-	}
-	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
-		margin := (axis.Max - axis.Min) / 30
-		if margin == 0 {
-			margin = math.Abs(axis.Max) / 10
+		if s.Loose && bottom <= p.Y.Max {
+			p.Y.Min = max(p.Y.Min, bottom-(p.Y.Max-bottom)/10)
 		}
-		axis.Min, axis.Max = axis.Min-margin, axis.Max+margin
+	}
+	for _, y := range c.YRange {
+		p.Y.Min, p.Y.Max = min(p.Y.Min, y), max(p.Y.Max, y)
+	}
+	widen(&p.Y)
+	switch {
+	case c.XNames != nil:
+		setNames(&p.X, c.XNames, width-vg.Inch, true)
+	case c.LogX && p.X.Min < p.X.Max:
+		setLog(&p.X)
+	default:
+		widen(&p.X)
 	}
 	return p, nil
 }
@@ -155,7 +182,7 @@ func (s Series) addTo(p *plot.Plot) error {
 	}
 	p.Add(drawn)
 	if s.Name != "" {
-		p.Legend.Add(s.Name, drawn)
+		p.Legend.Add(shorten(s.Name, 95), drawn)
 	}
 	if s.Low == nil || s.Style == Band {
 		return nil
@@ -183,27 +210,25 @@ func addBand(p *plot.Plot, centres plotter.XYs, widths plotter.YErrors, c color.
 }
 
 // Files returns the chart as stem.svg and stem.png.
-func (c Chart) Files(stem string) []atomicfile.File { return files(stem, c.plot) }
+func (c Chart) Files(stem string) []atomicfile.File { return files(stem, c.draw) }
 
-func files(stem string, build func() (*plot.Plot, error)) []atomicfile.File {
+func files(stem string, paint func(draw.Canvas) error) []atomicfile.File {
 	return []atomicfile.File{
-		{Path: stem + ".svg", Write: func(w io.Writer) error { return render(w, vgsvg.New(width, height), build) }},
+		{Path: stem + ".svg", Write: func(w io.Writer) error { return render(w, vgsvg.New(width, height), paint) }},
 		{Path: stem + ".png", Write: func(w io.Writer) error {
-			return render(w, vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(150))}, build)
+			return render(w, vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(150))}, paint)
 		}},
 	}
 }
 
-func render(w io.Writer, canvas vg.CanvasWriterTo, build func() (*plot.Plot, error)) error {
-	p, err := build()
-	if err != nil {
-		return err
-	}
+func render(w io.Writer, canvas vg.CanvasWriterTo, paint func(draw.Canvas) error) error {
 	const margin = 8
 	whole := draw.New(canvas)
 	whole.SetColor(color.White)
 	whole.Fill(whole.Path())
-	p.Draw(draw.Crop(whole, margin, -margin, margin, -margin))
-	_, err = canvas.WriteTo(w)
+	if err := paint(draw.Crop(whole, margin, -margin, margin, -margin)); err != nil {
+		return err
+	}
+	_, err := canvas.WriteTo(w)
 	return err
 }

@@ -7,7 +7,7 @@ import (
 	"html/template"
 	"io"
 
-	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/vg/draw"
 	"gonum.org/v1/plot/vg/vgsvg"
 
 	"github.com/cbamp/cbamp/internal/atomicfile"
@@ -47,13 +47,13 @@ func dataURL(mediaType string, content []byte) template.URL {
 	return template.URL("data:" + mediaType + ";base64," + base64.StdEncoding.EncodeToString(content))
 }
 
-func embedPlot(title string, build func() (*plot.Plot, error)) (embedded, error) {
+func embedPlot(title string, paint func(draw.Canvas) error) (embedded, error) {
 	var svg bytes.Buffer
-	err := render(&svg, vgsvg.New(width, height), build)
+	err := render(&svg, vgsvg.New(width, height), paint)
 	return embedded{Source: dataURL("image/svg+xml", svg.Bytes()), Description: title}, err
 }
 
-func (c Chart) embed() (embedded, error) { return embedPlot(c.Title, c.plot) }
+func (c Chart) embed() (embedded, error) { return embedPlot(c.Title, c.draw) }
 
 // File returns the page as a file.
 func (p Page) File(path string) atomicfile.File {
