@@ -1,0 +1,120 @@
+// Package sweep solves random problems over a grid of settings, and stores each
+// trial as it ends. An instance depends only on the seed, its cell's true values
+// and its index. So results do not depend on threads, shards or interruptions, and
+// a sweep that grows keeps its finished trials.
+package sweep
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/cbamp/cbamp/ep"
+	"github.com/cbamp/cbamp/framework"
+	"github.com/cbamp/cbamp/internal/suggest"
+)
+
+// Config describes a sweep. The fields up to Noise hold where the grid does not vary them.
+type Config struct {
+	N      int     `json:"n"`
+	Alpha  float64 `json:"alpha"`  // M/N
+	Matrix string  `json:"matrix"` // such as "correlated:r=0.8"; empty means "gaussian"
+	Noise  float64 `json:"noise"`  // σ²
+
+	TrueNoise  *float64 `json:"true_noise,omitempty"`  // nil means Noise
+	LearnNoise bool     `json:"learn_noise,omitempty"` // the methods are not told the noise
+
+	// Priors are the SPECs that the methods assume; "learn" is no prior at all.
+	// x is drawn from TruePrior or, if that is empty, from each of them in turn.
+	Priors    []string `json:"priors"`
+	TruePrior string   `json:"true_prior,omitempty"`
+
+	// Grid lists values, as in a SPEC, for alpha, n, matrix, noise and parameters of
+	// the priors. For the last two, true_ or assumed_ before a key changes one side alone.
+	Grid map[string][]string `json:"grid,omitempty"`
+
+	Methods []string `json:"methods"` // of auto, amp, unitary, real-amp and ep
+	Trials  int      `json:"trials"`  // for each cell
+	Seed    uint64   `json:"seed"`
+
+	// SuccessMSE is the error under which a trial has succeeded; 0 means a
+	// thousandth of E|x|².
+	SuccessMSE float64 `json:"success_mse"`
+
+	// These are as in [framework.Options].
+	Iterations int     `json:"iterations"`
+	Tolerance  float64 `json:"tolerance"`
+	RunAll     bool    `json:"run_all"`
+	Damping    float64 `json:"damping"`
+
+	// SkipPredictions leaves state evolution out, which takes up to seconds for each cell.
+	SkipPredictions bool `json:"skip_predictions,omitempty"`
+
+	// Fingerprints identifies, by a prior's name, code that may change between
+	// runs, as the hash of a plugin does. Trials of different code are never mixed.
+	Fingerprints map[string]string `json:"fingerprints,omitempty"`
+}
+
+const (
+	mostTrials = 1_000_000_000
+	mostRows   = 1_000_000 // of results
+)
+
+type method struct {
+	estimator framework.Estimator
+	learns    bool
+}
+
+const realAMP = "real-amp"
+
+var methods = map[string]method{
+	"auto":    {framework.Auto{}, true},
+	"amp":     {framework.AMP{}, true},
+	"unitary": {framework.Unitary{}, true},
+	realAMP:   {framework.RealAMP{}, false},
+	"ep":      {ep.EP{}, false},
+}
+
+func (c Config) options() framework.Options {
+	return framework.Options{Iterations: c.Iterations, Tolerance: c.Tolerance, RunAll: c.RunAll, Damping: c.Damping, Threads: 1}
+}
+
+// normal returns c with its defaults, and one spelling of each method.
+func (c Config) normal() (Config, error) {
+	c.Iterations = cmp.Or(c.Iterations, framework.DefaultIterations)
+	switch {
+	case len(c.Priors) == 0:
+		return c, fmt.Errorf("there is no prior; give one, as in prior = %q", "bernoulli-gaussian:rho=0.1,var=1")
+	case len(c.Methods) == 0:
+		return c, fmt.Errorf("there is no method; give some, as in methods = [%q]", "amp")
+	case c.Trials < 1 || c.Trials > mostTrials:
+		return c, fmt.Errorf("trials must be from 1 to a billion, not %d", c.Trials)
+	case c.Iterations > 1e6:
+		return c, fmt.Errorf("iterations must be at most a million, not %d", c.Iterations)
+	case !(c.SuccessMSE >= 0) || math.IsInf(c.SuccessMSE, 0):
+		return c, fmt.Errorf("success_mse must be positive and finite, not %g", c.SuccessMSE)
+	}
+	var names []string
+	for _, given := range c.Methods {
+		name := strings.ReplaceAll(fold(given), "_", "-")
+		if _, known := methods[name]; !known {
+			return c, fmt.Errorf("no method is named %q; %s", given, suggest.Hint(name, slices.Sorted(maps.Keys(methods))))
+		}
+		if !slices.Contains(names, name) {
+			names = append(names, name)
+		}
+	}
+	c.Methods = names
+	return c, c.options().Validate()
+}
+
+// fold ignores letter case, and the choice of - or _.
+func fold(name string) string {
+	return strings.ReplaceAll(strings.ToLower(strings.TrimSpace(name)), "-", "_")
+}
+
+// number is the one spelling of x.
+func number(x float64) string { return fmt.Sprint(x + 0) }

@@ -1,0 +1,109 @@
+package sweep
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/cbamp/cbamp/framework"
+	"github.com/cbamp/cbamp/internal/instance"
+	"github.com/cbamp/cbamp/internal/sample"
+	"github.com/cbamp/cbamp/internal/trials"
+)
+
+// A trial is stored as its MSE, its number of iterations, and one of these.
+const (
+	converged = iota
+	unsettled
+	diverged
+)
+
+// leastMSE, times E|x|², is what an exact recovery counts as in decibels. It is the
+// size of rounding errors.
+const leastMSE = 1e-32
+
+// tally sums the trials of a row.
+type tally struct {
+	successes, unsettled, diverged, iterations int
+	mse, decibels                              sample.Tally
+}
+
+func (s *Sweep) successMSE(r row) float64 { return cmp.Or(s.config.SuccessMSE, r.power/1000) }
+
+func (r row) assumedNoise() string {
+	if r.learnNoise {
+		return learn
+	}
+	return number(r.noise)
+}
+
+// assumptions holds what a method is told, and the code of both priors.
+func (r row) assumptions() trials.Key {
+	key := trials.Key{"prior": r.assumed.spec, "noise": r.assumedNoise()}
+	for name, p := range map[string]*prior{"prior_code": r.assumed, "true_prior_code": r.truth} {
+		if p.fingerprint != "" {
+			key[name] = p.fingerprint
+		}
+	}
+	return key
+}
+
+// stopping holds the options that decide where a solve ends.
+func (c Config) stopping() trials.Key {
+	key := trials.Key{"iterations": fmt.Sprint(c.Iterations), "tol": number(c.Tolerance), "damping": number(c.Damping)}
+	if c.RunAll {
+		key["tol"] = "0"
+	} else if c.Tolerance == 0 {
+		key["tol"] = "default"
+	}
+	return key
+}
+
+func (s *Sweep) series(r row, t *tally) trials.Series {
+	return trials.Series{
+		Key: trials.Key{"kind": "solve", "method": r.method}.With(r.assumptions()).With(s.config.stopping()), Width: 3,
+		Solve: func(ctx context.Context, in instance.Instance) ([]float64, error) { return s.solve(ctx, r, in) },
+		Take: func(_ int, values []float64) {
+			mse, iterations, status := values[0], values[1], values[2]
+			t.mse.Add(mse)
+			t.decibels.Add(sample.Decibels(max(mse, leastMSE*r.power)))
+			t.iterations += int(iterations)
+			if status == diverged {
+				t.diverged++
+			} else if mse < s.successMSE(r) {
+				t.successes++
+			}
+			if status == unsettled {
+				t.unsettled++
+			}
+		},
+	}
+}
+
+// solve charges a run that diverges, and so has no estimate, the error of estimating zero.
+func (s *Sweep) solve(ctx context.Context, r row, in instance.Instance) ([]float64, error) {
+	problem := framework.Problem{A: in.A, Y: in.Y, Prior: r.assumed.Prior, Noise: r.noise, LearnNoise: r.learnNoise}
+	result, err := methods[r.method].estimator.Estimate(ctx, problem, s.config.options())
+	if err != nil && (result == nil || !errors.Is(err, framework.ErrDiverged)) {
+		if err = fmt.Errorf("%s with %s, on a %d×%d problem: %w", r.method, r.assumed.spec, len(in.Y), len(in.X), err); result != nil && result.Status == framework.Failed {
+			err = priorFailure{err}
+		}
+		return nil, err
+	}
+	mse, status := instance.MSE(result.Mean, in.X), converged
+	if err != nil || !(mse <= math.MaxFloat64) {
+		mse, status = instance.MSE(make([]complex128, len(in.X)), in.X), diverged
+	} else if result.Status != framework.Converged {
+		status = unsettled
+	}
+	return []float64{mse, float64(result.Iterations), float64(status)}, nil
+}
+
+// ErrPrior is wrapped by the error of a run in which a prior failed, or returned an impossible value.
+var ErrPrior = errors.New("the prior failed")
+
+type priorFailure struct{ error }
+
+func (p priorFailure) Unwrap() []error { return []error{p.error, ErrPrior} }
