@@ -37,7 +37,9 @@ type Key struct {
 // Letter case and the choice of - or _ do not matter in keys.
 func Apply(path string, flags *pflag.FlagSet, keys []Key) error {
 	values, err := read(path)
-	if err == nil {
+	if errors.Is(err, errNotText) {
+		err = fmt.Errorf("%w; arrays are given with -A and -y", err)
+	} else if err == nil {
 		err = apply(values, filepath.Dir(path), flags, keys)
 	}
 	if err != nil {
@@ -45,6 +47,8 @@ func Apply(path string, flags *pflag.FlagSet, keys []Key) error {
 	}
 	return nil
 }
+
+var errNotText = errors.New("this is not a TOML file in UTF-8, or in UTF-16 with a byte-order mark")
 
 func read(path string) (map[string]any, error) {
 	f, err := os.Open(path)
@@ -58,7 +62,7 @@ func read(path string) (map[string]any, error) {
 		return nil, err
 	}
 	if len(text) > maxBytes || slices.Contains(text, 0) {
-		return nil, errors.New("this is not a TOML file in UTF-8, or in UTF-16 with a byte-order mark; arrays are given with -A and -y")
+		return nil, errNotText
 	}
 	var values map[string]any
 	_, err = toml.Decode(string(text), &values)

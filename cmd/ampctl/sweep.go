@@ -1,0 +1,154 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cbamp/cbamp/internal/slurm"
+	"github.com/cbamp/cbamp/validation/sweep"
+)
+
+type sweepFlags struct {
+	dir, shard string
+	tasks      int
+	json       bool
+	options    sweep.Options
+	sbatch     []string
+}
+
+func init() { commands = append(commands, sweepCommand) }
+
+func sweepCommand() *cobra.Command {
+	var f sweepFlags
+	cmd := &cobra.Command{
+		Use:   "sweep CONFIG.toml -o DIR [-- SBATCH_OPTION…]",
+		Short: "Solve random problems over a grid of settings, here or on a cluster",
+		Long: `Solve random problems over a grid of settings, here or on a cluster.
+
+Each trial is stored in DIR as it ends, and the same command resumes. DIR then
+gets cells.csv, figures and report.html. CONFIG.toml is like this:
+
+  n = 1000
+  trials = 20
+  methods = ["amp", "real-amp"]
+  prior = "bernoulli-gaussian:var=1"
+  noise = 0.0
+  success_mse = 1e-4
+
+  [grid]    # alpha, noise, n, matrix, or any parameter of the prior
+  alpha = [0.15, 0.2, 0.25]
+  rho = [0.1]
+
+Other keys: seed, alpha, matrix, true_prior, true_noise, iterations, tol, damping,
+state_evolution, plugins.`,
+		Example: `  ampctl sweep phase.toml -o phase
+  ampctl sweep phase.toml -o phase --shard 0/4
+  ampctl sweep phase.toml -o phase --slurm 100 -- --time=2:00:00 --partition=short`,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			path, err := f.check(cmd, args)
+			if err != nil {
+				return err
+			}
+			if err = f.run(cmd, path); errors.Is(err, sweep.ErrPrior) {
+				return untrusted{err}
+			}
+			return resumable(err, f.dir)
+		},
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.StringVarP(&f.dir, "output", "o", "", "folder `DIR` for the trials and the results")
+	flags.IntVar(&f.options.Threads, "threads", 0, "use at most `N` threads, or with --slurm that many in each task (default: one for each core)")
+	flags.StringVar(&f.shard, "shard", "", "do only the share `K/OF`, with K from 0; a last run without this merges the shares")
+	flags.IntVar(&f.tasks, "slurm", 0, "run as a Slurm job array of that many `TASKS`, and wait for it; what follows -- goes to sbatch")
+	flags.BoolVar(&f.json, "json", false, "print one JSON object instead of the summary")
+	return cmd
+}
+
+func (f *sweepFlags) check(cmd *cobra.Command, args []string) (path string, err error) {
+	onSlurm := cmd.Flags().Changed("slurm")
+	if dash := cmd.ArgsLenAtDash(); dash > 0 {
+		args, f.sbatch = args[:dash], args[dash:]
+	}
+	switch {
+	case len(args) != 1 || f.dir == "":
+		return "", fmt.Errorf("sweep needs one CONFIG.toml, and a folder for the results (-o DIR). See %s --help", cmd.CommandPath())
+	case f.options.Threads < 0:
+		return "", fmt.Errorf("threads must be positive, or 0 for one on each core, not %d", f.options.Threads)
+	case len(f.sbatch) > 0 && !onSlurm:
+		return "", errors.New("what follows -- goes to sbatch, and so needs --slurm TASKS")
+	case onSlurm && cmd.Flags().Changed("shard"):
+		return "", errors.New("--slurm gives each task its own shard; leave out --shard")
+	case onSlurm && f.tasks < 1:
+		return "", fmt.Errorf("--slurm takes the number of tasks, which must be at least 1, not %d", f.tasks)
+	case onSlurm:
+		return args[0], slurm.Check(f.sbatch)
+	case cmd.Flags().Changed("shard"):
+		share, all, _ := strings.Cut(f.shard, "/")
+		k, errShare := strconv.Atoi(strings.TrimSpace(share))
+		of, errAll := strconv.Atoi(strings.TrimSpace(all))
+		if cmp.Or(errShare, errAll) != nil || k < 0 || k >= of {
+			return "", fmt.Errorf("--shard takes K/OF with K from 0 to OF−1, such as 0/3, 1/3 or 2/3, not %q", f.shard)
+		}
+		f.options.Shard, f.options.Shards = k, of
+	}
+	return args[0], nil
+}
+
+func (f *sweepFlags) run(cmd *cobra.Command, path string) error {
+	file, err := readSweepFile(cmd, path)
+	if err != nil {
+		return err
+	}
+	registry, release, err := openRegistry(cmd)
+	if err != nil {
+		return err
+	}
+	defer release()
+	if file.Fingerprints, err = fingerprints(cmd, registry); err != nil {
+		return err
+	}
+	s, err := sweep.New(file.Config, registry)
+	if err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	ctx, stop := catchInterrupt(cmd)
+	defer stop()
+	cmd.SetContext(ctx)
+	var elsewhere int
+	if f.tasks > 0 {
+		if elsewhere, err = (slurmRun{f, cmd, s, file.document}).finish(ctx); err != nil {
+			return err
+		}
+	}
+	result, err := f.solve(ctx, cmd, s)
+	if err != nil {
+		return err
+	}
+	if result.Solved += elsewhere; f.options.Shards > 0 {
+		return f.printShard(cmd, result)
+	}
+	return f.deliver(cmd, file.Config, result)
+}
+
+func (f *sweepFlags) solve(ctx context.Context, cmd *cobra.Command, s *sweep.Sweep) (*sweep.Result, error) {
+	var remove func()
+	f.options.Progress, remove = newBar(cmd.ErrOrStderr(), "trials")
+	defer remove()
+	return s.Run(ctx, f.dir, f.options)
+}
+
+func (f *sweepFlags) printShard(cmd *cobra.Command, result *sweep.Result) error {
+	if f.json {
+		return printJSON(cmd.OutOrStdout(), map[string]any{"solved": result.Solved, "missing": result.Missing})
+	}
+	_, err := fmt.Fprintf(cmd.OutOrStdout(), "shard %d/%d is complete, after %d solves in this run. When all are, run without --shard to merge them.\n",
+		f.options.Shard, f.options.Shards, result.Solved)
+	return err
+}

@@ -1,0 +1,146 @@
+package main
+
+import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/framework"
+	"github.com/cbamp/cbamp/internal/config"
+	"github.com/cbamp/cbamp/plugins"
+	"github.com/cbamp/cbamp/validation/sweep"
+)
+
+type sweepFile struct {
+	sweep.Config
+	document []byte // the file as it was when read
+}
+
+// assumedNoise is a variance, or the word learn.
+type assumedNoise struct{ *sweep.Config }
+
+func (n assumedNoise) Type() string   { return "float64" }
+func (n assumedNoise) String() string { return fmt.Sprint(n.Noise) }
+
+func (n assumedNoise) Set(text string) (err error) {
+	if n.LearnNoise = strings.EqualFold(strings.TrimSpace(text), "learn"); !n.LearnNoise {
+		n.Noise, err = strconv.ParseFloat(text, 64)
+	}
+	return err
+}
+
+// readSweepFile also gives the command's plugin flags their values.
+func readSweepFile(cmd *cobra.Command, path string) (file sweepFile, err error) {
+	c, flags := &file.Config, pflag.NewFlagSet("", pflag.ContinueOnError)
+	seed, trueNoise := flags.Int("seed", 1, ""), flags.Float64("true_noise", 0, "")
+	flags.IntVar(&c.N, "n", 1000, "")
+	flags.IntVar(&c.Trials, "trials", 20, "")
+	flags.IntVar(&c.Iterations, "iterations", framework.DefaultIterations, "")
+	flags.Float64Var(&c.Alpha, "alpha", 0, "")
+	flags.Float64Var(&c.SuccessMSE, "success_mse", 0, "")
+	flags.Float64Var(&c.Tolerance, "tol", framework.DefaultTolerance, "")
+	flags.Float64Var(&c.Damping, "damping", 0, "")
+	flags.StringVar(&c.Matrix, "matrix", "gaussian", "")
+	flags.StringVar(&c.TruePrior, "true_prior", "", "")
+	predict := flags.Bool("state_evolution", true, "")
+	flags.Var(assumedNoise{c}, "noise", "")
+	keys := []config.Key{{Name: "methods", Flag: "method"}, {Name: "prior", Flag: "priors"}}
+	flags.VisitAll(func(f *pflag.Flag) { keys = append(keys, config.Key{Name: f.Name, Flag: f.Name}) })
+	flags.StringArrayVar(&c.Methods, "method", nil, "")
+	flags.StringArrayVar(&c.Priors, "priors", nil, "")
+	for _, key := range registryKeys {
+		flags.AddFlag(cmd.Flags().Lookup(key.Flag))
+	}
+	if c.Grid, file.document, err = config.ApplyWithTable(path, flags, append(keys, registryKeys...), "grid"); err != nil {
+		if strings.Contains(err.Error(), ", not [") {
+			err = fmt.Errorf("%w. Lists of alpha, n, noise or matrix go under [grid]", err)
+		}
+		return file, err
+	}
+	if c.SkipPredictions = !*predict; !flags.Changed("method") {
+		c.Methods = []string{"auto"}
+	}
+	if flags.Changed("true_noise") {
+		c.TrueNoise = trueNoise
+	}
+	if c.Seed, c.RunAll = uint64(*seed), c.Tolerance == 0; !flags.Changed("tol") {
+		c.Tolerance = 0
+	}
+	if err := file.checkGiven(flags, *seed); err != nil {
+		return file, fmt.Errorf("%s: %w", path, err)
+	}
+	return file, nil
+}
+
+// checkGiven refuses what a Config would silently take for a default.
+func (f sweepFile) checkGiven(flags *pflag.FlagSet, seed int) error {
+	var onGrid []string
+	for key := range f.Grid {
+		onGrid = append(onGrid, strings.ReplaceAll(strings.ToLower(key), "-", "_"))
+	}
+	has := func(key string) bool { return flags.Changed(key) || slices.Contains(onGrid, key) }
+	switch {
+	case seed < 0:
+		return fmt.Errorf("seed must not be negative, but is %d", seed)
+	case f.Iterations < 1:
+		return fmt.Errorf("iterations must be positive, not %d", f.Iterations)
+	case flags.Changed("success_mse") && f.SuccessMSE == 0:
+		return errors.New("success_mse must be positive, not 0")
+	case has("true_noise") && !has("noise") && !has("assumed_noise"):
+		return errors.New(`the true noise is given, but not what the methods assume; add noise = VAR, or noise = "learn"`)
+	case (f.LearnNoise || !has("noise") && has("assumed_noise")) && !has("true_noise") && !slices.Contains(onGrid, "noise"):
+		return errors.New("the noise that the data really have is not given; add true_noise = VAR")
+	}
+	return nil
+}
+
+// fingerprints returns, by the name of each prior that a plugin serves, the hash of that plugin's file.
+func fingerprints(cmd *cobra.Command, registry *denoisers.Registry) (map[string]string, error) {
+	configs, err := pluginConfigs(cmd.Flags())
+	if err != nil {
+		return nil, err
+	}
+	hashes, families := map[string]string{}, registry.Families()
+	for k, c := range configs {
+		hash, err := hashFile(c.Path)
+		if err != nil {
+			return nil, err
+		}
+		// The registry does not say who serves what. So the first plugin gets all, and the others take theirs back.
+		if k > 0 {
+			plugin, err := plugins.Start(cmd.Context(), c)
+			if err != nil {
+				return nil, err
+			}
+			families = plugin.Families()
+			plugin.Close()
+		}
+		for _, family := range families {
+			hashes[family.Name] = "sha256:" + hash
+		}
+	}
+	for _, family := range denoisers.Builtin().Families() {
+		delete(hashes, family.Name)
+	}
+	return hashes, nil
+}
+
+func hashFile(path string) (string, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return "", err
+	}
+	defer f.Close()
+	hash := sha256.New()
+	_, err = io.Copy(hash, f)
+	return fmt.Sprintf("%x", hash.Sum(nil)), err
+}

@@ -1,0 +1,147 @@
+package main
+
+import (
+	"cmp"
+	"encoding/csv"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cbamp/cbamp/internal/atomicfile"
+	"github.com/cbamp/cbamp/internal/report"
+	"github.com/cbamp/cbamp/validation/sweep"
+)
+
+// The most cells that are listed; cells.csv has them all.
+const (
+	mostPrintedCells  = 40
+	mostReportedCells = 2000
+)
+
+// deliver writes cells.csv, the figures and the report, and prints a summary.
+func (f *sweepFlags) deliver(cmd *cobra.Command, config sweep.Config, result *sweep.Result) error {
+	page := report.Page{Title: "Sweep of " + strings.Join(distinct(result, func(c sweep.Cell) string { return c.Label }), " and "), Warnings: result.Warnings, Facts: sweepFacts(config, result)}
+	var pictures []atomicfile.File
+	for _, group := range sweepFigures(result) {
+		section := report.Section{Title: group.title, Text: group.text}
+		for k, figure := range group.figures {
+			stem := group.stem
+			if len(group.figures) > 1 {
+				stem = fmt.Sprint(stem, "-", k+1)
+			}
+			section.Figures, pictures = append(section.Figures, figure), append(pictures, figure.Files(filepath.Join(f.dir, stem))...)
+		}
+		page.Sections = append(page.Sections, section)
+	}
+	page.Sections = append(page.Sections, report.Section{Title: "Cells", Text: listed(result, mostReportedCells), Table: briefTable(result, mostReportedCells)})
+	files := append([]atomicfile.File{
+		{Path: filepath.Join(f.dir, "cells.csv"), Write: func(w io.Writer) error {
+			return csv.NewWriter(w).WriteAll(cellTable(result.Axes, result.Cells, field.csvText))
+		}},
+		page.File(filepath.Join(f.dir, "report.html")),
+	}, pictures...)
+	for k, file := range files {
+		files[k].Write = func(w io.Writer) error {
+			if err := cmd.Context().Err(); err != nil {
+				return err
+			}
+			return file.Write(w)
+		}
+	}
+	if err := atomicfile.Write(files...); err != nil {
+		return fmt.Errorf("%w. The trials are safe: mend this, and run the same command again", err)
+	}
+	removeOldFigures(f.dir, paths(files))
+	return f.summarise(cmd, result, paths(files))
+}
+
+var figureName = regexp.MustCompile(`^(success|mse)-(map|curve)(-\d+)?\.(svg|png)$`)
+
+// removeOldFigures removes those of an earlier grid, which would pass for this one's.
+func removeOldFigures(dir string, current []string) {
+	entries, _ := os.ReadDir(dir)
+	for _, entry := range entries {
+		if path := filepath.Join(dir, entry.Name()); figureName.MatchString(entry.Name()) && !slices.Contains(current, path) {
+			_ = os.Remove(path) // the results are complete without this
+		}
+	}
+}
+
+func (f *sweepFlags) summarise(cmd *cobra.Command, result *sweep.Result, written []string) error {
+	for _, warning := range result.Warnings {
+		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
+	}
+	if f.json {
+		return printJSON(cmd.OutOrStdout(), map[string]any{
+			"cells": cellObjects(result), "solved": result.Solved, "missing": result.Missing, "warnings": append([]string{}, result.Warnings...), "written": written,
+		})
+	}
+	out := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
+	for _, line := range briefTable(result, mostPrintedCells) {
+		fmt.Fprintln(out, strings.Join(line, "\t"))
+	}
+	fmt.Fprintf(out, "\n%s\n%d solves and predictions were missing from the folder, and are now stored.\nwrote %s, %s and %d figures, each as SVG and PNG\n",
+		listed(result, mostPrintedCells), result.Solved, written[0], written[1], (len(written)-2)/2)
+	return out.Flush()
+}
+
+func listed(result *sweep.Result, most int) string {
+	text := `"in dB" is the mean of each trial's MSE in dB, and "predicted" is state evolution's.`
+	if len(result.Cells) > most {
+		text += fmt.Sprintf(" These are the first %d of %d cells; cells.csv has all.", most, len(result.Cells))
+	}
+	return text
+}
+
+// distinct returns the values that something takes over the cells, in order.
+func distinct(result *sweep.Result, value func(sweep.Cell) string) (values []string) {
+	seen := map[string]bool{}
+	for _, c := range result.Cells {
+		if v := value(c); !seen[v] {
+			values, seen[v] = append(values, v), true
+		}
+	}
+	return values
+}
+
+func sweepFacts(config sweep.Config, result *sweep.Result) [][2]string {
+	over := func(value func(sweep.Cell) any) string {
+		values := distinct(result, func(c sweep.Cell) string { return strings.Replace(fmt.Sprint(value(c)), "NaN", "learned", 1) })
+		if len(values) > 12 {
+			values = append(values[:10], "…", values[len(values)-1])
+		}
+		return strings.Join(values, ", ")
+	}
+	stop := "when the estimate settles"
+	if config.RunAll {
+		stop = "all are run"
+	} else if config.Tolerance > 0 {
+		stop = fmt.Sprint("at a relative change of ", config.Tolerance)
+	}
+	facts := [][2]string{
+		{"methods", over(func(c sweep.Cell) any { return c.Method })},
+		{"true prior", cmp.Or(config.TruePrior, "the prior itself")},
+		{"matrix", over(func(c sweep.Cell) any { return c.Matrix })},
+		{"N", over(func(c sweep.Cell) any { return c.N })},
+		{"α", over(func(c sweep.Cell) any { return c.Alpha })},
+		{"true noise", over(func(c sweep.Cell) any { return c.TrueNoise })},
+		{"assumed noise", over(func(c sweep.Cell) any { return c.Noise })},
+	}
+	for _, axis := range result.Axes {
+		if !slices.Contains([]string{"alpha", "n", "matrix", "noise", "true_noise", "assumed_noise"}, axis.Key) {
+			facts = append(facts, [2]string{axis.Key, strings.Join(axis.Values, ", ")})
+		}
+	}
+	return append(facts,
+		[2]string{"trials", fmt.Sprintf("%d for each cell, from the seed %d", config.Trials, config.Seed)},
+		[2]string{"iterations", fmt.Sprintf("at most %d, with damping %g; stopping: %s", config.Iterations, config.Damping, stop)},
+		[2]string{"success", "an MSE under " + over(func(c sweep.Cell) any { return sixDigits(c.SuccessMSE) })},
+		[2]string{"run by", strings.Join(result.Origins, "; ")})
+}
