@@ -36,8 +36,8 @@ func TestValidateExitsByItsChecks(t *testing.T) {
 	assert.Len(t, o.json(t, 0)["checks"], 10)
 	assert.Equal(t, o.stdout, text(t, "out/validate.json"))
 
-	// With two measurements, nothing that holds for large problems does.
-	o = ampctl(t, "validate --n 200 --trials 16 --alpha 0.01")
+	// So near the threshold, a small problem does not follow state evolution.
+	o = ampctl(t, "validate --n 200 --trials 16 --alpha 0.19 --noise 1e-9")
 	assert.Equal(t, exitUntrusted, o.status)
 	assert.Contains(t, o.stdout, "FAILED")
 }

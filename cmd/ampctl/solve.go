@@ -178,7 +178,7 @@ func (f *solveFlags) solve(cmd *cobra.Command) error {
 		}
 		report.Written = paths(files)
 	} else {
-		failure = fmt.Errorf("%w\n%sNothing was written.", failure, f.advice(failure))
+		failure = fmt.Errorf("%w\n%sNothing was written", failure, f.advice(failure))
 	}
 	if err := report.print(cmd, f.json); err != nil || failure == nil {
 		return err

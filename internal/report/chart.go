@@ -6,6 +6,7 @@ import (
 	"image/color"
 	"io"
 	"math"
+	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
@@ -214,11 +215,22 @@ func (c Chart) Files(stem string) []atomicfile.File { return files(stem, c.draw)
 
 func files(stem string, paint func(draw.Canvas) error) []atomicfile.File {
 	return []atomicfile.File{
-		{Path: stem + ".svg", Write: func(w io.Writer) error { return render(w, vgsvg.New(width, height), paint) }},
+		{Path: stem + ".svg", Write: func(w io.Writer) error { return renderSVG(w, paint) }},
 		{Path: stem + ".png", Write: func(w io.Writer) error {
 			return render(w, vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(150))}, paint)
 		}},
 	}
+}
+
+// renderSVG names fonts of the same widths as the one that the text was laid out in,
+// since a viewer may lack it.
+func renderSVG(w io.Writer, paint func(draw.Canvas) error) error {
+	var svg strings.Builder
+	if err := render(&svg, vgsvg.New(width, height), paint); err != nil {
+		return err
+	}
+	_, err := strings.NewReplacer(`"font-family:Liberation Sans;`, `"font-family:Liberation Sans,Arial,Helvetica,sans-serif;`).WriteString(w, svg.String())
+	return err
 }
 
 func render(w io.Writer, canvas vg.CanvasWriterTo, paint func(draw.Canvas) error) error {

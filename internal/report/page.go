@@ -8,7 +8,6 @@ import (
 	"io"
 
 	"gonum.org/v1/plot/vg/draw"
-	"gonum.org/v1/plot/vg/vgsvg"
 
 	"github.com/cbamp/cbamp/internal/atomicfile"
 )
@@ -49,7 +48,7 @@ func dataURL(mediaType string, content []byte) template.URL {
 
 func embedPlot(title string, paint func(draw.Canvas) error) (embedded, error) {
 	var svg bytes.Buffer
-	err := render(&svg, vgsvg.New(width, height), paint)
+	err := renderSVG(&svg, paint)
 	return embedded{Source: dataURL("image/svg+xml", svg.Bytes()), Description: title}, err
 }
 
