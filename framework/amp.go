@@ -15,6 +15,6 @@ func (e AMP) Estimate(ctx context.Context, problem Problem, options Options) (*R
 	return estimateAlone(ctx, e, problem, options)
 }
 
-func (AMP) estimate(ctx context.Context, m model, _ *setup, options Options) (*Result, error) {
-	return run(ctx, m, options, caution{}).outcome()
+func (AMP) estimate(ctx context.Context, m model, matrix *setup, options Options) (*Result, error) {
+	return run(ctx, m, matrix.open, options, caution{}).outcome()
 }

@@ -50,7 +50,7 @@ func (Auto) estimate(ctx context.Context, m model, matrix *setup, options Option
 		return err == nil && spectrum.excess > randomExcess
 	}
 	l := ladder{ctx: ctx, matrix: matrix, options: options}
-	l.best = run(ctx, m, options, caution{active: true, giveUp: rotatable})
+	l.best = run(ctx, m, matrix.open, options, caution{active: true, giveUp: rotatable})
 	if l.best.result == nil {
 		return l.best.outcome()
 	}
@@ -113,7 +113,7 @@ func (l *ladder) rotate(m model, trouble string) bool {
 
 // try runs one more attempt, and reports whether the search is over.
 func (l *ladder) try(m model, reason string) bool {
-	next := run(l.ctx, m, l.options, caution{active: true})
+	next := run(l.ctx, m, l.matrix.open, l.options, caution{active: true})
 	if next.result != nil {
 		l.explain(&next, reason, reason+"; it then went in circles, and got more damping")
 	}

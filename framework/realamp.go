@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 
+	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/capability"
 )
 
@@ -26,7 +27,7 @@ func (RealAMP) Estimate(ctx context.Context, problem Problem, options Options) (
 	}
 	rows, cols := problem.A.Dims()
 	if problem.realSignal() {
-		return run(ctx, newModel("real-amp", problem), options, caution{}).outcome()
+		return run(ctx, newModel("real-amp", problem), linop.NewSweep, options, caution{}).outcome()
 	}
 	re, im, err := capability.Marginals(problem.Prior)
 	if err != nil {
@@ -55,7 +56,7 @@ func (RealAMP) Estimate(ctx context.Context, problem Problem, options Options) (
 			observer(it)
 		}
 	}
-	result, err := run(ctx, m, options, caution{}).outcome()
+	result, err := run(ctx, m, linop.NewSweep, options, caution{}).outcome()
 	if result != nil {
 		result.Mean, result.Variance = fold(result.Mean, result.Variance)
 		result.Prior = problem.Prior

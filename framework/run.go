@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-
-	"github.com/cbamp/cbamp/framework/linop"
 )
 
 // A run has diverged if its misfit ‖y − Ax̂‖² passes runaway times the starting
@@ -44,8 +42,8 @@ type progress struct {
 	drift  float64 // relative to its error bars
 }
 
-func run(ctx context.Context, m model, options Options, care caution) attempt {
-	sweep, err := linop.NewSweep(m.a, options.Threads)
+func run(ctx context.Context, m model, open sweepOpener, options Options, care caution) attempt {
+	sweep, err := open(m.a, options.Threads)
 	if err != nil {
 		return attempt{err: err}
 	}

@@ -20,13 +20,16 @@ type setup struct {
 	spectrum func() (spectrum, error)
 	rotated  func() (*rotated, error)
 	balanced func() (*rotated, error)
+
+	// open gives a run its sweep. Each column of a batch has its own, in a copy of the setup.
+	open sweepOpener
 }
 
 // norms holds the squared norms of A's rows and columns.
 type norms struct{ rows, cols []float64 }
 
 func newSetup(ctx context.Context, a linop.Operator, threads int) *setup {
-	s := &setup{}
+	s := &setup{open: linop.NewSweep}
 	s.norms = sync.OnceValues(func() (norms, error) { return findNorms(a, threads) })
 	s.spectrum = sync.OnceValues(func() (spectrum, error) { return findSpectrum(a, s, threads) })
 	s.rotated = sync.OnceValues(func() (*rotated, error) { return rotate(ctx, a, threads) })

@@ -28,7 +28,7 @@ func (Unitary) estimate(ctx context.Context, m model, matrix *setup, options Opt
 	if err != nil {
 		return nil, err
 	}
-	return run(ctx, m, options, caution{active: true}).outcome()
+	return run(ctx, m, matrix.open, options, caution{active: true}).outcome()
 }
 
 // rotated is UᴴA, with the means to find Uᴴy.
