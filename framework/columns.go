@@ -16,7 +16,8 @@ type Column struct {
 }
 
 // Batch is many problems that differ only in y. Each learns its own parameters,
-// and a rotation of A is made once for all.
+// a rotation of A is made once for all, and many columns share each pass over a
+// large dense A. A column's result equals its solve alone, to rounding.
 type Batch struct {
 	Problem                  // its Y is not used
 	Columns   [][]complex128 // each y
@@ -44,25 +45,34 @@ func (b Batch) Solve(ctx context.Context, options Options) ([]Column, error) {
 	if b.Estimator == nil {
 		b.Estimator = Auto{}
 	}
-	estimate, threads := b.Estimator.Estimate, parallel.Threads(options.Threads)
-	if e, ok := b.Estimator.(sharer); ok {
-		matrix := newSetup(ctx, b.A, threads)
-		estimate = func(ctx context.Context, p Problem, o Options) (*Result, error) {
-			return estimateWith(ctx, e, matrix, p, o)
-		}
-	}
+	threads := parallel.Threads(options.Threads)
 	options.Observer, options.Threads = nil, max(1, threads/len(b.Columns))
+	e, shares := b.Estimator.(sharer)
+	matrix := newSetup(ctx, b.A, threads)
 
 	outcomes, counter := make([]Column, len(b.Columns)), parallel.Counter{Total: len(b.Columns), Report: b.Done}
-	err := parallel.Each(ctx, threads, len(b.Columns), func(ctx context.Context, _ *struct{}, k int) error {
-		problem := b.Problem
-		problem.Y = b.Columns[k]
-		if outcomes[k].Result, outcomes[k].Err = estimate(ctx, problem, options); outcomes[k].Err != nil {
-			outcomes[k].Err = fmt.Errorf("column %d (counting from 0): %w", k, outcomes[k].Err)
+	solve := func(k int, open sweepOpener) {
+		problem, own, c := b.Problem, *matrix, &outcomes[k]
+		problem.Y, own.open = b.Columns[k], open
+		if shares {
+			c.Result, c.Err = estimateWith(ctx, e, &own, problem, options)
+		} else {
+			c.Result, c.Err = b.Estimator.Estimate(ctx, problem, options)
+		}
+		if c.Err != nil {
+			c.Err = fmt.Errorf("column %d (counting from 0): %w", k, c.Err)
 		}
 		counter.Add(1)
-		return nil
-	})
+	}
+	var err error
+	if seats := seatsFor(b.A, len(b.Columns), threads); shares && seats >= fewestSeats {
+		err = inConvoy(ctx, threads, seats, len(b.Columns), solve)
+	} else {
+		err = parallel.Each(ctx, threads, len(b.Columns), func(_ context.Context, _ *struct{}, k int) error {
+			solve(k, matrix.open)
+			return nil
+		})
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -1,0 +1,126 @@
+package framework
+
+import (
+	"context"
+	"iter"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/gemm"
+	"github.com/cbamp/cbamp/internal/kernel"
+	"github.com/cbamp/cbamp/internal/panel"
+)
+
+const (
+	// A shared pass repays its packing from so many columns, so long a side of A for
+	// each thread, and so many entries for each thread.
+	fewestSeats   = 8
+	shortestSide  = 32
+	fewestEntries = 1 << 15
+
+	// More seats would be no faster. A seat's solve holds about seatBytes for each
+	// row and column of A, and all together may take as much as A, or spareBytes.
+	mostSeats  = 64
+	seatBytes  = 144
+	spareBytes = 1 << 28
+)
+
+// sweepOpener is [linop.NewSweep], or a stand-in for it.
+type sweepOpener func(a linop.Operator, threads int) (linop.Sweep, error)
+
+// convoy lets the solves of many columns share their passes over a dense matrix.
+// Each seat is a coroutine that solves one column after another, and yields when
+// it needs a sweep. A round resumes every seat, and then serves all that they ask.
+// No solve waits for another to arrive, so none can hold up the rest for good.
+type convoy struct {
+	engine  *gemm.Engine
+	sweeper *panel.Sweeper
+}
+
+// sharedSweep is a seat's sweep, and the request that it waits on.
+type sharedSweep struct {
+	a       linop.Operator
+	kernel  string
+	yield   func(*sharedSweep) bool
+	request panel.Request
+}
+
+func (s *sharedSweep) Run(h []complex128, p []float64, x []complex128, nu []float64, row linop.RowFunc) {
+	s.request = panel.Request{H: h, P: p, X: x, Nu: nu, Row: row}
+	s.yield(s)
+}
+
+func (s *sharedSweep) Kernel() string { return s.kernel }
+
+func (s *sharedSweep) Close() {}
+
+// seatsFor spreads the columns evenly over as few loads as memory allows.
+func seatsFor(a linop.Operator, columns, threads int) int {
+	rows, cols := a.Dims()
+	room := max(16*float64(rows)*float64(cols), spareBytes) / (seatBytes * float64(rows+cols))
+	most := max(int(min(room, mostSeats)), threads)
+	loads := (columns + most - 1) / most
+	return min(max((columns+loads-1)/loads, threads), columns)
+}
+
+// inConvoy calls solve for each column, with the means to open its sweeps.
+func inConvoy(ctx context.Context, threads, seats, columns int, solve func(column int, open sweepOpener)) error {
+	team := kernel.NewTeam(threads, threads)
+	defer team.Close()
+	// A round is always finished. The solves notice cancellation themselves.
+	engine, err := gemm.NewEngine(context.WithoutCancel(ctx), team)
+	if err != nil {
+		return err
+	}
+	c := convoy{engine, panel.NewSweeper(engine)}
+	var taken atomic.Int64
+	seat := func(yield func(*sharedSweep) bool) {
+		for k := int(taken.Add(1)) - 1; k < columns && ctx.Err() == nil; k = int(taken.Add(1)) - 1 {
+			solve(k, func(a linop.Operator, threads int) (linop.Sweep, error) {
+				if c.repays(a) {
+					return &sharedSweep{a: a, kernel: engine.Kernel(), yield: yield}, nil
+				}
+				return linop.NewSweep(a, threads)
+			})
+		}
+	}
+	// The caller may be locked to its thread, and then no other could resume its coroutines.
+	var driver sync.WaitGroup
+	driver.Go(func() { c.drive(seat, seats) })
+	driver.Wait()
+	return context.Cause(ctx)
+}
+
+// repays does not ask how many columns are left, since rounding would then depend on timing.
+func (c convoy) repays(operator linop.Operator) bool {
+	a, ok := panel.Stored(operator)
+	threads := c.engine.Shares()
+	return ok && c.sweeper.Vectorised() && min(a.Rows, a.Cols) >= shortestSide*min(threads, 4) && a.Rows*a.Cols >= fewestEntries*threads
+}
+
+func (c convoy) drive(seat iter.Seq[*sharedSweep], seats int) {
+	resume, asked := make([]func() (*sharedSweep, bool), seats), make([]*sharedSweep, seats)
+	for k := range resume {
+		resume[k], _ = iter.Pull(seat) // each is run to its end
+	}
+	var requests []panel.Request
+	for busy := true; busy; {
+		c.engine.Each(seats, func(_, k int) { asked[k], _ = resume[k]() })
+		busy = slices.ContainsFunc(asked, func(s *sharedSweep) bool { return s != nil })
+		for _, first := range asked {
+			if first == nil {
+				continue
+			}
+			requests = requests[:0]
+			for k, s := range asked {
+				if s != nil && s.a == first.a {
+					requests, asked[k] = append(requests, s.request), nil
+				}
+			}
+			a, _ := panel.Stored(first.a)
+			c.sweeper.Run(a, requests)
+		}
+	}
+}
