@@ -73,6 +73,9 @@ func (b BernoulliGaussian) String() string {
 	return fmt.Sprintf("%s:rho=%s,%s", bernoulliGaussianFamily.Name, formatLearnable(b.Rho), b.active().arguments())
 }
 
+// leastMixedRho keeps a spike's odds too low to matter where a mixture rounds exp(−q) to 0.
+const leastMixedRho = 1e-100
+
 // Denoise implements [Prior]. With (m, v) the posterior of a non-zero entry and π
 // the probability that the entry is one,
 //
@@ -83,6 +86,10 @@ func (b BernoulliGaussian) Denoise(mean []complex128, variance []float64, r []co
 	}
 	if b.Rho == 1 {
 		return b.active().Denoise(mean, variance, r, sigma)
+	}
+	if b.Mean == 0 && b.Rho > leastMixedRho {
+		b.active().denoiseBeside(newSpike(b.Rho), vectors{mean, variance, r, sigma})
+		return nil
 	}
 	s, priorOdds := b.active().slab(), (1-b.Rho)/b.Rho
 	for i := range r {
@@ -95,7 +102,12 @@ func (b BernoulliGaussian) Denoise(mean []complex128, variance []float64, r []co
 			spread = math.Sqrt(spread)
 		}
 		q := s.advantage(ri, sig)
-		odds := priorOdds * spread * math.Exp(-q)
+		odds := priorOdds * spread
+		if math.Abs(q) < 700 {
+			odds *= decay(q)
+		} else {
+			odds *= math.Exp(-q)
+		}
 		on := 1 / (1 + odds)
 		off := odds * on
 		if !(odds <= math.MaxFloat64) { // a factor overflowed

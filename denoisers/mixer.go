@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 
+	"github.com/cbamp/cbamp/internal/centred"
 	"github.com/cbamp/cbamp/internal/num"
 )
 
@@ -44,6 +45,9 @@ func (g GaussianMixture) mixer(room []part) mixer {
 
 func (m *mixer) denoise(s spike, v vectors, tally bool) (active float64) {
 	if m.centred && len(m.parts) <= centredParts {
+		if centred.Available() {
+			return m.denoiseVectorised(s, &v, tally)
+		}
 		return m.denoiseCentred(s, &v, tally)
 	}
 	for i := range v.r {

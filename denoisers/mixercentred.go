@@ -3,6 +3,7 @@ package denoisers
 import (
 	"math"
 
+	"github.com/cbamp/cbamp/internal/centred"
 	"github.com/cbamp/cbamp/internal/num"
 )
 
@@ -10,7 +11,7 @@ import (
 // whose passes are independent, so that their divisions and exponentials overlap.
 const (
 	blockSize    = 32
-	centredParts = 16
+	centredParts = centred.MostParts
 )
 
 type column [blockSize]float64
@@ -31,6 +32,25 @@ type block struct {
 	scatter             column // π Var e
 
 	parts [centredParts]struct{ odds, gain, lag column }
+}
+
+// denoiseVectorised is denoiseCentred in assembly.
+func (m *mixer) denoiseVectorised(s spike, v *vectors, tally bool) (active float64) {
+	var fast centred.Mixture
+	fast.Start(s.odds, m.parts[0].extent)
+	for k := range m.parts {
+		fast.Add(m.parts[k].weight, m.parts[k].width)
+	}
+	skipped := fast.Denoise(v.mean, v.variance, v.r, v.sigma)
+	for k := range m.parts {
+		m.parts[k].count, m.parts[k].energy = fast.Sums(k)
+	}
+	for i := 0; skipped && i < len(v.r); i++ {
+		if math.IsNaN(v.variance[i]) {
+			active += m.anyEntry(s, v, i, tally)
+		}
+	}
+	return active + fast.Active()
 }
 
 func (m *mixer) denoiseCentred(s spike, v *vectors, tally bool) (active float64) {
