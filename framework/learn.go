@@ -66,6 +66,6 @@ func (s *messages) learnPrior() error {
 func (s *messages) improveNoise(f fit) {
 	rows := s.data.rows + s.restCount
 	if next := (f.residual + s.restPower + s.noise*(s.data.rows-f.spare)) / rows; next >= 0 {
-		s.noise = min(max(s.keep*s.noise+(1-s.keep)*next, s.meanFloor), (s.data.y+s.restPower)/rows)
+		s.noise = min(max(s.keep.damp(&s.noise, next), s.meanFloor), (s.data.y+s.restPower)/rows)
 	}
 }

@@ -48,7 +48,8 @@ func run(ctx context.Context, m model, open sweepOpener, options Options, care c
 		return attempt{err: err}
 	}
 	defer sweep.Close()
-	s := newMessages(m, sweep)
+	s := newMessages(m, sweep, options.Threads)
+	defer s.dismiss()
 	s.sweepRows()
 	if err := s.calibrate(); err != nil {
 		return attempt{err: err}
@@ -113,7 +114,7 @@ func (a *attempt) iterate(ctx context.Context, s *messages, options Options, car
 		case !care.proceed(s, p, result):
 			result.Status, a.quit = MaxIterations, true
 		}
-		s.keep = result.Damping // the first iteration has no previous messages to keep
+		s.keep = damper(result.Damping) // the first iteration has no previous messages to keep
 	}
 	if p.misfit > useless*s.startMisfit {
 		a.diverge(p.misfit / s.startMisfit)
@@ -122,7 +123,7 @@ func (a *attempt) iterate(ctx context.Context, s *messages, options Options, car
 }
 
 // measure enlarges a step by as much as damping has shortened it.
-func (p *progress) measure(t step, damping float64) {
+func (p *progress) measure(t step, keep damper) {
 	relative := func(size float64) float64 {
 		switch {
 		case t.moved == 0:
@@ -130,7 +131,7 @@ func (p *progress) measure(t step, damping float64) {
 		case size == 0: // everything has just collapsed onto a point
 			return 1
 		}
-		return math.Sqrt(t.moved/size) / (1 - damping)
+		return math.Sqrt(t.moved/size) / float64(1-keep)
 	}
 	p.step, p.change, p.drift = t, relative(t.signal+t.variance), relative(t.variance)
 }

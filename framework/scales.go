@@ -77,15 +77,24 @@ type fit struct {
 }
 
 func (s *messages) fit() (f fit) {
-	for a, weight := range s.weight {
-		if noise := max(s.noise, s.floor[a]); weight > 0 && !math.IsInf(noise, 1) {
-			held := num.Abs2(num.Scale(1/weight, s.g[a]))
-			f.misfit += s.misfit[a]
-			f.held += held
-			f.surprise += held * weight
-			f.residual += num.Abs2(num.Scale(noise, s.g[a]))
-			f.spare += noise * weight
-		}
+	for _, part := range s.each((*messages).findFit) {
+		p := part.fit
+		f = fit{f.misfit + p.misfit, f.held + p.held, f.surprise + p.surprise, f.residual + p.residual, f.spare + p.spare}
 	}
 	return f
+}
+
+func (s *messages) findFit(part *share) {
+	var misfit, allHeld, surprise, residual, spare float64 // the fields of a struct so large would not stay in registers
+	for a := part.rows.from; a < part.rows.to; a++ {
+		if noise, weight := s.noiseOf(a), s.weight[a]; weight > 0 && noise <= math.MaxFloat64 {
+			held := num.Abs2(num.Scale(1/weight, s.g[a]))
+			misfit += s.misfit[a]
+			allHeld += held
+			surprise += held * weight
+			residual += num.Abs2(num.Scale(noise, s.g[a]))
+			spare += noise * weight
+		}
+	}
+	part.fit = fit{misfit, allHeld, surprise, residual, spare}
 }
