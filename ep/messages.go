@@ -16,6 +16,11 @@ func times(a float64, z complex128) complex128 { return complex(a*real(z), a*ima
 
 func square(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }
 
+// conjugateTimes returns a* b.
+func conjugateTimes(a, b complex128) complex128 {
+	return complex(real(a)*real(b)+imag(a)*imag(b), real(a)*imag(b)-imag(a)*real(b))
+}
+
 // tally is what some of the factors found in one pass.
 type tally struct {
 	evidence []graph.Evidence // Σ_a H_ai and Σ_a P_ai
@@ -62,9 +67,10 @@ func (s *state) pass(damping float64) *tally {
 // and returns Z_a = Σ_i A_ai x̂_{i→a} and V_a = Σ_i |A_ai|² ν_{i→a}. Where the
 // quotient is no Gaussian, the edge keeps its message.
 func (s *state) toFactor(edges []graph.Edge, t *tally) (z complex128, v float64) {
+	beliefs := s.beliefs
 	for k := range edges {
 		e := &edges[k]
-		belief := s.beliefs[e.Variable]
+		belief := beliefs[e.Variable]
 		if rest := 1 - belief.Variance*e.ToVariable.Precision; rest > 1024*roundoff {
 			widen := 1 / rest
 			e.ToFactor.Variance = widen * belief.Variance
@@ -83,23 +89,25 @@ func (s *state) toFactor(edges []graph.Edge, t *tally) (z complex128, v float64)
 //	Z_{a→i} = Σ_{j≠i} A_aj x̂_{j→a}
 //	V_{a→i} = Σ_{j≠i} |A_aj|² ν_{j→a}
 //	P_ai = |A_ai|²/(σ²+V_{a→i})
-//	H_ai = A*_ai (y_a − Z_{a→i})/(σ²+V_{a→i})
+//	H_ai = A*_ai (y_a − Z_{a→i})/(σ²+V_{a→i}) = A*_ai (y_a − Z_a)/(σ²+V_{a→i}) + P_ai x̂_{i→a}
 func (s *state) toVariables(edges []graph.Edge, residual complex128, v, noise, damping float64, t *tally) {
 	t.misfit += square(residual)
 	t.surprise += square(residual) / (noise + v)
 	spread := noise + v*(1+roundoff) // so that the subtraction cannot leave less than σ²
+	evidence, fresh, damped := t.evidence, 1-damping, damping > 0
 	for k := range edges {
 		e := &edges[k]
-		power := square(e.Gain)
-		weight := (1 - damping) / (spread - power*e.ToFactor.Variance)
-		message := graph.Evidence{
-			Precision: weight*power + damping*e.ToVariable.Precision,
-			Shift:     times(weight, cmplx.Conj(e.Gain)*(residual+e.Gain*e.ToFactor.Mean)) + times(damping, e.ToVariable.Shift),
+		sum, power := &evidence[e.Variable], square(e.Gain)
+		weight := fresh / (spread - power*e.ToFactor.Variance)
+		precision := weight * power
+		shift := times(weight, conjugateTimes(e.Gain, residual)) + times(precision, e.ToFactor.Mean)
+		if damped {
+			precision += damping * e.ToVariable.Precision
+			shift += times(damping, e.ToVariable.Shift)
 		}
-		e.ToVariable = message
-		sum := &t.evidence[e.Variable]
-		sum.Precision += message.Precision
-		sum.Shift += message.Shift
+		e.ToVariable = graph.Evidence{Shift: shift, Precision: precision}
+		sum.Precision += precision
+		sum.Shift += shift
 	}
 }
 

@@ -79,9 +79,11 @@ func (s *state) setNoise(noise float64) error {
 	var heard bool
 	for a := range s.y {
 		edges := s.graph.Factor(a)
-		for _, e := range edges {
-			s.noise[a] += square(e.Gain) // the row's power, for now
+		var rowPower float64
+		for k := range edges {
+			rowPower += square(edges[k].Gain)
 		}
+		s.noise[a] = rowPower // for now
 		if len(edges) > 0 {
 			powerA, powerY, heard = powerA+s.noise[a], powerY+square(s.y[a]), heard || s.y[a] != 0
 			s.liveFactors++

@@ -6,8 +6,10 @@ package graph
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/buffer"
 	"github.com/cbamp/cbamp/internal/num"
 )
 
@@ -48,13 +50,15 @@ func New(ctx context.Context, a linop.Operator) (*Graph, error) {
 	if err != nil {
 		return nil, err
 	}
-	g := &Graph{edges: make([]Edge, 0, count), start: make([]int, rows+1), variables: cols}
+	g := &Graph{edges: buffer.Records[Edge](count)[:0], start: make([]int, rows+1), variables: cols}
 	for row := range rows {
 		entries.NonZeros(row, func(col int, entry complex128) {
 			if !num.Finite(entry) && err == nil {
 				err = fmt.Errorf("the matrix A holds %s at row %d, column %d (counting from 0)", num.Defect(entry), row, col)
 			}
-			g.edges = append(g.edges, Edge{Variable: col, Gain: entry})
+			g.edges = slices.Grow(g.edges, 1)[:len(g.edges)+1]
+			edge := &g.edges[len(g.edges)-1] // whose messages are zero already
+			edge.Variable, edge.Gain = col, entry
 		})
 		if err != nil {
 			return nil, err

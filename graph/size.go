@@ -14,8 +14,9 @@ const sampledRows = 16
 
 var edgeBytes = float64(reflect.TypeFor[Edge]().Size())
 
+// countEdges may count a few zeros too, if the sampled rows have none.
 func countEdges(ctx context.Context, a linop.Operator, entries linop.Lister) (count int, err error) {
-	rows, _ := a.Dims()
+	rows, cols := a.Dims()
 	tally := func(int, complex128) { count++ }
 	if _, sparse := a.(linop.Lister); !sparse && rows > sampledRows {
 		for k := range sampledRows {
@@ -23,6 +24,9 @@ func countEdges(ctx context.Context, a linop.Operator, entries linop.Lister) (co
 		}
 		if err := fit(a, float64(count)*float64(rows)/sampledRows); err != nil {
 			return 0, err
+		}
+		if count == sampledRows*cols {
+			return rows * cols, nil
 		}
 		count = 0
 	}
