@@ -16,10 +16,11 @@ import (
 	"github.com/cbamp/cbamp/framework"
 )
 
-// crowd returns a batch that is just large enough to share its passes on two
-// threads. Every entry of A has the given mean, in standard deviations.
+// crowd returns a batch that shares its passes on two threads.
+// Every entry of A has the given mean, in standard deviations.
 func crowd(t *testing.T, columns int, mean float64) framework.Batch {
-	const rows, cols = 130, 507
+	const rows, cols = 130, 259
+	framework.ShareSmallPasses(t)
 	rng := rand.New(rand.NewPCG(1, 1))
 	normal := func() complex128 { return complex(rng.NormFloat64(), rng.NormFloat64()) }
 	entries := make([]complex128, rows*cols)
@@ -29,7 +30,7 @@ func crowd(t *testing.T, columns int, mean float64) framework.Batch {
 	b := framework.Batch{Problem: framework.Problem{A: dense(t, rows, entries), Prior: denoisers.BernoulliGaussian{Rho: 0.02, Var: 2}, Noise: 2e-4}}
 	for k := range columns {
 		y := make([]complex128, rows)
-		for range 1 + k%12 {
+		for range 1 + k%7 {
 			i, x := rng.IntN(cols), normal()
 			for a := range y {
 				y[a] += entries[a*cols+i] * x

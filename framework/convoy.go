@@ -14,11 +14,11 @@ import (
 )
 
 const (
-	// A shared pass repays its packing from so many columns, so long a side of A for
-	// each thread, and so many entries for each thread.
-	fewestSeats   = 8
-	shortestSide  = 32
-	fewestEntries = 1 << 15
+	// A shared pass repays its packing from so many columns, so long a side of A,
+	// and so many of its words for each thread.
+	fewestSeats  = 8
+	shortestSide = 128
+	threadWords  = 1 << 15
 
 	// More seats would be no faster. A seat's solve holds about seatBytes for each
 	// row and column of A, and all together may take as much as A, or spareBytes.
@@ -26,6 +26,10 @@ const (
 	seatBytes  = 144
 	spareBytes = 1 << 28
 )
+
+// cachedWords is the size under which A stays in the caches, where a sweep for each
+// column is as fast as a shared pass. Tests lower it.
+var cachedWords = 1_000_000
 
 // sweepOpener is [linop.NewSweep], or a stand-in for it.
 type sweepOpener func(a linop.Operator, threads int) (linop.Sweep, error)
@@ -96,8 +100,8 @@ func inConvoy(ctx context.Context, threads, seats, columns int, solve func(colum
 // repays does not ask how many columns are left, since rounding would then depend on timing.
 func (c convoy) repays(operator linop.Operator) bool {
 	a, ok := panel.Stored(operator)
-	threads := c.engine.Shares()
-	return ok && c.sweeper.Vectorised() && min(a.Rows, a.Cols) >= shortestSide*min(threads, 4) && a.Rows*a.Cols >= fewestEntries*threads
+	return ok && c.sweeper.Vectorised() && min(a.Rows, a.Cols) >= shortestSide &&
+		len(a.Words) >= max(cachedWords, threadWords*c.engine.Shares())
 }
 
 func (c convoy) drive(seat iter.Seq[*sharedSweep], seats int) {
