@@ -24,7 +24,11 @@ type row [lanes]float64
 
 type shared struct{ widest, spike, extent, active row }
 
-type part struct{ width, weight, odds, gain, lag, count, energy row }
+type part struct {
+	width, weight row
+	_             [3]row // the odds, gain and lag of the entries in hand
+	count, energy row
+}
 
 func filled(v float64) row { return row{v, v, v, v, v, v, v, v} }
 
