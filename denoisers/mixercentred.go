@@ -150,3 +150,24 @@ func (b *block) spread(k int, p *part) {
 	}
 	p.count, p.energy = p.count+count, p.energy+energy
 }
+
+// centredLogZ takes one logarithm, of the sum of the parts' odds. It declines a
+// mixture with means, and an entry too near overflow or underflow.
+func (m *mixer) centredLogZ(r complex128, sigma float64) (logZ float64, found bool) {
+	along, overWidest := m.parts[0].project(r), 1/(m.widest+sigma)
+	if !m.centred || !(overWidest > 1e-290) {
+		return 0, false
+	}
+	var odds float64
+	exponent := num.Abs2(along) * overWidest
+	for k := range m.parts {
+		p := &m.parts[k]
+		over := 1 / (p.width + sigma)
+		shrink := sigma * over
+		if p.onLine() {
+			shrink = math.Sqrt(shrink)
+		}
+		odds += p.weight * shrink * decay((m.widest-p.width)*over*exponent)
+	}
+	return math.Log(odds) - exponent - num.Abs2(r-along)/sigma, odds > 1e-150 && odds <= math.MaxFloat64
+}

@@ -208,6 +208,10 @@ func (g GaussianMixture) LogZ(logZ []float64, r []complex128, sigma []float64) e
 	var room [partsOnStack]part
 	m := g.mixer(room[:0])
 	for i := range r {
+		var found bool
+		if logZ[i], found = m.centredLogZ(r[i], sigma[i]); found {
+			continue
+		}
 		logZ[i] = math.Inf(-1)
 		for k := range m.parts {
 			logZ[i] = logAdd(logZ[i], math.Log(m.parts[k].weight)+m.parts[k].logZ(r[i], sigma[i]))

@@ -1,6 +1,7 @@
 package denoisers_test
 
 import (
+	"math"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -32,6 +33,20 @@ func TestAZeroMeanChangesNothing(t *testing.T) {
 				general.Mean = 1e-300
 				p.under(t, general).agree(t, p.under(t, prior), 1e-10)
 			}
+		}
+	}
+}
+
+func TestZeroMeansKeepLogZ(t *testing.T) {
+	for _, isReal := range []bool{false, true} {
+		prior := denoisers.GaussianMixture{Weights: []float64{5, 2, 1e-9}, Vars: []float64{1e-6, 1, 1e3}, Real: isReal}
+		general, p := prior, scattered(2000, 1, 200)
+		general.Means = []complex128{0, 0, 1e-300}
+		got, want := make([]float64, len(p.r)), make([]float64, len(p.r))
+		require.NoError(t, prior.LogZ(got, p.r, p.sigma))
+		require.NoError(t, general.LogZ(want, p.r, p.sigma))
+		for i := range got {
+			require.True(t, got[i] == want[i] || math.Abs(got[i]-want[i]) < 1e-11*(1+math.Abs(want[i])), "R = %g, Σ = %g", p.r[i], p.sigma[i])
 		}
 	}
 }
