@@ -111,7 +111,7 @@ func TestWhatIsLeftOutIsNamed(t *testing.T) {
 		assert.ErrorIs(t, prior.Denoise(nil, nil, nil, nil), denoisers.ErrIncomplete, spec)
 		assert.Equal(t, prior, parse(t, fmt.Sprint(prior)))
 	}
-	assert.ErrorContains(t, denoisers.Default(false).Validate(), "add rho=…,weights=…,vars=…")
+	assert.ErrorContains(t, denoisers.Sparse{Slab: denoisers.GaussianMixture{Parts: 4}}.Validate(), "add rho=…,weights=…,vars=…")
 	for _, prior := range []denoisers.Validator{
 		denoisers.BernoulliGaussian{Var: -1}, denoisers.BernoulliGaussian{Rho: 2}, denoisers.Sparse{}, denoisers.Sparse{Slab: denoisers.QAM{}},
 		denoisers.GaussianMixture{Means: []complex128{1i}, Real: true}, denoisers.Sparse{Rho: 0.1, Slab: foreign{}},

@@ -35,13 +35,6 @@ const (
 	maxParts     = 1024
 )
 
-// Default returns the prior for a signal of which nothing is known, sparse or
-// merely compressible: a zero-mean mixture with a spike, all left to be learned.
-// Its SPEC is gaussian-mixture:parts=4,rho=learn.
-func Default(isReal bool) Sparse {
-	return Sparse{Slab: GaussianMixture{Parts: defaultParts, Real: isReal}}
-}
-
 var mixtureFamily = Family{
 	Name:    "gaussian-mixture",
 	Summary: "a draw from one of several normal distributions",

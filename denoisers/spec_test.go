@@ -36,8 +36,8 @@ func TestListSpellings(t *testing.T) {
 		assert.Equal(t, want, parse(t, spec), spec)
 	}
 	assert.Equal(t, parse(t, `radial:logp="-sqrt(r) - r^2"`), parse(t, `RADIAL: LogP = ' −SQRT(R)  - R² '`))
-	assert.Equal(t, denoisers.Default(true), parse(t, "gaussian-mixture:parts=4,rho=learn,real=true"))
-	assert.Equal(t, "gaussian-mixture:parts=4,rho=learn", denoisers.Default(false).String())
+	assert.Equal(t, denoisers.Sparse{Slab: denoisers.GaussianMixture{Parts: 4, Real: true}}, parse(t, "gaussian-mixture:parts=4,rho=learn,real=true"))
+	assert.Equal(t, "gaussian-mixture:parts=4,rho=learn", denoisers.Sparse{Slab: denoisers.GaussianMixture{Parts: 4}}.String())
 }
 
 func TestQuotesAndBracketsHoldCommas(t *testing.T) {

@@ -9,20 +9,24 @@ import (
 	"github.com/cbamp/cbamp/internal/buffer"
 )
 
-// sampledRows is how many rows stand for a matrix that may be too large even to count.
-const sampledRows = 16
+// A matrix may be too large even to count, so a few rows stand for it first.
+const (
+	mostSampledRows    = 16
+	mostSampledEntries = 1 << 21
+)
 
 var edgeBytes = float64(reflect.TypeFor[Edge]().Size())
 
 // countEdges may count a few zeros too, if the sampled rows have none.
 func countEdges(ctx context.Context, a linop.Operator, entries linop.Lister) (count int, err error) {
 	rows, cols := a.Dims()
+	sampledRows := min(max(mostSampledEntries/cols, 1), mostSampledRows)
 	tally := func(int, complex128) { count++ }
 	if _, sparse := a.(linop.Lister); !sparse && rows > sampledRows {
 		for k := range sampledRows {
 			entries.NonZeros((2*k+1)*rows/(2*sampledRows), tally)
 		}
-		if err := fit(a, float64(count)*float64(rows)/sampledRows); err != nil {
+		if err := fit(a, float64(count)*float64(rows)/float64(sampledRows)); err != nil {
 			return 0, err
 		}
 		if count == sampledRows*cols {
