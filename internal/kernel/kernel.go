@@ -15,24 +15,41 @@ import (
 )
 
 //go:generate go run -C gen . -out ../step_amd64.s -stubs ../step_amd64.go -pkg kernel
+//go:generate go run -C gen ./neon ../step_arm64
 
 // Variable is the environment variable that overrides the choice of kernel.
 const Variable = "CBAMP_KERNEL"
 
 const (
 	blockRows = 4
-	lineWords = 8 // float64s in a cache line, the assembly's unit of work
+	lineBytes = 64 // a cache line, the assembly's unit of work
 )
 
-// table holds three quantities for each row of a block, in four lanes each.
-type table = [blockRows][3][4]float64
+// word is a number as it is stored: a real entry, or half of a complex one.
+type word interface{ float32 | float64 }
 
-type assembly func(ahead, behind *[blockRows]*float64, sums, factors *table, in, out *float64, planeBytes, start, stop, stride int)
+// A kind of step suits a matrix and the vectors that it meets.
+const (
+	complexKind = iota
+	mixedKind   // a real matrix with complex vectors
+	realKind    // all real, so the third plane is left alone
+	kinds
+)
 
-// implementation is one instruction set's pair of steps; the portable one has none.
+// assembly is a step over the cache lines at byte start, start+stride, … short of
+// stop. The stride is ±lineBytes, and there is at least one such line.
+//
+// It prefetches from each row ahead, moving in step, from byte fetch on. When it
+// reaches byte turn, it prefetches from byte refetch on, in the other direction.
+type assembly[T word] func(ahead, behind *[blockRows]*T, sums *[blockRows][3][4]float64, factors *[blockRows][3][2]T,
+	in, out *T, planeBytes, start, stop, stride, fetch, turn, refetch int)
+
+// implementation is one instruction set's steps; the portable one has none.
 type implementation struct {
-	name          string
-	complex, real assembly
+	name   string
+	double [kinds]assembly[float64]
+	single [kinds]assembly[float32]
+	read   func(words *float64, streamBytes, streams int) uint64 // see readLines
 }
 
 var implementations = append(accelerated(), implementation{name: "portable"})

@@ -23,7 +23,7 @@ func NewTeam(threads, repaid int) Team {
 }
 
 // Shares is the number of parts into which work is split.
-func (t Team) Shares() int { return cap(t.team.todo) }
+func (t Team) Shares() int { return t.team.shares() }
 
 // Part gives one share of [0, n).
 func (t Team) Part(share, n int) (from, to int) {

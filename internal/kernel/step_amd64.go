@@ -4,26 +4,72 @@
 
 package kernel
 
-// stepComplexAVX512 equals stepComplex on the cache lines at byte start, start+stride, … short of stop.
-// The stride is ±64, and there is at least one such line.
+// stepComplexDoubleAVX512 is the [assembly] that equals stepComplex.
 //
 //go:noescape
-func stepComplexAVX512(ahead *[4]*float64, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][4]float64, in *float64, out *float64, planeBytes int, start int, stop int, stride int)
+func stepComplexDoubleAVX512(ahead *[4]*float64, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][2]float64, in *float64, out *float64, planeBytes int, start int, stop int, stride int, fetch int, turn int, refetch int)
 
-// stepRealAVX512 equals stepReal on the cache lines at byte start, start+stride, … short of stop.
-// The stride is ±64, and there is at least one such line.
+// stepMixedDoubleAVX512 is the [assembly] that equals stepMixed.
 //
 //go:noescape
-func stepRealAVX512(ahead *[4]*float64, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][4]float64, in *float64, out *float64, planeBytes int, start int, stop int, stride int)
+func stepMixedDoubleAVX512(ahead *[4]*float64, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][2]float64, in *float64, out *float64, planeBytes int, start int, stop int, stride int, fetch int, turn int, refetch int)
 
-// stepComplexAVX2 equals stepComplex on the cache lines at byte start, start+stride, … short of stop.
-// The stride is ±64, and there is at least one such line.
+// stepRealDoubleAVX512 is the [assembly] that equals stepReal.
 //
 //go:noescape
-func stepComplexAVX2(ahead *[4]*float64, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][4]float64, in *float64, out *float64, planeBytes int, start int, stop int, stride int)
+func stepRealDoubleAVX512(ahead *[4]*float64, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][2]float64, in *float64, out *float64, planeBytes int, start int, stop int, stride int, fetch int, turn int, refetch int)
 
-// stepRealAVX2 equals stepReal on the cache lines at byte start, start+stride, … short of stop.
-// The stride is ±64, and there is at least one such line.
+// stepComplexSingleAVX512 is the [assembly] that equals stepComplex.
 //
 //go:noescape
-func stepRealAVX2(ahead *[4]*float64, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][4]float64, in *float64, out *float64, planeBytes int, start int, stop int, stride int)
+func stepComplexSingleAVX512(ahead *[4]*float32, behind *[4]*float32, sums *[4][3][4]float64, factors *[4][3][2]float32, in *float32, out *float32, planeBytes int, start int, stop int, stride int, fetch int, turn int, refetch int)
+
+// stepMixedSingleAVX512 is the [assembly] that equals stepMixed.
+//
+//go:noescape
+func stepMixedSingleAVX512(ahead *[4]*float32, behind *[4]*float32, sums *[4][3][4]float64, factors *[4][3][2]float32, in *float32, out *float32, planeBytes int, start int, stop int, stride int, fetch int, turn int, refetch int)
+
+// stepRealSingleAVX512 is the [assembly] that equals stepReal.
+//
+//go:noescape
+func stepRealSingleAVX512(ahead *[4]*float32, behind *[4]*float32, sums *[4][3][4]float64, factors *[4][3][2]float32, in *float32, out *float32, planeBytes int, start int, stop int, stride int, fetch int, turn int, refetch int)
+
+// readAVX512 equals readLines.
+//
+//go:noescape
+func readAVX512(words *float64, streamBytes int, streams int) uint64
+
+// stepComplexDoubleAVX2 is the [assembly] that equals stepComplex.
+//
+//go:noescape
+func stepComplexDoubleAVX2(ahead *[4]*float64, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][2]float64, in *float64, out *float64, planeBytes int, start int, stop int, stride int, fetch int, turn int, refetch int)
+
+// stepMixedDoubleAVX2 is the [assembly] that equals stepMixed.
+//
+//go:noescape
+func stepMixedDoubleAVX2(ahead *[4]*float64, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][2]float64, in *float64, out *float64, planeBytes int, start int, stop int, stride int, fetch int, turn int, refetch int)
+
+// stepRealDoubleAVX2 is the [assembly] that equals stepReal.
+//
+//go:noescape
+func stepRealDoubleAVX2(ahead *[4]*float64, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][2]float64, in *float64, out *float64, planeBytes int, start int, stop int, stride int, fetch int, turn int, refetch int)
+
+// stepComplexSingleAVX2 is the [assembly] that equals stepComplex.
+//
+//go:noescape
+func stepComplexSingleAVX2(ahead *[4]*float32, behind *[4]*float32, sums *[4][3][4]float64, factors *[4][3][2]float32, in *float32, out *float32, planeBytes int, start int, stop int, stride int, fetch int, turn int, refetch int)
+
+// stepMixedSingleAVX2 is the [assembly] that equals stepMixed.
+//
+//go:noescape
+func stepMixedSingleAVX2(ahead *[4]*float32, behind *[4]*float32, sums *[4][3][4]float64, factors *[4][3][2]float32, in *float32, out *float32, planeBytes int, start int, stop int, stride int, fetch int, turn int, refetch int)
+
+// stepRealSingleAVX2 is the [assembly] that equals stepReal.
+//
+//go:noescape
+func stepRealSingleAVX2(ahead *[4]*float32, behind *[4]*float32, sums *[4][3][4]float64, factors *[4][3][2]float32, in *float32, out *float32, planeBytes int, start int, stop int, stride int, fetch int, turn int, refetch int)
+
+// readAVX2 equals readLines.
+//
+//go:noescape
+func readAVX2(words *float64, streamBytes int, streams int) uint64

@@ -1,17 +1,18 @@
 package kernel
 
-import "runtime"
+import (
+	"runtime"
 
-// minShareWords is the least of a matrix that repays a thread of its own.
-const minShareWords = 1 << 15
+	"github.com/cbamp/cbamp/internal/buffer"
+)
 
-// Matrix is a dense matrix in row-major order. Words holds Rows×Cols numbers,
-// or, if it is complex, as many (real, imaginary) pairs. Neither size is zero.
-type Matrix struct {
-	Rows, Cols int
-	Complex    bool
-	Words      []float64
-}
+const (
+	// minShareWords is the least of a matrix that repays a thread of its own.
+	minShareWords = 1 << 15
+
+	// minSharedGather is the least number of partial sums that repays sharing their addition.
+	minSharedGather = 1 << 13
+)
 
 // RowFunc turns z = (A x)_row and v = (|A|² ν)_row into that row's entries of g and w.
 type RowFunc = func(row int, z complex128, v float64) (g complex128, w float64)
@@ -19,65 +20,28 @@ type RowFunc = func(row int, z complex128, v float64) (g complex128, w float64)
 // Sweep holds the threads and scratch space for repeated passes over a matrix.
 // It is not safe for concurrent use.
 type Sweep struct {
-	a        Matrix
-	rowWords int
-	name     string
-	vector   assembly
-	portable func(b *block, in, out planes, from, to int)
-
-	in   planes
-	work []worker // one for each share, added in a fixed order so that runs repeat
+	name string
 	team *team
-
-	// The pass under way, and the two phases of it as ready-made closures.
-	upwards                 bool
-	row                     RowFunc
-	h                       []complex128
-	p                       []float64
-	rowsPhase, columnsPhase func(share int)
-}
-
-// worker is the scratch space of one share of the rows.
-type worker struct {
-	block
-	aheadStart, behindStart [blockRows]*float64
-	out                     planes
-	leftwards               bool
-	_                       [2 * lineWords]float64 // keeps neighbours off its cache lines
+	run  func(h []complex128, p []float64, x []complex128, nu []float64, row RowFunc)
 }
 
 // NewSweep prepares passes over a on at most the given number of threads; 0
 // means one for each core. The caller must Close it.
 func NewSweep(a Matrix, threads int) (*Sweep, error) {
-	if threads <= 0 {
-		threads = runtime.GOMAXPROCS(0)
-	}
-	return newSweep(a, max(1, min(threads, len(a.Words)/minShareWords, a.Rows/(2*blockRows))))
-}
-
-func newSweep(a Matrix, shares int) (*Sweep, error) {
 	impl, err := choose()
 	if err != nil {
 		return nil, err
 	}
-	s := &Sweep{a: a, name: impl.name, rowWords: a.Cols, vector: impl.real, portable: stepReal}
-	count := 3
-	if a.Complex {
-		s.rowWords, s.vector, s.portable, count = 2*a.Cols, impl.complex, stepComplex, 2
+	if threads <= 0 {
+		threads = runtime.GOMAXPROCS(0)
 	}
-	s.in = newPlanes(count, s.rowWords)
-	s.work = make([]worker, shares)
-	for k := range s.work {
-		s.work[k].out = newPlanes(count, s.rowWords)
+	s := &Sweep{name: impl.name, team: newTeam(max(1, min(threads, a.Rows*a.Cols*a.parts()/minShareWords, a.Rows/(2*blockRows))))}
+	if a.narrow != nil {
+		s.run = newSweeper(a, a.narrow.words, impl.single, s.team).run
+	} else {
+		s.run = newSweeper(a, a.Words, impl.double, s.team).run
 	}
-	s.team, s.rowsPhase, s.columnsPhase = newTeam(shares), s.sweepRows, s.gatherColumns
 	return s, nil
-}
-
-func newPlanes(count, words int) planes {
-	// An odd number of cache lines keeps the planes out of each other's cache sets.
-	stride := ((words+lineWords-1)/lineWords | 1) * lineWords
-	return planes{make([]float64, count*stride), stride}
 }
 
 // Kernel names the instruction set in use.
@@ -89,102 +53,187 @@ func (s *Sweep) Close() { s.team.close() }
 // Run calls row once for each row of A, from several threads, and sets
 // h = Aᴴ g and p = (|A|²)ᵀ w from what it returns.
 func (s *Sweep) Run(h []complex128, p []float64, x []complex128, nu []float64, row RowFunc) {
-	s.row, s.h, s.p = row, h, p
-	s.spread(x[:s.a.Cols], nu)
+	s.run(h, p, x, nu, row)
+}
+
+// sweeper is a Sweep in one precision.
+type sweeper[T word] struct {
+	a                   Matrix
+	words               []T
+	rowWords, wordBytes int
+	vector              [kinds]assembly[T]
+	portable            [kinds]func(b *block[T], in, out planes[T], from, to int)
+
+	work []worker[T] // one for each share, added in a fixed order so that runs repeat
+	team *team
+
+	// The pass under way, and the two phases of it as ready-made closures.
+	upwards                 bool
+	row                     RowFunc
+	inMean, h               []complex128
+	inWeight, p             []float64
+	rowsPhase, columnsPhase func(share int)
+
+	// For a narrowed matrix: x and ν, scaled.
+	x       []complex128
+	nu      []float64
+	inUnits units
+}
+
+// worker is the scratch space of one share of the rows.
+type worker[T word] struct {
+	block[T]
+	aheadStart, behindStart [blockRows]*T
+	in, out                 planes[T]
+	realInput, leftwards    bool
+
+	// For a narrowed matrix: out holds the last pending rows, and h and p the rest.
+	outUnits units
+	pending  int
+	h        []complex128
+	p        []float64
+
+	_ [2 * lineBytes]byte // keeps neighbours off its cache lines
+}
+
+func newSweeper[T word](a Matrix, words []T, vector [kinds]assembly[T], team *team) *sweeper[T] {
+	s := &sweeper[T]{
+		a: a, words: words, rowWords: a.Cols * a.parts(), wordBytes: 8, vector: vector, team: team, work: make([]worker[T], team.shares()),
+		portable: [kinds]func(*block[T], planes[T], planes[T], int, int){stepComplex[T], stepMixed[T], stepReal[T]},
+	}
+	if a.narrow != nil {
+		s.wordBytes, s.x, s.nu = 4, make([]complex128, a.Cols), make([]float64, a.Cols)
+	}
+	// An odd number of cache lines keeps the planes out of each other's cache sets.
+	lineWords := lineBytes / s.wordBytes
+	stride := ((s.rowWords+lineWords-1)/lineWords | 1) * lineWords
+	size := (4 - a.parts()) * stride
+	for k := range s.work {
+		w, both := &s.work[k], buffer.Aligned[T](2*size, lineBytes)
+		w.in, w.out = planes[T]{both[:size], stride}, planes[T]{both[size:], stride}
+		if a.narrow != nil {
+			w.h, w.p = make([]complex128, a.Cols), make([]float64, a.Cols)
+		}
+	}
+	s.rowsPhase, s.columnsPhase = s.sweepRows, s.gatherShare
+	return s
+}
+
+func (s *sweeper[T]) run(h []complex128, p []float64, x []complex128, nu []float64, row RowFunc) {
+	if s.a.narrow != nil {
+		x, nu = s.scaleInputs(x, nu)
+	}
+	s.row, s.h, s.p, s.inMean, s.inWeight = row, h, p, x[:s.a.Cols], nu[:s.a.Cols]
 	s.team.run(s.rowsPhase)
-	s.team.run(s.columnsPhase)
+	if s.a.Cols*len(s.work) < minSharedGather {
+		s.gather(0, s.a.Cols)
+	} else {
+		s.team.run(s.columnsPhase)
+	}
 	s.upwards = !s.upwards
 }
 
-func (s *Sweep) spread(x []complex128, nu []float64) {
-	first, weights := s.in.slice(0, 0, s.rowWords), s.in.slice(1, 0, s.rowWords)
+// spread lays x and ν out in planes. Each worker has its own, since they are larger
+// than the vectors, and would otherwise have to cross between the cores' caches.
+func (s *sweeper[T]) spread(w *worker[T]) {
+	first, weights := w.in.slice(0, 0, s.rowWords), w.in.slice(1, 0, s.rowWords)
 	if s.a.Complex {
-		for i, xi := range x {
-			first[2*i], first[2*i+1] = real(xi), imag(xi)
-			weights[2*i], weights[2*i+1] = nu[i], nu[i]
+		for i, x := range s.inMean {
+			nu := T(s.inWeight[i])
+			first[2*i], first[2*i+1], weights[2*i], weights[2*i+1] = T(real(x)), T(imag(x)), nu, nu
 		}
 		return
 	}
-	second := s.in.slice(2, 0, s.rowWords)
-	for i, xi := range x {
-		first[i], second[i], weights[i] = real(xi), imag(xi), nu[i]
+	second, allReal := w.in.slice(2, 0, s.rowWords), true
+	for i, x := range s.inMean {
+		first[i], second[i], weights[i] = T(real(x)), T(imag(x)), T(s.inWeight[i])
+		allReal = allReal && imag(x) == 0
 	}
+	w.realInput = allReal
 }
 
 // part gives one share of [0, n).
-func (s *Sweep) part(share, n int) (from, to int) {
+func (s *sweeper[T]) part(share, n int) (from, to int) {
 	return n * share / len(s.work), n * (share + 1) / len(s.work)
 }
 
-func (s *Sweep) sweepRows(share int) {
+func (s *sweeper[T]) sweepRows(share int) {
 	from, to := s.part(share, (s.a.Rows+blockRows-1)/blockRows)
 	w := &s.work[share]
+	s.spread(w)
 	clear(w.out.words)
-	w.factors = table{}
+	clear(w.h)
+	clear(w.p)
+	w.factors, w.outUnits, w.pending = [blockRows][3][2]T{}, units{1, 1}, 0
+	first, move := from*blockRows, blockRows
+	if s.upwards {
+		first, move = (to-1)*blockRows, -blockRows
+	}
 	// Places past the last row repeat it, and rows without factors add zero.
 	// So the same step serves the first block, the last and a ragged one.
 	for k := range to - from {
-		first := (from + k) * blockRows
-		if s.upwards {
-			first = (to - 1 - k) * blockRows
-		}
 		for r := range blockRows {
-			w.ahead[r] = s.a.Words[min(first+r, s.a.Rows-1)*s.rowWords:][:s.rowWords]
+			w.ahead[r] = s.words[min(first+r, s.a.Rows-1)*s.rowWords:][:s.rowWords]
 		}
 		if k == 0 {
 			w.behind = w.ahead
 		}
-		s.step(w)
-		w.behind, w.factors = w.ahead, table{}
-		for r := range min(blockRows, s.a.Rows-first) {
-			z, v := w.result(r, s.a.Complex)
-			g, weight := s.row(first+r, z, v)
-			w.setFactors(r, s.a.Complex, g, weight)
+		s.step(w, move)
+		w.behind, w.factors = w.ahead, [blockRows][3][2]T{}
+		if count := min(blockRows, s.a.Rows-first); s.a.narrow != nil {
+			s.answerNarrow(w, first, count)
+		} else {
+			s.answer(w, first, count)
 		}
+		first += move
 	}
-	s.step(w)
+	s.step(w, 0)
+	s.drain(w)
 }
 
-// step gives whole cache lines to the assembly, and the rest to its twin.
-func (s *Sweep) step(w *worker) {
-	done := s.rowWords / lineWords * lineWords
-	if s.vector != nil && done > 0 {
-		for r := range blockRows {
-			w.aheadStart[r], w.behindStart[r] = &w.ahead[r][0], &w.behind[r][0]
-		}
-		start, stop, stride := 0, 8*done, 8*lineWords
-		if w.leftwards {
-			start, stop, stride = stop-stride, -stride, -stride
-		}
-		w.leftwards = !w.leftwards
-		s.vector(&w.aheadStart, &w.behindStart, &w.sums, &w.factors, &s.in.words[0], &w.out.words[0], 8*s.in.stride, start, stop, stride)
-	} else {
-		done, w.sums = 0, table{}
-	}
-	if done < s.rowWords {
-		s.portable(&w.block, s.in, w.out, done, s.rowWords)
+// answer turns the sums of some rows into their factors.
+func (s *sweeper[T]) answer(w *worker[T], first, count int) {
+	for r := range count {
+		z, v := w.result(r, s.a.Complex)
+		g, weight := s.row(first+r, z, v)
+		w.setFactors(r, s.a.Complex, g, weight)
 	}
 }
 
-func (s *Sweep) gatherColumns(share int) {
-	from, to := s.part(share, s.a.Cols)
+func (s *sweeper[T]) gatherShare(share int) { s.gather(s.part(share, s.a.Cols)) }
+
+// gather adds up the workers' sums for some columns.
+func (s *sweeper[T]) gather(from, to int) {
 	h, p := s.h[from:to], s.p[from:to]
 	clear(h)
 	clear(p)
 	for k := range s.work {
-		out := s.work[k].out
-		if s.a.Complex {
-			first, weights := out.slice(0, 2*from, 2*to), out.slice(1, 2*from, 2*to)
-			for i := range h {
-				h[i] += complex(first[2*i], first[2*i+1])
-				p[i] += weights[2*i] + weights[2*i+1]
-			}
+		w := &s.work[k]
+		if s.a.narrow == nil {
+			s.collect(h, p, w.out, units{1, 1}, from)
 			continue
 		}
-		first, weights, second := out.slice(0, from, to), out.slice(1, from, to), out.slice(2, from, to)
-		for i := range h {
-			h[i] += complex(first[i], second[i])
-			p[i] += weights[i]
+		for i, unit := range s.a.narrow.colUnits[from:to] {
+			mean, weight := times(unit, w.h[from+i], w.p[from+i])
+			h[i], p[i] = h[i]+mean, p[i]+weight
 		}
+	}
+}
+
+// collect adds the columns of out, from the given one on, to h and p.
+func (s *sweeper[T]) collect(h []complex128, p []float64, out planes[T], u units, from int) {
+	to := from + len(h)
+	if s.a.Complex {
+		first, weights := out.slice(0, 2*from, 2*to), out.slice(1, 2*from, 2*to)
+		for i := range h {
+			h[i] += complex(u.mean*float64(first[2*i]), u.mean*float64(first[2*i+1]))
+			p[i] += u.weight * float64(weights[2*i]+weights[2*i+1])
+		}
+		return
+	}
+	first, weights, second := out.slice(0, from, to), out.slice(1, from, to), out.slice(2, from, to)
+	for i := range h {
+		h[i] += complex(u.mean*float64(first[i]), u.mean*float64(second[i]))
+		p[i] += u.weight * float64(weights[i])
 	}
 }

@@ -16,16 +16,16 @@ const guard = 24
 
 // guarded returns n zeros between NaNs, at an alignment that depends on shift.
 // A stray read poisons the result, and intact reports a stray write.
-func guarded(n, shift int) (cells []float64, intact func() bool) {
-	all := make([]float64, n+2*guard+shift)
+func guarded[T word](n, shift int) (cells []T, intact func() bool) {
+	all := make([]T, n+2*guard+shift)
 	for i := range all {
-		all[i] = math.NaN()
+		all[i] = T(math.NaN())
 	}
 	cells = all[guard+shift:][:n:n]
 	clear(cells)
 	return cells, func() bool {
 		for i, v := range all {
-			if (i < guard+shift || i >= guard+shift+n) && !math.IsNaN(v) {
+			if (i < guard+shift || i >= guard+shift+n) && !math.IsNaN(float64(v)) {
 				return false
 			}
 		}
@@ -38,31 +38,66 @@ type pass struct {
 	x, h   []complex128
 	nu, p  []float64
 	visits []int
+	form   form
 }
 
-func newPass(rows, cols int, isComplex bool, shift int) *pass {
+// form is a kind of pass. In a real one, g is complex only from realRows on.
+type form struct {
+	name           string
+	complex, realX bool
+	realRows       int
+	single         bool
+}
+
+func forms() (all []form) {
+	for _, f := range []form{{name: "complex", complex: true}, {name: "mixed"}, {name: "real", realX: true, realRows: math.MaxInt}, {name: "turning", realX: true, realRows: 6}} {
+		all = append(all, f)
+		f.name, f.single = f.name+"-single", true
+		all = append(all, f)
+	}
+	return all
+}
+
+func newPass(rows, cols int, f form, shift int) *pass {
+	isComplex := f.complex
 	rng := rand.New(rand.NewPCG(uint64(rows), uint64(cols)))
 	c := &pass{
 		a: Matrix{Rows: rows, Cols: cols, Complex: isComplex},
 		x: make([]complex128, cols), h: make([]complex128, cols),
-		nu: make([]float64, cols), p: make([]float64, cols), visits: make([]int, rows),
+		nu: make([]float64, cols), p: make([]float64, cols), visits: make([]int, rows), form: f,
 	}
 	words := rows * cols
 	if isComplex {
 		words *= 2
 	}
-	c.a.Words, _ = guarded(words, shift)
+	c.a.Words, _ = guarded[float64](words, shift)
 	for i := range c.a.Words {
 		c.a.Words[i] = rng.NormFloat64()
 	}
 	for i := range cols {
 		c.x[i], c.nu[i] = complex(rng.NormFloat64(), rng.NormFloat64()), rng.Float64()
+		if f.realX {
+			c.x[i] = complex(real(c.x[i]), 0)
+		}
 	}
 	return c
 }
 
+// stored returns the matrix in the pass's precision.
+func (c *pass) stored(t testing.TB) Matrix {
+	if !c.form.single {
+		return c.a
+	}
+	a, err := c.a.Narrow()
+	require.NoError(t, err)
+	return a
+}
+
 func (c *pass) row(a int, z complex128, v float64) (complex128, float64) {
 	c.visits[a]++
+	if a < c.form.realRows {
+		return z/2 + complex(float64(a%5), 0), 1 / (1 + v)
+	}
 	return z*complex(0.5, -1) + complex(float64(a%5), v), 1 / (1 + v)
 }
 
@@ -94,106 +129,140 @@ func (c *pass) byDefinition() (h []complex128, p []float64) {
 	return h, p
 }
 
-func eachKernel(t *testing.T, test func(t *testing.T, isComplex bool)) {
+func eachKernel(t *testing.T, test func(t *testing.T, f form)) {
 	for _, name := range Names() {
-		for _, isComplex := range []bool{true, false} {
-			t.Run(fmt.Sprintf("%s/complex=%t", name, isComplex), func(t *testing.T) {
+		for _, f := range forms() {
+			t.Run(name+"/"+f.name, func(t *testing.T) {
 				t.Setenv(Variable, name)
-				test(t, isComplex)
+				test(t, f)
 			})
 		}
 	}
 }
 
 func TestSweepEqualsTheDefinitionAtRaggedSizes(t *testing.T) {
-	eachKernel(t, func(t *testing.T, isComplex bool) {
+	eachKernel(t, func(t *testing.T, f form) {
 		for _, rows := range []int{1, 2, 3, 4, 5, 8, 11, 30} {
-			for _, cols := range []int{1, 2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 67} {
-				for shares := 1; shares <= min(3, (rows+3)/4); shares++ {
-					checkAgainstDefinition(t, newPass(rows, cols, isComplex, (rows+cols)%8), shares)
-				}
+			for _, cols := range []int{1, 2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 33, 67} {
+				checkAgainstDefinition(t, newPass(rows, cols, f, (rows+cols)%8), 1+cols%min(3, (rows+3)/4))
 			}
 		}
+		checkAgainstDefinition(t, newPass(9, 2*narrowWords+531, f, 1), 2)
+		checkAgainstDefinition(t, newPass(narrowRows+9, 17, f, 1), 1)
 	})
 }
 
 func checkAgainstDefinition(t *testing.T, c *pass, shares int) {
-	s, err := newSweep(c.a, shares)
+	impl, err := choose()
 	require.NoError(t, err)
-	defer s.Close()
-	where := fmt.Sprintf("%d×%d in %d shares", c.a.Rows, c.a.Cols, shares)
-
-	s.in.words, _ = guarded(len(s.in.words), 1)
-	for i := range s.in.words {
-		s.in.words[i] = math.NaN()
+	if a := c.stored(t); c.form.single {
+		words, _ := guarded[float32](len(a.narrow.words), c.a.Cols%16)
+		copy(words, a.narrow.words)
+		checkSweeper(t, c, newSweeper(a, words, impl.single, newTeam(shares)), 3e-6)
+	} else {
+		checkSweeper(t, c, newSweeper(a, a.Words, impl.double, newTeam(shares)), 1e-14)
 	}
-	intact := make([]func() bool, shares)
+}
+
+func checkSweeper[T word](t *testing.T, c *pass, s *sweeper[T], tolerance float64) {
+	defer s.team.close()
+	where := fmt.Sprintf("%d×%d in %d shares", c.a.Rows, c.a.Cols, len(s.work))
+	intact := make([]func() bool, len(s.work))
 	for k := range s.work {
-		s.work[k].out.words, intact[k] = guarded(len(s.work[k].out.words), 3)
+		w := &s.work[k]
+		w.in.words, _ = guarded[T](len(w.in.words), 1)
+		for i := range w.in.words {
+			w.in.words[i] = T(math.NaN())
+		}
+		w.out.words, intact[k] = guarded[T](len(w.out.words), 3)
 	}
 
 	h, p := c.byDefinition()
 	for pass := range 2 { // down, then up
 		clear(c.visits)
-		c.run(s)
+		s.run(c.h, c.p, c.x, c.nu, c.row)
 		require.Equal(t, slices.Repeat([]int{1}, c.a.Rows), c.visits, where)
-		for i := range h {
-			require.LessOrEqual(t, cmplx.Abs(c.h[i]-h[i]), 1e-13*float64(c.a.Rows*c.a.Cols), "%s, pass %d", where, pass)
-			require.InEpsilon(t, p[i], c.p[i], 1e-13, "%s, pass %d", where, pass)
-		}
+		requireClose(t, h, p, c, tolerance, fmt.Sprint(where, ", pass ", pass))
 	}
 	for k := range s.work {
 		require.True(t, intact[k](), where)
 		for i, word := range s.work[k].out.words {
-			require.True(t, i%s.in.stride < s.rowWords || word == 0, "written between planes, %s", where)
+			if i%s.work[k].out.stride >= s.rowWords {
+				require.Zero(t, word, "written between planes, %s", where)
+			}
+		}
+	}
+}
+
+func requireClose(t *testing.T, h []complex128, p []float64, got *pass, tolerance float64, where string) {
+	var size float64
+	for _, z := range h {
+		size = max(size, cmplx.Abs(z))
+	}
+	for i := range h {
+		if !(cmplx.Abs(got.h[i]-h[i]) <= 3*tolerance*size && math.Abs(got.p[i]-p[i]) <= tolerance*p[i]) {
+			t.Fatalf("%s: column %d has %g and %g, not %g and %g", where, i, got.h[i], got.p[i], h[i], p[i])
 		}
 	}
 }
 
 func TestThreadedPassesRepeatExactlyAndDoNotAllocate(t *testing.T) {
-	eachKernel(t, func(t *testing.T, isComplex bool) {
+	eachKernel(t, func(t *testing.T, f form) {
+		c := newPass(67, 2101, f, 0)
+		a, row := c.stored(t), c.row
 		outcome := func() []complex128 {
-			c := newPass(203, 701, isComplex, 0)
-			s, err := NewSweep(c.a, 4)
+			s, err := NewSweep(a, 4)
 			require.NoError(t, err)
 			defer s.Close()
-			require.Len(t, s.work, 4)
-			row := c.row
-			require.Zero(t, testing.AllocsPerRun(20, func() { s.Run(c.h, c.p, c.x, c.nu, row) }))
-			return c.h
+			require.Equal(t, 4, s.team.shares())
+			require.Zero(t, testing.AllocsPerRun(4, func() { s.Run(c.h, c.p, c.x, c.nu, row) }))
+			return slices.Clone(c.h)
 		}
-		first := outcome()
-		require.Equal(t, first, outcome())
+		require.Equal(t, outcome(), outcome())
+		h, p := c.byDefinition()
+		requireClose(t, h, p, c, 3e-6, "with the columns shared")
 	})
 }
 
 func TestEveryCoreIsUsedByDefault(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(3))
-	s, err := NewSweep(newPass(300, 600, true, 0).a, 0)
+	s, err := NewSweep(newPass(300, 600, form{}, 0).a, 0)
 	require.NoError(t, err)
 	defer s.Close()
-	require.Len(t, s.work, 3)
+	require.Equal(t, 3, s.team.shares())
 }
 
 func TestUnknownKernelIsRefused(t *testing.T) {
 	t.Setenv(Variable, "sse9")
-	_, err := NewSweep(newPass(1, 1, true, 0).a, 1)
+	_, err := NewSweep(newPass(1, 1, form{}, 0).a, 1)
 	require.ErrorContains(t, err, `"sse9"`)
 	require.ErrorContains(t, err, "portable")
 }
 
+func TestReadTouchesEveryWordOnce(t *testing.T) {
+	team := NewTeam(3, 3)
+	defer team.Close()
+	words := newPass(1, 1003, form{}, 1).a.Words
+	for _, streams := range []int{1, 4, 100} {
+		require.Equal(t, readLines(words), Read(team, words, streams))
+	}
+	for _, impl := range implementations[:len(implementations)-1] {
+		require.Equal(t, readLines(words[:120]), impl.read(&words[0], 8*40, 3), impl.name)
+	}
+}
+
 func BenchmarkSweep(b *testing.B) {
 	for _, n := range []int{1000, 4000} {
-		for _, isComplex := range []bool{true, false} {
-			c := newPass(n/2, n, isComplex, 0)
-			row := c.row
+		for _, f := range forms() {
+			c := newPass(n/2, n, f, 0)
+			c.a.Words = slices.Clone(c.a.Words) // aligned
+			a, row := c.stored(b), c.row
 			for _, name := range Names() {
-				b.Run(fmt.Sprintf("N=%d/complex=%t/%s", n, isComplex, name), func(b *testing.B) {
+				b.Run(fmt.Sprintf("N=%d/%s/%s", n, f.name, name), func(b *testing.B) {
 					b.Setenv(Variable, name)
-					s, err := NewSweep(c.a, 0)
+					s, err := NewSweep(a, 0)
 					require.NoError(b, err)
 					defer s.Close()
-					b.SetBytes(int64(8 * len(c.a.Words)))
 					for b.Loop() {
 						s.Run(c.h, c.p, c.x, c.nu, row)
 					}

@@ -67,3 +67,5 @@ func receive(c <-chan int) (share int, open bool) {
 	share, open = <-c
 	return share, open
 }
+
+func (t *team) shares() int { return cap(t.todo) }

@@ -11,9 +11,8 @@ import (
 )
 
 const (
-	blockRows     = 4
-	cacheLine     = 64 // bytes of each row that one turn of the loop covers
-	prefetchAhead = 16 // cache lines; anything from 12 to 32 measures alike
+	blockRows = 4
+	cacheLine = 64 // bytes of each row that one turn of the loop covers
 )
 
 func main() {
@@ -22,8 +21,15 @@ func main() {
 		{name: "AVX512", bytes: 64, vector: build.ZMM},
 		{name: "AVX2", bytes: 32, vector: build.YMM},
 	} {
-		(&step{instructionSet: set, complex: true}).emit("stepComplex")
-		(&step{instructionSet: set}).emit("stepReal")
+		for _, p := range []precision{
+			{"Double", "float64", 8, build.VFMADD231PD, build.VMULPD, build.VADDPD},
+			{"Single", "float32", 4, build.VFMADD231PS, build.VMULPS, build.VADDPS},
+		} {
+			for _, kind := range []string{"Complex", "Mixed", "Real"} {
+				(&step{set: set, precision: p, kind: kind}).emit()
+			}
+		}
+		emitRead(set)
 	}
 	build.Generate()
 }
@@ -34,10 +40,17 @@ type instructionSet struct {
 	vector func() reg.VecVirtual
 }
 
+type precision struct {
+	name, word    string
+	wordBytes     int
+	fma, mul, add func(...operand.Op)
+}
+
 // step emits one function. Its Go twins, in portable.go, say what it computes.
 type step struct {
-	instructionSet
-	complex bool
+	precision
+	set  instructionSet
+	kind string
 
 	ahead, behind   [blockRows]reg.Register // row pointers
 	in, out         reg.Register            // the current position in plane 0
@@ -46,36 +59,44 @@ type step struct {
 	factors         [blockRows][3]operand.Op
 }
 
-func (s *step) emit(name string) {
-	build.TEXT(name+s.name, build.NOSPLIT, fmt.Sprintf(
-		"func(ahead, behind *[%[1]d]*float64, sums, factors *[%[1]d][3][4]float64, in, out *float64, planeBytes, start, stop, stride int)",
-		blockRows))
+func (s *step) emit() {
+	name := "step" + s.kind + s.name + s.set.name
+	build.TEXT(name, 0, fmt.Sprintf("func(ahead, behind *[%[1]d]*%[2]s, sums *[%[1]d][3][4]float64, factors *[%[1]d][3][2]%[2]s, "+
+		"in, out *%[2]s, planeBytes, start, stop, stride, fetch, turn, refetch int)", blockRows, s.word))
 	build.Pragma("noescape")
-	build.Doc(fmt.Sprintf("%s%s equals %[1]s on the cache lines at byte start, start+stride, … short of stop.", name, s.name),
-		fmt.Sprintf("The stride is ±%d, and there is at least one such line.", cacheLine))
+	build.Doc(fmt.Sprintf("%s is the [assembly] that equals step%s.", name, s.kind))
 
 	s.loadArguments()
-	prefetch := argument("stride")
-	build.IMUL3Q(operand.U8(prefetchAhead), prefetch, prefetch)
-	for _, r := range []reg.Register{s.in, s.out, prefetch} {
-		build.ADDQ(s.position, r)
-	}
+	fetch, fetchStride := argument("stride"), build.AllocLocal(8)
+	build.MOVQ(fetch, fetchStride)
+	build.MOVQ(onStack("fetch"), fetch)
+	build.ADDQ(s.position, s.in)
+	build.ADDQ(s.position, s.out)
 	build.Label("loop")
+	build.CMPQ(s.position, onStack("turn"))
+	build.JEQ(operand.LabelRef("reverse"))
+	build.Label("line")
 	for _, row := range s.ahead {
-		build.PREFETCHT0(operand.Mem{Base: row, Index: prefetch, Scale: 1})
+		build.PREFETCHT0(operand.Mem{Base: row, Index: fetch, Scale: 1})
 	}
-	for offset := 0; offset < cacheLine; offset += s.bytes {
+	for offset := 0; offset < cacheLine; offset += s.set.bytes {
 		s.forward(offset)
 		s.adjoint(offset)
 	}
-	for _, r := range []reg.Register{s.in, s.out, prefetch, s.position} {
+	build.ADDQ(fetchStride, fetch)
+	for _, r := range []reg.Register{s.in, s.out, s.position} {
 		build.ADDQ(onStack("stride"), r)
 	}
 	build.CMPQ(s.position, onStack("stop"))
 	build.JNE(operand.LabelRef("loop"))
-	s.storeSums()
+	s.addSums()
 	build.VZEROUPPER()
 	build.RET()
+
+	build.Label("reverse")
+	build.MOVQ(onStack("refetch"), fetch)
+	build.NEGQ(fetchStride)
+	build.JMP(operand.LabelRef("line"))
 }
 
 func argument(name string) reg.Register { return build.Load(build.Param(name), build.GP64()) }
@@ -89,7 +110,7 @@ func onStack(name string) operand.Mem {
 	return param.Addr
 }
 
-// cell addresses element [row][product] of the sums or the factors.
+// cell addresses element [row][product] of a table of 32-byte cells.
 func cell(table reg.Register, row, product int) operand.Mem {
 	return operand.Mem{Base: table, Disp: 32 * (3*row + product)}
 }
@@ -103,30 +124,58 @@ func pointers(name string) (rows [blockRows]reg.Register) {
 	return rows
 }
 
+// products lists those that the step needs: 1 is the imaginary part.
+func (s *step) products() []int {
+	if s.kind == "Real" {
+		return []int{0, 2}
+	}
+	return []int{0, 1, 2}
+}
+
 func (s *step) loadArguments() {
-	s.ahead, s.behind = pointers("ahead"), pointers("behind")
-	factors := argument("factors")
+	// The sums take 12 of AVX2's 16 registers, so its factors go to an aligned table.
+	factors, spilled := argument("factors"), build.GP64()
+	if s.set.bytes == 32 {
+		build.LEAQ(build.AllocLocal(32*(3*blockRows+1)).Offset(31), spilled)
+		build.ANDQ(operand.I8(-32), spilled)
+	}
 	for r := range blockRows {
-		for p := range 3 {
-			s.sums[r][p] = s.vector()
-			s.zero(s.sums[r][p])
-			// The sums take 12 of AVX2's 16 registers, so its factors stay in memory.
-			s.factors[r][p] = cell(factors, r, p)
-			if s.bytes == 64 {
-				wide := s.vector()
-				build.VBROADCASTF64X4(s.factors[r][p], wide)
-				s.factors[r][p] = wide
+		for _, p := range s.products() {
+			wide, pair := s.set.vector(), operand.Mem{Base: factors, Disp: 2 * s.wordBytes * (3*r + p)}
+			switch {
+			case s.wordBytes == 4:
+				build.VBROADCASTSD(pair, wide)
+			case s.set.bytes == 32:
+				build.VBROADCASTF128(pair, wide)
+			default:
+				build.VBROADCASTF64X2(pair, wide)
 			}
+			if s.factors[r][p] = wide; s.set.bytes == 32 {
+				s.factors[r][p] = cell(spilled, r, p)
+				build.VMOVUPD(wide, s.factors[r][p])
+			}
+			s.sums[r][p] = zero(s.set)
 		}
 	}
+	s.ahead, s.behind = pointers("ahead"), pointers("behind")
 	s.in, s.out, s.plane = argument("in"), argument("out"), argument("planeBytes")
 	s.position = argument("start")
 }
 
-func (s *step) zero(v reg.VecVirtual) { build.VXORPD(v, v, v) }
+func zero(set instructionSet) reg.VecVirtual {
+	v := set.vector()
+	build.VXORPD(v, v, v)
+	return v
+}
 
 // swap exchanges the real and imaginary part of each number in a vector.
-func (s *step) swap(from, to reg.VecVirtual) { build.VPERMILPD(operand.U8(0x55), from, to) }
+func (s *step) swap(from, to reg.VecVirtual) {
+	if s.wordBytes == 4 {
+		build.VPERMILPS(operand.U8(0xb1), from, to)
+	} else {
+		build.VPERMILPD(operand.U8(0x55), from, to)
+	}
+}
 
 func (s *step) entry(row reg.Register, offset int) operand.Mem {
 	return operand.Mem{Base: row, Index: s.position, Scale: 1, Disp: offset}
@@ -140,7 +189,7 @@ func (s *step) inPlane(base reg.Register, plane, offset int) operand.Mem {
 }
 
 func (s *step) load(from operand.Mem) reg.VecVirtual {
-	v := s.vector()
+	v := s.set.vector()
 	build.VMOVUPD(from, v)
 	return v
 }
@@ -148,63 +197,87 @@ func (s *step) load(from operand.Mem) reg.VecVirtual {
 func (s *step) forward(offset int) {
 	build.Comment("Forward products of the rows ahead")
 	first, weights := s.load(s.inPlane(s.in, 0, offset)), s.load(s.inPlane(s.in, 1, offset))
-	second := s.vector()
-	if s.complex {
+	second := s.set.vector()
+	switch s.kind {
+	case "Complex":
 		s.swap(first, second)
-	} else {
+	case "Mixed":
 		build.VMOVUPD(s.inPlane(s.in, 2, offset), second)
 	}
 	for r, row := range s.ahead {
 		a := s.load(s.entry(row, offset))
-		build.VFMADD231PD(first, a, s.sums[r][0])
-		build.VFMADD231PD(second, a, s.sums[r][1])
-		build.VMULPD(a, a, a)
-		build.VFMADD231PD(weights, a, s.sums[r][2])
+		s.fma(first, a, s.sums[r][0])
+		if s.kind != "Real" {
+			s.fma(second, a, s.sums[r][1])
+		}
+		s.mul(a, a, a)
+		s.fma(weights, a, s.sums[r][2])
 	}
 }
 
 func (s *step) adjoint(offset int) {
 	build.Comment("Adjoint products of the rows behind")
 	first, weights := s.load(s.inPlane(s.out, 0, offset)), s.load(s.inPlane(s.out, 1, offset))
-	second := s.vector()
-	if !s.complex {
+	second := s.set.vector()
+	if s.kind == "Mixed" {
 		build.VMOVUPD(s.inPlane(s.out, 2, offset), second)
 	}
 	for r, row := range s.behind {
 		a := s.load(s.entry(row, offset))
-		build.VFMADD231PD(s.factors[r][0], a, first)
-		if s.complex && r == 0 {
-			build.VMULPD(s.factors[r][1], a, second)
-		} else {
-			build.VFMADD231PD(s.factors[r][1], a, second)
+		s.fma(s.factors[r][0], a, first)
+		if s.kind == "Complex" && r == 0 {
+			s.mul(s.factors[r][1], a, second)
+		} else if s.kind != "Real" {
+			s.fma(s.factors[r][1], a, second)
 		}
-		build.VMULPD(a, a, a)
-		build.VFMADD231PD(s.factors[r][2], a, weights)
+		s.mul(a, a, a)
+		s.fma(s.factors[r][2], a, weights)
 	}
-	if s.complex {
+	switch s.kind {
+	case "Complex":
 		s.swap(second, second)
-		build.VADDPD(second, first, first)
-	} else {
+		s.add(second, first, first)
+	case "Mixed":
 		build.VMOVUPD(second, s.inPlane(s.out, 2, offset))
 	}
 	build.VMOVUPD(first, s.inPlane(s.out, 0, offset))
 	build.VMOVUPD(weights, s.inPlane(s.out, 1, offset))
 }
 
-func (s *step) storeSums() {
-	build.Comment("Fold each sum to four lanes; even and odd lanes stay apart")
+func (s *step) addSums() {
+	build.Comment("Fold each sum to four float64s; even and odd lanes stay apart")
 	sums := argument("sums")
 	for r := range blockRows {
-		for p, sum := range s.sums[r] {
-			if s.bytes == 64 {
-				high := s.vector()
+		for _, p := range s.products() {
+			sum, high := s.sums[r][p], s.set.vector()
+			if s.wordBytes == 4 {
+				s.widen(sum, high)
+			}
+			if s.set.bytes == 64 {
 				build.VSHUFF64X2(operand.U8(0x4e), sum, sum, high)
 				build.VADDPD(high, sum, sum)
-				// Unlike a plain store of the low half, this needs no AVX512VL.
+				// Unlike work on the low half, this needs no AVX512VL.
+				build.VBROADCASTF64X4(cell(sums, r, p), high)
+				build.VADDPD(high, sum, sum)
 				build.VEXTRACTF64X4(operand.U8(0), sum, cell(sums, r, p))
 			} else {
+				build.VADDPD(cell(sums, r, p), sum, sum)
 				build.VMOVUPD(sum, cell(sums, r, p))
 			}
 		}
 	}
+}
+
+// widen adds the two halves of a vector of float32s, as float64s.
+func (s *step) widen(sum, scratch reg.VecVirtual) {
+	half := reg.VecVirtual.AsX
+	if s.set.bytes == 64 {
+		half = reg.VecVirtual.AsY
+		build.VEXTRACTF64X4(operand.U8(1), sum, half(scratch))
+	} else {
+		build.VEXTRACTF128(operand.U8(1), sum, half(scratch))
+	}
+	build.VCVTPS2PD(half(scratch), scratch)
+	build.VCVTPS2PD(half(sum), sum)
+	build.VADDPD(scratch, sum, sum)
 }

@@ -1,0 +1,13 @@
+//go:build !purego
+
+package kernel
+
+// accelerated asks nothing of the processor, since Go requires NEON of every arm64.
+func accelerated() []implementation {
+	return []implementation{{
+		"neon",
+		[kinds]assembly[float64]{stepComplexDoubleNEON, stepMixedDoubleNEON, stepRealDoubleNEON},
+		[kinds]assembly[float32]{stepComplexSingleNEON, stepMixedSingleNEON, stepRealSingleNEON},
+		readNEON,
+	}}
+}

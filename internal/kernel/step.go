@@ -1,0 +1,64 @@
+package kernel
+
+// lead is how far the assembly prefetches ahead of its work, in bytes.
+var lead = 16 * lineBytes
+var doTurn = true
+
+// kind picks the least work that the next step allows.
+func (s *sweeper[T]) kind(w *worker[T]) int {
+	if s.a.Complex {
+		return complexKind
+	}
+	for r := range blockRows {
+		if !w.realInput || w.factors[r][1][0] != 0 {
+			return mixedKind
+		}
+	}
+	return realKind
+}
+
+// step gives whole cache lines to the assembly, and the rest to its twin. The next
+// block lies move rows further on.
+func (s *sweeper[T]) step(w *worker[T], move int) {
+	kind, done, stretch := s.kind(w), 0, s.rowWords
+	if s.a.narrow != nil {
+		stretch = narrowWords
+	}
+	w.sums = [blockRows][3][4]float64{}
+	if vector, length := s.vector[kind], s.rowWords*s.wordBytes&^(lineBytes-1); vector != nil && length > 0 {
+		s.stepLines(w, vector, length, stretch*s.wordBytes, move*s.rowWords*s.wordBytes)
+		done = length / s.wordBytes
+	} else if s.a.narrow != nil {
+		stretch /= 8 // as it has one lane for each sum
+	}
+	for ; done < s.rowWords; done += stretch {
+		s.portable[kind](&w.block, w.in, w.out, done, min(done+stretch, s.rowWords))
+	}
+}
+
+// stepLines covers length bytes of each row, a stretch at a time. Near the end it
+// prefetches the block that is next bytes away, from the end at which that will
+// start, so that memory is kept busy while the rows are answered.
+func (s *sweeper[T]) stepLines(w *worker[T], vector assembly[T], length, stretch, next int) {
+	for r := range blockRows {
+		w.aheadStart[r], w.behindStart[r] = &w.ahead[r][0], &w.behind[r][0]
+	}
+	at, sign := 0, 1
+	if w.leftwards {
+		at, sign = length-lineBytes, -1
+	}
+	w.leftwards = !w.leftwards
+	turn, refetch := at+sign*max(length-lead, 0), next+at+sign*(length-lineBytes)
+	if !doTurn {
+		turn = -1
+	}
+	for length > 0 {
+		n := length
+		if n > stretch+lead {
+			n = stretch
+		}
+		vector(&w.aheadStart, &w.behindStart, &w.sums, &w.factors, &w.in.words[0], &w.out.words[0], w.in.stride*s.wordBytes,
+			at, at+sign*n, sign*lineBytes, at+sign*lead, turn, refetch)
+		at, length = at+sign*n, length-n
+	}
+}
