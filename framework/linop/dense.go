@@ -46,18 +46,10 @@ func newDense(m kernel.Matrix, entries int) (*Dense, error) {
 func (d *Dense) Dims() (rows, cols int) { return d.m.Rows, d.m.Cols }
 
 // At implements [Indexer].
-func (d *Dense) At(row, col int) complex128 {
-	k := row*d.m.Cols + col
-	if d.m.Complex {
-		return complex(d.m.Words[2*k], d.m.Words[2*k+1])
-	}
-	return complex(d.m.Words[k], 0)
-}
+func (d *Dense) At(row, col int) complex128 { return d.m.At(row, col) }
 
 // IsReal implements [RealValued]. It goes by the values, not by how they are stored.
-func (d *Dense) IsReal() bool {
-	return !d.m.Complex || num.AllReal(buffer.Complex(d.m.Words))
-}
+func (d *Dense) IsReal() bool { return d.m.IsReal() }
 
 // Forward implements [Operator], in plain Go on one thread.
 func (d *Dense) Forward(z []complex128, v []float64, x []complex128, nu []float64) {

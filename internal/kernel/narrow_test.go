@@ -74,3 +74,30 @@ func TestNarrowKeepsExtremeAndBadEntries(t *testing.T) {
 	}
 	require.True(t, cmplx.IsNaN(a.At(0, 2)) && cmplx.IsInf(a.At(1, 1)) && a.At(0, 3) == 0)
 }
+
+func TestNarrowedProductFollowsSmallStepsAndForgetsLargeOnes(t *testing.T) {
+	c := newPass(1, 300, form{complex: true, single: true}, 0)
+	s, err := NewSweep(c.stored(t), 1)
+	require.NoError(t, err)
+	defer s.Close()
+	product := func() (result complex128) {
+		s.Run(c.h, c.p, c.x, c.nu, func(_ int, z complex128, _ float64) (complex128, float64) {
+			result = z
+			return 0, 0
+		})
+		return result
+	}
+	before := product()
+	c.x[7] += 1e-10
+	require.Less(t, cmplx.Abs((product()-before)/(1e-10*c.a.At(0, 7))-1), 1e-3)
+	clear(c.nu)
+	var exact complex128
+	for i, a := 0, c.stored(t); i < a.Cols; i++ {
+		exact += a.At(0, i) * c.x[i]
+	}
+	require.Less(t, cmplx.Abs(product()/exact-1), 1e-13)
+	c.x[7] = cmplx.NaN()
+	require.True(t, cmplx.IsNaN(product()))
+	clear(c.x)
+	require.Zero(t, product())
+}

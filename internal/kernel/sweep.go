@@ -74,10 +74,7 @@ type sweeper[T word] struct {
 	inWeight, p             []float64
 	rowsPhase, columnsPhase func(share int)
 
-	// For a narrowed matrix: x and ν, scaled.
-	x       []complex128
-	nu      []float64
-	inUnits units
+	scaled scaled // for a narrowed matrix
 }
 
 // worker is the scratch space of one share of the rows.
@@ -102,7 +99,7 @@ func newSweeper[T word](a Matrix, words []T, vector [kinds]assembly[T], team *te
 		portable: [kinds]func(*block[T], planes[T], planes[T], int, int){stepComplex[T], stepMixed[T], stepReal[T]},
 	}
 	if a.narrow != nil {
-		s.wordBytes, s.x, s.nu = 4, make([]complex128, a.Cols), make([]float64, a.Cols)
+		s.wordBytes, s.scaled = 4, newScaled(a.Rows, a.Cols)
 	}
 	// An odd number of cache lines keeps the planes out of each other's cache sets.
 	lineWords := lineBytes / s.wordBytes
@@ -121,7 +118,8 @@ func newSweeper[T word](a Matrix, words []T, vector [kinds]assembly[T], team *te
 
 func (s *sweeper[T]) run(h []complex128, p []float64, x []complex128, nu []float64, row RowFunc) {
 	if s.a.narrow != nil {
-		x, nu = s.scaleInputs(x, nu)
+		s.scaled.set(x, nu, s.a.narrow.colUnits)
+		x, nu = s.scaled.x, s.scaled.nu
 	}
 	s.row, s.h, s.p, s.inMean, s.inWeight = row, h, p, x[:s.a.Cols], nu[:s.a.Cols]
 	s.team.run(s.rowsPhase)
