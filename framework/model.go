@@ -29,6 +29,9 @@ type model struct {
 	noise  float64 // σ²
 	prior  denoisers.Prior
 
+	// precision is that of the problem's A, which a copy inherits; see [linop.Rounded].
+	precision float64
+
 	// Real AMP gives the second half of x a prior of its own.
 	secondPrior denoisers.Prior
 
@@ -53,7 +56,7 @@ type model struct {
 }
 
 func newModel(method string, p Problem) model {
-	m := model{method: method, a: p.A, y: p.Y, noise: p.Noise, prior: p.Prior, sigmaScale: 1, noiseShare: 1}
+	m := model{method: method, a: p.A, y: p.Y, noise: p.Noise, prior: p.Prior, sigmaScale: 1, noiseShare: 1, precision: precisionOf(p.A)}
 	if p.realSignal() {
 		m.sigmaScale = 2
 		if !num.AllReal(p.Y) {
@@ -62,6 +65,13 @@ func newModel(method string, p Problem) model {
 		}
 	}
 	return m
+}
+
+func precisionOf(a linop.Operator) float64 {
+	if r, ok := a.(linop.Rounded); ok && r.Precision() > 0 {
+		return min(r.Precision(), 1)
+	}
+	return 0
 }
 
 func realParts(y []complex128) []complex128 {

@@ -41,7 +41,7 @@ func (RealAMP) Estimate(ctx context.Context, problem Problem, options Options) (
 	for k, z := range problem.Y {
 		y[k], y[rows+k] = complex(real(z), 0), complex(imag(z), 0)
 	}
-	m := model{method: "real-amp", a: a, y: y, noise: problem.Noise / 2, prior: re, secondPrior: im, sigmaScale: 2, noiseShare: 0.5}
+	m := model{method: "real-amp", a: a, y: y, noise: problem.Noise / 2, prior: re, secondPrior: im, sigmaScale: 2, noiseShare: 0.5, precision: precisionOf(problem.A)}
 
 	mean, variance := make([]complex128, cols), make([]float64, cols)
 	fold := func(means []complex128, variances []float64) ([]complex128, []float64) {

@@ -24,6 +24,10 @@ const (
 	negligibleIfGrown = 5e-3
 )
 
+// jitter, times A's precision, is a step that rounding alone can cause, as a share
+// of the error bars. Such a step counts as none.
+const jitter = 512
+
 // attempt is one run of the iteration.
 type attempt struct {
 	result *Result // nil if it could not start
@@ -95,6 +99,9 @@ func (a *attempt) iterate(ctx context.Context, s *messages, options Options, car
 			s.improveNoise(p.fit)
 		}
 		p.measure(s.accept(), s.keep)
+		if p.drift < jitter*s.precision {
+			p.change = 0
+		}
 		// The noise counts as far as it, and not x, accounts for the residual.
 		p.drift = max(p.drift, math.Abs(s.noise-noise)/max(noise, s.meanFloor)*p.spare/s.data.rows)
 

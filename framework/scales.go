@@ -58,11 +58,15 @@ func (s *messages) calibrate() (err error) {
 	if err := cmp.Or(inRange("the prior", s.priorPower), inRange("the y that the prior and noise imply", expectedY)); err != nil {
 		return err
 	}
-	s.startMisfit, s.meanFloor = s.data.y+expectedY, noiseFloor*s.data.y/s.data.rows
+	least := max(noiseFloor, s.precision*s.precision)
+	s.startMisfit, s.meanFloor = s.data.y+expectedY, least*s.data.y/s.data.rows
 	for row, v := range s.spread {
-		if s.floor[row] = noiseFloor * (s.data.y / s.data.a) * (v / s.priorVariance); v == 0 {
+		if s.floor[row] = least * (s.data.y / s.data.a) * (v / s.priorVariance); v == 0 {
 			s.floor[row] = math.Inf(1)
 		}
+	}
+	if s.precision > 0 && s.method == "unitary" {
+		s.noise = max(s.noise, s.meanFloor) // the rotation has spread A's rounding errors over weak rows too
 	}
 	return nil
 }
