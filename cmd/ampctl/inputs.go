@@ -47,6 +47,9 @@ func (f *solveFlags) load(status *progress) (*job, error) {
 		}
 	}
 	j.Noise, j.LearnNoise = f.noise, f.learnNoise
+	if err := f.setPrecision(j); err != nil {
+		return nil, err
+	}
 	if f.prior != "" {
 		j.Prior, err = buildPrior(f.registry, f.spec, num.AllReal(y.Entries()) && capability.IsReal(j.A))
 	}

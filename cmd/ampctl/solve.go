@@ -21,7 +21,7 @@ type solveFlags struct {
 	configFile                        string
 	matrix, rows, measurements, truth string
 	output, varianceOut, report       string
-	fourier, prior, method            string
+	fourier, prior, method, precision string
 	noise                             float64
 	transpose, json                   bool
 	reading                           readFlags
@@ -46,6 +46,7 @@ var solveKeys = []config.Key{
 	{Name: "prior", Flag: "prior"},
 	{Name: "noise", Flag: "noise"},
 	{Name: "method", Flag: "method"},
+	{Name: "precision", Flag: "precision"},
 	{Name: "iterations", Flag: "iterations"},
 	{Name: "tol", Flag: "tol"},
 	{Name: "damping", Flag: "damping"},
@@ -96,6 +97,7 @@ settings; flags win over it.`,
 	flags.StringVar(&f.truth, "truth", "", "`FILE` with the true x, to report the error")
 	flags.BoolVar(&f.transpose, "transpose", false, "A is stored as N×M (it is not conjugated)")
 	flags.StringVar(&f.method, "method", "auto", "`NAME`: auto, amp (the published iteration), unitary, real-amp or ep")
+	flags.StringVar(&f.precision, "precision", "double", "`NAME`: double, or single to hold a dense A in half the memory and iterate faster")
 	flags.IntVar(&f.options.Iterations, "iterations", framework.DefaultIterations, "run at most `T` iterations")
 	flags.Float64Var(&f.options.Tolerance, "tol", framework.DefaultTolerance, "stop at a relative change of `X`; 0 runs every iteration")
 	flags.Float64Var(&f.options.Damping, "damping", 0, "share `X` of the previous messages to keep, from 0 (none) to below 1")
@@ -116,6 +118,9 @@ func (f *solveFlags) check(flags *pflag.FlagSet) (err error) {
 		}
 	}
 	if f.method, err = choose("method", f.method, slices.Sorted(maps.Keys(methods))...); err != nil {
+		return err
+	}
+	if f.precision, err = choose("precision", f.precision, "double", "single"); err != nil {
 		return err
 	}
 	switch {

@@ -20,6 +20,7 @@ type summary struct {
 	runSummary
 	M         int          `json:"m"`
 	N         int          `json:"n"`
+	Precision string       `json:"precision"`
 	Learned   []string     `json:"learned"`
 	Columns   []runSummary `json:"columns,omitempty"`
 	History   []float64    `json:"mse_by_iteration,omitempty"`
@@ -82,6 +83,7 @@ func newRunSummary(c framework.Column) runSummary {
 func (j *job) summary(took seconds) *summary {
 	s := &summary{runSummary: newRunSummary(j.outcomes[0]), Learned: []string{}, Written: []string{}, Seconds: took}
 	s.M, s.N = j.A.Dims()
+	s.Precision = precisionName(j.A)
 	if v, ok := j.Prior.(denoisers.Validator); j.Prior == nil || ok && errors.Is(v.Validate(), denoisers.ErrIncomplete) {
 		s.Learned = append(s.Learned, "prior")
 	}

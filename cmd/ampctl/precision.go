@@ -1,0 +1,53 @@
+package main
+
+import (
+	"fmt"
+	"runtime/debug"
+
+	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/num"
+)
+
+// setPrecision narrows the job's A if that was asked for and can help, and otherwise says why not.
+func (f *solveFlags) setPrecision(j *job) error {
+	if f.precision != "single" {
+		return nil
+	}
+	dense, isDense := j.A.(*linop.Dense)
+	var obstacle string
+	switch {
+	case f.shape != nil:
+		obstacle = "--fourier stores no matrix"
+	case !isDense:
+		obstacle = "A is sparse"
+	case f.method != "auto" && f.method != "amp":
+		obstacle = "--method " + f.method + " works on a copy of A in double precision"
+	}
+	if obstacle != "" {
+		j.warnings = append(j.warnings, "--precision single has no effect, as "+obstacle+".")
+		return nil
+	}
+	single, err := linop.NewSingle(dense)
+	if err != nil {
+		return err
+	}
+	j.A = single
+	debug.FreeOSMemory() // iterations allocate nothing, so no collection would come
+
+	var rounding float64
+	for _, y := range j.Columns {
+		rounding = max(rounding, average(mapped(y, num.Abs2))*single.Precision()*single.Precision())
+	}
+	if j.Noise > 0 && rounding > j.Noise/10 {
+		j.warnings = append(j.warnings, fmt.Sprintf(
+			"Single precision may add noise of up to %.2g, beside the %g given. --precision double may be more accurate.", rounding, j.Noise))
+	}
+	return nil
+}
+
+func precisionName(a linop.Operator) string {
+	if r, ok := a.(linop.Rounded); ok && r.Precision() > 0 {
+		return "single"
+	}
+	return "double"
+}
