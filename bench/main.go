@@ -1,5 +1,5 @@
-// Command bench measures ampctl, as a user runs it, beside the NumPy baseline.
-// Run it from the checkout, on an idle machine: go run ./bench
+// Command bench measures ampctl, as a user runs it, beside NumPy and beside the time
+// to read A. Run it from the checkout, on an idle machine: go run ./bench
 package main
 
 import (
@@ -9,85 +9,82 @@ import (
 	"os"
 	"runtime"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/cbamp/cbamp/internal/kernel"
 )
 
+// loading names the rows that have a table of their own.
+const loading = "load"
+
 func main() {
-	sizes := flag.String("n", "1000,4000,12000", "numbers of unknowns; A has half as many rows")
+	var names []string
+	for _, e := range experiments {
+		names = append(names, e.name)
+	}
+	names = append(names, loading)
+	rows := flag.String("rows", strings.Join(names, ","), "which rows to measure")
 	rounds := flag.Int("rounds", 5, "how often to run each side")
-	load := flag.Int("load", 0, "time the loading of files instead, with a .npy of this many MB")
+	load := flag.Int("load", 1000, "MB of the largest file to load")
+	quick := flag.Bool("quick", false, "run once at toy sizes, to show that everything works")
 	flag.Parse()
-	if err := run(strings.Split(*sizes, ","), *rounds, *load); err != nil {
+
+	chosen := strings.Split(*rows, ",")
+	var err error
+	switch unknown := slices.IndexFunc(chosen, func(name string) bool { return !slices.Contains(names, name) }); {
+	case unknown >= 0:
+		err = fmt.Errorf("-rows: none is named %q; there are %s", chosen[unknown], strings.Join(names, ", "))
+	case flag.NArg() > 0:
+		err = fmt.Errorf("%q is not a flag; rows are picked with -rows", flag.Arg(0))
+	case *rounds < 1:
+		err = errors.New("-rounds must be at least 1")
+	case *quick:
+		err = run(chosen, 1, 1, true)
+	default:
+		err = run(chosen, *rounds, *load, false)
+	}
+	if err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
 		os.Exit(1)
 	}
 }
 
-func run(sizes []string, rounds, loadMegabytes int) error {
-	if rounds < 1 {
-		return errors.New("-rounds must be at least 1")
+// run goes on after a row that fails, and reports it at the end.
+func run(chosen []string, rounds, loadMegabytes int, quick bool) error {
+	best, err := kernel.Chosen()
+	if err != nil {
+		return err
 	}
 	dir, err := os.MkdirTemp("", "cbamp-bench")
 	if err != nil {
 		return err
 	}
 	defer os.RemoveAll(dir)
-	programs, err := prepare(dir)
+	p, err := prepare(dir, quick)
 	if err != nil {
 		return err
 	}
-	fmt.Printf("%s/%s, %d cores, medians of %d alternating rounds\n\n", runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), rounds)
-	if loadMegabytes != 0 {
-		return benchLoad(programs, rounds, loadMegabytes)
+	fmt.Printf("%s/%s, %d cores, %s kernel, medians of %d alternating rounds\n", runtime.GOOS, runtime.GOARCH, runtime.GOMAXPROCS(0), best, rounds)
+	if quick {
+		fmt.Println("These are toy sizes: the figures mean nothing.")
 	}
-	fmt.Println("| N | kernel | ms an iteration | NumPy, ms | times as fast (range) | peak MB | A, MB |")
-	fmt.Println("|---|---|---|---|---|---|---|")
-	for _, size := range sizes {
-		n, err := strconv.Atoi(size)
-		if err != nil {
-			return fmt.Errorf("-n: %w", err)
+	var failures []error
+	heading := tableHeading
+	for _, e := range experiments {
+		if !slices.Contains(chosen, e.name) {
+			continue
 		}
-		if err := compare(programs, n, rounds); err != nil {
-			return err
+		t := &table{programs: p}
+		if e.plan(t); t.measure(rounds) != nil {
+			failures = append(failures, fmt.Errorf("%s: %w", e.name, t.err))
+			continue
 		}
+		fmt.Print(heading, t)
+		heading = ""
 	}
-	return nil
-}
-
-// compare prints a row for each kernel. Each round times every side once, so that
-// a slow spell of the machine falls on all alike.
-func compare(p programs, n, rounds int) error {
-	if err := p.draw(n); err != nil {
-		return err
+	if slices.Contains(chosen, loading) {
+		fmt.Println()
+		failures = append(failures, benchLoad(p, rounds, loadMegabytes))
 	}
-	iterations := min(max(30, 1_000_000_000/(n*n)), 1000)
-	var baseline []float64
-	times, ratios, peak := map[string][]float64{}, map[string][]float64{}, map[string]float64{}
-	for range rounds {
-		theirs, err := p.baseline(n, iterations)
-		if err != nil {
-			return err
-		}
-		baseline = append(baseline, theirs)
-		for _, name := range kernel.Names() {
-			ours, bytes, err := p.solve(name, iterations)
-			if err != nil {
-				return err
-			}
-			times[name], ratios[name], peak[name] = append(times[name], ours), append(ratios[name], theirs/ours), max(peak[name], bytes)
-		}
-	}
-	for _, name := range kernel.Names() {
-		fmt.Printf("| %d | %s | %.3g | %.3g | %.2f (%.2f–%.2f) | %.0f | %.0f |\n", n, name, median(times[name]), median(baseline),
-			median(ratios[name]), slices.Min(ratios[name]), slices.Max(ratios[name]), peak[name]/1e6, 16*float64(n/2)*float64(n)/1e6)
-	}
-	return nil
-}
-
-func median(values []float64) float64 {
-	sorted := slices.Sorted(slices.Values(values))
-	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
+	return errors.Join(failures...)
 }

@@ -1,0 +1,133 @@
+package main
+
+import (
+	"fmt"
+	"runtime"
+	"slices"
+
+	"github.com/cbamp/cbamp/internal/kernel"
+)
+
+// experiments are the values of -rows. Each says what to time, and what to compare.
+var experiments = []struct {
+	name string
+	plan func(*table)
+}{
+	{"1000", func(t *table) { iteration(t, pick(t, 1000, 100), row{asFast: 2.5}, false) }},
+	{"4000", func(t *table) { iteration(t, pick(t, 4000, 200), row{asFast: 4, reads: 1.4}, true) }},
+	{"12000", func(t *table) { iteration(t, pick(t, 12000, 300), row{asFast: 4, reads: 1.4}, false) }},
+	{"single", single},
+	{"real", realMatrix},
+	{"columns", columns},
+	{"trials", trials},
+	{"ep", expectationPropagation},
+	{"fourier", fourier},
+	{"unitary", unitary},
+	{"plugin", plugin},
+}
+
+func pick(t *table, full, quick int) int {
+	if t.quick {
+		return quick
+	}
+	return full
+}
+
+// iterations makes a solve long enough for its set-up to count for little.
+func iterations(t *table, n int) int { return pick(t, min(max(80, 4_000_000_000/(n*n)), 3000), 5) }
+
+func iteration(t *table, n int, r row, everyKernel bool) {
+	problem, count := t.draw(shape{n: n}), iterations(t, n)
+	r.work, r.read = fmt.Sprintf("an iteration, N = %d", n), t.read(8*n*n)
+	r.ours = t.solve("", problem, count)
+	r.baseline = t.numpy("numpy_baseline.py", n, "--iterations", 1+count/5)
+	t.add(r)
+	if !everyKernel {
+		return
+	}
+	chosen, _ := kernel.Chosen()
+	for _, name := range slices.DeleteFunc(kernel.Names(), func(name string) bool { return name == chosen }) {
+		t.add(row{work: r.work + ", " + name + " kernel", ours: t.solve(name, problem, count), baseline: r.baseline, read: r.read})
+	}
+}
+
+func single(t *table) {
+	n := pick(t, 4000, 200)
+	t.add(row{
+		work: fmt.Sprintf("`--precision single`, N = %d", n), asFast: 3.5, reads: 1.4, read: t.read(4 * n * n),
+		ours:     t.solve("", t.draw(shape{n: n}), 2*iterations(t, n), "--precision", "single"),
+		baseline: t.numpy("numpy_baseline.py", n, "--iterations", 1+iterations(t, n)/2, "--single"),
+	})
+}
+
+func realMatrix(t *table) {
+	n := pick(t, 4000, 200)
+	count := iterations(t, n)
+	r := row{ofTime: 0.6, read: t.read(4 * n * n), baseline: t.solve("", t.draw(shape{n: n}), count)}
+	r.baseline.name = "a complex A"
+	add := func(work string, s shape, method string) {
+		r.work, r.ours = fmt.Sprintf("%s, %d×%d", work, n/2, n), t.solve("", t.draw(s), count, "--method", method)
+		t.add(r)
+	}
+	add("a real A, real x", shape{n: n, realA: true, realX: true}, "amp")
+	add("a real A, complex x", shape{n: n, realA: true}, "amp")
+	add("real AMP's stacked A", shape{n: n / 2}, "real-amp")
+}
+
+func columns(t *table) {
+	const k = 64
+	n, count := pick(t, 4000, 200), pick(t, 40, 3)
+	t.add(row{
+		work: fmt.Sprintf("%d right-hand sides, N = %d", k, n), asFast: 1,
+		ours:     t.solve("", t.draw(shape{n: n, moreColumns: k - 1}), count),
+		baseline: t.numpy("numpy_baseline.py", n, "--iterations", 1+count/3, "--columns", k),
+	})
+}
+
+func trials(t *table) {
+	n, count := pick(t, 1000, 100), pick(t, 1000, 8)
+	all := t.sweep(n, count, 0)
+	t.add(row{work: fmt.Sprintf("a trial of a sweep, N = %d", n), asFast: 4, ours: all, baseline: t.numpy("trials_baseline.py", n, 1+count/20)})
+	if runtime.GOMAXPROCS(0) < 2 {
+		return
+	}
+	two := all
+	if runtime.GOMAXPROCS(0) > 2 {
+		two = t.sweep(n, count, 2)
+	}
+	one := t.sweep(n, count, 1)
+	one.name = "one core"
+	t.add(row{work: "a trial of a sweep on two cores", asFast: 1.8, ours: two, baseline: one})
+}
+
+func expectationPropagation(t *table) {
+	n, count := pick(t, 1000, 100), pick(t, 200, 5)
+	t.add(row{
+		work: fmt.Sprintf("an EP iteration, N = %d", n), asFast: 5,
+		ours: t.solve("", t.draw(shape{n: n}), count, "--method", "ep"), baseline: t.numpy("ep_baseline.py", n, 1+count/10),
+	})
+}
+
+func fourier(t *table) {
+	n := pick(t, 1<<20, 256)
+	ours, baseline := t.goBenchmark("framework/linop", fmt.Sprintf("FourierIteration/^%d$", n), "NumPy", timesNumPy)
+	t.add(row{work: fmt.Sprintf("a Fourier iteration, N = %d", n), asFast: 1, ours: ours, baseline: baseline})
+}
+
+func unitary(t *table) {
+	m := pick(t, 1000, 64)
+	ours, baseline := t.goBenchmark("internal/rotation", fmt.Sprintf("SetUp/complex/^%dx", m), "NumPy", timesNumPy)
+	t.add(row{work: fmt.Sprintf("setting up `unitary`, %d×%d", m, 2*m), ofTime: 2, ours: ours, baseline: baseline})
+}
+
+func timesNumPy(metrics map[string]float64) (ours, baseline float64) {
+	return metrics["ns/op"] / 1e6, metrics["ns/op"] / 1e6 / metrics["×NumPy"]
+}
+
+func plugin(t *table) {
+	ours, baseline := t.goBenchmark("plugins", "Iteration/^go$", "in process", func(metrics map[string]float64) (float64, float64) {
+		local := metrics["ms/in-process-iteration"]
+		return local * metrics["plugin/in-process"], local
+	})
+	t.add(row{work: "an iteration with a Go plugin, N = 4000", ofTime: 1.15, ours: ours, baseline: baseline})
+}

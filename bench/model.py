@@ -1,0 +1,18 @@
+"""The random problem and the denoiser that the baselines of EP and of trials share."""
+import numpy as np
+from scipy.special import expit
+
+from numpy_baseline import NOISE, RHO, gaussian
+
+
+def draw(rng: np.random.Generator, n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Returns A, x and y."""
+    a = gaussian(rng, n // 2, n, np.float64, 1 / n)
+    x = gaussian(rng, 1, n, np.float64, 1)[0] * (rng.random(n) < RHO)
+    return a, x, a @ x + gaussian(rng, 1, n // 2, np.float64, NOISE)[0]
+
+
+def denoise(r: np.ndarray, sigma: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    gain, energy = 1 / (1 + sigma), r.real**2 + r.imag**2
+    active = expit(np.log(RHO / (1 - RHO) * sigma * gain) + energy * gain / sigma)
+    return active * gain * r, active * gain * (sigma + (1 - active) * gain * energy)

@@ -1,0 +1,55 @@
+package main
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"path/filepath"
+	"slices"
+
+	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/arrayio"
+	"github.com/cbamp/cbamp/internal/atomicfile"
+	"github.com/cbamp/cbamp/internal/buffer"
+)
+
+// The model of every row, and of the baselines.
+const noise = 1e-4
+
+var prior = denoisers.BernoulliGaussian{Rho: 0.1, Var: 1}
+
+// shape describes a problem with n unknowns and half as many measurements.
+type shape struct {
+	n, moreColumns int
+	realA, realX   bool
+}
+
+// draw writes a problem, and returns the flags of solve that name it.
+func (t *table) draw(s shape) []string {
+	rng, rows, sides := rand.New(rand.NewPCG(1, 1)), s.n/2, 1+s.moreColumns
+	gaussian := func(isReal bool, variance float64, size ...int) arrayio.Array {
+		a := arrayio.Array{Shape: size, Complex: !isReal, Words: make([]float64, size[0]*size[1])}
+		if a.Complex {
+			a.Words, variance = make([]float64, 2*len(a.Words)), variance/2
+		}
+		for i := range a.Words {
+			a.Words[i] = math.Sqrt(variance) * rng.NormFloat64()
+		}
+		return a
+	}
+	a := gaussian(s.realA, 1/float64(s.n), rows, s.n)
+	entries, y := a.Entries(), slices.Clone(gaussian(s.realX, noise, rows, sides).Entries())
+	for k, x := range gaussian(s.realX, prior.Var, s.n, sides).Entries() {
+		if rng.Float64() < prior.Rho {
+			for row := range rows {
+				y[row*sides+k%sides] += entries[row*s.n+k/sides] * x
+			}
+		}
+	}
+	stem := filepath.Join(t.dir, fmt.Sprint(s.n, s.moreColumns, s.realA, s.realX))
+	t.check(atomicfile.Write(slices.Concat(
+		arrayio.Files(stem+" A.npy", arrayio.Named{Name: "A", Array: a}),
+		arrayio.Files(stem+" y.npy", arrayio.Named{Name: "y", Array: arrayio.Array{Shape: []int{rows, sides}, Complex: true, Words: buffer.Words(y)}}),
+	)...))
+	return []string{"-A", stem + " A.npy", "-y", stem + " y.npy", "--prior", prior.String(), "--noise", fmt.Sprint(noise)}
+}
