@@ -1,7 +1,7 @@
 // Package kernel computes the four matrix products of a CB-AMP iteration in one
 // pass over a dense matrix, without storing |A|².
 //
-// Rows are taken in blocks of four. One step computes a block's forward products
+// Rows are taken in blocks of four or eight. One step computes a block's forward products
 // and, in the same loop, the adjoint products of the block before it, which is
 // still in cache. So arithmetic overlaps the wait for memory. Steps run
 // left and right by turns, and passes down and up, so that each begins on the
@@ -21,7 +21,7 @@ import (
 const Variable = "CBAMP_KERNEL"
 
 const (
-	blockRows = 4
+	mostRows  = 8  // in a block
 	lineBytes = 64 // a cache line, the assembly's unit of work
 )
 
@@ -41,18 +41,19 @@ const (
 //
 // It prefetches from each row ahead, moving in step, from byte fetch on. When it
 // reaches byte turn, it prefetches from byte refetch on, in the other direction.
-type assembly[T word] func(ahead, behind *[blockRows]*T, sums *[blockRows][3][4]float64, factors *[blockRows][3][2]T,
-	in, out *T, planeBytes, start, stop, stride, fetch, turn, refetch int)
+type assembly[T word] func(ahead, behind *T, sums *[mostRows][3][4]float64, factors *[mostRows][3][2]T,
+	in, out *T, rowBytes, planeBytes, start, stop, stride, fetch, turn, refetch int)
 
 // implementation is one instruction set's steps; the portable one has none.
 type implementation struct {
 	name   string
+	rows   int // in a block: as many as the registers hold, since each block reloads the vectors
 	double [kinds]assembly[float64]
 	single [kinds]assembly[float32]
 	read   func(words *float64, streamBytes, streams int) uint64 // see readLines
 }
 
-var implementations = append(accelerated(), implementation{name: "portable"})
+var implementations = append(accelerated(), implementation{name: "portable", rows: 4})
 
 // Names lists the kernels that this processor can run, fastest first.
 func Names() []string {

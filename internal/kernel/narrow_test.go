@@ -53,7 +53,7 @@ func TestNarrowedSweepFollowsFactorsOfAnySize(t *testing.T) {
 	s, err := NewSweep(a, 1)
 	require.NoError(t, err)
 	defer s.Close()
-	factor := func(row int) float64 { return math.Pow(10, float64(row/blockRows*37%11*40-200)) }
+	factor := func(row int) float64 { return math.Pow(10, float64(row/mostRows*37%11*40-200)) }
 	h, p := make([]complex128, n), make([]float64, n)
 	s.Run(h, p, make([]complex128, n), make([]float64, n), func(row int, _ complex128, _ float64) (complex128, float64) {
 		return complex(0, factor(row)), 1 / factor(row)

@@ -10,9 +10,10 @@ package kernel
 //
 // A complex entry's ν stands in both of its words, and its p is their sum.
 type block[T word] struct {
-	sums          [blockRows][3][4]float64 // of the rows ahead, in four lanes each; see result
-	factors       [blockRows][3][2]T       // of the rows behind, for even and odd words; see setFactors
-	ahead, behind [blockRows][]T
+	sums          [mostRows][3][4]float64 // of the rows ahead, in four lanes each; see result
+	factors       [mostRows][3][2]T       // of the rows behind, for even and odd words; see setFactors
+	ahead, behind [mostRows][]T
+	rows          int // a multiple of 4
 }
 
 // planes is a vector in the layout that block describes.
@@ -61,7 +62,7 @@ func (b *block[T]) add(r int, zr, zi, v T) {
 // of its own so that nothing else competes for them.
 
 func stepComplex[T word](b *block[T], in, out planes[T], from, to int) {
-	for r := 0; r < blockRows; r += 2 {
+	for r := 0; r < b.rows; r += 2 {
 		forwardComplex(b, r, b.ahead[r][from:to], b.ahead[r+1][from:to], in.slice(0, from, to), in.slice(1, from, to))
 		adjointComplex(b, r, b.behind[r][from:to], b.behind[r+1][from:to], out.slice(0, from, to), out.slice(1, from, to))
 	}
@@ -97,7 +98,7 @@ func adjointComplex[T word](b *block[T], r int, upper, lower, h, p []T) {
 }
 
 func stepReal[T word](b *block[T], in, out planes[T], from, to int) {
-	for r := 0; r < blockRows; r += 2 {
+	for r := 0; r < b.rows; r += 2 {
 		forwardReal(b, r, b.ahead[r][from:to], b.ahead[r+1][from:to], in.slice(0, from, to), in.slice(1, from, to))
 		adjointReal(b, r, b.behind[r][from:to], b.behind[r+1][from:to], out.slice(0, from, to), out.slice(1, from, to))
 	}
@@ -126,20 +127,25 @@ func adjointReal[T word](b *block[T], r int, upper, lower, h, p []T) {
 	}
 }
 
-// stepMixed is stepReal, and then the imaginary parts of all four rows.
+// stepMixed is stepReal, and then the imaginary parts, four rows at a time.
 func stepMixed[T word](b *block[T], in, out planes[T], from, to int) {
 	stepReal(b, in, out, from, to)
-	x, h := in.slice(2, from, to), out.slice(2, from, to)
+	for r := 0; r < b.rows; r += 4 {
+		imaginaryParts(b, r, from, in.slice(2, from, to), out.slice(2, from, to))
+	}
+}
+
+func imaginaryParts[T word](b *block[T], r, from int, x, h []T) {
 	var z0, z1, z2, z3 T
-	a0, a1, a2, a3 := b.ahead[0][from:][:len(x)], b.ahead[1][from:][:len(x)], b.ahead[2][from:][:len(x)], b.ahead[3][from:][:len(x)]
+	a0, a1, a2, a3 := b.ahead[r][from:][:len(x)], b.ahead[r+1][from:][:len(x)], b.ahead[r+2][from:][:len(x)], b.ahead[r+3][from:][:len(x)]
 	for i, xi := range x {
 		z0, z1, z2, z3 = z0+a0[i]*xi, z1+a1[i]*xi, z2+a2[i]*xi, z3+a3[i]*xi
 	}
-	for r, z := range [blockRows]T{z0, z1, z2, z3} {
-		b.add(r, 0, z, 0)
+	for k, z := range [4]T{z0, z1, z2, z3} {
+		b.add(r+k, 0, z, 0)
 	}
-	g0, g1, g2, g3 := b.factors[0][1][0], b.factors[1][1][0], b.factors[2][1][0], b.factors[3][1][0]
-	a0, a1, a2, a3 = b.behind[0][from:][:len(h)], b.behind[1][from:][:len(h)], b.behind[2][from:][:len(h)], b.behind[3][from:][:len(h)]
+	g0, g1, g2, g3 := b.factors[r][1][0], b.factors[r+1][1][0], b.factors[r+2][1][0], b.factors[r+3][1][0]
+	a0, a1, a2, a3 = b.behind[r][from:][:len(h)], b.behind[r+1][from:][:len(h)], b.behind[r+2][from:][:len(h)], b.behind[r+3][from:][:len(h)]
 	for i := range h {
 		h[i] += (a0[i]*g0 + a1[i]*g1) + (a2[i]*g2 + a3[i]*g3)
 	}

@@ -83,17 +83,18 @@ func (s *scaled) set(x []complex128, nu, colUnits []float64) {
 
 // answerNarrow is answer for a narrowed matrix. The sizes of g and w are not known
 // beforehand, so their units change whenever a block needs it.
-func (s *sweeper[T]) answerNarrow(w *worker[T], first, count int) {
-	var g [blockRows]complex128
-	var weight [blockRows]float64
+func (s *sweeper[T]) answerNarrow(w *worker[T], top, from, to int) {
+	var g [mostRows]complex128
+	var weight [mostRows]float64
 	var sizes units
-	for r, unit := range s.a.narrow.rowUnits[first:][:count] {
+	for r := from; r < to; r++ {
+		unit := s.a.narrow.rowUnits[top+r]
 		z, v := s.scaled.units.apply(w.result(r, s.a.Complex))
-		if s.scaled.lastZ[first+r] += z; s.scaled.refine {
-			s.scaled.lastZ[first+r] = wideProduct(w.ahead[r], s.scaled.lastX)
+		if s.scaled.lastZ[top+r] += z; s.scaled.refine {
+			s.scaled.lastZ[top+r] = wideProduct(w.ahead[r], s.scaled.lastX)
 		}
-		z, v = times(unit, s.scaled.lastZ[first+r], v)
-		z, v = s.row(first+r, z, v)
+		z, v = times(unit, s.scaled.lastZ[top+r], v)
+		z, v = s.row(top+r, z, v)
 		g[r], weight[r] = times(unit, z, v)
 		sizes = sizes.cover(g[r], weight[r])
 	}
@@ -101,9 +102,9 @@ func (s *sweeper[T]) answerNarrow(w *worker[T], first, count int) {
 		s.drain(w)
 		w.outUnits = units{unitOf(sizes.mean, 1), unitOf(sizes.weight, 1)}
 	}
-	w.pending += count
+	w.pending += to - from
 	scale := w.outUnits.inverse()
-	for r := range count {
+	for r := from; r < to; r++ {
 		mean, weight := scale.narrow(g[r], weight[r])
 		w.setFactors(r, s.a.Complex, mean, weight)
 	}

@@ -1,7 +1,7 @@
 package kernel
 
-// lead is how far the assembly prefetches ahead of its work, in bytes.
-var lead = 16 * lineBytes
+// inFlight is how many cache lines the assembly prefetches ahead of its work.
+var inFlight = 64
 var doTurn = true
 
 // kind picks the least work that the next step allows.
@@ -9,7 +9,7 @@ func (s *sweeper[T]) kind(w *worker[T]) int {
 	if s.a.Complex {
 		return complexKind
 	}
-	for r := range blockRows {
+	for r := range w.rows {
 		if !w.realInput || w.factors[r][1][0] != 0 {
 			return mixedKind
 		}
@@ -24,7 +24,7 @@ func (s *sweeper[T]) step(w *worker[T], move int) {
 	if s.a.narrow != nil {
 		stretch = narrowWords
 	}
-	w.sums = [blockRows][3][4]float64{}
+	w.sums = [mostRows][3][4]float64{}
 	if vector, length := s.vector[kind], s.rowWords*s.wordBytes&^(lineBytes-1); vector != nil && length > 0 {
 		s.stepLines(w, vector, length, stretch*s.wordBytes, move*s.rowWords*s.wordBytes)
 		done = length / s.wordBytes
@@ -40,9 +40,7 @@ func (s *sweeper[T]) step(w *worker[T], move int) {
 // prefetches the block that is next bytes away, from the end at which that will
 // start, so that memory is kept busy while the rows are answered.
 func (s *sweeper[T]) stepLines(w *worker[T], vector assembly[T], length, stretch, next int) {
-	for r := range blockRows {
-		w.aheadStart[r], w.behindStart[r] = &w.ahead[r][0], &w.behind[r][0]
-	}
+	lead := inFlight / w.rows * lineBytes
 	at, sign := 0, 1
 	if w.leftwards {
 		at, sign = length-lineBytes, -1
@@ -57,8 +55,8 @@ func (s *sweeper[T]) stepLines(w *worker[T], vector assembly[T], length, stretch
 		if n > stretch+lead {
 			n = stretch
 		}
-		vector(&w.aheadStart, &w.behindStart, &w.sums, &w.factors, &w.in.words[0], &w.out.words[0], w.in.stride*s.wordBytes,
-			at, at+sign*n, sign*lineBytes, at+sign*lead, turn, refetch)
+		vector(&w.ahead[0][0], &w.behind[0][0], &w.sums, &w.factors, &w.in.words[0], &w.out.words[0],
+			s.rowWords*s.wordBytes, w.in.stride*s.wordBytes, at, at+sign*n, sign*lineBytes, at+sign*lead, turn, refetch)
 		at, length = at+sign*n, length-n
 	}
 }

@@ -7,32 +7,32 @@ package kernel
 // stepComplexDoubleNEON is the [assembly] that equals stepComplex. Its prefetching does not turn.
 //
 //go:noescape
-func stepComplexDoubleNEON(ahead, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][2]float64, in, out *float64, planeBytes, start, stop, stride, fetch, turn, refetch int)
+func stepComplexDoubleNEON(ahead, behind *float64, sums *[8][3][4]float64, factors *[8][3][2]float64, in, out *float64, rowBytes, planeBytes, start, stop, stride, fetch, turn, refetch int)
 
 // stepComplexSingleNEON is the [assembly] that equals stepComplex. Its prefetching does not turn.
 //
 //go:noescape
-func stepComplexSingleNEON(ahead, behind *[4]*float32, sums *[4][3][4]float64, factors *[4][3][2]float32, in, out *float32, planeBytes, start, stop, stride, fetch, turn, refetch int)
+func stepComplexSingleNEON(ahead, behind *float32, sums *[8][3][4]float64, factors *[8][3][2]float32, in, out *float32, rowBytes, planeBytes, start, stop, stride, fetch, turn, refetch int)
 
 // stepMixedDoubleNEON is the [assembly] that equals stepMixed. Its prefetching does not turn.
 //
 //go:noescape
-func stepMixedDoubleNEON(ahead, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][2]float64, in, out *float64, planeBytes, start, stop, stride, fetch, turn, refetch int)
+func stepMixedDoubleNEON(ahead, behind *float64, sums *[8][3][4]float64, factors *[8][3][2]float64, in, out *float64, rowBytes, planeBytes, start, stop, stride, fetch, turn, refetch int)
 
 // stepMixedSingleNEON is the [assembly] that equals stepMixed. Its prefetching does not turn.
 //
 //go:noescape
-func stepMixedSingleNEON(ahead, behind *[4]*float32, sums *[4][3][4]float64, factors *[4][3][2]float32, in, out *float32, planeBytes, start, stop, stride, fetch, turn, refetch int)
+func stepMixedSingleNEON(ahead, behind *float32, sums *[8][3][4]float64, factors *[8][3][2]float32, in, out *float32, rowBytes, planeBytes, start, stop, stride, fetch, turn, refetch int)
 
 // stepRealDoubleNEON is the [assembly] that equals stepReal. Its prefetching does not turn.
 //
 //go:noescape
-func stepRealDoubleNEON(ahead, behind *[4]*float64, sums *[4][3][4]float64, factors *[4][3][2]float64, in, out *float64, planeBytes, start, stop, stride, fetch, turn, refetch int)
+func stepRealDoubleNEON(ahead, behind *float64, sums *[8][3][4]float64, factors *[8][3][2]float64, in, out *float64, rowBytes, planeBytes, start, stop, stride, fetch, turn, refetch int)
 
 // stepRealSingleNEON is the [assembly] that equals stepReal. Its prefetching does not turn.
 //
 //go:noescape
-func stepRealSingleNEON(ahead, behind *[4]*float32, sums *[4][3][4]float64, factors *[4][3][2]float32, in, out *float32, planeBytes, start, stop, stride, fetch, turn, refetch int)
+func stepRealSingleNEON(ahead, behind *float32, sums *[8][3][4]float64, factors *[8][3][2]float32, in, out *float32, rowBytes, planeBytes, start, stop, stride, fetch, turn, refetch int)
 
 // readNEON equals readLines.
 //

@@ -4,7 +4,7 @@
 
 #include "textflag.h"
 
-TEXT ·stepComplexDoubleNEON(SB), NOSPLIT, $0-104
+TEXT ·stepComplexDoubleNEON(SB), NOSPLIT, $0-112
 	MOVD factors+24(FP), R17
 	VEOR V0.B16, V0.B16, V0.B16
 	VLD1.P 16(R17), [V12.D2]
@@ -30,27 +30,26 @@ TEXT ·stepComplexDoubleNEON(SB), NOSPLIT, $0-104
 	VLD1.P 16(R17), [V22.D2]
 	VEOR V11.B16, V11.B16, V11.B16
 	VLD1.P 16(R17), [V23.D2]
-	MOVD ahead+0(FP), R17
-	MOVD 0(R17), R0
-	MOVD 8(R17), R1
-	MOVD 16(R17), R2
-	MOVD 24(R17), R3
-	MOVD behind+8(FP), R17
-	MOVD 0(R17), R4
-	MOVD 8(R17), R5
-	MOVD 16(R17), R6
-	MOVD 24(R17), R7
+	MOVD ahead+0(FP), R0
+	MOVD behind+8(FP), R4
+	MOVD rowBytes+48(FP), R17
+	ADD R17, R0, R1
+	ADD R17, R4, R5
+	ADD R17, R1, R2
+	ADD R17, R5, R6
+	ADD R17, R2, R3
+	ADD R17, R6, R7
 	MOVD in+32(FP), R8
 	MOVD out+40(FP), R11
-	MOVD planeBytes+48(FP), R17
+	MOVD planeBytes+56(FP), R17
 	ADD R17, R8, R9
 	ADD R17, R9, R10
 	ADD R17, R11, R12
 	ADD R17, R12, R13
-	MOVD start+56(FP), R17
-	MOVD stop+64(FP), R14
-	MOVD stride+72(FP), R15
-	MOVD fetch+80(FP), R16
+	MOVD start+64(FP), R17
+	MOVD stop+72(FP), R14
+	MOVD stride+80(FP), R15
+	MOVD fetch+88(FP), R16
 	SUB R17, R14
 	SUB R17, R16
 	ADD R17, R0
@@ -336,7 +335,7 @@ loop:
 	FMOVQ F27, 352(R17)
 	RET
 
-TEXT ·stepComplexSingleNEON(SB), NOSPLIT, $0-104
+TEXT ·stepComplexSingleNEON(SB), NOSPLIT, $0-112
 	MOVD factors+24(FP), R17
 	VEOR V0.B16, V0.B16, V0.B16
 	VLD1R.P 8(R17), [V12.D2]
@@ -362,27 +361,26 @@ TEXT ·stepComplexSingleNEON(SB), NOSPLIT, $0-104
 	VLD1R.P 8(R17), [V22.D2]
 	VEOR V11.B16, V11.B16, V11.B16
 	VLD1R.P 8(R17), [V23.D2]
-	MOVD ahead+0(FP), R17
-	MOVD 0(R17), R0
-	MOVD 8(R17), R1
-	MOVD 16(R17), R2
-	MOVD 24(R17), R3
-	MOVD behind+8(FP), R17
-	MOVD 0(R17), R4
-	MOVD 8(R17), R5
-	MOVD 16(R17), R6
-	MOVD 24(R17), R7
+	MOVD ahead+0(FP), R0
+	MOVD behind+8(FP), R4
+	MOVD rowBytes+48(FP), R17
+	ADD R17, R0, R1
+	ADD R17, R4, R5
+	ADD R17, R1, R2
+	ADD R17, R5, R6
+	ADD R17, R2, R3
+	ADD R17, R6, R7
 	MOVD in+32(FP), R8
 	MOVD out+40(FP), R11
-	MOVD planeBytes+48(FP), R17
+	MOVD planeBytes+56(FP), R17
 	ADD R17, R8, R9
 	ADD R17, R9, R10
 	ADD R17, R11, R12
 	ADD R17, R12, R13
-	MOVD start+56(FP), R17
-	MOVD stop+64(FP), R14
-	MOVD stride+72(FP), R15
-	MOVD fetch+80(FP), R16
+	MOVD start+64(FP), R17
+	MOVD stop+72(FP), R14
+	MOVD stride+80(FP), R15
+	MOVD fetch+88(FP), R16
 	SUB R17, R14
 	SUB R17, R16
 	ADD R17, R0
@@ -704,7 +702,7 @@ loop:
 	FMOVQ F27, 352(R17)
 	RET
 
-TEXT ·stepMixedDoubleNEON(SB), NOSPLIT, $0-104
+TEXT ·stepMixedDoubleNEON(SB), NOSPLIT, $0-112
 	MOVD factors+24(FP), R17
 	VEOR V0.B16, V0.B16, V0.B16
 	VLD1.P 16(R17), [V12.D2]
@@ -730,27 +728,26 @@ TEXT ·stepMixedDoubleNEON(SB), NOSPLIT, $0-104
 	VLD1.P 16(R17), [V22.D2]
 	VEOR V11.B16, V11.B16, V11.B16
 	VLD1.P 16(R17), [V23.D2]
-	MOVD ahead+0(FP), R17
-	MOVD 0(R17), R0
-	MOVD 8(R17), R1
-	MOVD 16(R17), R2
-	MOVD 24(R17), R3
-	MOVD behind+8(FP), R17
-	MOVD 0(R17), R4
-	MOVD 8(R17), R5
-	MOVD 16(R17), R6
-	MOVD 24(R17), R7
+	MOVD ahead+0(FP), R0
+	MOVD behind+8(FP), R4
+	MOVD rowBytes+48(FP), R17
+	ADD R17, R0, R1
+	ADD R17, R4, R5
+	ADD R17, R1, R2
+	ADD R17, R5, R6
+	ADD R17, R2, R3
+	ADD R17, R6, R7
 	MOVD in+32(FP), R8
 	MOVD out+40(FP), R11
-	MOVD planeBytes+48(FP), R17
+	MOVD planeBytes+56(FP), R17
 	ADD R17, R8, R9
 	ADD R17, R9, R10
 	ADD R17, R11, R12
 	ADD R17, R12, R13
-	MOVD start+56(FP), R17
-	MOVD stop+64(FP), R14
-	MOVD stride+72(FP), R15
-	MOVD fetch+80(FP), R16
+	MOVD start+64(FP), R17
+	MOVD stop+72(FP), R14
+	MOVD stride+80(FP), R15
+	MOVD fetch+88(FP), R16
 	SUB R17, R14
 	SUB R17, R16
 	ADD R17, R0
@@ -1036,7 +1033,7 @@ loop:
 	FMOVQ F27, 352(R17)
 	RET
 
-TEXT ·stepMixedSingleNEON(SB), NOSPLIT, $0-104
+TEXT ·stepMixedSingleNEON(SB), NOSPLIT, $0-112
 	MOVD factors+24(FP), R17
 	VEOR V0.B16, V0.B16, V0.B16
 	VLD1R.P 8(R17), [V12.D2]
@@ -1062,27 +1059,26 @@ TEXT ·stepMixedSingleNEON(SB), NOSPLIT, $0-104
 	VLD1R.P 8(R17), [V22.D2]
 	VEOR V11.B16, V11.B16, V11.B16
 	VLD1R.P 8(R17), [V23.D2]
-	MOVD ahead+0(FP), R17
-	MOVD 0(R17), R0
-	MOVD 8(R17), R1
-	MOVD 16(R17), R2
-	MOVD 24(R17), R3
-	MOVD behind+8(FP), R17
-	MOVD 0(R17), R4
-	MOVD 8(R17), R5
-	MOVD 16(R17), R6
-	MOVD 24(R17), R7
+	MOVD ahead+0(FP), R0
+	MOVD behind+8(FP), R4
+	MOVD rowBytes+48(FP), R17
+	ADD R17, R0, R1
+	ADD R17, R4, R5
+	ADD R17, R1, R2
+	ADD R17, R5, R6
+	ADD R17, R2, R3
+	ADD R17, R6, R7
 	MOVD in+32(FP), R8
 	MOVD out+40(FP), R11
-	MOVD planeBytes+48(FP), R17
+	MOVD planeBytes+56(FP), R17
 	ADD R17, R8, R9
 	ADD R17, R9, R10
 	ADD R17, R11, R12
 	ADD R17, R12, R13
-	MOVD start+56(FP), R17
-	MOVD stop+64(FP), R14
-	MOVD stride+72(FP), R15
-	MOVD fetch+80(FP), R16
+	MOVD start+64(FP), R17
+	MOVD stop+72(FP), R14
+	MOVD stride+80(FP), R15
+	MOVD fetch+88(FP), R16
 	SUB R17, R14
 	SUB R17, R16
 	ADD R17, R0
@@ -1404,7 +1400,7 @@ loop:
 	FMOVQ F27, 352(R17)
 	RET
 
-TEXT ·stepRealDoubleNEON(SB), NOSPLIT, $0-104
+TEXT ·stepRealDoubleNEON(SB), NOSPLIT, $0-112
 	MOVD factors+24(FP), R17
 	VEOR V0.B16, V0.B16, V0.B16
 	VLD1.P 16(R17), [V12.D2]
@@ -1430,27 +1426,26 @@ TEXT ·stepRealDoubleNEON(SB), NOSPLIT, $0-104
 	VLD1.P 16(R17), [V22.D2]
 	VEOR V11.B16, V11.B16, V11.B16
 	VLD1.P 16(R17), [V23.D2]
-	MOVD ahead+0(FP), R17
-	MOVD 0(R17), R0
-	MOVD 8(R17), R1
-	MOVD 16(R17), R2
-	MOVD 24(R17), R3
-	MOVD behind+8(FP), R17
-	MOVD 0(R17), R4
-	MOVD 8(R17), R5
-	MOVD 16(R17), R6
-	MOVD 24(R17), R7
+	MOVD ahead+0(FP), R0
+	MOVD behind+8(FP), R4
+	MOVD rowBytes+48(FP), R17
+	ADD R17, R0, R1
+	ADD R17, R4, R5
+	ADD R17, R1, R2
+	ADD R17, R5, R6
+	ADD R17, R2, R3
+	ADD R17, R6, R7
 	MOVD in+32(FP), R8
 	MOVD out+40(FP), R11
-	MOVD planeBytes+48(FP), R17
+	MOVD planeBytes+56(FP), R17
 	ADD R17, R8, R9
 	ADD R17, R9, R10
 	ADD R17, R11, R12
 	ADD R17, R12, R13
-	MOVD start+56(FP), R17
-	MOVD stop+64(FP), R14
-	MOVD stride+72(FP), R15
-	MOVD fetch+80(FP), R16
+	MOVD start+64(FP), R17
+	MOVD stop+72(FP), R14
+	MOVD stride+80(FP), R15
+	MOVD fetch+88(FP), R16
 	SUB R17, R14
 	SUB R17, R16
 	ADD R17, R0
@@ -1692,7 +1687,7 @@ loop:
 	FMOVQ F27, 352(R17)
 	RET
 
-TEXT ·stepRealSingleNEON(SB), NOSPLIT, $0-104
+TEXT ·stepRealSingleNEON(SB), NOSPLIT, $0-112
 	MOVD factors+24(FP), R17
 	VEOR V0.B16, V0.B16, V0.B16
 	VLD1R.P 8(R17), [V12.D2]
@@ -1718,27 +1713,26 @@ TEXT ·stepRealSingleNEON(SB), NOSPLIT, $0-104
 	VLD1R.P 8(R17), [V22.D2]
 	VEOR V11.B16, V11.B16, V11.B16
 	VLD1R.P 8(R17), [V23.D2]
-	MOVD ahead+0(FP), R17
-	MOVD 0(R17), R0
-	MOVD 8(R17), R1
-	MOVD 16(R17), R2
-	MOVD 24(R17), R3
-	MOVD behind+8(FP), R17
-	MOVD 0(R17), R4
-	MOVD 8(R17), R5
-	MOVD 16(R17), R6
-	MOVD 24(R17), R7
+	MOVD ahead+0(FP), R0
+	MOVD behind+8(FP), R4
+	MOVD rowBytes+48(FP), R17
+	ADD R17, R0, R1
+	ADD R17, R4, R5
+	ADD R17, R1, R2
+	ADD R17, R5, R6
+	ADD R17, R2, R3
+	ADD R17, R6, R7
 	MOVD in+32(FP), R8
 	MOVD out+40(FP), R11
-	MOVD planeBytes+48(FP), R17
+	MOVD planeBytes+56(FP), R17
 	ADD R17, R8, R9
 	ADD R17, R9, R10
 	ADD R17, R11, R12
 	ADD R17, R12, R13
-	MOVD start+56(FP), R17
-	MOVD stop+64(FP), R14
-	MOVD stride+72(FP), R15
-	MOVD fetch+80(FP), R16
+	MOVD start+64(FP), R17
+	MOVD stop+72(FP), R14
+	MOVD stride+80(FP), R15
+	MOVD fetch+88(FP), R16
 	SUB R17, R14
 	SUB R17, R16
 	ADD R17, R0

@@ -2,6 +2,7 @@ package kernel
 
 import (
 	"runtime"
+	"slices"
 
 	"github.com/cbamp/cbamp/internal/buffer"
 )
@@ -35,11 +36,11 @@ func NewSweep(a Matrix, threads int) (*Sweep, error) {
 	if threads <= 0 {
 		threads = runtime.GOMAXPROCS(0)
 	}
-	s := &Sweep{name: impl.name, team: newTeam(max(1, min(threads, a.Rows*a.Cols*a.parts()/minShareWords, a.Rows/(2*blockRows))))}
+	s := &Sweep{name: impl.name, team: newTeam(max(1, min(threads, a.Rows*a.Cols*a.parts()/minShareWords, a.Rows/mostRows)))}
 	if a.narrow != nil {
-		s.run = newSweeper(a, a.narrow.words, impl.single, s.team).run
+		s.run = newSweeper(a, a.narrow.words, impl.rows, impl.single, s.team).run
 	} else {
-		s.run = newSweeper(a, a.Words, impl.double, s.team).run
+		s.run = newSweeper(a, a.Words, impl.rows, impl.double, s.team).run
 	}
 	return s, nil
 }
@@ -80,9 +81,8 @@ type sweeper[T word] struct {
 // worker is the scratch space of one share of the rows.
 type worker[T word] struct {
 	block[T]
-	aheadStart, behindStart [blockRows]*T
-	in, out                 planes[T]
-	realInput, leftwards    bool
+	in, out              planes[T]
+	realInput, leftwards bool
 
 	// For a narrowed matrix: out holds the last pending rows, and h and p the rest.
 	outUnits units
@@ -93,7 +93,7 @@ type worker[T word] struct {
 	_ [2 * lineBytes]byte // keeps neighbours off its cache lines
 }
 
-func newSweeper[T word](a Matrix, words []T, vector [kinds]assembly[T], team *team) *sweeper[T] {
+func newSweeper[T word](a Matrix, words []T, blockRows int, vector [kinds]assembly[T], team *team) *sweeper[T] {
 	s := &sweeper[T]{
 		a: a, words: words, rowWords: a.Cols * a.parts(), wordBytes: 8, vector: vector, team: team, work: make([]worker[T], team.shares()),
 		portable: [kinds]func(*block[T], planes[T], planes[T], int, int){stepComplex[T], stepMixed[T], stepReal[T]},
@@ -101,13 +101,16 @@ func newSweeper[T word](a Matrix, words []T, vector [kinds]assembly[T], team *te
 	if a.narrow != nil {
 		s.wordBytes, s.scaled = 4, newScaled(a.Rows, a.Cols)
 	}
+	if a.Rows < blockRows {
+		s.words = slices.Concat(words, make([]T, (blockRows-a.Rows)*s.rowWords))
+	}
 	// An odd number of cache lines keeps the planes out of each other's cache sets.
 	lineWords := lineBytes / s.wordBytes
 	stride := ((s.rowWords+lineWords-1)/lineWords | 1) * lineWords
 	size := (4 - a.parts()) * stride
 	for k := range s.work {
 		w, both := &s.work[k], buffer.Aligned[T](2*size, lineBytes)
-		w.in, w.out = planes[T]{both[:size], stride}, planes[T]{both[size:], stride}
+		w.rows, w.in, w.out = blockRows, planes[T]{both[:size], stride}, planes[T]{both[size:], stride}
 		if a.narrow != nil {
 			w.h, w.p = make([]complex128, a.Cols), make([]float64, a.Cols)
 		}
@@ -156,32 +159,33 @@ func (s *sweeper[T]) part(share, n int) (from, to int) {
 }
 
 func (s *sweeper[T]) sweepRows(share int) {
-	from, to := s.part(share, (s.a.Rows+blockRows-1)/blockRows)
 	w := &s.work[share]
+	from, to := s.part(share, (s.a.Rows+w.rows-1)/w.rows)
 	s.spread(w)
 	clear(w.out.words)
 	clear(w.h)
 	clear(w.p)
-	w.factors, w.outUnits, w.pending = [blockRows][3][2]T{}, units{1, 1}, 0
-	first, move := from*blockRows, blockRows
+	w.factors, w.outUnits, w.pending = [mostRows][3][2]T{}, units{1, 1}, 0
+	first, move := from*w.rows, w.rows
 	if s.upwards {
-		first, move = (to-1)*blockRows, -blockRows
+		first, move = (to-1)*w.rows, -w.rows
 	}
-	// Places past the last row repeat it, and rows without factors add zero.
-	// So the same step serves the first block, the last and a ragged one.
+	// A ragged last block reaches back over the one before, and rows without factors
+	// add zero. So the same step serves the first block, the last and a ragged one.
 	for k := range to - from {
-		for r := range blockRows {
-			w.ahead[r] = s.words[min(first+r, s.a.Rows-1)*s.rowWords:][:s.rowWords]
+		top := min(first, max(s.a.Rows-w.rows, 0))
+		for r := range w.rows {
+			w.ahead[r] = s.words[(top+r)*s.rowWords:][:s.rowWords]
 		}
 		if k == 0 {
 			w.behind = w.ahead
 		}
 		s.step(w, move)
-		w.behind, w.factors = w.ahead, [blockRows][3][2]T{}
-		if count := min(blockRows, s.a.Rows-first); s.a.narrow != nil {
-			s.answerNarrow(w, first, count)
+		w.behind, w.factors = w.ahead, [mostRows][3][2]T{}
+		if end := min(w.rows, s.a.Rows-top); s.a.narrow != nil {
+			s.answerNarrow(w, top, first-top, end)
 		} else {
-			s.answer(w, first, count)
+			s.answer(w, top, first-top, end)
 		}
 		first += move
 	}
@@ -189,11 +193,11 @@ func (s *sweeper[T]) sweepRows(share int) {
 	s.drain(w)
 }
 
-// answer turns the sums of some rows into their factors.
-func (s *sweeper[T]) answer(w *worker[T], first, count int) {
-	for r := range count {
+// answer turns sums into factors, for rows [from, to) of the block that starts at row top.
+func (s *sweeper[T]) answer(w *worker[T], top, from, to int) {
+	for r := from; r < to; r++ {
 		z, v := w.result(r, s.a.Complex)
-		g, weight := s.row(first+r, z, v)
+		g, weight := s.row(top+r, z, v)
 		w.setFactors(r, s.a.Complex, g, weight)
 	}
 }

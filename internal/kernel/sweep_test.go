@@ -142,9 +142,9 @@ func eachKernel(t *testing.T, test func(t *testing.T, f form)) {
 
 func TestSweepEqualsTheDefinitionAtRaggedSizes(t *testing.T) {
 	eachKernel(t, func(t *testing.T, f form) {
-		for _, rows := range []int{1, 2, 3, 4, 5, 8, 11, 30} {
+		for _, rows := range []int{1, 2, 3, 4, 5, 8, 11, 16, 30} {
 			for _, cols := range []int{1, 2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 33, 67} {
-				checkAgainstDefinition(t, newPass(rows, cols, f, (rows+cols)%8), 1+cols%min(3, (rows+3)/4))
+				checkAgainstDefinition(t, newPass(rows, cols, f, (rows+cols)%8), 1+cols%min(3, (rows+7)/8))
 			}
 		}
 		checkAgainstDefinition(t, newPass(9, 2*narrowWords+531, f, 1), 2)
@@ -158,9 +158,9 @@ func checkAgainstDefinition(t *testing.T, c *pass, shares int) {
 	if a := c.stored(t); c.form.single {
 		words, _ := guarded[float32](len(a.narrow.words), c.a.Cols%16)
 		copy(words, a.narrow.words)
-		checkSweeper(t, c, newSweeper(a, words, impl.single, newTeam(shares)), 3e-6)
+		checkSweeper(t, c, newSweeper(a, words, impl.rows, impl.single, newTeam(shares)), 3e-6)
 	} else {
-		checkSweeper(t, c, newSweeper(a, a.Words, impl.double, newTeam(shares)), 1e-14)
+		checkSweeper(t, c, newSweeper(a, a.Words, impl.rows, impl.double, newTeam(shares)), 1e-14)
 	}
 }
 

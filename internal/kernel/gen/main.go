@@ -11,15 +11,15 @@ import (
 )
 
 const (
-	blockRows = 4
+	mostRows  = 8
 	cacheLine = 64 // bytes of each row that one turn of the loop covers
 )
 
 func main() {
 	build.ConstraintExpr("!purego")
 	for _, set := range []instructionSet{
-		{name: "AVX512", bytes: 64, vector: build.ZMM},
-		{name: "AVX2", bytes: 32, vector: build.YMM},
+		{name: "AVX512", bytes: 64, rows: 8, vector: build.ZMM},
+		{name: "AVX2", bytes: 32, rows: 4, vector: build.YMM},
 	} {
 		for _, p := range []precision{
 			{"Double", "float64", 8, build.VFMADD231PD, build.VMULPD, build.VADDPD},
@@ -35,9 +35,9 @@ func main() {
 }
 
 type instructionSet struct {
-	name   string
-	bytes  int
-	vector func() reg.VecVirtual
+	name        string
+	bytes, rows int
+	vector      func() reg.VecVirtual
 }
 
 type precision struct {
@@ -52,17 +52,18 @@ type step struct {
 	set  instructionSet
 	kind string
 
-	ahead, behind   [blockRows]reg.Register // row pointers
-	in, out         reg.Register            // the current position in plane 0
-	plane, position reg.Register            // in bytes
-	sums            [blockRows][3]reg.VecVirtual
-	factors         [blockRows][3]operand.Op
+	ahead, behind   reg.Register           // the current position in the first row
+	in, out         reg.Register           // and in plane 0
+	rows            [mostRows]reg.Register // the odd multiples of a row's length
+	plane, position reg.Register           // in bytes
+	sums            [mostRows][3]reg.VecVirtual
+	factors         [mostRows][3]operand.Op
 }
 
 func (s *step) emit() {
 	name := "step" + s.kind + s.name + s.set.name
-	build.TEXT(name, 0, fmt.Sprintf("func(ahead, behind *[%[1]d]*%[2]s, sums *[%[1]d][3][4]float64, factors *[%[1]d][3][2]%[2]s, "+
-		"in, out *%[2]s, planeBytes, start, stop, stride, fetch, turn, refetch int)", blockRows, s.word))
+	build.TEXT(name, 0, fmt.Sprintf("func(ahead, behind *%[2]s, sums *[%[1]d][3][4]float64, factors *[%[1]d][3][2]%[2]s, "+
+		"in, out *%[2]s, rowBytes, planeBytes, start, stop, stride, fetch, turn, refetch int)", mostRows, s.word))
 	build.Pragma("noescape")
 	build.Doc(fmt.Sprintf("%s is the [assembly] that equals step%s.", name, s.kind))
 
@@ -70,21 +71,21 @@ func (s *step) emit() {
 	fetch, fetchStride := argument("stride"), build.AllocLocal(8)
 	build.MOVQ(fetch, fetchStride)
 	build.MOVQ(onStack("fetch"), fetch)
-	build.ADDQ(s.position, s.in)
-	build.ADDQ(s.position, s.out)
+	build.ADDQ(s.ahead, fetch)
+	moving := []reg.Register{s.ahead, s.behind, s.in, s.out}
+	for _, r := range moving {
+		build.ADDQ(s.position, r)
+	}
 	build.Label("loop")
 	build.CMPQ(s.position, onStack("turn"))
 	build.JEQ(operand.LabelRef("reverse"))
 	build.Label("line")
-	for _, row := range s.ahead {
-		build.PREFETCHT0(operand.Mem{Base: row, Index: fetch, Scale: 1})
-	}
 	for offset := 0; offset < cacheLine; offset += s.set.bytes {
-		s.forward(offset)
+		s.forward(offset, fetch)
 		s.adjoint(offset)
 	}
 	build.ADDQ(fetchStride, fetch)
-	for _, r := range []reg.Register{s.in, s.out, s.position} {
+	for _, r := range append(moving, s.position) {
 		build.ADDQ(onStack("stride"), r)
 	}
 	build.CMPQ(s.position, onStack("stop"))
@@ -95,6 +96,7 @@ func (s *step) emit() {
 
 	build.Label("reverse")
 	build.MOVQ(onStack("refetch"), fetch)
+	build.ADDQ(onStack("ahead"), fetch)
 	build.NEGQ(fetchStride)
 	build.JMP(operand.LabelRef("line"))
 }
@@ -110,18 +112,9 @@ func onStack(name string) operand.Mem {
 	return param.Addr
 }
 
-// cell addresses element [row][product] of a table of 32-byte cells.
+// cell addresses element [row][product] of the sums.
 func cell(table reg.Register, row, product int) operand.Mem {
 	return operand.Mem{Base: table, Disp: 32 * (3*row + product)}
-}
-
-func pointers(name string) (rows [blockRows]reg.Register) {
-	table := argument(name)
-	for r := range rows {
-		rows[r] = build.GP64()
-		build.MOVQ(operand.Mem{Base: table, Disp: 8 * r}, rows[r])
-	}
-	return rows
 }
 
 // products lists those that the step needs: 1 is the imaginary part.
@@ -133,13 +126,11 @@ func (s *step) products() []int {
 }
 
 func (s *step) loadArguments() {
-	// The sums take 12 of AVX2's 16 registers, so its factors go to an aligned table.
+	// The sums take three quarters of the registers, so the factors go to an aligned table.
 	factors, spilled := argument("factors"), build.GP64()
-	if s.set.bytes == 32 {
-		build.LEAQ(build.AllocLocal(32*(3*blockRows+1)).Offset(31), spilled)
-		build.ANDQ(operand.I8(-32), spilled)
-	}
-	for r := range blockRows {
+	build.LEAQ(build.AllocLocal(s.set.bytes*(3*s.set.rows+1)).Offset(s.set.bytes-1), spilled)
+	build.ANDQ(operand.I8(-s.set.bytes), spilled)
+	for r := range s.set.rows {
 		for _, p := range s.products() {
 			wide, pair := s.set.vector(), operand.Mem{Base: factors, Disp: 2 * s.wordBytes * (3*r + p)}
 			switch {
@@ -150,14 +141,17 @@ func (s *step) loadArguments() {
 			default:
 				build.VBROADCASTF64X2(pair, wide)
 			}
-			if s.factors[r][p] = wide; s.set.bytes == 32 {
-				s.factors[r][p] = cell(spilled, r, p)
-				build.VMOVUPD(wide, s.factors[r][p])
-			}
+			s.factors[r][p] = operand.Mem{Base: spilled, Disp: s.set.bytes * (3*r + p)}
+			build.VMOVUPD(wide, s.factors[r][p])
 			s.sums[r][p] = zero(s.set)
 		}
 	}
-	s.ahead, s.behind = pointers("ahead"), pointers("behind")
+	s.ahead, s.behind = argument("ahead"), argument("behind")
+	s.rows[1] = argument("rowBytes")
+	for r := 3; r < s.set.rows; r += 2 {
+		s.rows[r] = build.GP64()
+		build.LEAQ(s.entry(s.rows[r-2], 2, 0), s.rows[r])
+	}
 	s.in, s.out, s.plane = argument("in"), argument("out"), argument("planeBytes")
 	s.position = argument("start")
 }
@@ -177,8 +171,12 @@ func (s *step) swap(from, to reg.VecVirtual) {
 	}
 }
 
-func (s *step) entry(row reg.Register, offset int) operand.Mem {
-	return operand.Mem{Base: row, Index: s.position, Scale: 1, Disp: offset}
+func (s *step) entry(first reg.Register, row, offset int) operand.Mem {
+	if row == 0 {
+		return operand.Mem{Base: first, Disp: offset}
+	}
+	scale := row & -row
+	return operand.Mem{Base: first, Index: s.rows[row/scale], Scale: uint8(scale), Disp: offset}
 }
 
 func (s *step) inPlane(base reg.Register, plane, offset int) operand.Mem {
@@ -194,7 +192,7 @@ func (s *step) load(from operand.Mem) reg.VecVirtual {
 	return v
 }
 
-func (s *step) forward(offset int) {
+func (s *step) forward(offset int, fetch reg.Register) {
 	build.Comment("Forward products of the rows ahead")
 	first, weights := s.load(s.inPlane(s.in, 0, offset)), s.load(s.inPlane(s.in, 1, offset))
 	second := s.set.vector()
@@ -204,8 +202,11 @@ func (s *step) forward(offset int) {
 	case "Mixed":
 		build.VMOVUPD(s.inPlane(s.in, 2, offset), second)
 	}
-	for r, row := range s.ahead {
-		a := s.load(s.entry(row, offset))
+	for r := range s.set.rows {
+		if offset == 0 {
+			build.PREFETCHT0(s.entry(fetch, r, 0))
+		}
+		a := s.load(s.entry(s.ahead, r, offset))
 		s.fma(first, a, s.sums[r][0])
 		if s.kind != "Real" {
 			s.fma(second, a, s.sums[r][1])
@@ -222,8 +223,8 @@ func (s *step) adjoint(offset int) {
 	if s.kind == "Mixed" {
 		build.VMOVUPD(s.inPlane(s.out, 2, offset), second)
 	}
-	for r, row := range s.behind {
-		a := s.load(s.entry(row, offset))
+	for r := range s.set.rows {
+		a := s.load(s.entry(s.behind, r, offset))
 		s.fma(s.factors[r][0], a, first)
 		if s.kind == "Complex" && r == 0 {
 			s.mul(s.factors[r][1], a, second)
@@ -247,7 +248,7 @@ func (s *step) adjoint(offset int) {
 func (s *step) addSums() {
 	build.Comment("Fold each sum to four float64s; even and odd lanes stay apart")
 	sums := argument("sums")
-	for r := range blockRows {
+	for r := range s.set.rows {
 		for _, p := range s.products() {
 			sum, high := s.sums[r][p], s.set.vector()
 			if s.wordBytes == 4 {
