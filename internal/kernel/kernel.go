@@ -39,10 +39,10 @@ const (
 // assembly is a step over the cache lines at byte start, start+stride, … short of
 // stop. The stride is ±lineBytes, and there is at least one such line.
 //
-// It prefetches from each row ahead, moving in step, from byte fetch on. When it
-// reaches byte turn, it prefetches from byte refetch on, in the other direction.
+// At each line it takes the next entry of fetch, and prefetches as many lines as
+// the block has rows, from that many bytes past ahead.
 type assembly[T word] func(ahead, behind *T, sums *[mostRows][3][4]float64, factors *[mostRows][3][2]T,
-	in, out *T, rowBytes, planeBytes, start, stop, stride, fetch, turn, refetch int)
+	in, out *T, rowBytes, planeBytes, start, stop, stride int, fetch *int)
 
 // implementation is one instruction set's steps; the portable one has none.
 type implementation struct {

@@ -1,9 +1,5 @@
 package kernel
 
-// inFlight is how many cache lines the assembly prefetches ahead of its work.
-var inFlight = 64
-var doTurn = true
-
 // kind picks the least work that the next step allows.
 func (s *sweeper[T]) kind(w *worker[T]) int {
 	if s.a.Complex {
@@ -17,16 +13,15 @@ func (s *sweeper[T]) kind(w *worker[T]) int {
 	return realKind
 }
 
-// step gives whole cache lines to the assembly, and the rest to its twin. The next
-// block lies move rows further on.
-func (s *sweeper[T]) step(w *worker[T], move int) {
+// step gives whole cache lines to the assembly, and the rest to its twin.
+func (s *sweeper[T]) step(w *worker[T]) {
 	kind, done, stretch := s.kind(w), 0, s.rowWords
 	if s.a.narrow != nil {
 		stretch = narrowWords
 	}
 	w.sums = [mostRows][3][4]float64{}
 	if vector, length := s.vector[kind], s.rowWords*s.wordBytes&^(lineBytes-1); vector != nil && length > 0 {
-		s.stepLines(w, vector, length, stretch*s.wordBytes, move*s.rowWords*s.wordBytes)
+		s.stepLines(w, vector, length, stretch*s.wordBytes)
 		done = length / s.wordBytes
 	} else if s.a.narrow != nil {
 		stretch /= 8 // as it has one lane for each sum
@@ -36,27 +31,16 @@ func (s *sweeper[T]) step(w *worker[T], move int) {
 	}
 }
 
-// stepLines covers length bytes of each row, a stretch at a time. Near the end it
-// prefetches the block that is next bytes away, from the end at which that will
-// start, so that memory is kept busy while the rows are answered.
-func (s *sweeper[T]) stepLines(w *worker[T], vector assembly[T], length, stretch, next int) {
-	lead := inFlight / w.rows * lineBytes
+// stepLines covers length bytes of each row, a stretch at a time.
+func (s *sweeper[T]) stepLines(w *worker[T], vector assembly[T], length, stretch int) {
 	at, sign := 0, 1
 	if w.leftwards {
 		at, sign = length-lineBytes, -1
 	}
+	fetch := s.fetches[course{s.upwards, w.leftwards}.index()]
+	for done := 0; done < length; done += stretch {
+		vector(&w.ahead[0][0], &w.behind[0][0], &w.sums, &w.factors, &w.in.words[0], &w.out.words[0], s.rowWords*s.wordBytes, w.in.stride*s.wordBytes,
+			at+sign*done, at+sign*min(done+stretch, length), sign*lineBytes, &fetch[done/lineBytes])
+	}
 	w.leftwards = !w.leftwards
-	turn, refetch := at+sign*max(length-lead, 0), next+at+sign*(length-lineBytes)
-	if !doTurn {
-		turn = -1
-	}
-	for length > 0 {
-		n := length
-		if n > stretch+lead {
-			n = stretch
-		}
-		vector(&w.ahead[0][0], &w.behind[0][0], &w.sums, &w.factors, &w.in.words[0], &w.out.words[0],
-			s.rowWords*s.wordBytes, w.in.stride*s.wordBytes, at, at+sign*n, sign*lineBytes, at+sign*lead, turn, refetch)
-		at, length = at+sign*n, length-n
-	}
 }

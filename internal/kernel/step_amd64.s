@@ -2,9 +2,9 @@
 
 //go:build !purego
 
-// func stepComplexDoubleAVX512(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3][2]float64, in *float64, out *float64, rowBytes int, planeBytes int, start int, stop int, stride int, fetch int, turn int, refetch int)
+// func stepComplexDoubleAVX512(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3][2]float64, in *float64, out *float64, rowBytes int, planeBytes int, start int, stop int, stride int, fetch *int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·stepComplexDoubleAVX512(SB), $1608-112
+TEXT ·stepComplexDoubleAVX512(SB), $1600-96
 	MOVQ            factors+24(FP), AX
 	LEAQ            63(SP), CX
 	ANDQ            $-64, CX
@@ -90,67 +90,63 @@ TEXT ·stepComplexDoubleAVX512(SB), $1608-112
 	MOVQ            out+40(FP), R10
 	MOVQ            planeBytes+56(FP), R11
 	MOVQ            start+64(FP), R12
-	MOVQ            stride+80(FP), R13
-	MOVQ            R13, 1600(SP)
 	MOVQ            fetch+88(FP), R13
-	ADDQ            AX, R13
 	ADDQ            R12, AX
 	ADDQ            R12, DX
 	ADDQ            R12, R9
 	ADDQ            R12, R10
 
 loop:
-	CMPQ R12, turn+96(FP)
-	JEQ  reverse
+	MOVQ ahead+0(FP), R14
+	ADDQ (R13), R14
 
-line:
 	// Forward products of the rows ahead
 	VMOVUPD     (R9), Z24
 	VMOVUPD     (R9)(R11*1), Z25
 	VPERMILPD   $0x55, Z24, Z26
-	PREFETCHT0  (R13)
+	PREFETCHT0  (R14)
 	VMOVUPD     (AX), Z27
 	VFMADD231PD Z24, Z27, Z0
 	VFMADD231PD Z26, Z27, Z1
 	VMULPD      Z27, Z27, Z27
 	VFMADD231PD Z25, Z27, Z2
-	PREFETCHT0  (R13)(BX*1)
+	PREFETCHT0  64(R14)
 	VMOVUPD     (AX)(BX*1), Z27
 	VFMADD231PD Z24, Z27, Z3
 	VFMADD231PD Z26, Z27, Z4
 	VMULPD      Z27, Z27, Z27
 	VFMADD231PD Z25, Z27, Z5
-	PREFETCHT0  (R13)(BX*2)
+	PREFETCHT0  128(R14)
 	VMOVUPD     (AX)(BX*2), Z27
 	VFMADD231PD Z24, Z27, Z6
 	VFMADD231PD Z26, Z27, Z7
 	VMULPD      Z27, Z27, Z27
 	VFMADD231PD Z25, Z27, Z8
-	PREFETCHT0  (R13)(SI*1)
+	PREFETCHT0  192(R14)
 	VMOVUPD     (AX)(SI*1), Z27
 	VFMADD231PD Z24, Z27, Z9
 	VFMADD231PD Z26, Z27, Z10
 	VMULPD      Z27, Z27, Z27
 	VFMADD231PD Z25, Z27, Z11
-	PREFETCHT0  (R13)(BX*4)
+	PREFETCHT0  256(R14)
 	VMOVUPD     (AX)(BX*4), Z27
 	VFMADD231PD Z24, Z27, Z12
 	VFMADD231PD Z26, Z27, Z13
 	VMULPD      Z27, Z27, Z27
 	VFMADD231PD Z25, Z27, Z14
-	PREFETCHT0  (R13)(DI*1)
+	PREFETCHT0  320(R14)
 	VMOVUPD     (AX)(DI*1), Z27
 	VFMADD231PD Z24, Z27, Z15
 	VFMADD231PD Z26, Z27, Z16
 	VMULPD      Z27, Z27, Z27
 	VFMADD231PD Z25, Z27, Z17
-	PREFETCHT0  (R13)(SI*2)
+	PREFETCHT0  384(R14)
 	VMOVUPD     (AX)(SI*2), Z27
 	VFMADD231PD Z24, Z27, Z18
 	VFMADD231PD Z26, Z27, Z19
 	VMULPD      Z27, Z27, Z27
 	VFMADD231PD Z25, Z27, Z20
-	PREFETCHT0  (R13)(R8*1)
+	PREFETCHT0  448(R14)
 	VMOVUPD     (AX)(R8*1), Z27
 	VFMADD231PD Z24, Z27, Z21
 	VFMADD231PD Z26, Z27, Z22
@@ -204,7 +200,7 @@ line:
 	VADDPD      Z26, Z24, Z24
 	VMOVUPD     Z24, (R10)
 	VMOVUPD     Z25, (R10)(R11*1)
-	ADDQ        1600(SP), R13
+	ADDQ        $0x08, R13
 	ADDQ        stride+80(FP), AX
 	ADDQ        stride+80(FP), DX
 	ADDQ        stride+80(FP), R9
@@ -338,15 +334,9 @@ line:
 	VZEROUPPER
 	RET
 
-reverse:
-	MOVQ refetch+104(FP), R13
-	ADDQ ahead+0(FP), R13
-	NEGQ 1600(SP)
-	JMP  line
-
-// func stepMixedDoubleAVX512(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3][2]float64, in *float64, out *float64, rowBytes int, planeBytes int, start int, stop int, stride int, fetch int, turn int, refetch int)
+// func stepMixedDoubleAVX512(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3][2]float64, in *float64, out *float64, rowBytes int, planeBytes int, start int, stop int, stride int, fetch *int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·stepMixedDoubleAVX512(SB), $1608-112
+TEXT ·stepMixedDoubleAVX512(SB), $1600-96
 	MOVQ            factors+24(FP), AX
 	LEAQ            63(SP), CX
 	ANDQ            $-64, CX
@@ -432,67 +422,63 @@ TEXT ·stepMixedDoubleAVX512(SB), $1608-112
 	MOVQ            out+40(FP), R10
 	MOVQ            planeBytes+56(FP), R11
 	MOVQ            start+64(FP), R12
-	MOVQ            stride+80(FP), R13
-	MOVQ            R13, 1600(SP)
 	MOVQ            fetch+88(FP), R13
-	ADDQ            AX, R13
 	ADDQ            R12, AX
 	ADDQ            R12, DX
 	ADDQ            R12, R9
 	ADDQ            R12, R10
 
 loop:
-	CMPQ R12, turn+96(FP)
-	JEQ  reverse
+	MOVQ ahead+0(FP), R14
+	ADDQ (R13), R14
 
-line:
 	// Forward products of the rows ahead
 	VMOVUPD     (R9), Z24
 	VMOVUPD     (R9)(R11*1), Z25
 	VMOVUPD     (R9)(R11*2), Z26
-	PREFETCHT0  (R13)
+	PREFETCHT0  (R14)
 	VMOVUPD     (AX), Z27
 	VFMADD231PD Z24, Z27, Z0
 	VFMADD231PD Z26, Z27, Z1
 	VMULPD      Z27, Z27, Z27
 	VFMADD231PD Z25, Z27, Z2
-	PREFETCHT0  (R13)(BX*1)
+	PREFETCHT0  64(R14)
 	VMOVUPD     (AX)(BX*1), Z27
 	VFMADD231PD Z24, Z27, Z3
 	VFMADD231PD Z26, Z27, Z4
 	VMULPD      Z27, Z27, Z27
 	VFMADD231PD Z25, Z27, Z5
-	PREFETCHT0  (R13)(BX*2)
+	PREFETCHT0  128(R14)
 	VMOVUPD     (AX)(BX*2), Z27
 	VFMADD231PD Z24, Z27, Z6
 	VFMADD231PD Z26, Z27, Z7
 	VMULPD      Z27, Z27, Z27
 	VFMADD231PD Z25, Z27, Z8
-	PREFETCHT0  (R13)(SI*1)
+	PREFETCHT0  192(R14)
 	VMOVUPD     (AX)(SI*1), Z27
 	VFMADD231PD Z24, Z27, Z9
 	VFMADD231PD Z26, Z27, Z10
 	VMULPD      Z27, Z27, Z27
 	VFMADD231PD Z25, Z27, Z11
-	PREFETCHT0  (R13)(BX*4)
+	PREFETCHT0  256(R14)
 	VMOVUPD     (AX)(BX*4), Z27
 	VFMADD231PD Z24, Z27, Z12
 	VFMADD231PD Z26, Z27, Z13
 	VMULPD      Z27, Z27, Z27
 	VFMADD231PD Z25, Z27, Z14
-	PREFETCHT0  (R13)(DI*1)
+	PREFETCHT0  320(R14)
 	VMOVUPD     (AX)(DI*1), Z27
 	VFMADD231PD Z24, Z27, Z15
 	VFMADD231PD Z26, Z27, Z16
 	VMULPD      Z27, Z27, Z27
 	VFMADD231PD Z25, Z27, Z17
-	PREFETCHT0  (R13)(SI*2)
+	PREFETCHT0  384(R14)
 	VMOVUPD     (AX)(SI*2), Z27
 	VFMADD231PD Z24, Z27, Z18
 	VFMADD231PD Z26, Z27, Z19
 	VMULPD      Z27, Z27, Z27
 	VFMADD231PD Z25, Z27, Z20
-	PREFETCHT0  (R13)(R8*1)
+	PREFETCHT0  448(R14)
 	VMOVUPD     (AX)(R8*1), Z27
 	VFMADD231PD Z24, Z27, Z21
 	VFMADD231PD Z26, Z27, Z22
@@ -546,7 +532,7 @@ line:
 	VMOVUPD     Z26, (R10)(R11*2)
 	VMOVUPD     Z24, (R10)
 	VMOVUPD     Z25, (R10)(R11*1)
-	ADDQ        1600(SP), R13
+	ADDQ        $0x08, R13
 	ADDQ        stride+80(FP), AX
 	ADDQ        stride+80(FP), DX
 	ADDQ        stride+80(FP), R9
@@ -680,15 +666,9 @@ line:
 	VZEROUPPER
 	RET
 
-reverse:
-	MOVQ refetch+104(FP), R13
-	ADDQ ahead+0(FP), R13
-	NEGQ 1600(SP)
-	JMP  line
-
-// func stepRealDoubleAVX512(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3][2]float64, in *float64, out *float64, rowBytes int, planeBytes int, start int, stop int, stride int, fetch int, turn int, refetch int)
+// func stepRealDoubleAVX512(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3][2]float64, in *float64, out *float64, rowBytes int, planeBytes int, start int, stop int, stride int, fetch *int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·stepRealDoubleAVX512(SB), $1608-112
+TEXT ·stepRealDoubleAVX512(SB), $1600-96
 	MOVQ            factors+24(FP), AX
 	LEAQ            63(SP), CX
 	ANDQ            $-64, CX
@@ -750,59 +730,55 @@ TEXT ·stepRealDoubleAVX512(SB), $1608-112
 	MOVQ            out+40(FP), R10
 	MOVQ            planeBytes+56(FP), R11
 	MOVQ            start+64(FP), R12
-	MOVQ            stride+80(FP), R13
-	MOVQ            R13, 1600(SP)
 	MOVQ            fetch+88(FP), R13
-	ADDQ            AX, R13
 	ADDQ            R12, AX
 	ADDQ            R12, DX
 	ADDQ            R12, R9
 	ADDQ            R12, R10
 
 loop:
-	CMPQ R12, turn+96(FP)
-	JEQ  reverse
+	MOVQ ahead+0(FP), R14
+	ADDQ (R13), R14
 
-line:
 	// Forward products of the rows ahead
 	VMOVUPD     (R9), Z16
 	VMOVUPD     (R9)(R11*1), Z17
-	PREFETCHT0  (R13)
+	PREFETCHT0  (R14)
 	VMOVUPD     (AX), Z18
 	VFMADD231PD Z16, Z18, Z0
 	VMULPD      Z18, Z18, Z18
 	VFMADD231PD Z17, Z18, Z1
-	PREFETCHT0  (R13)(BX*1)
+	PREFETCHT0  64(R14)
 	VMOVUPD     (AX)(BX*1), Z18
 	VFMADD231PD Z16, Z18, Z2
 	VMULPD      Z18, Z18, Z18
 	VFMADD231PD Z17, Z18, Z3
-	PREFETCHT0  (R13)(BX*2)
+	PREFETCHT0  128(R14)
 	VMOVUPD     (AX)(BX*2), Z18
 	VFMADD231PD Z16, Z18, Z4
 	VMULPD      Z18, Z18, Z18
 	VFMADD231PD Z17, Z18, Z5
-	PREFETCHT0  (R13)(SI*1)
+	PREFETCHT0  192(R14)
 	VMOVUPD     (AX)(SI*1), Z18
 	VFMADD231PD Z16, Z18, Z6
 	VMULPD      Z18, Z18, Z18
 	VFMADD231PD Z17, Z18, Z7
-	PREFETCHT0  (R13)(BX*4)
+	PREFETCHT0  256(R14)
 	VMOVUPD     (AX)(BX*4), Z18
 	VFMADD231PD Z16, Z18, Z8
 	VMULPD      Z18, Z18, Z18
 	VFMADD231PD Z17, Z18, Z9
-	PREFETCHT0  (R13)(DI*1)
+	PREFETCHT0  320(R14)
 	VMOVUPD     (AX)(DI*1), Z18
 	VFMADD231PD Z16, Z18, Z10
 	VMULPD      Z18, Z18, Z18
 	VFMADD231PD Z17, Z18, Z11
-	PREFETCHT0  (R13)(SI*2)
+	PREFETCHT0  384(R14)
 	VMOVUPD     (AX)(SI*2), Z18
 	VFMADD231PD Z16, Z18, Z12
 	VMULPD      Z18, Z18, Z18
 	VFMADD231PD Z17, Z18, Z13
-	PREFETCHT0  (R13)(R8*1)
+	PREFETCHT0  448(R14)
 	VMOVUPD     (AX)(R8*1), Z18
 	VFMADD231PD Z16, Z18, Z14
 	VMULPD      Z18, Z18, Z18
@@ -845,7 +821,7 @@ line:
 	VFMADD231PD 1472(CX), Z18, Z17
 	VMOVUPD     Z16, (R10)
 	VMOVUPD     Z17, (R10)(R11*1)
-	ADDQ        1600(SP), R13
+	ADDQ        $0x08, R13
 	ADDQ        stride+80(FP), AX
 	ADDQ        stride+80(FP), DX
 	ADDQ        stride+80(FP), R9
@@ -939,15 +915,9 @@ line:
 	VZEROUPPER
 	RET
 
-reverse:
-	MOVQ refetch+104(FP), R13
-	ADDQ ahead+0(FP), R13
-	NEGQ 1600(SP)
-	JMP  line
-
-// func stepComplexSingleAVX512(ahead *float32, behind *float32, sums *[8][3][4]float64, factors *[8][3][2]float32, in *float32, out *float32, rowBytes int, planeBytes int, start int, stop int, stride int, fetch int, turn int, refetch int)
+// func stepComplexSingleAVX512(ahead *float32, behind *float32, sums *[8][3][4]float64, factors *[8][3][2]float32, in *float32, out *float32, rowBytes int, planeBytes int, start int, stop int, stride int, fetch *int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·stepComplexSingleAVX512(SB), $1608-112
+TEXT ·stepComplexSingleAVX512(SB), $1600-96
 	MOVQ         factors+24(FP), AX
 	LEAQ         63(SP), CX
 	ANDQ         $-64, CX
@@ -1033,67 +1003,63 @@ TEXT ·stepComplexSingleAVX512(SB), $1608-112
 	MOVQ         out+40(FP), R10
 	MOVQ         planeBytes+56(FP), R11
 	MOVQ         start+64(FP), R12
-	MOVQ         stride+80(FP), R13
-	MOVQ         R13, 1600(SP)
 	MOVQ         fetch+88(FP), R13
-	ADDQ         AX, R13
 	ADDQ         R12, AX
 	ADDQ         R12, DX
 	ADDQ         R12, R9
 	ADDQ         R12, R10
 
 loop:
-	CMPQ R12, turn+96(FP)
-	JEQ  reverse
+	MOVQ ahead+0(FP), R14
+	ADDQ (R13), R14
 
-line:
 	// Forward products of the rows ahead
 	VMOVUPD     (R9), Z24
 	VMOVUPD     (R9)(R11*1), Z25
 	VPERMILPS   $0xb1, Z24, Z26
-	PREFETCHT0  (R13)
+	PREFETCHT0  (R14)
 	VMOVUPD     (AX), Z27
 	VFMADD231PS Z24, Z27, Z0
 	VFMADD231PS Z26, Z27, Z1
 	VMULPS      Z27, Z27, Z27
 	VFMADD231PS Z25, Z27, Z2
-	PREFETCHT0  (R13)(BX*1)
+	PREFETCHT0  64(R14)
 	VMOVUPD     (AX)(BX*1), Z27
 	VFMADD231PS Z24, Z27, Z3
 	VFMADD231PS Z26, Z27, Z4
 	VMULPS      Z27, Z27, Z27
 	VFMADD231PS Z25, Z27, Z5
-	PREFETCHT0  (R13)(BX*2)
+	PREFETCHT0  128(R14)
 	VMOVUPD     (AX)(BX*2), Z27
 	VFMADD231PS Z24, Z27, Z6
 	VFMADD231PS Z26, Z27, Z7
 	VMULPS      Z27, Z27, Z27
 	VFMADD231PS Z25, Z27, Z8
-	PREFETCHT0  (R13)(SI*1)
+	PREFETCHT0  192(R14)
 	VMOVUPD     (AX)(SI*1), Z27
 	VFMADD231PS Z24, Z27, Z9
 	VFMADD231PS Z26, Z27, Z10
 	VMULPS      Z27, Z27, Z27
 	VFMADD231PS Z25, Z27, Z11
-	PREFETCHT0  (R13)(BX*4)
+	PREFETCHT0  256(R14)
 	VMOVUPD     (AX)(BX*4), Z27
 	VFMADD231PS Z24, Z27, Z12
 	VFMADD231PS Z26, Z27, Z13
 	VMULPS      Z27, Z27, Z27
 	VFMADD231PS Z25, Z27, Z14
-	PREFETCHT0  (R13)(DI*1)
+	PREFETCHT0  320(R14)
 	VMOVUPD     (AX)(DI*1), Z27
 	VFMADD231PS Z24, Z27, Z15
 	VFMADD231PS Z26, Z27, Z16
 	VMULPS      Z27, Z27, Z27
 	VFMADD231PS Z25, Z27, Z17
-	PREFETCHT0  (R13)(SI*2)
+	PREFETCHT0  384(R14)
 	VMOVUPD     (AX)(SI*2), Z27
 	VFMADD231PS Z24, Z27, Z18
 	VFMADD231PS Z26, Z27, Z19
 	VMULPS      Z27, Z27, Z27
 	VFMADD231PS Z25, Z27, Z20
-	PREFETCHT0  (R13)(R8*1)
+	PREFETCHT0  448(R14)
 	VMOVUPD     (AX)(R8*1), Z27
 	VFMADD231PS Z24, Z27, Z21
 	VFMADD231PS Z26, Z27, Z22
@@ -1147,7 +1113,7 @@ line:
 	VADDPS      Z26, Z24, Z24
 	VMOVUPD     Z24, (R10)
 	VMOVUPD     Z25, (R10)(R11*1)
-	ADDQ        1600(SP), R13
+	ADDQ        $0x08, R13
 	ADDQ        stride+80(FP), AX
 	ADDQ        stride+80(FP), DX
 	ADDQ        stride+80(FP), R9
@@ -1377,15 +1343,9 @@ line:
 	VZEROUPPER
 	RET
 
-reverse:
-	MOVQ refetch+104(FP), R13
-	ADDQ ahead+0(FP), R13
-	NEGQ 1600(SP)
-	JMP  line
-
-// func stepMixedSingleAVX512(ahead *float32, behind *float32, sums *[8][3][4]float64, factors *[8][3][2]float32, in *float32, out *float32, rowBytes int, planeBytes int, start int, stop int, stride int, fetch int, turn int, refetch int)
+// func stepMixedSingleAVX512(ahead *float32, behind *float32, sums *[8][3][4]float64, factors *[8][3][2]float32, in *float32, out *float32, rowBytes int, planeBytes int, start int, stop int, stride int, fetch *int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·stepMixedSingleAVX512(SB), $1608-112
+TEXT ·stepMixedSingleAVX512(SB), $1600-96
 	MOVQ         factors+24(FP), AX
 	LEAQ         63(SP), CX
 	ANDQ         $-64, CX
@@ -1471,67 +1431,63 @@ TEXT ·stepMixedSingleAVX512(SB), $1608-112
 	MOVQ         out+40(FP), R10
 	MOVQ         planeBytes+56(FP), R11
 	MOVQ         start+64(FP), R12
-	MOVQ         stride+80(FP), R13
-	MOVQ         R13, 1600(SP)
 	MOVQ         fetch+88(FP), R13
-	ADDQ         AX, R13
 	ADDQ         R12, AX
 	ADDQ         R12, DX
 	ADDQ         R12, R9
 	ADDQ         R12, R10
 
 loop:
-	CMPQ R12, turn+96(FP)
-	JEQ  reverse
+	MOVQ ahead+0(FP), R14
+	ADDQ (R13), R14
 
-line:
 	// Forward products of the rows ahead
 	VMOVUPD     (R9), Z24
 	VMOVUPD     (R9)(R11*1), Z25
 	VMOVUPD     (R9)(R11*2), Z26
-	PREFETCHT0  (R13)
+	PREFETCHT0  (R14)
 	VMOVUPD     (AX), Z27
 	VFMADD231PS Z24, Z27, Z0
 	VFMADD231PS Z26, Z27, Z1
 	VMULPS      Z27, Z27, Z27
 	VFMADD231PS Z25, Z27, Z2
-	PREFETCHT0  (R13)(BX*1)
+	PREFETCHT0  64(R14)
 	VMOVUPD     (AX)(BX*1), Z27
 	VFMADD231PS Z24, Z27, Z3
 	VFMADD231PS Z26, Z27, Z4
 	VMULPS      Z27, Z27, Z27
 	VFMADD231PS Z25, Z27, Z5
-	PREFETCHT0  (R13)(BX*2)
+	PREFETCHT0  128(R14)
 	VMOVUPD     (AX)(BX*2), Z27
 	VFMADD231PS Z24, Z27, Z6
 	VFMADD231PS Z26, Z27, Z7
 	VMULPS      Z27, Z27, Z27
 	VFMADD231PS Z25, Z27, Z8
-	PREFETCHT0  (R13)(SI*1)
+	PREFETCHT0  192(R14)
 	VMOVUPD     (AX)(SI*1), Z27
 	VFMADD231PS Z24, Z27, Z9
 	VFMADD231PS Z26, Z27, Z10
 	VMULPS      Z27, Z27, Z27
 	VFMADD231PS Z25, Z27, Z11
-	PREFETCHT0  (R13)(BX*4)
+	PREFETCHT0  256(R14)
 	VMOVUPD     (AX)(BX*4), Z27
 	VFMADD231PS Z24, Z27, Z12
 	VFMADD231PS Z26, Z27, Z13
 	VMULPS      Z27, Z27, Z27
 	VFMADD231PS Z25, Z27, Z14
-	PREFETCHT0  (R13)(DI*1)
+	PREFETCHT0  320(R14)
 	VMOVUPD     (AX)(DI*1), Z27
 	VFMADD231PS Z24, Z27, Z15
 	VFMADD231PS Z26, Z27, Z16
 	VMULPS      Z27, Z27, Z27
 	VFMADD231PS Z25, Z27, Z17
-	PREFETCHT0  (R13)(SI*2)
+	PREFETCHT0  384(R14)
 	VMOVUPD     (AX)(SI*2), Z27
 	VFMADD231PS Z24, Z27, Z18
 	VFMADD231PS Z26, Z27, Z19
 	VMULPS      Z27, Z27, Z27
 	VFMADD231PS Z25, Z27, Z20
-	PREFETCHT0  (R13)(R8*1)
+	PREFETCHT0  448(R14)
 	VMOVUPD     (AX)(R8*1), Z27
 	VFMADD231PS Z24, Z27, Z21
 	VFMADD231PS Z26, Z27, Z22
@@ -1585,7 +1541,7 @@ line:
 	VMOVUPD     Z26, (R10)(R11*2)
 	VMOVUPD     Z24, (R10)
 	VMOVUPD     Z25, (R10)(R11*1)
-	ADDQ        1600(SP), R13
+	ADDQ        $0x08, R13
 	ADDQ        stride+80(FP), AX
 	ADDQ        stride+80(FP), DX
 	ADDQ        stride+80(FP), R9
@@ -1815,15 +1771,9 @@ line:
 	VZEROUPPER
 	RET
 
-reverse:
-	MOVQ refetch+104(FP), R13
-	ADDQ ahead+0(FP), R13
-	NEGQ 1600(SP)
-	JMP  line
-
-// func stepRealSingleAVX512(ahead *float32, behind *float32, sums *[8][3][4]float64, factors *[8][3][2]float32, in *float32, out *float32, rowBytes int, planeBytes int, start int, stop int, stride int, fetch int, turn int, refetch int)
+// func stepRealSingleAVX512(ahead *float32, behind *float32, sums *[8][3][4]float64, factors *[8][3][2]float32, in *float32, out *float32, rowBytes int, planeBytes int, start int, stop int, stride int, fetch *int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·stepRealSingleAVX512(SB), $1608-112
+TEXT ·stepRealSingleAVX512(SB), $1600-96
 	MOVQ         factors+24(FP), AX
 	LEAQ         63(SP), CX
 	ANDQ         $-64, CX
@@ -1885,59 +1835,55 @@ TEXT ·stepRealSingleAVX512(SB), $1608-112
 	MOVQ         out+40(FP), R10
 	MOVQ         planeBytes+56(FP), R11
 	MOVQ         start+64(FP), R12
-	MOVQ         stride+80(FP), R13
-	MOVQ         R13, 1600(SP)
 	MOVQ         fetch+88(FP), R13
-	ADDQ         AX, R13
 	ADDQ         R12, AX
 	ADDQ         R12, DX
 	ADDQ         R12, R9
 	ADDQ         R12, R10
 
 loop:
-	CMPQ R12, turn+96(FP)
-	JEQ  reverse
+	MOVQ ahead+0(FP), R14
+	ADDQ (R13), R14
 
-line:
 	// Forward products of the rows ahead
 	VMOVUPD     (R9), Z16
 	VMOVUPD     (R9)(R11*1), Z17
-	PREFETCHT0  (R13)
+	PREFETCHT0  (R14)
 	VMOVUPD     (AX), Z18
 	VFMADD231PS Z16, Z18, Z0
 	VMULPS      Z18, Z18, Z18
 	VFMADD231PS Z17, Z18, Z1
-	PREFETCHT0  (R13)(BX*1)
+	PREFETCHT0  64(R14)
 	VMOVUPD     (AX)(BX*1), Z18
 	VFMADD231PS Z16, Z18, Z2
 	VMULPS      Z18, Z18, Z18
 	VFMADD231PS Z17, Z18, Z3
-	PREFETCHT0  (R13)(BX*2)
+	PREFETCHT0  128(R14)
 	VMOVUPD     (AX)(BX*2), Z18
 	VFMADD231PS Z16, Z18, Z4
 	VMULPS      Z18, Z18, Z18
 	VFMADD231PS Z17, Z18, Z5
-	PREFETCHT0  (R13)(SI*1)
+	PREFETCHT0  192(R14)
 	VMOVUPD     (AX)(SI*1), Z18
 	VFMADD231PS Z16, Z18, Z6
 	VMULPS      Z18, Z18, Z18
 	VFMADD231PS Z17, Z18, Z7
-	PREFETCHT0  (R13)(BX*4)
+	PREFETCHT0  256(R14)
 	VMOVUPD     (AX)(BX*4), Z18
 	VFMADD231PS Z16, Z18, Z8
 	VMULPS      Z18, Z18, Z18
 	VFMADD231PS Z17, Z18, Z9
-	PREFETCHT0  (R13)(DI*1)
+	PREFETCHT0  320(R14)
 	VMOVUPD     (AX)(DI*1), Z18
 	VFMADD231PS Z16, Z18, Z10
 	VMULPS      Z18, Z18, Z18
 	VFMADD231PS Z17, Z18, Z11
-	PREFETCHT0  (R13)(SI*2)
+	PREFETCHT0  384(R14)
 	VMOVUPD     (AX)(SI*2), Z18
 	VFMADD231PS Z16, Z18, Z12
 	VMULPS      Z18, Z18, Z18
 	VFMADD231PS Z17, Z18, Z13
-	PREFETCHT0  (R13)(R8*1)
+	PREFETCHT0  448(R14)
 	VMOVUPD     (AX)(R8*1), Z18
 	VFMADD231PS Z16, Z18, Z14
 	VMULPS      Z18, Z18, Z18
@@ -1980,7 +1926,7 @@ line:
 	VFMADD231PS 1472(CX), Z18, Z17
 	VMOVUPD     Z16, (R10)
 	VMOVUPD     Z17, (R10)(R11*1)
-	ADDQ        1600(SP), R13
+	ADDQ        $0x08, R13
 	ADDQ        stride+80(FP), AX
 	ADDQ        stride+80(FP), DX
 	ADDQ        stride+80(FP), R9
@@ -2138,12 +2084,6 @@ line:
 	VZEROUPPER
 	RET
 
-reverse:
-	MOVQ refetch+104(FP), R13
-	ADDQ ahead+0(FP), R13
-	NEGQ 1600(SP)
-	JMP  line
-
 // func readAVX512(words *float64, streamBytes int, streams int) uint64
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·readAVX512(SB), $64-32
@@ -2179,9 +2119,9 @@ stream:
 	VZEROUPPER
 	RET
 
-// func stepComplexDoubleAVX2(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3][2]float64, in *float64, out *float64, rowBytes int, planeBytes int, start int, stop int, stride int, fetch int, turn int, refetch int)
+// func stepComplexDoubleAVX2(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3][2]float64, in *float64, out *float64, rowBytes int, planeBytes int, start int, stop int, stride int, fetch *int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·stepComplexDoubleAVX2(SB), $424-112
+TEXT ·stepComplexDoubleAVX2(SB), $416-96
 	MOVQ           factors+24(FP), AX
 	LEAQ           31(SP), CX
 	ANDQ           $-32, CX
@@ -2229,43 +2169,39 @@ TEXT ·stepComplexDoubleAVX2(SB), $424-112
 	MOVQ           out+40(FP), R8
 	MOVQ           planeBytes+56(FP), R9
 	MOVQ           start+64(FP), R10
-	MOVQ           stride+80(FP), R11
-	MOVQ           R11, 416(SP)
 	MOVQ           fetch+88(FP), R11
-	ADDQ           AX, R11
 	ADDQ           R10, AX
 	ADDQ           R10, DX
 	ADDQ           R10, DI
 	ADDQ           R10, R8
 
 loop:
-	CMPQ R10, turn+96(FP)
-	JEQ  reverse
+	MOVQ ahead+0(FP), R12
+	ADDQ (R11), R12
 
-line:
 	// Forward products of the rows ahead
 	VMOVUPD     (DI), Y12
 	VMOVUPD     (DI)(R9*1), Y13
 	VPERMILPD   $0x55, Y12, Y14
-	PREFETCHT0  (R11)
+	PREFETCHT0  (R12)
 	VMOVUPD     (AX), Y15
 	VFMADD231PD Y12, Y15, Y0
 	VFMADD231PD Y14, Y15, Y1
 	VMULPD      Y15, Y15, Y15
 	VFMADD231PD Y13, Y15, Y2
-	PREFETCHT0  (R11)(BX*1)
+	PREFETCHT0  64(R12)
 	VMOVUPD     (AX)(BX*1), Y15
 	VFMADD231PD Y12, Y15, Y3
 	VFMADD231PD Y14, Y15, Y4
 	VMULPD      Y15, Y15, Y15
 	VFMADD231PD Y13, Y15, Y5
-	PREFETCHT0  (R11)(BX*2)
+	PREFETCHT0  128(R12)
 	VMOVUPD     (AX)(BX*2), Y15
 	VFMADD231PD Y12, Y15, Y6
 	VFMADD231PD Y14, Y15, Y7
 	VMULPD      Y15, Y15, Y15
 	VFMADD231PD Y13, Y15, Y8
-	PREFETCHT0  (R11)(SI*1)
+	PREFETCHT0  192(R12)
 	VMOVUPD     (AX)(SI*1), Y15
 	VFMADD231PD Y12, Y15, Y9
 	VFMADD231PD Y14, Y15, Y10
@@ -2352,7 +2288,7 @@ line:
 	VADDPD      Y14, Y12, Y12
 	VMOVUPD     Y12, 32(R8)
 	VMOVUPD     Y13, 32(R8)(R9*1)
-	ADDQ        416(SP), R11
+	ADDQ        $0x08, R11
 	ADDQ        stride+80(FP), AX
 	ADDQ        stride+80(FP), DX
 	ADDQ        stride+80(FP), DI
@@ -2390,15 +2326,9 @@ line:
 	VZEROUPPER
 	RET
 
-reverse:
-	MOVQ refetch+104(FP), R11
-	ADDQ ahead+0(FP), R11
-	NEGQ 416(SP)
-	JMP  line
-
-// func stepMixedDoubleAVX2(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3][2]float64, in *float64, out *float64, rowBytes int, planeBytes int, start int, stop int, stride int, fetch int, turn int, refetch int)
+// func stepMixedDoubleAVX2(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3][2]float64, in *float64, out *float64, rowBytes int, planeBytes int, start int, stop int, stride int, fetch *int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·stepMixedDoubleAVX2(SB), $424-112
+TEXT ·stepMixedDoubleAVX2(SB), $416-96
 	MOVQ           factors+24(FP), AX
 	LEAQ           31(SP), CX
 	ANDQ           $-32, CX
@@ -2446,43 +2376,39 @@ TEXT ·stepMixedDoubleAVX2(SB), $424-112
 	MOVQ           out+40(FP), R8
 	MOVQ           planeBytes+56(FP), R9
 	MOVQ           start+64(FP), R10
-	MOVQ           stride+80(FP), R11
-	MOVQ           R11, 416(SP)
 	MOVQ           fetch+88(FP), R11
-	ADDQ           AX, R11
 	ADDQ           R10, AX
 	ADDQ           R10, DX
 	ADDQ           R10, DI
 	ADDQ           R10, R8
 
 loop:
-	CMPQ R10, turn+96(FP)
-	JEQ  reverse
+	MOVQ ahead+0(FP), R12
+	ADDQ (R11), R12
 
-line:
 	// Forward products of the rows ahead
 	VMOVUPD     (DI), Y12
 	VMOVUPD     (DI)(R9*1), Y13
 	VMOVUPD     (DI)(R9*2), Y14
-	PREFETCHT0  (R11)
+	PREFETCHT0  (R12)
 	VMOVUPD     (AX), Y15
 	VFMADD231PD Y12, Y15, Y0
 	VFMADD231PD Y14, Y15, Y1
 	VMULPD      Y15, Y15, Y15
 	VFMADD231PD Y13, Y15, Y2
-	PREFETCHT0  (R11)(BX*1)
+	PREFETCHT0  64(R12)
 	VMOVUPD     (AX)(BX*1), Y15
 	VFMADD231PD Y12, Y15, Y3
 	VFMADD231PD Y14, Y15, Y4
 	VMULPD      Y15, Y15, Y15
 	VFMADD231PD Y13, Y15, Y5
-	PREFETCHT0  (R11)(BX*2)
+	PREFETCHT0  128(R12)
 	VMOVUPD     (AX)(BX*2), Y15
 	VFMADD231PD Y12, Y15, Y6
 	VFMADD231PD Y14, Y15, Y7
 	VMULPD      Y15, Y15, Y15
 	VFMADD231PD Y13, Y15, Y8
-	PREFETCHT0  (R11)(SI*1)
+	PREFETCHT0  192(R12)
 	VMOVUPD     (AX)(SI*1), Y15
 	VFMADD231PD Y12, Y15, Y9
 	VFMADD231PD Y14, Y15, Y10
@@ -2569,7 +2495,7 @@ line:
 	VMOVUPD     Y14, 32(R8)(R9*2)
 	VMOVUPD     Y12, 32(R8)
 	VMOVUPD     Y13, 32(R8)(R9*1)
-	ADDQ        416(SP), R11
+	ADDQ        $0x08, R11
 	ADDQ        stride+80(FP), AX
 	ADDQ        stride+80(FP), DX
 	ADDQ        stride+80(FP), DI
@@ -2607,15 +2533,9 @@ line:
 	VZEROUPPER
 	RET
 
-reverse:
-	MOVQ refetch+104(FP), R11
-	ADDQ ahead+0(FP), R11
-	NEGQ 416(SP)
-	JMP  line
-
-// func stepRealDoubleAVX2(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3][2]float64, in *float64, out *float64, rowBytes int, planeBytes int, start int, stop int, stride int, fetch int, turn int, refetch int)
+// func stepRealDoubleAVX2(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3][2]float64, in *float64, out *float64, rowBytes int, planeBytes int, start int, stop int, stride int, fetch *int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·stepRealDoubleAVX2(SB), $424-112
+TEXT ·stepRealDoubleAVX2(SB), $416-96
 	MOVQ           factors+24(FP), AX
 	LEAQ           31(SP), CX
 	ANDQ           $-32, CX
@@ -2651,39 +2571,35 @@ TEXT ·stepRealDoubleAVX2(SB), $424-112
 	MOVQ           out+40(FP), R8
 	MOVQ           planeBytes+56(FP), R9
 	MOVQ           start+64(FP), R10
-	MOVQ           stride+80(FP), R11
-	MOVQ           R11, 416(SP)
 	MOVQ           fetch+88(FP), R11
-	ADDQ           AX, R11
 	ADDQ           R10, AX
 	ADDQ           R10, DX
 	ADDQ           R10, DI
 	ADDQ           R10, R8
 
 loop:
-	CMPQ R10, turn+96(FP)
-	JEQ  reverse
+	MOVQ ahead+0(FP), R12
+	ADDQ (R11), R12
 
-line:
 	// Forward products of the rows ahead
 	VMOVUPD     (DI), Y8
 	VMOVUPD     (DI)(R9*1), Y9
-	PREFETCHT0  (R11)
+	PREFETCHT0  (R12)
 	VMOVUPD     (AX), Y10
 	VFMADD231PD Y8, Y10, Y0
 	VMULPD      Y10, Y10, Y10
 	VFMADD231PD Y9, Y10, Y1
-	PREFETCHT0  (R11)(BX*1)
+	PREFETCHT0  64(R12)
 	VMOVUPD     (AX)(BX*1), Y10
 	VFMADD231PD Y8, Y10, Y2
 	VMULPD      Y10, Y10, Y10
 	VFMADD231PD Y9, Y10, Y3
-	PREFETCHT0  (R11)(BX*2)
+	PREFETCHT0  128(R12)
 	VMOVUPD     (AX)(BX*2), Y10
 	VFMADD231PD Y8, Y10, Y4
 	VMULPD      Y10, Y10, Y10
 	VFMADD231PD Y9, Y10, Y5
-	PREFETCHT0  (R11)(SI*1)
+	PREFETCHT0  192(R12)
 	VMOVUPD     (AX)(SI*1), Y10
 	VFMADD231PD Y8, Y10, Y6
 	VMULPD      Y10, Y10, Y10
@@ -2752,7 +2668,7 @@ line:
 	VFMADD231PD 352(CX), Y10, Y9
 	VMOVUPD     Y8, 32(R8)
 	VMOVUPD     Y9, 32(R8)(R9*1)
-	ADDQ        416(SP), R11
+	ADDQ        $0x08, R11
 	ADDQ        stride+80(FP), AX
 	ADDQ        stride+80(FP), DX
 	ADDQ        stride+80(FP), DI
@@ -2782,15 +2698,9 @@ line:
 	VZEROUPPER
 	RET
 
-reverse:
-	MOVQ refetch+104(FP), R11
-	ADDQ ahead+0(FP), R11
-	NEGQ 416(SP)
-	JMP  line
-
-// func stepComplexSingleAVX2(ahead *float32, behind *float32, sums *[8][3][4]float64, factors *[8][3][2]float32, in *float32, out *float32, rowBytes int, planeBytes int, start int, stop int, stride int, fetch int, turn int, refetch int)
+// func stepComplexSingleAVX2(ahead *float32, behind *float32, sums *[8][3][4]float64, factors *[8][3][2]float32, in *float32, out *float32, rowBytes int, planeBytes int, start int, stop int, stride int, fetch *int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·stepComplexSingleAVX2(SB), $424-112
+TEXT ·stepComplexSingleAVX2(SB), $416-96
 	MOVQ         factors+24(FP), AX
 	LEAQ         31(SP), CX
 	ANDQ         $-32, CX
@@ -2838,43 +2748,39 @@ TEXT ·stepComplexSingleAVX2(SB), $424-112
 	MOVQ         out+40(FP), R8
 	MOVQ         planeBytes+56(FP), R9
 	MOVQ         start+64(FP), R10
-	MOVQ         stride+80(FP), R11
-	MOVQ         R11, 416(SP)
 	MOVQ         fetch+88(FP), R11
-	ADDQ         AX, R11
 	ADDQ         R10, AX
 	ADDQ         R10, DX
 	ADDQ         R10, DI
 	ADDQ         R10, R8
 
 loop:
-	CMPQ R10, turn+96(FP)
-	JEQ  reverse
+	MOVQ ahead+0(FP), R12
+	ADDQ (R11), R12
 
-line:
 	// Forward products of the rows ahead
 	VMOVUPD     (DI), Y12
 	VMOVUPD     (DI)(R9*1), Y13
 	VPERMILPS   $0xb1, Y12, Y14
-	PREFETCHT0  (R11)
+	PREFETCHT0  (R12)
 	VMOVUPD     (AX), Y15
 	VFMADD231PS Y12, Y15, Y0
 	VFMADD231PS Y14, Y15, Y1
 	VMULPS      Y15, Y15, Y15
 	VFMADD231PS Y13, Y15, Y2
-	PREFETCHT0  (R11)(BX*1)
+	PREFETCHT0  64(R12)
 	VMOVUPD     (AX)(BX*1), Y15
 	VFMADD231PS Y12, Y15, Y3
 	VFMADD231PS Y14, Y15, Y4
 	VMULPS      Y15, Y15, Y15
 	VFMADD231PS Y13, Y15, Y5
-	PREFETCHT0  (R11)(BX*2)
+	PREFETCHT0  128(R12)
 	VMOVUPD     (AX)(BX*2), Y15
 	VFMADD231PS Y12, Y15, Y6
 	VFMADD231PS Y14, Y15, Y7
 	VMULPS      Y15, Y15, Y15
 	VFMADD231PS Y13, Y15, Y8
-	PREFETCHT0  (R11)(SI*1)
+	PREFETCHT0  192(R12)
 	VMOVUPD     (AX)(SI*1), Y15
 	VFMADD231PS Y12, Y15, Y9
 	VFMADD231PS Y14, Y15, Y10
@@ -2961,7 +2867,7 @@ line:
 	VADDPS      Y14, Y12, Y12
 	VMOVUPD     Y12, 32(R8)
 	VMOVUPD     Y13, 32(R8)(R9*1)
-	ADDQ        416(SP), R11
+	ADDQ        $0x08, R11
 	ADDQ        stride+80(FP), AX
 	ADDQ        stride+80(FP), DX
 	ADDQ        stride+80(FP), DI
@@ -3047,15 +2953,9 @@ line:
 	VZEROUPPER
 	RET
 
-reverse:
-	MOVQ refetch+104(FP), R11
-	ADDQ ahead+0(FP), R11
-	NEGQ 416(SP)
-	JMP  line
-
-// func stepMixedSingleAVX2(ahead *float32, behind *float32, sums *[8][3][4]float64, factors *[8][3][2]float32, in *float32, out *float32, rowBytes int, planeBytes int, start int, stop int, stride int, fetch int, turn int, refetch int)
+// func stepMixedSingleAVX2(ahead *float32, behind *float32, sums *[8][3][4]float64, factors *[8][3][2]float32, in *float32, out *float32, rowBytes int, planeBytes int, start int, stop int, stride int, fetch *int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·stepMixedSingleAVX2(SB), $424-112
+TEXT ·stepMixedSingleAVX2(SB), $416-96
 	MOVQ         factors+24(FP), AX
 	LEAQ         31(SP), CX
 	ANDQ         $-32, CX
@@ -3103,43 +3003,39 @@ TEXT ·stepMixedSingleAVX2(SB), $424-112
 	MOVQ         out+40(FP), R8
 	MOVQ         planeBytes+56(FP), R9
 	MOVQ         start+64(FP), R10
-	MOVQ         stride+80(FP), R11
-	MOVQ         R11, 416(SP)
 	MOVQ         fetch+88(FP), R11
-	ADDQ         AX, R11
 	ADDQ         R10, AX
 	ADDQ         R10, DX
 	ADDQ         R10, DI
 	ADDQ         R10, R8
 
 loop:
-	CMPQ R10, turn+96(FP)
-	JEQ  reverse
+	MOVQ ahead+0(FP), R12
+	ADDQ (R11), R12
 
-line:
 	// Forward products of the rows ahead
 	VMOVUPD     (DI), Y12
 	VMOVUPD     (DI)(R9*1), Y13
 	VMOVUPD     (DI)(R9*2), Y14
-	PREFETCHT0  (R11)
+	PREFETCHT0  (R12)
 	VMOVUPD     (AX), Y15
 	VFMADD231PS Y12, Y15, Y0
 	VFMADD231PS Y14, Y15, Y1
 	VMULPS      Y15, Y15, Y15
 	VFMADD231PS Y13, Y15, Y2
-	PREFETCHT0  (R11)(BX*1)
+	PREFETCHT0  64(R12)
 	VMOVUPD     (AX)(BX*1), Y15
 	VFMADD231PS Y12, Y15, Y3
 	VFMADD231PS Y14, Y15, Y4
 	VMULPS      Y15, Y15, Y15
 	VFMADD231PS Y13, Y15, Y5
-	PREFETCHT0  (R11)(BX*2)
+	PREFETCHT0  128(R12)
 	VMOVUPD     (AX)(BX*2), Y15
 	VFMADD231PS Y12, Y15, Y6
 	VFMADD231PS Y14, Y15, Y7
 	VMULPS      Y15, Y15, Y15
 	VFMADD231PS Y13, Y15, Y8
-	PREFETCHT0  (R11)(SI*1)
+	PREFETCHT0  192(R12)
 	VMOVUPD     (AX)(SI*1), Y15
 	VFMADD231PS Y12, Y15, Y9
 	VFMADD231PS Y14, Y15, Y10
@@ -3226,7 +3122,7 @@ line:
 	VMOVUPD     Y14, 32(R8)(R9*2)
 	VMOVUPD     Y12, 32(R8)
 	VMOVUPD     Y13, 32(R8)(R9*1)
-	ADDQ        416(SP), R11
+	ADDQ        $0x08, R11
 	ADDQ        stride+80(FP), AX
 	ADDQ        stride+80(FP), DX
 	ADDQ        stride+80(FP), DI
@@ -3312,15 +3208,9 @@ line:
 	VZEROUPPER
 	RET
 
-reverse:
-	MOVQ refetch+104(FP), R11
-	ADDQ ahead+0(FP), R11
-	NEGQ 416(SP)
-	JMP  line
-
-// func stepRealSingleAVX2(ahead *float32, behind *float32, sums *[8][3][4]float64, factors *[8][3][2]float32, in *float32, out *float32, rowBytes int, planeBytes int, start int, stop int, stride int, fetch int, turn int, refetch int)
+// func stepRealSingleAVX2(ahead *float32, behind *float32, sums *[8][3][4]float64, factors *[8][3][2]float32, in *float32, out *float32, rowBytes int, planeBytes int, start int, stop int, stride int, fetch *int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·stepRealSingleAVX2(SB), $424-112
+TEXT ·stepRealSingleAVX2(SB), $416-96
 	MOVQ         factors+24(FP), AX
 	LEAQ         31(SP), CX
 	ANDQ         $-32, CX
@@ -3356,39 +3246,35 @@ TEXT ·stepRealSingleAVX2(SB), $424-112
 	MOVQ         out+40(FP), R8
 	MOVQ         planeBytes+56(FP), R9
 	MOVQ         start+64(FP), R10
-	MOVQ         stride+80(FP), R11
-	MOVQ         R11, 416(SP)
 	MOVQ         fetch+88(FP), R11
-	ADDQ         AX, R11
 	ADDQ         R10, AX
 	ADDQ         R10, DX
 	ADDQ         R10, DI
 	ADDQ         R10, R8
 
 loop:
-	CMPQ R10, turn+96(FP)
-	JEQ  reverse
+	MOVQ ahead+0(FP), R12
+	ADDQ (R11), R12
 
-line:
 	// Forward products of the rows ahead
 	VMOVUPD     (DI), Y8
 	VMOVUPD     (DI)(R9*1), Y9
-	PREFETCHT0  (R11)
+	PREFETCHT0  (R12)
 	VMOVUPD     (AX), Y10
 	VFMADD231PS Y8, Y10, Y0
 	VMULPS      Y10, Y10, Y10
 	VFMADD231PS Y9, Y10, Y1
-	PREFETCHT0  (R11)(BX*1)
+	PREFETCHT0  64(R12)
 	VMOVUPD     (AX)(BX*1), Y10
 	VFMADD231PS Y8, Y10, Y2
 	VMULPS      Y10, Y10, Y10
 	VFMADD231PS Y9, Y10, Y3
-	PREFETCHT0  (R11)(BX*2)
+	PREFETCHT0  128(R12)
 	VMOVUPD     (AX)(BX*2), Y10
 	VFMADD231PS Y8, Y10, Y4
 	VMULPS      Y10, Y10, Y10
 	VFMADD231PS Y9, Y10, Y5
-	PREFETCHT0  (R11)(SI*1)
+	PREFETCHT0  192(R12)
 	VMOVUPD     (AX)(SI*1), Y10
 	VFMADD231PS Y8, Y10, Y6
 	VMULPS      Y10, Y10, Y10
@@ -3457,7 +3343,7 @@ line:
 	VFMADD231PS 352(CX), Y10, Y9
 	VMOVUPD     Y8, 32(R8)
 	VMOVUPD     Y9, 32(R8)(R9*1)
-	ADDQ        416(SP), R11
+	ADDQ        $0x08, R11
 	ADDQ        stride+80(FP), AX
 	ADDQ        stride+80(FP), DX
 	ADDQ        stride+80(FP), DI
@@ -3518,12 +3404,6 @@ line:
 	VMOVUPD      Y7, 352(AX)
 	VZEROUPPER
 	RET
-
-reverse:
-	MOVQ refetch+104(FP), R11
-	ADDQ ahead+0(FP), R11
-	NEGQ 416(SP)
-	JMP  line
 
 // func readAVX2(words *float64, streamBytes int, streams int) uint64
 // Requires: AVX, MMX+

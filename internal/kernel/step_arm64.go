@@ -4,35 +4,35 @@
 
 package kernel
 
-// stepComplexDoubleNEON is the [assembly] that equals stepComplex. Its prefetching does not turn.
+// stepComplexDoubleNEON is the [assembly] that equals stepComplex.
 //
 //go:noescape
-func stepComplexDoubleNEON(ahead, behind *float64, sums *[8][3][4]float64, factors *[8][3][2]float64, in, out *float64, rowBytes, planeBytes, start, stop, stride, fetch, turn, refetch int)
+func stepComplexDoubleNEON(ahead, behind *float64, sums *[8][3][4]float64, factors *[8][3][2]float64, in, out *float64, rowBytes, planeBytes, start, stop, stride int, fetch *int)
 
-// stepComplexSingleNEON is the [assembly] that equals stepComplex. Its prefetching does not turn.
+// stepComplexSingleNEON is the [assembly] that equals stepComplex.
 //
 //go:noescape
-func stepComplexSingleNEON(ahead, behind *float32, sums *[8][3][4]float64, factors *[8][3][2]float32, in, out *float32, rowBytes, planeBytes, start, stop, stride, fetch, turn, refetch int)
+func stepComplexSingleNEON(ahead, behind *float32, sums *[8][3][4]float64, factors *[8][3][2]float32, in, out *float32, rowBytes, planeBytes, start, stop, stride int, fetch *int)
 
-// stepMixedDoubleNEON is the [assembly] that equals stepMixed. Its prefetching does not turn.
+// stepMixedDoubleNEON is the [assembly] that equals stepMixed.
 //
 //go:noescape
-func stepMixedDoubleNEON(ahead, behind *float64, sums *[8][3][4]float64, factors *[8][3][2]float64, in, out *float64, rowBytes, planeBytes, start, stop, stride, fetch, turn, refetch int)
+func stepMixedDoubleNEON(ahead, behind *float64, sums *[8][3][4]float64, factors *[8][3][2]float64, in, out *float64, rowBytes, planeBytes, start, stop, stride int, fetch *int)
 
-// stepMixedSingleNEON is the [assembly] that equals stepMixed. Its prefetching does not turn.
+// stepMixedSingleNEON is the [assembly] that equals stepMixed.
 //
 //go:noescape
-func stepMixedSingleNEON(ahead, behind *float32, sums *[8][3][4]float64, factors *[8][3][2]float32, in, out *float32, rowBytes, planeBytes, start, stop, stride, fetch, turn, refetch int)
+func stepMixedSingleNEON(ahead, behind *float32, sums *[8][3][4]float64, factors *[8][3][2]float32, in, out *float32, rowBytes, planeBytes, start, stop, stride int, fetch *int)
 
-// stepRealDoubleNEON is the [assembly] that equals stepReal. Its prefetching does not turn.
+// stepRealDoubleNEON is the [assembly] that equals stepReal.
 //
 //go:noescape
-func stepRealDoubleNEON(ahead, behind *float64, sums *[8][3][4]float64, factors *[8][3][2]float64, in, out *float64, rowBytes, planeBytes, start, stop, stride, fetch, turn, refetch int)
+func stepRealDoubleNEON(ahead, behind *float64, sums *[8][3][4]float64, factors *[8][3][2]float64, in, out *float64, rowBytes, planeBytes, start, stop, stride int, fetch *int)
 
-// stepRealSingleNEON is the [assembly] that equals stepReal. Its prefetching does not turn.
+// stepRealSingleNEON is the [assembly] that equals stepReal.
 //
 //go:noescape
-func stepRealSingleNEON(ahead, behind *float32, sums *[8][3][4]float64, factors *[8][3][2]float32, in, out *float32, rowBytes, planeBytes, start, stop, stride, fetch, turn, refetch int)
+func stepRealSingleNEON(ahead, behind *float32, sums *[8][3][4]float64, factors *[8][3][2]float32, in, out *float32, rowBytes, planeBytes, start, stop, stride int, fetch *int)
 
 // readNEON equals readLines.
 //

@@ -62,6 +62,7 @@ type sweeper[T word] struct {
 	a                   Matrix
 	words               []T
 	rowWords, wordBytes int
+	fetches             [4][]int // by course
 	vector              [kinds]assembly[T]
 	portable            [kinds]func(b *block[T], in, out planes[T], from, to int)
 
@@ -103,6 +104,9 @@ func newSweeper[T word](a Matrix, words []T, blockRows int, vector [kinds]assemb
 	}
 	if a.Rows < blockRows {
 		s.words = slices.Concat(words, make([]T, (blockRows-a.Rows)*s.rowWords))
+	}
+	for _, c := range []course{{false, false}, {false, true}, {true, false}, {true, true}} {
+		s.fetches[c.index()] = c.fetches(blockRows, s.rowWords*s.wordBytes)
 	}
 	// An odd number of cache lines keeps the planes out of each other's cache sets.
 	lineWords := lineBytes / s.wordBytes
@@ -180,7 +184,7 @@ func (s *sweeper[T]) sweepRows(share int) {
 		if k == 0 {
 			w.behind = w.ahead
 		}
-		s.step(w, move)
+		s.step(w)
 		w.behind, w.factors = w.ahead, [mostRows][3][2]T{}
 		if end := min(w.rows, s.a.Rows-top); s.a.narrow != nil {
 			s.answerNarrow(w, top, first-top, end)
@@ -189,7 +193,7 @@ func (s *sweeper[T]) sweepRows(share int) {
 		}
 		first += move
 	}
-	s.step(w, 0)
+	s.step(w)
 	s.drain(w)
 }
 

@@ -63,28 +63,24 @@ type step struct {
 func (s *step) emit() {
 	name := "step" + s.kind + s.name + s.set.name
 	build.TEXT(name, 0, fmt.Sprintf("func(ahead, behind *%[2]s, sums *[%[1]d][3][4]float64, factors *[%[1]d][3][2]%[2]s, "+
-		"in, out *%[2]s, rowBytes, planeBytes, start, stop, stride, fetch, turn, refetch int)", mostRows, s.word))
+		"in, out *%[2]s, rowBytes, planeBytes, start, stop, stride int, fetch *int)", mostRows, s.word))
 	build.Pragma("noescape")
 	build.Doc(fmt.Sprintf("%s is the [assembly] that equals step%s.", name, s.kind))
 
 	s.loadArguments()
-	fetch, fetchStride := argument("stride"), build.AllocLocal(8)
-	build.MOVQ(fetch, fetchStride)
-	build.MOVQ(onStack("fetch"), fetch)
-	build.ADDQ(s.ahead, fetch)
+	fetch, target := argument("fetch"), build.GP64()
 	moving := []reg.Register{s.ahead, s.behind, s.in, s.out}
 	for _, r := range moving {
 		build.ADDQ(s.position, r)
 	}
 	build.Label("loop")
-	build.CMPQ(s.position, onStack("turn"))
-	build.JEQ(operand.LabelRef("reverse"))
-	build.Label("line")
+	build.MOVQ(onStack("ahead"), target)
+	build.ADDQ(operand.Mem{Base: fetch}, target)
 	for offset := 0; offset < cacheLine; offset += s.set.bytes {
-		s.forward(offset, fetch)
+		s.forward(offset, target)
 		s.adjoint(offset)
 	}
-	build.ADDQ(fetchStride, fetch)
+	build.ADDQ(operand.U8(8), fetch)
 	for _, r := range append(moving, s.position) {
 		build.ADDQ(onStack("stride"), r)
 	}
@@ -93,12 +89,6 @@ func (s *step) emit() {
 	s.addSums()
 	build.VZEROUPPER()
 	build.RET()
-
-	build.Label("reverse")
-	build.MOVQ(onStack("refetch"), fetch)
-	build.ADDQ(onStack("ahead"), fetch)
-	build.NEGQ(fetchStride)
-	build.JMP(operand.LabelRef("line"))
 }
 
 func argument(name string) reg.Register { return build.Load(build.Param(name), build.GP64()) }
@@ -192,7 +182,7 @@ func (s *step) load(from operand.Mem) reg.VecVirtual {
 	return v
 }
 
-func (s *step) forward(offset int, fetch reg.Register) {
+func (s *step) forward(offset int, target reg.Register) {
 	build.Comment("Forward products of the rows ahead")
 	first, weights := s.load(s.inPlane(s.in, 0, offset)), s.load(s.inPlane(s.in, 1, offset))
 	second := s.set.vector()
@@ -204,7 +194,7 @@ func (s *step) forward(offset int, fetch reg.Register) {
 	}
 	for r := range s.set.rows {
 		if offset == 0 {
-			build.PREFETCHT0(s.entry(fetch, r, 0))
+			build.PREFETCHT0(operand.Mem{Base: target, Disp: r * cacheLine})
 		}
 		a := s.load(s.entry(s.ahead, r, offset))
 		s.fma(first, a, s.sums[r][0])

@@ -19,8 +19,9 @@ const (
 
 // General registers. The rows and planes point at the current line.
 const (
-	ahead, behind, in, out  = 0, 4, 8, 11
-	left, stride, lead, tmp = 14, 15, 16, 17
+	ahead, behind, in, out   = 0, 4, 8, 11
+	left, stride, fetch, tmp = 14, 15, 16, 17
+	origin                   = 19
 )
 
 // Vector registers.
@@ -72,14 +73,15 @@ type step struct {
 }
 
 func (s step) emit() {
-	declare("step"+s.kind+s.precision+"NEON", "is the [assembly] that equals step"+s.kind+". Its prefetching does not turn",
+	declare("step"+s.kind+s.precision+"NEON", "is the [assembly] that equals step"+s.kind,
 		fmt.Sprintf("(ahead, behind *%[2]s, sums *[%[1]d][3][4]float64, factors *[%[1]d][3][2]%[2]s, "+
-			"in, out *%[2]s, rowBytes, planeBytes, start, stop, stride, fetch, turn, refetch int)", mostRows, s.word), 112)
+			"in, out *%[2]s, rowBytes, planeBytes, start, stop, stride int, fetch *int)", mostRows, s.word), 96)
 	s.loadArguments()
 	code.WriteString("loop:\n")
+	op("MOVD.P 8(R%d), R%d", fetch, tmp)
+	op("ADD R%d, R%d", origin, tmp)
 	for r := range blockRows {
-		op("ADD R%d, R%d, R%d", lead, ahead+r, tmp)
-		op("PRFM (R%d), PLDL1KEEP", tmp)
+		op("PRFM %d(R%d), PLDL1KEEP", r*cacheLine, tmp)
 	}
 	for offset := 0; offset < cacheLine; offset += 16 {
 		s.forward(offset)
@@ -120,9 +122,9 @@ func (s step) loadArguments() {
 	op("MOVD start+64(FP), R%d", tmp)
 	op("MOVD stop+72(FP), R%d", left)
 	op("MOVD stride+80(FP), R%d", stride)
-	op("MOVD fetch+88(FP), R%d", lead)
+	op("MOVD fetch+88(FP), R%d", fetch)
 	op("SUB R%d, R%d", tmp, left)
-	op("SUB R%d, R%d", tmp, lead)
+	op("MOVD R%d, R%d", ahead, origin)
 	for r := range left {
 		op("ADD R%d, R%d", tmp, r)
 	}
