@@ -27,7 +27,7 @@ func (f *solveFlags) setPrecision(j *job) error {
 		j.warnings = append(j.warnings, "--precision single has no effect, as "+obstacle+".")
 		return nil
 	}
-	single, err := linop.NewSingle(dense)
+	single, err := linop.NewSingle(dense, f.options.Threads)
 	if err != nil {
 		return err
 	}

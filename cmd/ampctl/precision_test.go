@@ -20,7 +20,7 @@ type rescaled struct{ unitA, unitX, spread, offset, noise float64 }
 // save returns the command that solves it.
 func (r rescaled) save(t *testing.T) string {
 	const rows, cols = 150, 300
-	prior, noise := denoisers.BernoulliGaussian{Rho: 0.1, Var: r.unitX * r.unitX}, r.noise*math.Pow(r.unitA*r.unitX, 2)
+	prior, noise := denoisers.BernoulliGaussian{Rho: 0.1, Var: r.unitX * r.unitX}, r.noise*(r.unitA*r.unitX)*(r.unitA*r.unitX)
 	rng := rand.New(rand.NewPCG(8, 1))
 	in, err := instance.Draw(rng, rows, cols, prior, 0)
 	require.NoError(t, err)

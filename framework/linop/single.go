@@ -17,12 +17,13 @@ type Rounded interface {
 const singlePrecision = 0x1p-24
 
 // NewSingle returns a copy of a in single precision, in half the memory and with
-// sweeps up to twice as fast. It keeps no reference to a or its entries.
+// sweeps up to twice as fast. It keeps no reference to a or its entries. Making
+// it uses at most that many threads; 0 means one for each core.
 //
 // Rows and columns are scaled as they are stored, so any units will do. An entry
 // below 1e-12 of the largest in its column may become zero.
-func NewSingle(a *Dense) (*Dense, error) {
-	m, err := a.m.Narrow()
+func NewSingle(a *Dense, threads int) (*Dense, error) {
+	m, err := a.m.Narrow(threads)
 	if err != nil {
 		return nil, fmt.Errorf("a copy of A in single precision: %w", err)
 	}

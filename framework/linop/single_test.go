@@ -12,7 +12,7 @@ func ExampleNewSingle() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	a, err := linop.NewSingle(wide)
+	a, err := linop.NewSingle(wide, 0)
 	if err != nil {
 		log.Fatal(err)
 	}

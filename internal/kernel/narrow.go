@@ -50,8 +50,9 @@ func larger(size, v float64) float64 {
 	return size
 }
 
-// Narrow returns a copy in single precision, which does not refer to m.
-func (m *Matrix) Narrow() (Matrix, error) {
+// Narrow returns a copy in single precision, which does not refer to m. It uses at
+// most the given number of threads; 0 means one for each core.
+func (m *Matrix) Narrow(threads int) (Matrix, error) {
 	if m.narrow != nil {
 		return *m, nil
 	}
@@ -59,29 +60,51 @@ func (m *Matrix) Narrow() (Matrix, error) {
 	if err != nil {
 		return Matrix{}, err
 	}
+	team := NewTeam(threads, len(m.Words)/minShareWords)
+	defer team.Close()
 	n := &narrowed{buffer.Singles(store)[:len(m.Words)], make([]float64, m.Rows), make([]float64, m.Cols)}
 	parts, width := m.parts(), m.parts()*m.Cols
 	scales := make([]float64, width)
-	for row := range m.Rows {
-		for k, v := range m.Words[row*width:][:width] {
-			scales[k] = larger(scales[k], v)
+	team.Run(func(share int) {
+		from, to := team.Part(share, m.Cols)
+		sizes := scales[from*parts : to*parts]
+		for row := range m.Rows {
+			raise(sizes, m.Words[row*width+from*parts:])
 		}
-	}
-	for col := range n.colUnits {
-		pair := scales[col*parts:][:parts]
-		n.colUnits[col] = unitOf(max(pair[0], pair[parts-1]), 1)
-		pair[0], pair[parts-1] = 1/n.colUnits[col], 1/n.colUnits[col]
-	}
-	for row := range m.Rows {
-		from, to, size := m.Words[row*width:][:width], n.words[row*width:][:width], 0.0
-		for k, v := range from {
-			size = larger(size, v*scales[k])
+		for col := from; col < to; col++ {
+			pair := scales[col*parts:][:parts]
+			n.colUnits[col] = unitOf(max(pair[0], pair[parts-1]), 1)
+			pair[0], pair[parts-1] = 1/n.colUnits[col], 1/n.colUnits[col]
 		}
-		n.rowUnits[row] = unitOf(size, mostEntry)
-		scale := 1 / n.rowUnits[row]
-		for k, v := range from {
-			to[k] = float32(flush(v*scales[k]*scale, leastEntry))
+	})
+	team.Run(func(share int) {
+		for row, to := team.Part(share, m.Rows); row < to; row++ {
+			n.rowUnits[row] = narrowRow(n.words[row*width:], m.Words[row*width:], scales)
 		}
-	}
+	})
 	return Matrix{Rows: m.Rows, Cols: m.Cols, Complex: m.Complex, narrow: n}, nil
+}
+
+// raise makes each size at least that of its word.
+func raise(sizes, words []float64) {
+	for k, v := range words[:len(sizes)] {
+		if math.Abs(v) > sizes[k] {
+			sizes[k] = larger(sizes[k], v)
+		}
+	}
+}
+
+// narrowRow stores the words times their scales, and returns the unit that they are then in.
+func narrowRow(to []float32, words, scales []float64) (unit float64) {
+	to, words = to[:len(scales)], words[:len(scales)]
+	var size float64
+	for k, v := range words {
+		size = larger(size, v*scales[k])
+	}
+	unit = unitOf(size, mostEntry)
+	scale := 1 / unit
+	for k, v := range words {
+		to[k] = float32(flush(v*scales[k]*scale, leastEntry))
+	}
+	return unit
 }

@@ -48,7 +48,7 @@ func TestNarrowedSweepFollowsFactorsOfAnySize(t *testing.T) {
 	for i := range n {
 		a.Words[i*n+i] = 1
 	}
-	a, err := a.Narrow()
+	a, err := a.Narrow(0)
 	require.NoError(t, err)
 	s, err := NewSweep(a, 1)
 	require.NoError(t, err)
@@ -66,7 +66,7 @@ func TestNarrowedSweepFollowsFactorsOfAnySize(t *testing.T) {
 
 func TestNarrowKeepsExtremeAndBadEntries(t *testing.T) {
 	wide := Matrix{Rows: 2, Cols: 4, Words: []float64{1e308, 3e-300, math.NaN(), 0, -1e305, math.Inf(-1), 0.1, 0}}
-	a, err := wide.Narrow()
+	a, err := wide.Narrow(0)
 	require.NoError(t, err)
 	require.Nil(t, a.Words)
 	for _, at := range [][2]int{{0, 0}, {0, 1}, {1, 0}, {1, 2}} {

@@ -88,7 +88,7 @@ func (c *pass) stored(t testing.TB) Matrix {
 	if !c.form.single {
 		return c.a
 	}
-	a, err := c.a.Narrow()
+	a, err := c.a.Narrow(0)
 	require.NoError(t, err)
 	return a
 }
@@ -100,8 +100,6 @@ func (c *pass) row(a int, z complex128, v float64) (complex128, float64) {
 	}
 	return z*complex(0.5, -1) + complex(float64(a%5), v), 1 / (1 + v)
 }
-
-func (c *pass) run(s *Sweep) { s.Run(c.h, c.p, c.x, c.nu, c.row) }
 
 // byDefinition takes the four products one entry at a time.
 func (c *pass) byDefinition() (h []complex128, p []float64) {

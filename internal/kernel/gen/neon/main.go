@@ -133,8 +133,9 @@ func (s step) loadArguments() {
 func load(offset, base, v int)  { op("FMOVQ %d(R%d), F%d", offset, base, v) }
 func store(offset, base, v int) { op("FMOVQ F%d, %d(R%d)", v, offset, base) }
 
-func (s step) fma(a, b, sum int) {
-	op("VFMLA V%d.%[4]s, V%[2]d.%[4]s, V%[3]d.%[4]s", a, b, sum, s.lanes)
+// fma adds a times the entry to sum.
+func (s step) fma(a, sum int) {
+	op("VFMLA V%d.%[4]s, V%[2]d.%[4]s, V%[3]d.%[4]s", a, entry, sum, s.lanes)
 }
 func (s step) mul(a, b, to int) { encoded("FMUL", fmul|s.size, a, b, to) }
 
@@ -163,12 +164,12 @@ func (s step) forward(offset int) {
 	}
 	for r := range blockRows {
 		load(offset, ahead+r, entry)
-		s.fma(first, entry, sums+3*r)
+		s.fma(first, sums+3*r)
 		if s.kind != "Real" {
-			s.fma(second, entry, sums+3*r+1)
+			s.fma(second, sums+3*r+1)
 		}
 		s.mul(entry, entry, entry)
-		s.fma(weights, entry, sums+3*r+2)
+		s.fma(weights, sums+3*r+2)
 	}
 }
 
@@ -177,14 +178,14 @@ func (s step) adjoint(offset int) {
 	s.loadPlanes(offset, out)
 	for r := range blockRows {
 		load(offset, behind+r, entry)
-		s.fma(factors+3*r, entry, first)
+		s.fma(factors+3*r, first)
 		if s.kind == "Complex" && r == 0 {
 			s.mul(factors+1, entry, second)
 		} else if s.kind != "Real" {
-			s.fma(factors+3*r+1, entry, second)
+			s.fma(factors+3*r+1, second)
 		}
 		s.mul(entry, entry, entry)
-		s.fma(factors+3*r+2, entry, weights)
+		s.fma(factors+3*r+2, weights)
 	}
 	switch s.kind {
 	case "Complex":
