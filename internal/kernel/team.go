@@ -5,9 +5,15 @@ import (
 	"time"
 )
 
-// spinTime is how long a thread polls before it sleeps. It outlasts the denoiser
-// on problems small enough for the cost of waking a thread to matter.
-const spinTime = 500 * time.Microsecond
+const (
+	// spinTime is how long a thread polls before it sleeps. It outlasts a call to a
+	// plugin, after which Linux would often wake the thread on its waker's core, and
+	// leave the two there for a millisecond or more.
+	spinTime = 4 * time.Millisecond
+
+	// politeAfter is when a polling thread starts to give way to any other work.
+	politeAfter = 50 * time.Microsecond
+)
 
 // team runs numbered shares of work on long-lived goroutines, without allocating.
 // Any thread may take any share, so a late thread delays nothing.
@@ -62,6 +68,10 @@ func receive(c <-chan int) (share int, open bool) {
 		case share, open = <-c:
 			return share, open
 		default:
+			if time.Since(start) > politeAfter {
+				runtime.Gosched()
+				yieldCore()
+			}
 		}
 	}
 	share, open = <-c
