@@ -11,8 +11,10 @@ const (
 	// leave the two there for a millisecond or more.
 	spinTime = 4 * time.Millisecond
 
-	// politeAfter is when a polling thread starts to give way to any other work.
-	politeAfter = 50 * time.Microsecond
+	// A polling thread soon gives way to other processes, such as that plugin. It gives
+	// way to goroutines only later, since that may move it to another core's cache.
+	yieldCoreAfter   = 50 * time.Microsecond
+	yieldThreadAfter = time.Millisecond
 )
 
 // team runs numbered shares of work on long-lived goroutines, without allocating.
@@ -68,10 +70,13 @@ func receive(c <-chan int) (share int, open bool) {
 		case share, open = <-c:
 			return share, open
 		default:
-			if time.Since(start) > politeAfter {
-				runtime.Gosched()
-				yieldCore()
-			}
+		}
+		waited := time.Since(start)
+		if waited > yieldCoreAfter {
+			yieldCore()
+		}
+		if waited > yieldThreadAfter {
+			runtime.Gosched()
 		}
 	}
 	share, open = <-c
