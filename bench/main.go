@@ -69,6 +69,11 @@ func run(chosen []string, rounds, loadMegabytes int, quick bool) error {
 		fmt.Println("These are toy sizes: the figures mean nothing.")
 	}
 	var failures []error
+	// Loading comes first, while this process is small: a child's peak memory starts at its parent's.
+	if slices.Contains(chosen, loading) {
+		fmt.Println()
+		failures = append(failures, benchLoad(p, rounds, loadMegabytes))
+	}
 	heading := tableHeading
 	for _, e := range experiments {
 		if !slices.Contains(chosen, e.name) {
@@ -81,10 +86,6 @@ func run(chosen []string, rounds, loadMegabytes int, quick bool) error {
 		}
 		fmt.Print(heading, t)
 		heading = ""
-	}
-	if slices.Contains(chosen, loading) {
-		fmt.Println()
-		failures = append(failures, benchLoad(p, rounds, loadMegabytes))
 	}
 	return errors.Join(failures...)
 }
