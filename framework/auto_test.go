@@ -16,6 +16,7 @@ import (
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/instance"
 	"github.com/cbamp/cbamp/internal/testcase"
+	"github.com/cbamp/cbamp/internal/testenv"
 )
 
 func auto(t testing.TB, problem framework.Problem) *framework.Result {
@@ -51,9 +52,7 @@ func TestStoredMatricesComeNearTheGenie(t *testing.T) {
 }
 
 func TestFreshMatricesComeNearTheGenie(t *testing.T) {
-	if testing.Short() {
-		t.Skip("draws and rotates large matrices")
-	}
+	testenv.Long(t)
 	t.Parallel()
 	for _, kind := range []string{"gaussian", "gaussian:scales=100", "binary", "mean", "correlated", "conditioned", "conditioned:kappa=1e4", "low-rank", "fourier"} {
 		var told, learned []float64

@@ -106,9 +106,7 @@ func TestRadarBeatsTheBestLasso(t *testing.T) {
 }
 
 func TestNMRKeepsUpWithTheBestLasso(t *testing.T) {
-	if testing.Short() {
-		t.Skip("takes thousands of transforms")
-	}
+	testenv.Long(t)
 	t.Parallel()
 	decay := measured(t, "ferulic_1h_fid.npy", "")
 	var c contest

@@ -15,6 +15,7 @@ import (
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/instance"
 	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/testenv"
 	"github.com/cbamp/cbamp/validation"
 )
 
@@ -74,6 +75,7 @@ func TestExactPosteriorEqualsBruteForce(t *testing.T) {
 
 // At a minute noise only the true support counts, and the variance is proportional to the noise.
 func TestExactPosteriorOfAMillionSupports(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	in, err := instance.Draw(instance.Stream(1, ""), 10, 20, denoisers.BernoulliGaussian{Rho: 0.2, Var: 1}, 1e-16)
 	require.NoError(t, err)

@@ -13,6 +13,7 @@ import (
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/testenv"
 	"github.com/cbamp/cbamp/validation"
 )
 
@@ -92,9 +93,7 @@ func TestTrueEstimatorsPass(t *testing.T) {
 }
 
 func TestSlipsAreCaught(t *testing.T) {
-	if testing.Short() {
-		t.Skip("runs the suite three times")
-	}
+	testenv.Long(t)
 	t.Parallel()
 	_, failed := run(t, validation.Suite{Prior: sparse, Estimator: textbook{noOnsager: true}})
 	assert.Subset(t, failed, []string{"EP − CB-AMP falls as 1/N, iteration 2", "CB-AMP against state evolution"})

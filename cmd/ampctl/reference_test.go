@@ -9,6 +9,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/cbamp/cbamp/internal/testenv"
 )
 
 const paperPrior = "bernoulli-gaussian:rho=0.1,var=1"
@@ -31,6 +33,7 @@ func TestThreshold(t *testing.T) {
 }
 
 func TestValidateExitsByItsChecks(t *testing.T) {
+	testenv.Long(t)
 	t.Chdir(t.TempDir())
 	o := ampctl(t, "validate --json --n 200 --trials 16 -o out")
 	assert.Len(t, o.json(t, 0)["checks"], 10)

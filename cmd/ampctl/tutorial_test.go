@@ -19,6 +19,7 @@ import (
 
 // TestTutorial follows the page: it runs each sh block, and applies each diff block.
 func TestTutorial(t *testing.T) {
+	testenv.Long(t)
 	page := text(t, "../../docs/tutorial.md")
 	python, err := exec.LookPath(testenv.PluginPython(t))
 	require.NoError(t, err)

@@ -52,9 +52,7 @@ func TestVersion73InstanceGivesARealAnswer(t *testing.T) {
 }
 
 func TestAllColumnsOfMeasuredNMR(t *testing.T) {
-	if testing.Short() {
-		t.Skip("solves 512 problems")
-	}
+	testenv.Long(t)
 	file := testenv.Data(t, "measured/hsqc_nus25.npz")
 	t.Chdir(t.TempDir())
 	assert.Len(t, ampctl(t, "solve --json -o x.npy", "-A", file+":A", "-y", file+":Y").json(t, 0)["columns"], 512)
@@ -141,9 +139,7 @@ func TestASparseFileStaysSparse(t *testing.T) {
 }
 
 func TestReportsShowInABrowser(t *testing.T) {
-	if testing.Short() {
-		t.Skip("starts a browser")
-	}
+	testenv.Long(t)
 	inFolderWith(t, "zero_rows_columns.npz")
 	require.Equal(t, 0, ampctl(t, untuned("zero_rows_columns.npz")+"--report curve.html").status)
 	document, picture := testenv.Browse(t, "curve.html")

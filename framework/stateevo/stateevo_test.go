@@ -15,6 +15,7 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework/stateevo"
+	"github.com/cbamp/cbamp/internal/testenv"
 )
 
 type oracle struct {
@@ -85,6 +86,7 @@ func TestTrajectoriesMatchTheOracle(t *testing.T) {
 }
 
 func TestThresholdsMatchTheOracle(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	o := readOracle(t).Sparse
 	for k, rho := range o.Rho {
@@ -135,6 +137,7 @@ func hide(prior denoisers.Prior) sampled {
 }
 
 func TestSampledPriorsComeWithinATenthOfADecibel(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	o := readOracle(t)
 	c, prior := o.Matched[1], denoisers.BernoulliGaussian{Rho: 0.1, Var: 1}
@@ -209,6 +212,7 @@ func Example() {
 }
 
 func TestConstellationThresholdsMatchTheOracle(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	thresholds := readOracle(t).QAM
 	require.Len(t, thresholds, 3)

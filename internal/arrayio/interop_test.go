@@ -68,6 +68,7 @@ func checkEveryWay(t *testing.T, ref Ref, want Array) {
 }
 
 func TestOtherPeoplesFilesEqualWhatPythonReads(t *testing.T) {
+	testenv.Long(t)
 	var paths []string
 	for _, pattern := range []string{"formats/mat/*", "formats/mtx/*", "formats/npy/*", "formats/bart/*.cfl", "instances/*", "measured/*"} {
 		matches, err := filepath.Glob(filepath.Join(testenv.Data(t, "."), pattern))
@@ -93,6 +94,7 @@ func TestOtherPeoplesFilesEqualWhatPythonReads(t *testing.T) {
 }
 
 func TestWhatPythonWrites(t *testing.T) {
+	testenv.Long(t)
 	dir, count := t.TempDir(), 0
 	for line := range strings.Lines(testenv.PythonWith(t, "h5py pandas", "-W", "ignore", "testdata/variations.py", dir)) {
 		fields := strings.Split(strings.TrimSpace(line), "\t")

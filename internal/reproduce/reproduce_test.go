@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cbamp/cbamp/internal/sample"
+	"github.com/cbamp/cbamp/internal/testenv"
 )
 
 func TestSearchIntervalsCoverAKnownCentre(t *testing.T) {
@@ -33,9 +34,7 @@ func TestSearchIntervalsCoverAKnownCentre(t *testing.T) {
 }
 
 func TestDescentsFollowTheirPredictions(t *testing.T) {
-	if testing.Short() {
-		t.Skip("solves 400 problems")
-	}
+	testenv.Long(t)
 	t.Parallel()
 	descents, err := MSE(t.Context(), Options{N: 1000, Trials: 200, Iterations: 12, Seed: 1, Dir: t.TempDir()}, 1e-4)
 	require.NoError(t, err)

@@ -61,3 +61,11 @@ func output(t testing.TB, cmd *exec.Cmd) string {
 	require.NoError(t, err, "%s", out)
 	return string(out)
 }
+
+// Long marks a test that -short leaves out.
+func Long(t testing.TB) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("a long test, and -short is set")
+	}
+}

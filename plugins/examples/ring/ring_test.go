@@ -16,6 +16,7 @@ import (
 	"github.com/cbamp/cbamp/ep"
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/internal/instance"
+	"github.com/cbamp/cbamp/internal/testenv"
 	"github.com/cbamp/cbamp/plugins"
 	"github.com/cbamp/cbamp/validation"
 	"github.com/cbamp/cbamp/validation/priorcheck"
@@ -111,6 +112,7 @@ func TestSameBitsAsAPlugin(t *testing.T) {
 }
 
 func TestChecksAndValidatesAsAPlugin(t *testing.T) {
+	testenv.Long(t)
 	build := asPlugin(t)
 	_, err := priorcheck.Run(build("ring"))
 	require.NoError(t, err)
