@@ -31,7 +31,7 @@ func convertCommand() *cobra.Command {
 FILE is path or path:variable. OUT ends in .npy, .npz, .mat, .csv, .mtx or .cfl, which
 picks its format; in .npz and .mat the variable keeps its name, or takes that of OUT:name.
 A sparse matrix stays sparse in .npz, .mat and .mtx.`,
-		Example: "  ampctl convert data.mat:A A.npy\n  ampctl convert y.csv data.mat:y --two-columns re-im",
+		Example: "  ampctl convert data.mat:A A.npy\n  ampctl convert y.csv new.mat:y --two-columns re-im",
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) != 2 {
 				return errors.New("convert needs a FILE to read and an OUT to write, as in ampctl convert data.mat:A A.npy")
