@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"maps"
+	"runtime/debug"
 	"slices"
 
 	"github.com/cbamp/cbamp/denoisers"
@@ -64,6 +65,10 @@ func (f *solveFlags) setFourier(j *job, y arrayio.Array) (arrayio.Array, error) 
 	}
 	j.A = a
 	rows, cols := a.Dims()
+	if cols >= 1<<18 {
+		// The heap is a few long vectors without pointers, so collecting it early costs nothing.
+		debug.SetGCPercent(15)
+	}
 	if !fitsShape(y, f.shape) || y.IsVector() && rows == cols || !y.IsVector() && y.Shape[0] == rows {
 		return y, nil
 	}
