@@ -70,7 +70,7 @@ func stack(ctx context.Context, a linop.Operator) (linop.Operator, error) {
 		entries.NonZeros(row, func(col int, e complex128) {
 			upper[col], upper[cols+col], lower[col], lower[cols+col] = real(e), -imag(e), imag(e), real(e)
 			if !num.Finite(e) && err == nil {
-				err = badEntry(e, row, col)
+				err = num.BadEntry(e, row, col)
 			}
 		})
 		if err := cmp.Or(err, ctx.Err()); err != nil {

@@ -160,7 +160,7 @@ func (s *messages) denoise() (err error) {
 		return nil
 	}
 	for i, v := range s.nextVariance {
-		if !num.Finite(s.nextMean[i]) || !(v >= 0 && v <= math.MaxFloat64) {
+		if !num.Possible(s.nextMean[i], v) {
 			return fmt.Errorf("it returned the mean %g and variance %g for entry %d, at R = %g and Σ = %g",
 				s.nextMean[i], v, i, s.cavityMean[i], s.cavityVariance[i])
 		}

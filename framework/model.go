@@ -123,7 +123,7 @@ func badRow(a linop.Operator, row int, v float64) error {
 	if _, ok := a.(linop.Indexer); ok {
 		linop.Entries(a).NonZeros(row, func(col int, e complex128) {
 			if err == nil && !num.Finite(e) {
-				err = badEntry(e, row, col)
+				err = num.BadEntry(e, row, col)
 			}
 		})
 	}
@@ -131,8 +131,4 @@ func badRow(a linop.Operator, row int, v float64) error {
 		return err
 	}
 	return fmt.Errorf("row %d of A (counting from 0), squared and weighted by the prior's variance, adds up to %g; change the data's units", row, v)
-}
-
-func badEntry(e complex128, row, col int) error {
-	return fmt.Errorf("the matrix A holds %s at row %d, column %d (counting from 0)", num.Defect(e), row, col)
 }

@@ -5,7 +5,6 @@ package graph
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
 	"github.com/cbamp/cbamp/framework/linop"
@@ -54,7 +53,7 @@ func New(ctx context.Context, a linop.Operator) (*Graph, error) {
 	for row := range rows {
 		entries.NonZeros(row, func(col int, entry complex128) {
 			if !num.Finite(entry) && err == nil {
-				err = fmt.Errorf("the matrix A holds %s at row %d, column %d (counting from 0)", num.Defect(entry), row, col)
+				err = num.BadEntry(entry, row, col)
 			}
 			g.edges = slices.Grow(g.edges, 1)[:len(g.edges)+1]
 			edge := &g.edges[len(g.edges)-1] // whose messages are zero already

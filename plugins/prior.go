@@ -55,17 +55,13 @@ func (p *Plugin) adopt(what action, ref *pb.Prior, built *pb.Built) (denoisers.P
 		return nil, p.failure("%s returned no prior", what)
 	}
 	adopted := &prior{p, ref, built}
-	if mean, variance := adopted.Moments(); !possible(mean, variance) {
+	if mean, variance := adopted.Moments(); !num.Possible(mean, variance) {
 		return nil, p.failure("%s returned a prior whose mean is %g and whose variance is %g; %s", what, mean, variance, momentRule)
 	}
 	return adopted, nil
 }
 
 const momentRule = "both must be finite, and a variance cannot be negative"
-
-func possible(mean complex128, variance float64) bool {
-	return num.Finite(mean) && variance >= 0 && variance <= math.MaxFloat64
-}
 
 func (p *prior) Moments() (mean complex128, variance float64) {
 	return complex(p.built.GetMeanRe(), p.built.GetMeanIm()), p.built.GetVariance()
@@ -125,7 +121,7 @@ func (p *prior) Components() ([]denoisers.Component, error) {
 	var total float64
 	for _, c := range mixture.GetComponents() {
 		component := denoisers.Component{Weight: c.GetWeight(), Mean: complex(c.GetMeanRe(), c.GetMeanIm()), Var: c.GetVariance()}
-		if !(component.Weight >= 0) || !possible(component.Mean, component.Var) {
+		if !(component.Weight >= 0) || !num.Possible(component.Mean, component.Var) {
 			return nil, p.plugin.failure("%s returned the impossible component %+v", what, component)
 		}
 		if total += component.Weight; component.Weight > 0 {

@@ -110,7 +110,7 @@ func (p *Plugin) posterior(t trip, mean []complex128, variance []float64, r []co
 		return nil, err
 	}
 	for i := range r {
-		if !possible(mean[i], variance[i]) {
+		if !num.Possible(mean[i], variance[i]) {
 			slip := "an exp that overflows, or 0/0"
 			if variance[i] < 0 {
 				slip = "E|x|² − |mean|² cancels; write it as a sum of terms that are not negative"

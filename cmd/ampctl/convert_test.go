@@ -40,7 +40,7 @@ func TestConvertKeepsAMatrixSparseWhereItCan(t *testing.T) {
 	inFolderWithText(t, map[string]string{"a.mtx": "%%MatrixMarket matrix coordinate real general\n2 3 2\n2 1 5\n1 3 7\n"})
 	for out, sparse := range map[string]bool{"b.mat": true, "b.npz": true, "b.mtx": true, "b.npy": false, "b.csv": false, "b.mat --dense": false} {
 		mustConvert(t, "a.mtx "+out)
-		got, err := arrayio.ReadSparse(arrayio.Ref{Path: out[:5]}, false)
+		got, err := arrayio.Options{Sparse: true}.Read(arrayio.Ref{Path: out[:5]})
 		require.NoError(t, err)
 		assert.Equal(t, sparse, got.Sparse != nil, out)
 		assert.Equal(t, arrayio.FromReal([]float64{0, 0, 7, 5, 0, 0}, 2, 3), read(t, out[:5]), out)

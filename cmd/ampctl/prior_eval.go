@@ -84,7 +84,7 @@ func evaluatePrior(prior denoisers.Prior, r complex128, sigma float64) (mean com
 		return 0, 0, nil, err
 	}
 	mean, variance = means[0], variances[0]
-	if !num.Finite(mean) || !(variance >= 0) || math.IsInf(variance, 0) {
+	if !num.Possible(mean, variance) {
 		return 0, 0, nil, fmt.Errorf("it returned the mean %g and variance %g; run ampctl prior check on it", mean, variance)
 	}
 	err = errors.ErrUnsupported

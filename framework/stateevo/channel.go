@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"reflect"
 
 	"github.com/cbamp/cbamp/denoisers"
@@ -133,7 +132,7 @@ func (p *probe) denoise() error {
 		return fmt.Errorf("%w: %w", ErrPrior, err)
 	}
 	for i, r := range p.r {
-		if v := p.variance[i]; !num.Finite(p.mean[i]) || !(v >= 0 && v <= math.MaxFloat64) {
+		if v := p.variance[i]; !num.Possible(p.mean[i], v) {
 			return fmt.Errorf("%w: it returned the mean %g and variance %g at R = %g and Σ = %g", ErrPrior, p.mean[i], v, r, p.sigma)
 		}
 	}

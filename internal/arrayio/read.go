@@ -54,11 +54,6 @@ type Options struct {
 // decides its format.
 func Read(ref Ref, transpose bool) (Array, error) { return Options{Transpose: transpose}.Read(ref) }
 
-// ReadSparse is [Read], but a matrix that the file stores sparse stays so.
-func ReadSparse(ref Ref, transpose bool) (Array, error) {
-	return Options{Transpose: transpose, Sparse: true}.Read(ref)
-}
-
 // Read loads an array.
 func (o Options) Read(ref Ref) (Array, error) {
 	f, err := o.Open(ref)

@@ -2,7 +2,6 @@ package fitness
 
 import (
 	"math"
-	"math/cmplx"
 	"slices"
 
 	"github.com/cbamp/cbamp/framework/linop"
@@ -33,7 +32,7 @@ func CheckArray(a arrayio.Array) (Report, error) {
 	)
 	switch {
 	case a.Sparse != nil:
-		operator = compressedRows{a.Shape, a.Sparse, a.Entries()}
+		operator, err = linop.NewSparse(a.Shape[0], a.Shape[1], a.Sparse.RowStart, a.Sparse.Columns, a.Entries())
 	case a.Complex:
 		operator, err = linop.NewDense(a.Shape[0], a.Shape[1], a.Entries())
 	default:
@@ -57,33 +56,4 @@ func isBinary(words []float64, parts int) bool {
 		}
 	}
 	return true
-}
-
-type compressedRows struct {
-	shape []int
-	*arrayio.Sparse
-	entries []complex128
-}
-
-func (s compressedRows) Dims() (rows, cols int) { return s.shape[0], s.shape[1] }
-
-func (s compressedRows) Forward(z []complex128, v []float64, x []complex128, nu []float64) {
-	for row := range z {
-		z[row], v[row] = 0, 0
-		for k := s.RowStart[row]; k < s.RowStart[row+1]; k++ {
-			z[row] += s.entries[k] * x[s.Columns[k]]
-			v[row] += num.Abs2(s.entries[k]) * nu[s.Columns[k]]
-		}
-	}
-}
-
-func (s compressedRows) Adjoint(h []complex128, p []float64, g []complex128, w []float64) {
-	clear(h)
-	clear(p)
-	for row := range g {
-		for k := s.RowStart[row]; k < s.RowStart[row+1]; k++ {
-			h[s.Columns[k]] += cmplx.Conj(s.entries[k]) * g[row]
-			p[s.Columns[k]] += num.Abs2(s.entries[k]) * w[row]
-		}
-	}
 }

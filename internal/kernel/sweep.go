@@ -1,7 +1,6 @@
 package kernel
 
 import (
-	"runtime"
 	"slices"
 
 	"github.com/cbamp/cbamp/internal/buffer"
@@ -33,10 +32,7 @@ func NewSweep(a Matrix, threads int) (*Sweep, error) {
 	if err != nil {
 		return nil, err
 	}
-	if threads <= 0 {
-		threads = runtime.GOMAXPROCS(0)
-	}
-	s := &Sweep{name: impl.name, team: newTeam(max(1, min(threads, a.Rows*a.Cols*a.parts()/minShareWords, a.Rows/mostRows)))}
+	s := &Sweep{name: impl.name, team: NewTeam(threads, min(a.Rows*a.Cols*a.parts()/minShareWords, a.Rows/mostRows)).team}
 	if a.narrow != nil {
 		s.run = newSweeper(a, a.narrow.words, impl.rows, impl.single, s.team).run
 	} else {

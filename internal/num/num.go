@@ -2,6 +2,7 @@
 package num
 
 import (
+	"fmt"
 	"math"
 	"slices"
 )
@@ -23,6 +24,16 @@ func Defect(z complex128) string {
 		return "NaN"
 	}
 	return "Inf"
+}
+
+// BadEntry is the error for an entry of A that is not finite.
+func BadEntry(entry complex128, row, col int) error {
+	return fmt.Errorf("the matrix A holds %s at row %d, column %d (counting from 0)", Defect(entry), row, col)
+}
+
+// Possible reports whether a distribution can have this mean and variance.
+func Possible(mean complex128, variance float64) bool {
+	return Finite(mean) && variance >= 0 && variance <= math.MaxFloat64
 }
 
 // AllReal reports whether every imaginary part is zero.

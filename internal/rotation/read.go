@@ -44,7 +44,7 @@ func read(e *gemm.Engine, a linop.Operator, width int) (gemm.Matrix, error) {
 		for num.Finite(m.At(i, j)) {
 			j++
 		}
-		return m, fmt.Errorf("the matrix A holds %s at row %d, column %d (counting from 0)", num.Defect(m.At(i, j)), i, j)
+		return m, num.BadEntry(m.At(i, j), i, j)
 	}
 	switch size := slices.Max(sizes); {
 	case size == 0:

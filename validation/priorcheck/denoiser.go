@@ -26,7 +26,7 @@ func (k *kit) finite() (found finding, err error) {
 	}
 	faults := 0
 	for i := range b.r {
-		if possible(b.mean[i], b.variance[i]) {
+		if num.Possible(b.mean[i], b.variance[i]) {
 			continue
 		}
 		slip := "an exp that overflows, or underflows into 0/0; work with logarithms, and subtract the largest exponent first"
@@ -59,7 +59,7 @@ func (k *kit) split() (found finding, err error) {
 			return found, err
 		}
 		for j, i := range piece {
-			if possible(whole.mean[i], whole.variance[i]) {
+			if num.Possible(whole.mean[i], whole.variance[i]) {
 				found.note(whole.distance(i, b.mean[j], b.variance[j], 1e3*k.floor(b.sigma[j])),
 					"%s, (f_a, f_c) is (%.12g, %.12g) in one vector and (%.12g, %.12g) in another. Likely slip: one Σ used for all entries, a sum or maximum over the vector, or state kept between calls",
 					b.where(j), whole.mean[i], whole.variance[i], b.mean[j], b.variance[j])
@@ -118,7 +118,7 @@ func (s *subject) slope(at *batch) (found finding, err error) {
 	}
 	failures, explained := 0, make([]int, len(slips))
 	for i, variance := range at.variance {
-		if !possible(at.mean[i], variance) {
+		if !num.Possible(at.mean[i], variance) {
 			continue // that is for finite to report
 		}
 		best, slope, fits := math.Inf(1), cmplx.NaN(), make([]bool, len(slips))
@@ -201,7 +201,7 @@ func (k *kit) realLine() (found finding, err error) {
 		return found, err
 	}
 	for i := range b.r {
-		if possible(b.mean[i], b.variance[i]) {
+		if num.Possible(b.mean[i], b.variance[i]) {
 			found.note(k.probe.distance(i, complex(real(b.mean[i]), 0), b.variance[i], 1e3*k.floor(b.sigma[i])),
 				"%s, f_a = %.6g, and %.6g at Re R. Likely slip: IsReal is true of a complex prior, or |R|² stands for (Re R)²", k.probe.where(i), k.probe.mean[i], b.mean[i])
 		}

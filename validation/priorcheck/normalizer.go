@@ -18,7 +18,7 @@ func (k *kit) gradient() (found finding, err error) {
 		values[j] = complex(v, 0)
 	}
 	for i, r := range at.r {
-		if !possible(at.mean[i], at.variance[i]) {
+		if !num.Possible(at.mean[i], at.variance[i]) {
 			continue
 		}
 		// Under heavy noise f_a − R is nearly all R, so the scale is the prior's.
@@ -57,7 +57,7 @@ func (k *kit) level() (found finding, err error) {
 	}
 	found.note(math.Abs(logZ[nearest]), "%s, log z = %.6g. %s", b.where(nearest), logZ[nearest], slip)
 	for i, r := range at.r {
-		if !possible(at.mean[i], at.variance[i]) {
+		if !num.Possible(at.mean[i], at.variance[i]) {
 			continue
 		}
 		want := (at.variance[i] + num.Abs2(at.mean[i]-r)) / at.sigma[i]

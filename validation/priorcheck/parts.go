@@ -23,7 +23,7 @@ func (k *kit) components() (found finding, err error) {
 	}
 	var total float64
 	for j, part := range parts {
-		if total += part.Weight; !(part.Weight > 0) || !possible(part.Mean, part.Var) || k.onLine && imag(part.Mean) != 0 {
+		if total += part.Weight; !(part.Weight > 0) || !num.Possible(part.Mean, part.Var) || k.onLine && imag(part.Mean) != 0 {
 			return finding{math.Inf(1), fmt.Sprintf("component %d, %+v, is impossible", j, part)}, nil
 		}
 	}
@@ -98,7 +98,7 @@ func (k *kit) marginals() (found finding, err error) {
 	found.note(k.offMoments(mean, variance), "together they have the mean %.6g and variance %.6g, and Moments returns %.6g and %.6g. Likely slip: each has the whole variance, or the two are swapped",
 		mean, variance, k.mean, k.variance)
 	for j, part := range parts {
-		if !part.onLine || !possible(part.mean, part.variance) {
+		if !part.onLine || !num.Possible(part.mean, part.variance) {
 			found.note(math.Inf(1), "that of %s is not a RealValued prior with finite moments", partNames[j])
 		}
 		if !part.usable() {

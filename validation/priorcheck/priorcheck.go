@@ -13,7 +13,6 @@ import (
 	"strings"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/internal/num"
 )
 
 // Check is the outcome of one test.
@@ -181,8 +180,4 @@ func (f *finding) note(value float64, format string, args ...any) {
 	if !(value <= f.value) && !math.IsNaN(f.value) {
 		*f = finding{value, fmt.Sprintf(format, args...)}
 	}
-}
-
-func possible(mean complex128, variance float64) bool {
-	return num.Finite(mean) && variance >= 0 && variance <= math.MaxFloat64
 }

@@ -30,7 +30,7 @@ func newSubject(prior denoisers.Prior) subject {
 	return s
 }
 
-func (s *subject) usable() bool { return possible(s.mean, s.variance) && s.variance > 0 }
+func (s *subject) usable() bool { return num.Possible(s.mean, s.variance) && s.variance > 0 }
 
 // batch is the points of one call, and what the denoiser says of them.
 type batch struct {
