@@ -32,22 +32,23 @@ type word interface{ float32 | float64 }
 const (
 	complexKind = iota
 	mixedKind   // a real matrix with complex vectors
-	realKind    // all real, so the third plane is left alone
+	realKind    // all real, so the imaginary parts are left alone
 	kinds
 )
 
-// assembly is a step over the cache lines at byte start, start+stride, … short of
-// stop. The stride is ±lineBytes, and there is at least one such line.
+// assembly is a step over one or more cells; see [layout]. From one to the next, ahead
+// and behind move by rowStride bytes, and in and out by cellStride.
 //
-// At each line it takes the next entry of fetch, and prefetches as many lines as
-// the block has rows, from that many bytes past ahead.
-type assembly[T word] func(ahead, behind *T, sums *[mostRows][3][4]float64, factors *[mostRows][3][2]T,
-	in, out *T, rowBytes, planeBytes, start, stop, stride int, fetch *int)
+// At each cell it takes the next entry of fetch, and prefetches the block's share of
+// the cell that lies that many bytes on.
+type assembly[T word] func(ahead, behind *T, sums *[mostRows][3][4]float64, factors *[mostRows][3]T,
+	in, out *T, rowBytes, rowStride, cellStride, cells int, fetch *int)
 
 // implementation is one instruction set's steps; the portable one has none.
 type implementation struct {
 	name   string
 	rows   int // in a block: as many as the registers hold, since each block reloads the vectors
+	bytes  int // in a register
 	double [kinds]assembly[float64]
 	single [kinds]assembly[float32]
 	read   func(words *float64, streamBytes, streams int) uint64 // see readLines

@@ -17,8 +17,8 @@ const (
 
 // Sums in float32 are moved to float64 after this many terms, since their error grows.
 const (
-	narrowWords = 2048 // along a row, where the error counts against y
-	narrowRows  = 4096 // down a column, where it counts only against the error bars
+	narrowColumns = 2048 // along a row, where the error counts against y
+	narrowRows    = 4096 // down a column, where it counts only against the error bars
 )
 
 // narrowed holds A_ai = words_ai · rowUnits_a · colUnits_i.

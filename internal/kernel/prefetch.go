@@ -1,10 +1,7 @@
 package kernel
 
-// In cache lines. From 64 to 128 in flight measure nearly alike.
-const (
-	inFlight = 96
-	burst    = 8
-)
+// inFlight is how many cache lines a step has asked for and not yet used.
+const inFlight = 96
 
 // course is the way that a step goes along its rows, and its pass through the blocks.
 type course struct{ upwards, leftwards bool }
@@ -19,29 +16,25 @@ func (c course) index() (k int) {
 	return k
 }
 
-// fetches returns what a step prefetches at each of its lines; see [assembly].
+// fetches returns what a step prefetches at each of its cells; see [assembly]. A cell
+// takes up cellBytes of a row.
 //
-// A step takes one line from each row in turn, but memory is faster when asked for
-// neighbouring lines, so a whole burst is fetched from one row before the next. The
-// last few are of the next block, and keep memory busy while the rows are answered.
-func (c course) fetches(rows, rowBytes int) []int {
-	offsets := make([]int, rowBytes/lineBytes)
-	lines := len(offsets)
+// The last few are of the next block, and keep memory busy while the rows are answered.
+func (c course) fetches(rows, rowBytes, cells, cellBytes int) []int {
+	offsets := make([]int, cells)
 	for k := range offsets {
-		at, top, leftwards := k+min(inFlight/rows, lines), 0, c.leftwards
-		if at >= lines {
-			at, top, leftwards = at-lines, rows, !leftwards
-			if c.upwards {
-				top = -rows
-			}
+		at, top := k+min(inFlight*lineBytes/(rows*cellBytes), cells), 0
+		if at >= cells {
+			at, top = 2*cells-1-at, rows*rowBytes
 		}
-		start := at / burst * burst
-		width, done := min(burst, lines-start), (at-start)*rows
-		row, line := top+done/width, start+done%width
-		if leftwards {
-			line = lines - rows - line
+		along := (at - k) * cellBytes
+		if c.leftwards {
+			along = -along
 		}
-		offsets[k] = row*rowBytes + line*lineBytes
+		if c.upwards {
+			top = -top
+		}
+		offsets[k] = top + along
 	}
 	return offsets
 }

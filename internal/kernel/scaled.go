@@ -89,7 +89,7 @@ func (s *sweeper[T]) answerNarrow(w *worker[T], top, from, to int) {
 	var sizes units
 	for r := from; r < to; r++ {
 		unit := s.a.narrow.rowUnits[top+r]
-		z, v := s.scaled.units.apply(w.result(r, s.a.Complex))
+		z, v := s.scaled.units.apply(w.result(r))
 		if s.scaled.lastZ[top+r] += z; s.scaled.refine {
 			s.scaled.lastZ[top+r] = wideProduct(w.ahead[r], s.scaled.lastX)
 		}
@@ -106,7 +106,7 @@ func (s *sweeper[T]) answerNarrow(w *worker[T], top, from, to int) {
 	scale := w.outUnits.inverse()
 	for r := from; r < to; r++ {
 		mean, weight := scale.narrow(g[r], weight[r])
-		w.setFactors(r, s.a.Complex, mean, weight)
+		w.setFactors(r, mean, weight)
 	}
 }
 
@@ -127,7 +127,7 @@ func wideProduct[T word](row []T, x []complex128) (z complex128) {
 // drain moves a worker's column sums to float64.
 func (s *sweeper[T]) drain(w *worker[T]) {
 	if w.pending > 0 {
-		s.collect(w.h, w.p, w.out, w.outUnits, 0)
+		w.out.addTo(w.h, w.p, w.outUnits, 0, s.a.Cols)
 		clear(w.out.words)
 		w.pending = 0
 	}

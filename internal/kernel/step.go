@@ -6,41 +6,42 @@ func (s *sweeper[T]) kind(w *worker[T]) int {
 		return complexKind
 	}
 	for r := range w.rows {
-		if !w.realInput || w.factors[r][1][0] != 0 {
+		if !s.realInput || w.factors[r][imagPart] != 0 {
 			return mixedKind
 		}
 	}
 	return realKind
 }
 
-// step gives whole cache lines to the assembly, and the rest to its twin.
+// step gives the cells to the assembly, and the other columns to its twin.
 func (s *sweeper[T]) step(w *worker[T]) {
-	kind, done, stretch := s.kind(w), 0, s.rowWords
+	kind, stretch := s.kind(w), s.a.Cols
 	if s.a.narrow != nil {
-		stretch = narrowWords
+		stretch = narrowColumns
 	}
 	w.sums = [mostRows][3][4]float64{}
-	if vector, length := s.vector[kind], s.rowWords*s.wordBytes&^(lineBytes-1); vector != nil && length > 0 {
-		s.stepLines(w, vector, length, stretch*s.wordBytes)
-		done = length / s.wordBytes
+	if s.cells > 0 {
+		s.stepCells(w, s.assembly[kind], stretch/s.lineWords)
 	} else if s.a.narrow != nil {
-		stretch /= 8 // as it has one lane for each sum
+		stretch /= 8 // as the twin has one lane for each sum
 	}
-	for ; done < s.rowWords; done += stretch {
-		s.portable[kind](&w.block, w.in, w.out, done, min(done+stretch, s.rowWords))
+	for done := 0; done < s.rest; done += stretch {
+		to := min(done+stretch, s.rest)
+		s.portable[kind](&w.block, s.a.Cols-s.rest+done, w.in.planes().slice(done, to), w.out.planes().slice(done, to))
 	}
 }
 
-// stepLines covers length bytes of each row, a stretch at a time.
-func (s *sweeper[T]) stepLines(w *worker[T], vector assembly[T], length, stretch int) {
-	at, sign := 0, 1
+// stepCells goes along the rows, a stretch of cells at a time.
+func (s *sweeper[T]) stepCells(w *worker[T], step assembly[T], stretch int) {
+	cell, sign := 0, 1
 	if w.leftwards {
-		at, sign = length-lineBytes, -1
+		cell, sign = s.cells-1, -1
 	}
-	fetch := s.fetches[course{s.upwards, w.leftwards}.index()]
-	for done := 0; done < length; done += stretch {
-		vector(&w.ahead[0][0], &w.behind[0][0], &w.sums, &w.factors, &w.in.words[0], &w.out.words[0], s.rowWords*s.wordBytes, w.in.stride*s.wordBytes,
-			at+sign*done, at+sign*min(done+stretch, length), sign*lineBytes, &fetch[done/lineBytes])
+	fetch, parts := s.fetches[course{s.upwards, w.leftwards}.index()], s.a.parts()
+	for done := 0; done < s.cells; done += stretch {
+		col := (cell + sign*done) * s.lineWords
+		step(&w.ahead[0][parts*col], &w.behind[0][parts*col], &w.sums, &w.factors, &w.in.words[3*col], &w.out.words[3*col],
+			s.rowBytes, sign*parts*lineBytes, sign*3*lineBytes, min(stretch, s.cells-done), &fetch[done])
 	}
 	w.leftwards = !w.leftwards
 }

@@ -3,7 +3,7 @@ package kernel
 import (
 	"slices"
 
-	"github.com/cbamp/cbamp/internal/buffer"
+	"github.com/cbamp/cbamp/internal/num"
 )
 
 const (
@@ -34,9 +34,9 @@ func NewSweep(a Matrix, threads int) (*Sweep, error) {
 	}
 	s := &Sweep{name: impl.name, team: NewTeam(threads, min(a.Rows*a.Cols*a.parts()/minShareWords, a.Rows/mostRows)).team}
 	if a.narrow != nil {
-		s.run = newSweeper(a, a.narrow.words, impl.rows, impl.single, s.team).run
+		s.run = newSweeper(a, a.narrow.words, impl, impl.single, s.team).run
 	} else {
-		s.run = newSweeper(a, a.Words, impl.rows, impl.double, s.team).run
+		s.run = newSweeper(a, a.Words, impl, impl.double, s.team).run
 	}
 	return s, nil
 }
@@ -55,18 +55,19 @@ func (s *Sweep) Run(h []complex128, p []float64, x []complex128, nu []float64, r
 
 // sweeper is a Sweep in one precision.
 type sweeper[T word] struct {
-	a                   Matrix
-	words               []T
-	rowWords, wordBytes int
-	fetches             [4][]int // by course
-	vector              [kinds]assembly[T]
-	portable            [kinds]func(b *block[T], in, out planes[T], from, to int)
+	layout
+	a                  Matrix
+	words              []T
+	rowWords, rowBytes int
+	fetches            [4][]int // by course
+	assembly           [kinds]assembly[T]
+	portable           [kinds]twin[T]
 
 	work []worker[T] // one for each share, added in a fixed order so that runs repeat
 	team *team
 
 	// The pass under way, and the two phases of it as ready-made closures.
-	upwards                 bool
+	upwards, realInput      bool
 	row                     RowFunc
 	inMean, h               []complex128
 	inWeight, p             []float64
@@ -78,8 +79,8 @@ type sweeper[T word] struct {
 // worker is the scratch space of one share of the rows.
 type worker[T word] struct {
 	block[T]
-	in, out              planes[T]
-	realInput, leftwards bool
+	in, out   vector[T]
+	leftwards bool
 
 	// For a narrowed matrix: out holds the last pending rows, and h and p the rest.
 	outUnits units
@@ -90,27 +91,25 @@ type worker[T word] struct {
 	_ [2 * lineBytes]byte // keeps neighbours off its cache lines
 }
 
-func newSweeper[T word](a Matrix, words []T, blockRows int, vector [kinds]assembly[T], team *team) *sweeper[T] {
+func newSweeper[T word](a Matrix, words []T, impl implementation, steps [kinds]assembly[T], team *team) *sweeper[T] {
 	s := &sweeper[T]{
-		a: a, words: words, rowWords: a.Cols * a.parts(), wordBytes: 8, vector: vector, team: team, work: make([]worker[T], team.shares()),
-		portable: [kinds]func(*block[T], planes[T], planes[T], int, int){stepComplex[T], stepMixed[T], stepReal[T]},
+		a: a, words: words, rowWords: a.Cols * a.parts(), team: team, work: make([]worker[T], team.shares()),
+		assembly: steps, portable: [kinds]twin[T]{stepComplex[T], stepMixed[T], stepReal[T]},
 	}
+	wordBytes := 8
 	if a.narrow != nil {
-		s.wordBytes, s.scaled = 4, newScaled(a.Rows, a.Cols)
+		wordBytes, s.scaled = 4, newScaled(a.Rows, a.Cols)
 	}
-	if a.Rows < blockRows {
-		s.words = slices.Concat(words, make([]T, (blockRows-a.Rows)*s.rowWords))
+	s.layout, s.rowBytes = newLayout(a, wordBytes, impl.bytes/wordBytes), s.rowWords*wordBytes
+	if a.Rows < impl.rows {
+		s.words = slices.Concat(words, make([]T, (impl.rows-a.Rows)*s.rowWords))
 	}
 	for _, c := range []course{{false, false}, {false, true}, {true, false}, {true, true}} {
-		s.fetches[c.index()] = c.fetches(blockRows, s.rowWords*s.wordBytes)
+		s.fetches[c.index()] = c.fetches(impl.rows, s.rowBytes, s.cells, a.parts()*lineBytes)
 	}
-	// An odd number of cache lines keeps the planes out of each other's cache sets.
-	lineWords := lineBytes / s.wordBytes
-	stride := ((s.rowWords+lineWords-1)/lineWords | 1) * lineWords
-	size := (4 - a.parts()) * stride
 	for k := range s.work {
-		w, both := &s.work[k], buffer.Aligned[T](2*size, lineBytes)
-		w.rows, w.in, w.out = blockRows, planes[T]{both[:size], stride}, planes[T]{both[size:], stride}
+		w := &s.work[k]
+		w.rows, w.in, w.out = impl.rows, newVector[T](&s.layout), newVector[T](&s.layout)
 		if a.narrow != nil {
 			w.h, w.p = make([]complex128, a.Cols), make([]float64, a.Cols)
 		}
@@ -125,6 +124,7 @@ func (s *sweeper[T]) run(h []complex128, p []float64, x []complex128, nu []float
 		x, nu = s.scaled.x, s.scaled.nu
 	}
 	s.row, s.h, s.p, s.inMean, s.inWeight = row, h, p, x[:s.a.Cols], nu[:s.a.Cols]
+	s.realInput = !s.a.Complex && num.AllReal(s.inMean)
 	s.team.run(s.rowsPhase)
 	if s.a.Cols*len(s.work) < minSharedGather {
 		s.gather(0, s.a.Cols)
@@ -132,25 +132,6 @@ func (s *sweeper[T]) run(h []complex128, p []float64, x []complex128, nu []float
 		s.team.run(s.columnsPhase)
 	}
 	s.upwards = !s.upwards
-}
-
-// spread lays x and ν out in planes. Each worker has its own, since they are larger
-// than the vectors, and would otherwise have to cross between the cores' caches.
-func (s *sweeper[T]) spread(w *worker[T]) {
-	first, weights := w.in.slice(0, 0, s.rowWords), w.in.slice(1, 0, s.rowWords)
-	if s.a.Complex {
-		for i, x := range s.inMean {
-			nu := T(s.inWeight[i])
-			first[2*i], first[2*i+1], weights[2*i], weights[2*i+1] = T(real(x)), T(imag(x)), nu, nu
-		}
-		return
-	}
-	second, allReal := w.in.slice(2, 0, s.rowWords), true
-	for i, x := range s.inMean {
-		first[i], second[i], weights[i] = T(real(x)), T(imag(x)), T(s.inWeight[i])
-		allReal = allReal && imag(x) == 0
-	}
-	w.realInput = allReal
 }
 
 // part gives one share of [0, n).
@@ -161,11 +142,11 @@ func (s *sweeper[T]) part(share, n int) (from, to int) {
 func (s *sweeper[T]) sweepRows(share int) {
 	w := &s.work[share]
 	from, to := s.part(share, (s.a.Rows+w.rows-1)/w.rows)
-	s.spread(w)
+	w.in.set(s.inMean, s.inWeight) // each has its own, or it would cross between the cores at every step
 	clear(w.out.words)
 	clear(w.h)
 	clear(w.p)
-	w.factors, w.outUnits, w.pending = [mostRows][3][2]T{}, units{1, 1}, 0
+	w.factors, w.outUnits, w.pending = [mostRows][3]T{}, units{1, 1}, 0
 	first, move := from*w.rows, w.rows
 	if s.upwards {
 		first, move = (to-1)*w.rows, -w.rows
@@ -181,7 +162,7 @@ func (s *sweeper[T]) sweepRows(share int) {
 			w.behind = w.ahead
 		}
 		s.step(w)
-		w.behind, w.factors = w.ahead, [mostRows][3][2]T{}
+		w.behind, w.factors = w.ahead, [mostRows][3]T{}
 		if end := min(w.rows, s.a.Rows-top); s.a.narrow != nil {
 			s.answerNarrow(w, top, first-top, end)
 		} else {
@@ -196,13 +177,16 @@ func (s *sweeper[T]) sweepRows(share int) {
 // answer turns sums into factors, for rows [from, to) of the block that starts at row top.
 func (s *sweeper[T]) answer(w *worker[T], top, from, to int) {
 	for r := from; r < to; r++ {
-		z, v := w.result(r, s.a.Complex)
+		z, v := w.result(r)
 		g, weight := s.row(top+r, z, v)
-		w.setFactors(r, s.a.Complex, g, weight)
+		w.setFactors(r, g, weight)
 	}
 }
 
-func (s *sweeper[T]) gatherShare(share int) { s.gather(s.part(share, s.a.Cols)) }
+func (s *sweeper[T]) gatherShare(share int) {
+	from, to := s.part(share, (s.a.Cols+s.lineWords-1)/s.lineWords)
+	s.gather(from*s.lineWords, min(to*s.lineWords, s.a.Cols))
+}
 
 // gather adds up the workers' sums for some columns.
 func (s *sweeper[T]) gather(from, to int) {
@@ -212,30 +196,12 @@ func (s *sweeper[T]) gather(from, to int) {
 	for k := range s.work {
 		w := &s.work[k]
 		if s.a.narrow == nil {
-			s.collect(h, p, w.out, units{1, 1}, from)
+			w.out.addTo(s.h, s.p, units{1, 1}, from, to)
 			continue
 		}
 		for i, unit := range s.a.narrow.colUnits[from:to] {
 			mean, weight := times(unit, w.h[from+i], w.p[from+i])
 			h[i], p[i] = h[i]+mean, p[i]+weight
 		}
-	}
-}
-
-// collect adds the columns of out, from the given one on, to h and p.
-func (s *sweeper[T]) collect(h []complex128, p []float64, out planes[T], u units, from int) {
-	to := from + len(h)
-	if s.a.Complex {
-		first, weights := out.slice(0, 2*from, 2*to), out.slice(1, 2*from, 2*to)
-		for i := range h {
-			h[i] += complex(u.mean*float64(first[2*i]), u.mean*float64(first[2*i+1]))
-			p[i] += u.weight * float64(weights[2*i]+weights[2*i+1])
-		}
-		return
-	}
-	first, weights, second := out.slice(0, from, to), out.slice(1, from, to), out.slice(2, from, to)
-	for i := range h {
-		h[i] += complex(u.mean*float64(first[i]), u.mean*float64(second[i]))
-		p[i] += u.weight * float64(weights[i])
 	}
 }

@@ -10,6 +10,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/cbamp/cbamp/internal/buffer"
 )
 
 const guard = 24
@@ -145,7 +147,7 @@ func TestSweepEqualsTheDefinitionAtRaggedSizes(t *testing.T) {
 				checkAgainstDefinition(t, newPass(rows, cols, f, (rows+cols)%8), 1+cols%min(3, (rows+7)/8))
 			}
 		}
-		checkAgainstDefinition(t, newPass(9, 2*narrowWords+531, f, 1), 2)
+		checkAgainstDefinition(t, newPass(9, 2*narrowColumns+531, f, 1), 2)
 		checkAgainstDefinition(t, newPass(narrowRows+9, 17, f, 1), 1)
 	})
 }
@@ -156,9 +158,9 @@ func checkAgainstDefinition(t *testing.T, c *pass, shares int) {
 	if a := c.stored(t); c.form.single {
 		words, _ := guarded[float32](len(a.narrow.words), c.a.Cols%16)
 		copy(words, a.narrow.words)
-		checkSweeper(t, c, newSweeper(a, words, impl.rows, impl.single, newTeam(shares)), 3e-6)
+		checkSweeper(t, c, newSweeper(a, words, impl, impl.single, newTeam(shares)), 3e-6)
 	} else {
-		checkSweeper(t, c, newSweeper(a, a.Words, impl.rows, impl.double, newTeam(shares)), 1e-14)
+		checkSweeper(t, c, newSweeper(a, a.Words, impl, impl.double, newTeam(shares)), 1e-14)
 	}
 }
 
@@ -184,11 +186,6 @@ func checkSweeper[T word](t *testing.T, c *pass, s *sweeper[T], tolerance float6
 	}
 	for k := range s.work {
 		require.True(t, intact[k](), where)
-		for i, word := range s.work[k].out.words {
-			if i%s.work[k].out.stride >= s.rowWords {
-				require.Zero(t, word, "written between planes, %s", where)
-			}
-		}
 	}
 }
 
@@ -253,7 +250,9 @@ func BenchmarkSweep(b *testing.B) {
 	for _, n := range []int{1000, 4000} {
 		for _, f := range forms() {
 			c := newPass(n/2, n, f, 0)
-			c.a.Words = slices.Clone(c.a.Words) // aligned
+			aligned, err := buffer.New(len(c.a.Words))
+			require.NoError(b, err)
+			c.a.Words = append(aligned[:0], c.a.Words...)
 			a, row := c.stored(b), c.row
 			for _, name := range Names() {
 				b.Run(fmt.Sprintf("N=%d/%s/%s", n, f.name, name), func(b *testing.B) {

@@ -1,0 +1,263 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+// unrolled is the number of cells in one turn of the loop.
+const unrolled = 2
+
+// The lines of a cell, and the products of a row.
+const (
+	realPart = iota
+	power
+	imagPart
+)
+
+// step emits one function. Its Go twins, in portable.go, say what it computes.
+type step struct {
+	precision
+	set  instructionSet
+	kind string
+
+	ahead, behind, target reg.Register           // the current position in the first row, and what to prefetch
+	rows                  [mostRows]reg.Register // the odd multiples of a row's length
+	in, out               reg.Register           // the current cells
+	sums                  [mostRows][3]reg.VecVirtual
+	factors               [mostRows][3]operand.Mem
+	parking               operand.Mem // for a sum, while its register is needed
+}
+
+func (s *step) emit() {
+	name := "step" + s.kind + s.name + s.set.name
+	build.TEXT(name, 0, fmt.Sprintf("func(ahead, behind *%[2]s, sums *[%[1]d][3][4]float64, factors *[%[1]d][3]%[2]s, "+
+		"in, out *%[2]s, rowBytes, rowStride, cellStride, cells int, fetch *int)", mostRows, s.word))
+	build.Pragma("noescape")
+	build.Doc(fmt.Sprintf("%s is the [assembly] that equals step%s.", name, s.kind))
+
+	s.loadArguments()
+	fetch, left := argument("fetch"), argument("cells")
+	build.Label("loop")
+	for range unrolled {
+		build.MOVQ(operand.Mem{Base: fetch}, s.target)
+		build.ADDQ(s.ahead, s.target)
+		for offset := 0; offset < cacheLine; offset += s.set.bytes {
+			s.forward(offset)
+			s.adjoint(offset)
+		}
+		build.ADDQ(operand.U8(8), fetch)
+		build.ADDQ(onStack("rowStride"), s.ahead)
+		build.ADDQ(onStack("rowStride"), s.behind)
+		build.ADDQ(onStack("cellStride"), s.in)
+		build.ADDQ(onStack("cellStride"), s.out)
+		build.DECQ(left)
+		build.JEQ(operand.LabelRef("done"))
+	}
+	build.JMP(operand.LabelRef("loop"))
+	build.Label("done")
+	s.addSums()
+	build.VZEROUPPER()
+	build.RET()
+}
+
+// onStack addresses an argument for which no register is left.
+func onStack(name string) operand.Mem {
+	param, err := build.Param(name).Resolve()
+	if err != nil {
+		panic(err)
+	}
+	return param.Addr
+}
+
+// lanes addresses element [row][product] of the sums.
+func lanes(table reg.Register, row, product int) operand.Mem {
+	return operand.Mem{Base: table, Disp: 32 * (3*row + product)}
+}
+
+// products lists those that the step needs.
+func (s *step) products() []int {
+	if s.kind == "Real" {
+		return []int{realPart, power}
+	}
+	return []int{realPart, power, imagPart}
+}
+
+// cramped reports whether the sums leave too few registers for all that is used twice.
+func (s *step) cramped() bool { return s.kind == "Complex" && s.set.bytes == 32 }
+
+func (s *step) loadArguments() {
+	// The sums take three quarters of the registers, so the factors go to an aligned table.
+	factors, table := argument("factors"), build.GP64()
+	build.LEAQ(build.AllocLocal(s.set.bytes*(3*s.set.rows+2)).Offset(s.set.bytes-1), table)
+	build.ANDQ(operand.I8(-s.set.bytes), table)
+	s.parking = operand.Mem{Base: table, Disp: s.set.bytes * 3 * s.set.rows}
+	for r := range s.set.rows {
+		for _, p := range s.products() {
+			wide := s.set.vector()
+			s.broadcast(operand.Mem{Base: factors, Disp: s.wordBytes * (3*r + p)}, wide)
+			s.factors[r][p] = operand.Mem{Base: table, Disp: s.set.bytes * (3*r + p)}
+			build.VMOVUPD(wide, s.factors[r][p])
+			s.sums[r][p] = zero(s.set)
+		}
+	}
+	s.ahead, s.behind, s.target = argument("ahead"), argument("behind"), build.GP64()
+	s.rows[1] = argument("rowBytes")
+	for r := 3; r < s.set.rows; r += 2 {
+		s.rows[r] = build.GP64()
+		build.LEAQ(s.entry(s.rows[r-2], 2, 0), s.rows[r])
+	}
+	s.in, s.out = argument("in"), argument("out")
+}
+
+func (s *step) entry(first reg.Register, row, offset int) operand.Mem {
+	if row == 0 {
+		return operand.Mem{Base: first, Disp: offset}
+	}
+	scale := row & -row
+	return operand.Mem{Base: first, Index: s.rows[row/scale], Scale: uint8(scale), Disp: offset}
+}
+
+func inCell(cell reg.Register, line, offset int) operand.Mem {
+	return operand.Mem{Base: cell, Disp: line*cacheLine + offset}
+}
+
+func (s *step) load(from operand.Mem) reg.VecVirtual {
+	v := s.set.vector()
+	build.VMOVUPD(from, v)
+	return v
+}
+
+// hold loads a vector, if there is a register for it.
+func (s *step) hold(from operand.Mem) operand.Op {
+	if s.cramped() {
+		return from
+	}
+	return s.load(from)
+}
+
+// parts returns the real and imaginary parts of a row's entries, in the order that layout.go describes.
+func (s *step) parts(first reg.Register, row, offset int) (re, im reg.VecVirtual) {
+	re, im = s.set.vector(), s.load(s.entry(first, row, 2*offset))
+	second := s.hold(s.entry(first, row, 2*offset+s.set.bytes))
+	s.evens(second, im, re)
+	s.odds(second, im, im)
+	return re, im
+}
+
+func (s *step) forward(offset int) {
+	build.Comment("Forward products of the rows ahead")
+	var in [3]operand.Op
+	for _, p := range s.products() {
+		if p == power {
+			in[p] = s.hold(inCell(s.in, p, offset))
+		} else {
+			in[p] = s.load(inCell(s.in, p, offset))
+		}
+	}
+	for r := range s.set.rows {
+		sums := &s.sums[r]
+		if offset == 0 {
+			build.PREFETCHT0(s.entry(s.target, r, 0))
+		}
+		if s.kind != "Complex" {
+			a := s.load(s.entry(s.ahead, r, offset))
+			s.fma(in[realPart], a, sums[realPart])
+			if s.kind == "Mixed" {
+				s.fma(in[imagPart], a, sums[imagPart])
+			}
+			s.mul(a, a, a)
+			s.fma(in[power], a, sums[power])
+			continue
+		}
+		if offset == 0 {
+			build.PREFETCHT0(s.entry(s.target, r, cacheLine))
+		}
+		re, im := s.parts(s.ahead, r, offset)
+		s.fma(in[realPart], re, sums[realPart])
+		s.fma(in[imagPart], re, sums[imagPart])
+		s.mul(re, re, re)
+		s.fms(in[imagPart], im, sums[realPart])
+		s.fma(in[realPart], im, sums[imagPart])
+		s.fma(im, im, re)
+		s.fma(in[power], re, sums[power])
+	}
+}
+
+func (s *step) adjoint(offset int) {
+	build.Comment("Adjoint products of the rows behind")
+	if s.cramped() {
+		build.VMOVUPD(s.sums[0][power], s.parking)
+		defer build.VMOVUPD(s.parking, s.sums[0][power])
+	}
+	var out [3]reg.VecVirtual
+	for _, p := range s.products() {
+		out[p] = s.load(inCell(s.out, p, offset))
+	}
+	for r := range s.set.rows {
+		factors := &s.factors[r]
+		if s.kind != "Complex" {
+			a := s.load(s.entry(s.behind, r, offset))
+			s.fma(factors[realPart], a, out[realPart])
+			if s.kind == "Mixed" {
+				s.fma(factors[imagPart], a, out[imagPart])
+			}
+			s.mul(a, a, a)
+			s.fma(factors[power], a, out[power])
+			continue
+		}
+		re, im := s.parts(s.behind, r, offset)
+		gRe, gIm := s.hold(factors[realPart]), s.hold(factors[imagPart])
+		s.fma(gRe, re, out[realPart])
+		s.fma(gIm, re, out[imagPart])
+		s.mul(re, re, re)
+		s.fma(gIm, im, out[realPart])
+		s.fms(gRe, im, out[imagPart])
+		s.fma(im, im, re)
+		s.fma(factors[power], re, out[power])
+	}
+	for _, p := range s.products() {
+		build.VMOVUPD(out[p], inCell(s.out, p, offset))
+	}
+}
+
+func (s *step) addSums() {
+	build.Comment("Fold each sum to four float64s")
+	sums := argument("sums")
+	for r := range s.set.rows {
+		for _, p := range s.products() {
+			sum, high := s.sums[r][p], s.set.vector()
+			if s.wordBytes == 4 {
+				s.widen(sum, high)
+			}
+			if s.set.bytes == 64 {
+				build.VSHUFF64X2(operand.U8(0x4e), sum, sum, high)
+				build.VADDPD(high, sum, sum)
+				// Unlike work on the low half, this needs no AVX512VL.
+				build.VBROADCASTF64X4(lanes(sums, r, p), high)
+				build.VADDPD(high, sum, sum)
+				build.VEXTRACTF64X4(operand.U8(0), sum, lanes(sums, r, p))
+			} else {
+				build.VADDPD(lanes(sums, r, p), sum, sum)
+				build.VMOVUPD(sum, lanes(sums, r, p))
+			}
+		}
+	}
+}
+
+// widen adds the two halves of a vector of float32s, as float64s.
+func (s *step) widen(sum, scratch reg.VecVirtual) {
+	half := reg.VecVirtual.AsX
+	if s.set.bytes == 64 {
+		half = reg.VecVirtual.AsY
+		build.VEXTRACTF64X4(operand.U8(1), sum, half(scratch))
+	} else {
+		build.VEXTRACTF128(operand.U8(1), sum, half(scratch))
+	}
+	build.VCVTPS2PD(half(scratch), scratch)
+	build.VCVTPS2PD(half(sum), sum)
+	build.VADDPD(scratch, sum, sum)
+}
