@@ -1,12 +1,10 @@
 package main
 
 import (
-	"maps"
-	"slices"
-
 	"github.com/spf13/cobra"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/method"
 )
 
 // addCompletion adds the completion command, and the values that flags complete to.
@@ -17,27 +15,25 @@ func addCompletion(root *cobra.Command) {
 	for _, shell := range completion.Commands() {
 		shell.Example = "  ampctl completion " + shell.Name() + " > FILE"
 	}
-	completeFlags(root)
+	// Only the built-in priors are offered: completing must start no plugin.
+	completeFlags(root, mapped(denoisers.Builtin().Families(), func(f denoisers.Family) string { return f.Name + ":" }))
 }
 
-func completeFlags(cmd *cobra.Command) {
-	// Only the built-in priors are offered: completing must start no plugin.
-	var priors []string
-	for _, family := range denoisers.Builtin().Families() {
-		priors = append(priors, family.Name+":")
+func completeFlags(cmd *cobra.Command, priors []string) {
+	complete := func(flag string, directive cobra.ShellCompDirective, choices ...string) {
+		// This fails where there is no such flag.
+		_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(choices, directive|cobra.ShellCompDirectiveNoFileComp))
 	}
-	values := map[string][]string{"prior": priors, "true-prior": priors, "method": {"amp", "real-amp"}, "lang": {"go", "python"}, "precision": {"double", "single"}}
+	methods := predictedMethods
 	if cmd.Name() == "solve" {
-		values["method"] = slices.Sorted(maps.Keys(methods))
+		methods = method.Names()
 	}
-	for flag, choices := range values {
-		directive := cobra.ShellCompDirectiveNoFileComp
-		if flag == "prior" || flag == "true-prior" {
-			directive |= cobra.ShellCompDirectiveNoSpace
-		}
-		_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(choices, directive)) // it fails where there is no such flag
-	}
+	complete("prior", cobra.ShellCompDirectiveNoSpace, priors...)
+	complete("true-prior", cobra.ShellCompDirectiveNoSpace, priors...)
+	complete("method", 0, methods...)
+	complete("lang", 0, "go", "python")
+	complete("precision", 0, "double", "single")
 	for _, child := range cmd.Commands() {
-		completeFlags(child)
+		completeFlags(child, priors)
 	}
 }

@@ -26,8 +26,8 @@ type figure struct {
 
 var comparedMethods = [2]struct{ title, column, prediction string }{{"CB-AMP", "amp", "se"}, {"real AMP", "real_amp", "se_real"}}
 
-func mapped[T any](values []T, f func(T) float64) []float64 {
-	out := make([]float64, len(values))
+func mapped[T, U any](values []T, f func(T) U) []U {
+	out := make([]U, len(values))
 	for k, v := range values {
 		out[k] = f(v)
 	}

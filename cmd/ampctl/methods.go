@@ -5,17 +5,17 @@ import (
 	"errors"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/ep"
 	"github.com/cbamp/cbamp/framework"
+	"github.com/cbamp/cbamp/internal/method"
 )
 
-// methods are the values of solve's --method.
-var methods = map[string]framework.Estimator{
-	"auto":     framework.Auto{},
-	"amp":      framework.AMP{},
-	"unitary":  framework.Unitary{},
-	"real-amp": taught{framework.RealAMP{}},
-	"ep":       taught{ep.EP{}},
+// estimator returns what solve runs for a --method.
+func estimator(name string) framework.Estimator {
+	m := method.ByName[name]
+	if !m.Learns {
+		return taught{m.Estimator}
+	}
+	return m.Estimator
 }
 
 // taught is an estimator that cannot learn, and gets what is left out from one that can.

@@ -5,6 +5,7 @@ import (
 	"runtime/debug"
 
 	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/method"
 	"github.com/cbamp/cbamp/internal/num"
 )
 
@@ -20,7 +21,7 @@ func (f *solveFlags) setPrecision(j *job) error {
 		obstacle = "--fourier stores no matrix"
 	case !isDense:
 		obstacle = "A is sparse"
-	case f.method != "auto" && f.method != "amp":
+	case f.method != method.Auto && f.method != method.AMP:
 		obstacle = "--method " + f.method + " works on a copy of A in double precision"
 	}
 	if obstacle != "" {

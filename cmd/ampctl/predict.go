@@ -11,8 +11,13 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework/stateevo"
+	"github.com/cbamp/cbamp/internal/method"
 	"github.com/cbamp/cbamp/internal/sample"
+	"github.com/cbamp/cbamp/internal/suggest"
 )
+
+// predictedMethods are those that state evolution describes.
+var predictedMethods = []string{method.AMP, method.RealAMP}
 
 // modelFlags are common to predict and threshold.
 type modelFlags struct {
@@ -25,7 +30,7 @@ func (f *modelFlags) add(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.StringVar(&f.prior, "prior", "", "`SPEC` of the prior")
-	flags.StringVar(&f.method, "method", "amp", "`NAME`: amp or real-amp")
+	flags.StringVar(&f.method, "method", method.AMP, "`NAME`: amp or real-amp")
 	flags.Uint64Var(&f.model.Seed, "seed", 1, "seed of the draws, for a prior that has to be sampled")
 	flags.BoolVar(&f.json, "json", false, "print one JSON object instead")
 }
@@ -34,8 +39,8 @@ func (f *modelFlags) check(cmd *cobra.Command, required ...string) (err error) {
 	if err := requireFlags(cmd, required...); err != nil {
 		return err
 	}
-	f.method, err = choose("method", f.method, "amp", "real-amp")
-	f.model.RealAMP = f.method == "real-amp"
+	f.method, err = suggest.Choose("method", f.method, predictedMethods...)
+	f.model.RealAMP = f.method == method.RealAMP
 	return err
 }
 

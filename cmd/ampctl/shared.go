@@ -14,7 +14,6 @@ import (
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework/stateevo"
 	"github.com/cbamp/cbamp/internal/atomicfile"
-	"github.com/cbamp/cbamp/internal/suggest"
 )
 
 // withPriors builds the priors that the SPECs name, and lends them to a computation
@@ -50,15 +49,6 @@ func requireFlags(cmd *cobra.Command, names ...string) error {
 		return fmt.Errorf("%s needs --%s. See %s --help", cmd.Name(), strings.Join(names, " and --"), cmd.CommandPath())
 	}
 	return nil
-}
-
-// choose returns which of the known names a flag's value is, in any letter case.
-func choose(what, value string, known ...string) (string, error) {
-	name := strings.ReplaceAll(strings.ToLower(strings.TrimSpace(value)), "_", "-")
-	if !slices.Contains(known, name) {
-		return "", fmt.Errorf("no %s is named %q; %s", what, value, suggest.Hint(name, known))
-	}
-	return name, nil
 }
 
 // prepareFolder makes an output folder, and finds out before a long run whether

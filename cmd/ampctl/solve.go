@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"time"
 
@@ -15,6 +14,8 @@ import (
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/internal/atomicfile"
 	"github.com/cbamp/cbamp/internal/config"
+	"github.com/cbamp/cbamp/internal/method"
+	"github.com/cbamp/cbamp/internal/suggest"
 )
 
 type solveFlags struct {
@@ -96,7 +97,7 @@ settings; flags win over it.`,
 	flags.StringVar(&f.report, "report", "", "`FILE.html` for a page that shows the result")
 	flags.StringVar(&f.truth, "truth", "", "`FILE` with the true x, to report the error")
 	flags.BoolVar(&f.transpose, "transpose", false, "A is stored as N×M (it is not conjugated)")
-	flags.StringVar(&f.method, "method", "auto", "`NAME`: auto, amp (the published iteration), unitary, real-amp or ep")
+	flags.StringVar(&f.method, "method", method.Auto, "`NAME`: auto, amp (the published iteration), unitary, real-amp or ep")
 	flags.StringVar(&f.precision, "precision", "double", "`NAME`: double, or single to hold a dense A in half the memory and iterate faster")
 	flags.IntVar(&f.options.Iterations, "iterations", framework.DefaultIterations, "run at most `T` iterations")
 	flags.Float64Var(&f.options.Tolerance, "tol", framework.DefaultTolerance, "stop at a relative change of `X`; 0 runs every iteration")
@@ -117,10 +118,10 @@ func (f *solveFlags) check(flags *pflag.FlagSet) (err error) {
 			return err
 		}
 	}
-	if f.method, err = choose("method", f.method, slices.Sorted(maps.Keys(methods))...); err != nil {
+	if f.method, err = suggest.Choose("method", f.method, method.Names()...); err != nil {
 		return err
 	}
-	if f.precision, err = choose("precision", f.precision, "double", "single"); err != nil {
+	if f.precision, err = suggest.Choose("precision", f.precision, "double", "single"); err != nil {
 		return err
 	}
 	switch {
@@ -193,7 +194,7 @@ func (f *solveFlags) solve(cmd *cobra.Command) error {
 
 // run fills in the job's outcomes. Its error is for a run that has none.
 func (f *solveFlags) run(ctx context.Context, cmd *cobra.Command, job *job, status *progress) (err error) {
-	job.Estimator = methods[f.method]
+	job.Estimator = estimator(f.method)
 	if len(job.Columns) > 1 {
 		status.clear()
 		var remove func()
@@ -220,7 +221,7 @@ func (f *solveFlags) advice(failure error) string {
 	switch {
 	case !errors.Is(failure, framework.ErrDiverged):
 		return ""
-	case f.method == "auto":
+	case f.method == method.Auto:
 		return "The remedies of --method auto did not help. "
 	}
 	return "Try --method auto, which damps or rotates as needed, or --damping 0.9. "

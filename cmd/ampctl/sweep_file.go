@@ -16,6 +16,7 @@ import (
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/internal/config"
+	"github.com/cbamp/cbamp/internal/method"
 	"github.com/cbamp/cbamp/plugins"
 	"github.com/cbamp/cbamp/validation/sweep"
 )
@@ -67,7 +68,7 @@ func readSweepFile(cmd *cobra.Command, path string) (file sweepFile, err error) 
 		return file, err
 	}
 	if c.SkipPredictions = !*predict; !flags.Changed("method") {
-		c.Methods = []string{"auto"}
+		c.Methods = []string{method.Auto}
 	}
 	if flags.Changed("true_noise") {
 		c.TrueNoise = trueNoise

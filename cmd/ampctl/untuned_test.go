@@ -13,6 +13,7 @@ import (
 
 	"github.com/cbamp/cbamp/internal/arrayio"
 	"github.com/cbamp/cbamp/internal/atomicfile"
+	"github.com/cbamp/cbamp/internal/method"
 	"github.com/cbamp/cbamp/internal/testenv"
 )
 
@@ -36,10 +37,10 @@ func TestTheLearnedPriorCanBePastedBack(t *testing.T) {
 
 func TestEveryMethodSolvesWithNothingGiven(t *testing.T) {
 	inFolderWith(t, "tiny.npz")
-	for method := range methods {
-		got := ampctl(t, untuned("tiny.npz")+"--json --method "+method).json(t, 0)
-		assert.Less(t, got["nmse_db"], -40.0, method)
-		assert.InEpsilon(t, 1e-21, got["noise"], 0.3, method)
+	for _, name := range method.Names() {
+		got := ampctl(t, untuned("tiny.npz")+"--json --method "+name).json(t, 0)
+		assert.Less(t, got["nmse_db"], -40.0, name)
+		assert.InEpsilon(t, 1e-21, got["noise"], 0.3, name)
 	}
 }
 

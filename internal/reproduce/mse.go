@@ -11,15 +11,15 @@ import (
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/framework/stateevo"
 	"github.com/cbamp/cbamp/internal/instance"
+	"github.com/cbamp/cbamp/internal/method"
 	"github.com/cbamp/cbamp/internal/sample"
 	"github.com/cbamp/cbamp/internal/trials"
 )
 
 // Results come in pairs: CB-AMP, then real AMP.
-var (
-	estimators = [2]framework.Estimator{framework.AMP{}, framework.RealAMP{}}
-	methods    = [2]string{"amp", "real-amp"}
-)
+var methods = [2]string{method.AMP, method.RealAMP}
+
+func estimator(m int) framework.Estimator { return method.ByName[methods[m]].Estimator }
 
 // Options is common to both experiments. Results do not depend on Threads.
 type Options struct {
@@ -54,8 +54,8 @@ func (o Options) source(rows int, rho, noise float64) *trials.Source {
 	return &trials.Source{Seed: o.Seed, Setting: setting, Spec: fmt.Sprintf("bernoulli-gaussian:rho=%v,var=1", rho)}
 }
 
-func (o Options) key(kind string, method int) trials.Key {
-	return trials.Key{"kind": kind, "method": methods[method], "iterations": fmt.Sprint(o.Iterations)}
+func (o Options) key(kind string, m int) trials.Key {
+	return trials.Key{"kind": kind, "method": methods[m], "iterations": fmt.Sprint(o.Iterations)}
 }
 
 func (o Options) validate(fewestTrials int) error {
@@ -103,7 +103,7 @@ func MSE(ctx context.Context, o Options, noise float64) (descents [2]Descent, er
 		all.Series = append(all.Series, trials.Series{
 			Key: o.key("descent", m), Width: o.Iterations,
 			Solve: func(ctx context.Context, in instance.Instance) ([]float64, error) {
-				trace, err := in.Follow(ctx, estimators[m], o.Iterations)
+				trace, err := in.Follow(ctx, estimator(m), o.Iterations)
 				return trace.MSE, err
 			},
 			Take: func(_ int, mse []float64) {

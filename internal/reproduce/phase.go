@@ -108,7 +108,7 @@ func (a *attempt) series(o Options) trials.Series {
 	return trials.Series{
 		Key: o.key("success", a.method).With(trials.Key{"success_mse": fmt.Sprint(SuccessMSE)}), Width: 1,
 		Solve: func(ctx context.Context, in instance.Instance) ([]float64, error) {
-			success, err := in.Succeeds(ctx, estimators[a.method], o.Iterations, SuccessMSE)
+			success, err := in.Succeeds(ctx, estimator(a.method), o.Iterations, SuccessMSE)
 			if success {
 				return []float64{1}, err
 			}

@@ -3,6 +3,7 @@ package suggest
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/agnivade/levenshtein"
@@ -32,4 +33,14 @@ func Hint(name string, known []string) string {
 		return "there are none to choose from"
 	}
 	return fmt.Sprintf("did you mean %q? Choose from: %s", Nearest(name, known), strings.Join(known, ", "))
+}
+
+// Choose returns which of the known names a value is, whatever its letter case and
+// with _ for -. What is the kind of thing that they name.
+func Choose(what, value string, known ...string) (string, error) {
+	name := strings.ReplaceAll(strings.ToLower(strings.TrimSpace(value)), "_", "-")
+	if !slices.Contains(known, name) {
+		return "", fmt.Errorf("no %s is named %q; %s", what, value, Hint(name, known))
+	}
+	return name, nil
 }

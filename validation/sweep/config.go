@@ -7,13 +7,12 @@ package sweep
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"math"
 	"slices"
 	"strings"
 
-	"github.com/cbamp/cbamp/ep"
 	"github.com/cbamp/cbamp/framework"
+	"github.com/cbamp/cbamp/internal/method"
 	"github.com/cbamp/cbamp/internal/suggest"
 )
 
@@ -63,21 +62,6 @@ const (
 	mostRows   = 1_000_000 // of results
 )
 
-type method struct {
-	estimator framework.Estimator
-	learns    bool
-}
-
-const realAMP = "real-amp"
-
-var methods = map[string]method{
-	"auto":    {framework.Auto{}, true},
-	"amp":     {framework.AMP{}, true},
-	"unitary": {framework.Unitary{}, true},
-	realAMP:   {framework.RealAMP{}, false},
-	"ep":      {ep.EP{}, false},
-}
-
 func (c Config) options() framework.Options {
 	return framework.Options{Iterations: c.Iterations, Tolerance: c.Tolerance, RunAll: c.RunAll, Damping: c.Damping, Threads: 1}
 }
@@ -89,7 +73,7 @@ func (c Config) normal() (Config, error) {
 	case len(c.Priors) == 0:
 		return c, fmt.Errorf("there is no prior; give one, as in prior = %q", "bernoulli-gaussian:rho=0.1,var=1")
 	case len(c.Methods) == 0:
-		return c, fmt.Errorf("there is no method; give some, as in methods = [%q]", "amp")
+		return c, fmt.Errorf("there is no method; give some, as in methods = [%q]", method.AMP)
 	case c.Trials < 1 || c.Trials > mostTrials:
 		return c, fmt.Errorf("trials must be from 1 to a billion, not %d", c.Trials)
 	case c.Iterations > 1e6:
@@ -99,9 +83,9 @@ func (c Config) normal() (Config, error) {
 	}
 	var names []string
 	for _, given := range c.Methods {
-		name := strings.ReplaceAll(fold(given), "_", "-")
-		if _, known := methods[name]; !known {
-			return c, fmt.Errorf("no method is named %q; %s", given, suggest.Hint(name, slices.Sorted(maps.Keys(methods))))
+		name, err := suggest.Choose("method", given, method.Names()...)
+		if err != nil {
+			return c, err
 		}
 		if !slices.Contains(names, name) {
 			names = append(names, name)

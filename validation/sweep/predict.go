@@ -9,6 +9,7 @@ import (
 	"github.com/cbamp/cbamp/framework/stateevo"
 	"github.com/cbamp/cbamp/internal/capability"
 	"github.com/cbamp/cbamp/internal/instance"
+	"github.com/cbamp/cbamp/internal/method"
 	"github.com/cbamp/cbamp/internal/trials"
 )
 
@@ -54,10 +55,10 @@ func (p *predictions) request(r row, c Config) (mse, threshold *float64) {
 	if c.SkipPredictions || r.learnNoise || r.assumed.incomplete || !source.Matrix.Independent() || realData && !capability.IsReal(r.assumed.Prior) {
 		return nil, nil
 	}
-	model := stateevo.Model{Prior: r.assumed.Prior, Noise: r.noise, Alpha: float64(source.Rows) / float64(source.Cols), RealAMP: r.method == realAMP}
-	key := r.assumptions().With(trials.Key{"method": "amp", "true_prior": source.Spec, "true_noise": number(source.Noise)})
+	model := stateevo.Model{Prior: r.assumed.Prior, Noise: r.noise, Alpha: float64(source.Rows) / float64(source.Cols), RealAMP: r.method == method.RealAMP}
+	key := r.assumptions().With(trials.Key{"method": method.AMP, "true_prior": source.Spec, "true_noise": number(source.Noise)})
 	if model.RealAMP {
-		key["method"] = realAMP
+		key["method"] = method.RealAMP
 	}
 	if r.assumed != r.truth || r.noise != source.Noise {
 		model.Truth = &stateevo.Truth{Prior: source.Prior, Noise: source.Noise}

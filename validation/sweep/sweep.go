@@ -10,6 +10,7 @@ import (
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/capability"
 	"github.com/cbamp/cbamp/internal/instance"
+	"github.com/cbamp/cbamp/internal/method"
 	"github.com/cbamp/cbamp/internal/num"
 	"github.com/cbamp/cbamp/internal/trials"
 )
@@ -139,14 +140,14 @@ func (s *Sweep) newRow(p point) (r row, err error) {
 }
 
 func (r row) checkMethod() error {
-	if !methods[r.method].learns && (r.learnNoise || r.assumed.incomplete) {
+	if !method.ByName[r.method].Learns && (r.learnNoise || r.assumed.incomplete) {
 		what := "the noise"
 		if r.assumed.incomplete {
 			what = fmt.Sprintf("what the prior %q leaves out", r.assumed.spec)
 		}
 		return fmt.Errorf("the method %s cannot learn %s; give that, or use auto, amp or unitary", r.method, what)
 	}
-	if r.method == realAMP && (!capability.IsReal(r.assumed.Prior) || !capability.IsReal(r.truth.Prior)) {
+	if r.method == method.RealAMP && (!capability.IsReal(r.assumed.Prior) || !capability.IsReal(r.truth.Prior)) {
 		if err := r.assumed.checkMarginals(); err != nil {
 			return fmt.Errorf("prior %s: %w", r.assumed.spec, err)
 		}

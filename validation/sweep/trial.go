@@ -9,6 +9,7 @@ import (
 
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/internal/instance"
+	"github.com/cbamp/cbamp/internal/method"
 	"github.com/cbamp/cbamp/internal/sample"
 	"github.com/cbamp/cbamp/internal/trials"
 )
@@ -85,7 +86,7 @@ func (s *Sweep) series(r row, t *tally) trials.Series {
 // solve charges a run that diverges, and so has no estimate, the error of estimating zero.
 func (s *Sweep) solve(ctx context.Context, r row, in instance.Instance) ([]float64, error) {
 	problem := framework.Problem{A: in.A, Y: in.Y, Prior: r.assumed.Prior, Noise: r.noise, LearnNoise: r.learnNoise}
-	result, err := methods[r.method].estimator.Estimate(ctx, problem, s.config.options())
+	result, err := method.ByName[r.method].Estimator.Estimate(ctx, problem, s.config.options())
 	if err != nil && (result == nil || !errors.Is(err, framework.ErrDiverged)) {
 		if err = fmt.Errorf("%s with %s, on a %d×%d problem: %w", r.method, r.assumed.spec, len(in.Y), len(in.X), err); result != nil && result.Status == framework.Failed {
 			err = priorFailure{err}
