@@ -15,9 +15,11 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/cbamp/cbamp/framework/stateevo"
 	"github.com/cbamp/cbamp/internal/suggest"
 	"github.com/cbamp/cbamp/internal/version"
 	"github.com/cbamp/cbamp/plugins"
+	"github.com/cbamp/cbamp/validation/sweep"
 )
 
 const (
@@ -81,7 +83,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		return exitInterrupted
 	}
 	fmt.Fprintln(stderr, "ampctl:", strings.TrimSpace(err.Error()))
-	if errors.As(err, new(untrusted)) || errors.Is(err, plugins.ErrFailed) {
+	if errors.As(err, new(untrusted)) || errors.Is(err, plugins.ErrFailed) || errors.Is(err, stateevo.ErrPrior) || errors.Is(err, sweep.ErrPrior) {
 		return exitUntrusted
 	}
 	return exitBadInput

@@ -1,15 +1,12 @@
 package main
 
 import (
-	"cmp"
-	"context"
 	"fmt"
 	"io"
 	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework/stateevo"
 	"github.com/cbamp/cbamp/internal/method"
 	"github.com/cbamp/cbamp/internal/sample"
@@ -90,8 +87,14 @@ func (f *predictFlags) predict(cmd *cobra.Command) error {
 	if !cmd.Flags().Changed("true-noise") {
 		f.trueNoise = f.model.Noise
 	}
-	return withPriors(cmd, []string{f.prior, cmp.Or(f.truePrior, f.prior)}, func(ctx context.Context, priors []denoisers.Prior) error {
-		f.model.Prior, f.model.Truth = priors[0], &stateevo.Truth{Prior: priors[1], Noise: f.trueNoise}
+	specs := []string{f.prior}
+	if cmd.Flags().Changed("true-prior") {
+		specs = append(specs, f.truePrior)
+	}
+	return withPriors(cmd, specs, func(p []namedPrior) error {
+		ctx, stop := catchInterrupt(cmd)
+		defer stop()
+		f.model.Prior, f.model.Truth = p[0].prior, &stateevo.Truth{Prior: p[len(p)-1].prior, Noise: f.trueNoise}
 		states, err := stateevo.Predict(ctx, f.model, f.iterations)
 		if err != nil {
 			return err

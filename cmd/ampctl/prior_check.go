@@ -28,33 +28,15 @@ values that it would start from.`,
 		Example: "  ampctl prior check --prior qam:order=16\n  ampctl prior check --prior 'radial:logp=\"-sqrt(r)\",rho=0.2' --json",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return withNamedPrior(cmd, spec, func(prior denoisers.Prior, name string) error { return checkPrior(cmd, prior, name, asJSON) })
+			if err := requireFlags(cmd, "prior"); err != nil {
+				return err
+			}
+			return withPriors(cmd, []string{spec}, func(p []namedPrior) error { return checkPrior(cmd, p[0].prior, p[0].spec, asJSON) })
 		},
 	}
 	cmd.Flags().StringVar(&spec, "prior", "", "`SPEC` of the prior; see ampctl prior list")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print one JSON object instead of the table")
 	return cmd
-}
-
-// withNamedPrior calls use with the prior that --prior names, and its tidied SPEC.
-func withNamedPrior(cmd *cobra.Command, text string, use func(prior denoisers.Prior, name string) error) error {
-	if text == "" {
-		return fmt.Errorf("prior %s needs a prior, such as --prior qam:order=16. See ampctl prior list", cmd.Name())
-	}
-	spec, err := denoisers.ParseSpec(text)
-	if err != nil {
-		return err
-	}
-	registry, release, err := openRegistry(cmd)
-	if err != nil {
-		return err
-	}
-	defer release()
-	prior, err := registry.Build(spec)
-	if err != nil {
-		return err
-	}
-	return use(prior, spec.String())
 }
 
 func checkPrior(cmd *cobra.Command, prior denoisers.Prior, name string, asJSON bool) error {

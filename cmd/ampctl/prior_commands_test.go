@@ -31,9 +31,9 @@ func TestPriorEval(t *testing.T) {
 
 func TestPriorUsageErrors(t *testing.T) {
 	for line, want := range map[string]string{
-		"check":                                        "needs a prior",
+		"check":                                        "prior check needs --prior",
 		"check --prior qam:order=5":                    "must be a square",
-		"eval --prior qam:order=4 --r 1":               "--sigma 0.1",
+		"eval --prior qam:order=4 --r 1":               "prior eval needs --sigma",
 		"eval --prior qam:order=4 --r nan --sigma 1":   "finite number",
 		"eval --prior qam:order=4 --r 1 --sigma 0":     "positive and finite",
 		"eval --prior laplace:rho=0.1 --r 1 --sigma 1": "add scale=…",

@@ -31,7 +31,10 @@ variance s is --sigma 2s.`,
 		Example: "  ampctl prior eval --prior laplace:scale=0.5 --r 0.3-0.2i --sigma 0.1",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return withNamedPrior(cmd, f.prior, func(prior denoisers.Prior, name string) error { return f.eval(cmd, prior, name) })
+			if err := requireFlags(cmd, "prior", "r", "sigma"); err != nil {
+				return err
+			}
+			return withPriors(cmd, []string{f.prior}, func(p []namedPrior) error { return f.eval(cmd, p[0].prior, p[0].spec) })
 		},
 	}
 	flags := cmd.Flags()
@@ -46,8 +49,6 @@ variance s is --sigma 2s.`,
 func (f *priorEvalFlags) eval(cmd *cobra.Command, prior denoisers.Prior, name string) error {
 	r, err := num.ParseComplex(f.r)
 	switch {
-	case f.r == "" || !cmd.Flags().Changed("sigma"):
-		return errors.New("prior eval needs a value and the variance of its noise, as in --r 0.3-0.2i --sigma 0.1")
 	case err != nil:
 		return fmt.Errorf("--r must be a finite number such as 2 or 0.3-0.2i, not %q", f.r)
 	case !(f.sigma > 0) || math.IsInf(f.sigma, 0):

@@ -20,11 +20,11 @@ func priorListCommand() *cobra.Command {
 		Example: "  ampctl prior list\n  ampctl prior list --json",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			registry, release, err := openRegistry(cmd)
+			registry, err := openRegistry(cmd)
 			if err != nil {
 				return err
 			}
-			defer release()
+			defer registry.release()
 			if asJSON {
 				return printJSON(cmd.OutOrStdout(), familiesJSON(registry.Families()))
 			}

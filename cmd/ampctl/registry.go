@@ -61,12 +61,18 @@ func pluginConfigs(flags *pflag.FlagSet) ([]plugins.Config, error) {
 	return configs, nil
 }
 
-// openRegistry returns the priors that a SPEC can name. They work until release is called.
-func openRegistry(cmd *cobra.Command) (registry *denoisers.Registry, release func(), err error) {
-	registry = denoisers.Builtin()
+// priorRegistry has the priors that a SPEC can name. They work until release is called.
+type priorRegistry struct {
+	*denoisers.Registry
+	servedBy map[string]string // the plugin's path, by the name of each prior that is not built in
+	release  func()
+}
+
+func openRegistry(cmd *cobra.Command) (*priorRegistry, error) {
+	registry := &priorRegistry{denoisers.Builtin(), map[string]string{}, func() {}}
 	configs, err := pluginConfigs(cmd.Flags())
 	if err != nil || len(configs) == 0 {
-		return registry, func() {}, err
+		return registry, err
 	}
 	if _, isFile := cmd.ErrOrStderr().(*os.File); !isFile {
 		cmd.SetErr(&lockedWriter{w: cmd.ErrOrStderr()}) // plugins print from other goroutines
@@ -74,32 +80,33 @@ func openRegistry(cmd *cobra.Command) (registry *denoisers.Registry, release fun
 	ctx, stop := interruptPlugins(cmd.Context())
 	cmd.SetContext(ctx)
 	var running []*plugins.Plugin
-	release = sync.OnceFunc(func() {
+	registry.release = func() {
 		for _, plugin := range running {
 			plugin.Close()
 		}
 		stop()
-	})
+	}
 	for _, c := range configs {
 		c.Output = cmd.ErrOrStderr()
 		plugin, err := plugins.Start(ctx, c)
 		if err == nil {
 			running = append(running, plugin)
-			err = register(registry, plugin, c.Path)
+			err = registry.add(plugin, c.Path)
 		}
 		if err != nil {
-			release()
-			return nil, nil, err
+			registry.release()
+			return nil, err
 		}
 	}
-	return registry, release, nil
+	return registry, nil
 }
 
-func register(registry *denoisers.Registry, plugin *plugins.Plugin, path string) error {
+func (r *priorRegistry) add(plugin *plugins.Plugin, path string) error {
 	for _, family := range plugin.Families() {
-		if err := registry.Register(family); err != nil {
+		if err := r.Register(family); err != nil {
 			return fmt.Errorf("plugin %s: %w; rename its prior, or name the plugin only once", path, err)
 		}
+		r.servedBy[family.Name] = path
 	}
 	return nil
 }

@@ -39,11 +39,11 @@ func TestMain(m *testing.M) {
 // idleCommand stands for a command that is loading a large file.
 func idleCommand() *cobra.Command {
 	return &cobra.Command{Use: "idle", RunE: func(cmd *cobra.Command, _ []string) error {
-		_, release, err := openRegistry(cmd)
+		registry, err := openRegistry(cmd)
 		if err == nil {
 			cmd.PrintErrln("idle")
 			time.Sleep(time.Minute)
-			release()
+			registry.release()
 		}
 		return err
 	}}

@@ -1,8 +1,6 @@
 package main
 
 import (
-	"context"
-	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -12,41 +10,42 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/framework/stateevo"
 	"github.com/cbamp/cbamp/internal/atomicfile"
 )
 
-// withPriors builds the priors that the SPECs name, and lends them to a computation
-// that Ctrl-C can stop.
-func withPriors(cmd *cobra.Command, specs []string, use func(context.Context, []denoisers.Prior) error) error {
-	registry, release, err := openRegistry(cmd)
+// namedPrior is a prior and its tidied SPEC.
+type namedPrior struct {
+	prior denoisers.Prior
+	spec  string
+}
+
+// withPriors builds the priors that the SPECs name, and lends them while their plugins run.
+func withPriors(cmd *cobra.Command, specs []string, use func([]namedPrior) error) error {
+	registry, err := openRegistry(cmd)
 	if err != nil {
 		return err
 	}
-	defer release()
-	priors := make([]denoisers.Prior, len(specs))
+	defer registry.release()
+	priors := make([]namedPrior, len(specs))
 	for k, text := range specs {
 		spec, err := denoisers.ParseSpec(text)
 		if err != nil {
 			return err
 		}
-		if priors[k], err = registry.Build(spec); err != nil {
+		prior, err := registry.Build(spec)
+		if err != nil {
 			return err
 		}
+		priors[k] = namedPrior{prior, spec.String()}
 	}
-	ctx, stop := catchInterrupt(cmd)
-	defer stop()
-	if err = use(ctx, priors); errors.Is(err, stateevo.ErrPrior) {
-		return untrusted{err}
-	}
-	return err
+	return use(priors)
 }
 
 // requireFlags reports those of the named flags that were not given.
 func requireFlags(cmd *cobra.Command, names ...string) error {
 	names = slices.DeleteFunc(names, cmd.Flags().Changed)
 	if len(names) > 0 {
-		return fmt.Errorf("%s needs --%s. See %s --help", cmd.Name(), strings.Join(names, " and --"), cmd.CommandPath())
+		return fmt.Errorf("%s needs --%s. See %s --help", strings.TrimPrefix(cmd.CommandPath(), "ampctl "), strings.Join(names, " and --"), cmd.CommandPath())
 	}
 	return nil
 }

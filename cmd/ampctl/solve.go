@@ -146,12 +146,12 @@ func (f *solveFlags) check(flags *pflag.FlagSet) (err error) {
 }
 
 func (f *solveFlags) solve(cmd *cobra.Command) error {
-	registry, release, err := openRegistry(cmd)
+	registry, err := openRegistry(cmd)
 	if err != nil {
 		return err
 	}
-	defer release()
-	f.registry = registry
+	defer registry.release()
+	f.registry = registry.Registry
 	if err := f.check(cmd.Flags()); err != nil {
 		return err
 	}

@@ -55,10 +55,7 @@ state_evolution, plugins.`,
 			if err != nil {
 				return err
 			}
-			if err = f.run(cmd, path); errors.Is(err, sweep.ErrPrior) {
-				return untrusted{err}
-			}
-			return resumable(err, f.dir)
+			return resumable(f.run(cmd, path), f.dir)
 		},
 	}
 	flags := cmd.Flags()
@@ -106,15 +103,15 @@ func (f *sweepFlags) run(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
-	registry, release, err := openRegistry(cmd)
+	registry, err := openRegistry(cmd)
 	if err != nil {
 		return err
 	}
-	defer release()
-	if file.Fingerprints, err = fingerprints(cmd, registry); err != nil {
+	defer registry.release()
+	if file.Fingerprints, err = fingerprints(registry.servedBy); err != nil {
 		return err
 	}
-	s, err := sweep.New(file.Config, registry)
+	s, err := sweep.New(file.Config, registry.Registry)
 	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}

@@ -13,11 +13,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/internal/config"
 	"github.com/cbamp/cbamp/internal/method"
-	"github.com/cbamp/cbamp/plugins"
 	"github.com/cbamp/cbamp/validation/sweep"
 )
 
@@ -105,32 +103,14 @@ func (f sweepFile) checkGiven(flags *pflag.FlagSet, seed int) error {
 }
 
 // fingerprints returns, by the name of each prior that a plugin serves, the hash of that plugin's file.
-func fingerprints(cmd *cobra.Command, registry *denoisers.Registry) (map[string]string, error) {
-	configs, err := pluginConfigs(cmd.Flags())
-	if err != nil {
-		return nil, err
-	}
-	hashes, families := map[string]string{}, registry.Families()
-	for k, c := range configs {
-		hash, err := hashFile(c.Path)
+func fingerprints(servedBy map[string]string) (map[string]string, error) {
+	hashes := map[string]string{}
+	for name, path := range servedBy {
+		hash, err := hashFile(path)
 		if err != nil {
 			return nil, err
 		}
-		// The registry does not say who serves what. So the first plugin gets all, and the others take theirs back.
-		if k > 0 {
-			plugin, err := plugins.Start(cmd.Context(), c)
-			if err != nil {
-				return nil, err
-			}
-			families = plugin.Families()
-			plugin.Close()
-		}
-		for _, family := range families {
-			hashes[family.Name] = "sha256:" + hash
-		}
-	}
-	for _, family := range denoisers.Builtin().Families() {
-		delete(hashes, family.Name)
+		hashes[name] = "sha256:" + hash
 	}
 	return hashes, nil
 }

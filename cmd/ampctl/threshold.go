@@ -1,12 +1,10 @@
 package main
 
 import (
-	"context"
 	"fmt"
 
 	"github.com/spf13/cobra"
 
-	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework/stateevo"
 )
 
@@ -23,8 +21,10 @@ func thresholdCommand() *cobra.Command {
 			if err := f.check(cmd, "prior"); err != nil {
 				return err
 			}
-			return withPriors(cmd, []string{f.prior}, func(ctx context.Context, priors []denoisers.Prior) error {
-				f.model.Prior = priors[0]
+			return withPriors(cmd, []string{f.prior}, func(p []namedPrior) error {
+				ctx, stop := catchInterrupt(cmd)
+				defer stop()
+				f.model.Prior = p[0].prior
 				alpha, err := stateevo.Threshold(ctx, f.model)
 				if err != nil {
 					return err

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"fmt"
 	"io"
 	"path/filepath"
@@ -48,10 +47,7 @@ and limit, and exits 1 if one fails.`,
 		Example: "  ampctl validate\n  ampctl validate --prior qam:order=4 -o checks",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return withPriors(cmd, []string{f.prior}, func(ctx context.Context, priors []denoisers.Prior) error {
-				f.suite.Prior = priors[0]
-				return f.validate(ctx, cmd)
-			})
+			return withPriors(cmd, []string{f.prior}, func(p []namedPrior) error { return f.validate(cmd, p[0].prior) })
 		},
 	}
 	flags := cmd.Flags()
@@ -68,7 +64,7 @@ and limit, and exits 1 if one fails.`,
 	return cmd
 }
 
-func (f *validateFlags) validate(ctx context.Context, cmd *cobra.Command) error {
+func (f *validateFlags) validate(cmd *cobra.Command, prior denoisers.Prior) error {
 	for _, name := range []string{"alpha", "noise", "n", "trials"} {
 		if flag := cmd.Flags().Lookup(name); flag.Changed && flag.Value.String() == "0" {
 			return fmt.Errorf("--%s must be above 0", name)
@@ -79,6 +75,9 @@ func (f *validateFlags) validate(ctx context.Context, cmd *cobra.Command) error 
 			return err
 		}
 	}
+	ctx, stop := catchInterrupt(cmd)
+	defer stop()
+	f.suite.Prior = prior
 	var remove func()
 	f.suite.Progress, remove = newBar(cmd.ErrOrStderr(), "trials")
 	r, err := f.suite.Run(ctx)
