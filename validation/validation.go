@@ -16,6 +16,7 @@ import (
 	"github.com/cbamp/cbamp/internal/capability"
 	"github.com/cbamp/cbamp/internal/instance"
 	"github.com/cbamp/cbamp/internal/parallel"
+	"github.com/cbamp/cbamp/validation/priorcheck"
 )
 
 // Suite says what to validate. Only Prior is needed.
@@ -44,14 +45,8 @@ type Report struct {
 	Curves []Curve // CB-AMP, EP, then their prediction
 }
 
-// Check is one comparison. It has passed if Value is at most Limit.
-type Check struct {
-	Name         string
-	Passed       bool
-	Value, Limit float64
-	Detail       string // what Value measures, or why it was skipped
-	Skipped      bool   // the prior lacks what the check needs
-}
+// Check is one comparison. It has passed if Value is at most Limit, or if it was skipped.
+type Check = priorcheck.Check
 
 // Curve is the MSE after each iteration: a prediction, or trials averaged in decibels.
 type Curve struct {
@@ -61,7 +56,7 @@ type Curve struct {
 
 // Passed reports whether every check that was made did.
 func (r *Report) Passed() bool {
-	return !slices.ContainsFunc(r.Checks, func(c Check) bool { return !c.Passed && !c.Skipped })
+	return !slices.ContainsFunc(r.Checks, func(c Check) bool { return !c.Passed })
 }
 
 // deviations is how many standard errors a mean may stray by chance.
@@ -173,5 +168,5 @@ func (r *runner) check(name string, value, limit float64, detail string, args ..
 	if !(math.Abs(value) <= math.MaxFloat64 && limit <= math.MaxFloat64) {
 		value, limit = math.MaxFloat64, 0
 	}
-	r.report.Checks = append(r.report.Checks, Check{name, value <= limit, value, limit, fmt.Sprintf(detail, args...), false})
+	r.report.Checks = append(r.report.Checks, Check{Name: name, Passed: value <= limit, Value: value, Limit: limit, Detail: fmt.Sprintf(detail, args...)})
 }

@@ -6,21 +6,12 @@ import (
 	"math"
 	"strings"
 	"text/tabwriter"
+
+	"github.com/cbamp/cbamp/validation/priorcheck"
 )
 
-// checkOutcome is the outcome of one check. It has the fields of [priorcheck.Check],
-// which converts to it.
-type checkOutcome struct {
-	Name    string
-	Passed  bool
-	Value   float64
-	Limit   float64
-	Detail  string
-	Skipped bool
-}
-
 // checkTable is what prior check and validate print.
-type checkTable []checkOutcome
+type checkTable []priorcheck.Check
 
 // checksJSON is a checkTable as scripts read it. A command embeds it to add keys.
 type checksJSON struct {

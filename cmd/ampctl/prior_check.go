@@ -44,13 +44,10 @@ func checkPrior(cmd *cobra.Command, prior denoisers.Prior, name string, asJSON b
 	if errors.Is(broke, context.Canceled) { // Ctrl-C, which ends a plugin's calls
 		return broke
 	}
-	var table checkTable
-	for _, c := range checks {
-		table = append(table, checkOutcome(c))
-	}
+	table := checkTable(checks)
 	failure := table.err()
 	if broke != nil && !errors.Is(broke, priorcheck.ErrFailed) {
-		table = append(table, checkOutcome{Name: "runs", Value: 1, Detail: broke.Error()})
+		table = append(table, priorcheck.Check{Name: "runs", Value: 1, Detail: broke.Error()})
 		failure = untrusted{broke}
 	}
 	var err error

@@ -85,10 +85,7 @@ func (f *validateFlags) validate(cmd *cobra.Command, prior denoisers.Prior) erro
 		return err
 	}
 
-	var table checkTable
-	for _, c := range r.Checks {
-		table = append(table, checkOutcome(c))
-	}
+	table := checkTable(r.Checks)
 	v := validated{1, f.prior, r.Alpha, r.Threshold, r.Noise, r.N, r.Trials, f.suite.Seed, table.json()}
 	if f.dir != "" {
 		stem := filepath.Join(f.dir, "validate")

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/capability"
 	"github.com/cbamp/cbamp/internal/num"
 )
 
@@ -35,7 +36,7 @@ func (k *kit) learner() (found finding, err error) {
 		vague.add(k.mean, min(1e30*k.variance, 1e299))
 		silent.add(0, max(1e-30*k.variance, 1e-299))
 	}
-	if fault := unfit(current); fault != nil {
+	if fault := capability.Validate(current); fault != nil {
 		found.note(math.Inf(1), "Guess returns a prior that cannot be used: %v", fault)
 		return found, nil
 	}
@@ -58,7 +59,7 @@ func (k *kit) learner() (found finding, err error) {
 				"%s, Learn gives (%.6g, %.6g) and Denoise (%.6g, %.6g). Likely slip: Learn denoises with its receiver or the next prior, not the current one",
 				b.where(i), fused.mean[i], fused.variance[i], b.mean[i], b.variance[i])
 		}
-		if fault := unfit(current); fault != nil {
+		if fault := capability.Validate(current); fault != nil {
 			found.note(math.Inf(1), "%s, Learn returns a prior that cannot be used: %v. Likely slip: a weight or variance falls to 0, or is 0/0", b.where(0), fault)
 			return found, nil
 		}
@@ -71,16 +72,6 @@ func (k *kit) learner() (found finding, err error) {
 		}
 	}
 	return found, nil
-}
-
-func unfit(prior denoisers.Prior) error {
-	if err := validate(prior); err != nil {
-		return err
-	}
-	if s := newSubject(prior); !s.usable() {
-		return fmt.Errorf("its moments are %g and %g", s.mean, s.variance)
-	}
-	return nil
 }
 
 // likelihoodFall returns the mean fall of log z, or 0 where log z is not known.

@@ -22,8 +22,8 @@ type Check struct {
 	Value  float64 // the worst discrepancy, which may be NaN or infinite
 	Limit  float64 // the most that passes
 
-	// Detail says what was tested. After a failure it also says at what R and Σ,
-	// and what the likely slip is.
+	// Detail says what was tested. After a failure in [Run] it also says at what
+	// R and Σ, and what the likely slip is.
 	Detail string
 
 	// Skipped is set, along with Passed, if the prior lacks what the test needs.
@@ -154,9 +154,7 @@ func validate(prior denoisers.Prior) error {
 		return errors.New("it is nil")
 	}
 	if v, ok := prior.(denoisers.Validator); ok {
-		if err := v.Validate(); !errors.Is(err, errors.ErrUnsupported) {
-			return err
-		}
+		return v.Validate()
 	}
 	return nil
 }

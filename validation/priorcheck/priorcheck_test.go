@@ -212,3 +212,12 @@ func TestAPriorThatDeclinesOrBreaks(t *testing.T) {
 	_, err = priorcheck.Run(bare{0, 1, nil})
 	assert.ErrorContains(t, err, "panicked")
 }
+
+type unvalidated struct{ bare }
+
+func (unvalidated) Validate() error { return errors.ErrUnsupported }
+
+func TestAPriorThatEstimatorsRefuseDoesNotPass(t *testing.T) {
+	_, err := priorcheck.Run(unvalidated{strip(sparse)})
+	assert.ErrorIs(t, err, errors.ErrUnsupported)
+}

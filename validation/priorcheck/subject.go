@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/capability"
 	"github.com/cbamp/cbamp/internal/num"
 )
 
@@ -22,11 +23,8 @@ type subject struct {
 }
 
 func newSubject(prior denoisers.Prior) subject {
-	s := subject{prior: prior}
+	s := subject{prior: prior, onLine: capability.IsReal(prior)}
 	s.mean, s.variance = prior.Moments()
-	if p, ok := prior.(denoisers.RealValued); ok {
-		s.onLine = p.IsReal()
-	}
 	return s
 }
 
