@@ -160,6 +160,13 @@ func (f *solveFlags) readMatrix() (linop.Operator, error) {
 		return nil, fmt.Errorf("cannot read A: %w", err)
 	case len(a.Shape) != 2:
 		return nil, fmt.Errorf("the matrix A (%s) must have two dimensions, but it has %d (its shape is %s)", f.matrix, len(a.Shape), a.Size())
+	}
+	return asOperator(a)
+}
+
+// asOperator wraps a matrix as it was read, dense or sparse, without copying it.
+func asOperator(a arrayio.Array) (linop.Operator, error) {
+	switch {
 	case a.Sparse != nil && a.Complex:
 		return linop.NewSparse(a.Shape[0], a.Shape[1], a.Sparse.RowStart, a.Sparse.Columns, a.Entries())
 	case a.Sparse != nil:

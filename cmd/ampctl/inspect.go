@@ -135,7 +135,11 @@ func judgeLargest(source *arrayio.File, variables []arrayio.Variable) (*judgedMa
 	if err != nil || a.IsVector() {
 		return nil, err
 	}
-	report, err := fitness.CheckArray(a)
+	operator, err := asOperator(a)
+	if err != nil {
+		return nil, err
+	}
+	report, err := fitness.Check(operator)
 	if err != nil {
 		return nil, err
 	}

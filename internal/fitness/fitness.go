@@ -57,9 +57,6 @@ const (
 	parallelAdvice = "no method can tell nearly parallel columns apart, and the error bars will not show it; merge them, or use a coarser grid"
 )
 
-// Check examines an operator whose entries are finite.
-func Check(a linop.Operator) (Report, error) { return check(a, false) }
-
 // CheckSize refuses a matrix for whose examination there is not enough memory.
 func CheckSize(rows, cols int) error {
 	const rowBytes, columnBytes = 100, 300
@@ -69,7 +66,8 @@ func CheckSize(rows, cols int) error {
 	return nil
 }
 
-func check(a linop.Operator, binary bool) (Report, error) {
+// Check examines a matrix.
+func Check(a linop.Operator) (Report, error) {
 	if err := CheckSize(a.Dims()); err != nil {
 		return Report{}, err
 	}
@@ -83,7 +81,7 @@ func check(a linop.Operator, binary bool) (Report, error) {
 	b := balance(sweep, rows, cols)
 	switch {
 	case b.overflows:
-		r.add("range", "the squares of its entries overflow; rescale it")
+		r.explainOverflow(a)
 		r.Verdict = Unusable
 		return r, nil
 	case b.rows == 0 || b.cols == 0:
@@ -102,7 +100,7 @@ func check(a linop.Operator, binary bool) (Report, error) {
 		return r, nil
 	}
 	harmless := len(r.Findings)
-	r.judge(b, binary)
+	r.judge(a, b)
 	if len(r.Findings) > harmless {
 		r.Verdict = Unfit
 	}
@@ -110,7 +108,7 @@ func check(a linop.Operator, binary bool) (Report, error) {
 }
 
 // judge compares the Gram matrix G of the balanced matrix with that of independent entries.
-func (r *Report) judge(b *balanced, binary bool) {
+func (r *Report) judge(a linop.Operator, b *balanced) {
 	m, n := float64(b.rows), float64(b.cols)
 	// The largest eigenvalue of G is then (1+√(N/M))², give or take a share of order min(M,N)^(-2/3).
 	edge := math.Pow(1+math.Sqrt(n/m), 2) * (1 + 2*math.Pow(min(m, n), -2.0/3))
@@ -121,7 +119,7 @@ func (r *Report) judge(b *balanced, binary bool) {
 
 	r.Advice = rotateAdvice
 	switch {
-	case mean > 1 && binary:
+	case mean > 1 && isBinary(a):
 		r.add("binary", "its entries are 0 or 1, up to a factor, so their mean is far from zero")
 	case mean > 1:
 		r.add("mean", "its entries do not have mean zero: the mean alone gives a singular value %.2g times the largest that independent entries would", math.Sqrt(mean))

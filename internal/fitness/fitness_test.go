@@ -11,19 +11,20 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cbamp/cbamp/framework/linop"
-	"github.com/cbamp/cbamp/internal/arrayio"
 )
 
-func matrix(rows, cols int, entry func(row, col int) complex128) arrayio.Array {
+func entries(rows, cols int, entry func(row, col int) complex128) []complex128 {
 	z := make([]complex128, rows*cols)
 	for k := range z {
 		z[k] = entry(k/cols, k%cols)
 	}
-	return arrayio.FromComplex(z, rows, cols)
+	return z
 }
 
-func examine(t *testing.T, a arrayio.Array) (Verdict, []string) {
-	r, err := CheckArray(a)
+func examine(t *testing.T, rows, cols int, entry func(row, col int) complex128) (Verdict, []string) {
+	a, err := linop.NewDense(rows, cols, entries(rows, cols, entry))
+	require.NoError(t, err)
+	r, err := Check(a)
 	require.NoError(t, err)
 	var names []string
 	for _, finding := range r.Findings {
@@ -49,7 +50,7 @@ func TestFitMatricesRaiseNoAlarm(t *testing.T) {
 					return cmplx.Rect(1, 2*math.Pi*float64(order[row]*col)/float64(len(order)))
 				},
 			} {
-				verdict, findings := examine(t, matrix(m, n, entry))
+				verdict, findings := examine(t, m, n, entry)
 				assert.Equal(t, Fit, verdict, "%s, %d×%d, seed %d: %v", name, m, n, seed, findings)
 			}
 		}
@@ -59,7 +60,7 @@ func TestFitMatricesRaiseNoAlarm(t *testing.T) {
 func TestUnfitMatricesAreNamed(t *testing.T) {
 	const m, n = 100, 200
 	g := rand.New(rand.NewPCG(1, 0))
-	base := matrix(m, n, func(_, _ int) complex128 { return complex(g.NormFloat64(), g.NormFloat64()) }).Entries()
+	base := entries(m, n, func(_, _ int) complex128 { return complex(g.NormFloat64(), g.NormFloat64()) })
 	at := func(row, col int) complex128 { return base[row*n+col%n] }
 	for want, entry := range map[string]func(row, col int) complex128{
 		"unfit [mean]":                          func(row, col int) complex128 { return at(row, col) + 0.4 },
@@ -80,11 +81,11 @@ func TestUnfitMatricesAreNamed(t *testing.T) {
 		"unusable [range]":                      func(row, col int) complex128 { return 1e200 * at(row, col) },
 		"unusable [not-finite]":                 func(_, col int) complex128 { return complex(0, 1/float64(col)) },
 	} {
-		verdict, findings := examine(t, matrix(m, n, entry))
+		verdict, findings := examine(t, m, n, entry)
 		assert.Contains(t, want, fmt.Sprintf("%s %v", verdict, findings))
 		assert.Equal(t, want[:3], string(verdict[:3]), want)
 	}
-	verdict, _ := examine(t, matrix(3, 4, at))
+	verdict, _ := examine(t, 3, 4, at)
 	assert.Equal(t, TooSmall, verdict)
 }
 
@@ -92,30 +93,31 @@ func TestSparseAndDenseAgree(t *testing.T) {
 	const m, n = 100, 200
 	g := rand.New(rand.NewPCG(2, 0))
 	for want, value := range map[Verdict]func() float64{Fit: g.NormFloat64, Unfit: func() float64 { return 1 + g.Float64() }} {
-		a := arrayio.Array{Shape: []int{m, n}, Sparse: &arrayio.Sparse{RowStart: []int{0}}}
-		for range m {
+		all, rowStart := make([]float64, m*n), []int{0}
+		var columns []int
+		var stored []float64
+		for row := range m {
 			for col := range n {
 				if g.IntN(5) == 0 {
-					a.Words, a.Sparse.Columns = append(a.Words, value()), append(a.Sparse.Columns, col)
+					all[row*n+col] = value()
+					stored, columns = append(stored, all[row*n+col]), append(columns, col)
 				}
 			}
-			a.Sparse.RowStart = append(a.Sparse.RowStart, len(a.Words))
+			rowStart = append(rowStart, len(stored))
 		}
-		dense, err := a.Dense()
-		require.NoError(t, err)
-		operator, err := linop.NewRealDense(m, n, dense.Words)
-		require.NoError(t, err)
-		fromOperator, err := Check(operator)
-		require.NoError(t, err)
-		fromArray, err := CheckArray(a)
-		require.NoError(t, err)
-		assert.Equal(t, want, fromArray.Verdict)
-		assert.Equal(t, fromOperator, fromArray)
+		check := func(a linop.Operator, err error) Report {
+			require.NoError(t, err)
+			r, err := Check(a)
+			require.NoError(t, err)
+			return r
+		}
+		sparse := check(linop.NewRealSparse(m, n, rowStart, columns, stored))
+		assert.Equal(t, want, sparse.Verdict)
+		assert.Equal(t, check(linop.NewRealDense(m, n, all)), sparse)
 
-		k := a.Sparse.RowStart[7]
-		a.Words[k] = math.NaN()
-		r, err := CheckArray(a)
-		require.NoError(t, err)
-		assert.Contains(t, r.Findings[0].Text, fmt.Sprintf("NaN, first at row 7, column %d ", a.Sparse.Columns[k]))
+		k := rowStart[7]
+		stored[k] = math.NaN()
+		sparse = check(linop.NewRealSparse(m, n, rowStart, columns, stored))
+		assert.Contains(t, sparse.Findings[0].Text, fmt.Sprintf("NaN, first at row 7, column %d ", columns[k]))
 	}
 }
