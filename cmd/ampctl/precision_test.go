@@ -74,3 +74,9 @@ func TestSinglePrecisionSaysWhenItHurtsOrDoesNothing(t *testing.T) {
 	assert.Equal(t, "double", got.json(t, 0)["precision"])
 	assert.Contains(t, ampctl(t, line+"--precision half").stderr, `no precision is named "half"`)
 }
+
+func TestTheSummaryNamesSinglePrecision(t *testing.T) {
+	line := rescaled{1, 1, 1, 0, 1e-4}.save(t) + "--json=false "
+	assert.Contains(t, ampctl(t, line+"--precision single").stdout, "300 unknowns, A in single precision\n")
+	assert.Contains(t, ampctl(t, line).stdout, "300 unknowns\n")
+}

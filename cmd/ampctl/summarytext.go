@@ -52,8 +52,12 @@ func (s *summary) facts() (facts [][2]string) {
 	if s.Damping > 0 {
 		method = fmt.Sprintf("%s, damping %g, %s kernel", s.Method, s.Damping, s.Kernel)
 	}
+	problem := fmt.Sprintf("%d measurements, %d unknowns", s.M, s.N)
+	if s.Precision != "double" {
+		problem += ", A in " + s.Precision + " precision"
+	}
 
-	line("problem", "%d measurements, %d unknowns", s.M, s.N)
+	line("problem", "%s", problem)
 	if s.Columns == nil {
 		line("status", "%s at iteration %d", s.Status, s.Iterations)
 	} else {
