@@ -57,6 +57,18 @@ func fileExists(path string) bool {
 	return err == nil
 }
 
+func TestReproduceWarnsOfTheTrialsOfAnotherBuild(t *testing.T) {
+	t.Chdir(t.TempDir())
+	const line = "reproduce mse -o out --n 40 --iterations 2 --trials 4"
+	require.NoError(t, os.WriteFile("rebuilt", []byte(text(t, self(t))+"edited"), 0o700))
+	other := exec.Command("./rebuilt", strings.Fields(line)...)
+	other.Env = append(os.Environ(), asAmpctl+"=1")
+	printed, err := other.CombinedOutput()
+	require.NoError(t, err, "%s", printed)
+	assert.NotContains(t, string(printed), "warning")
+	assert.Contains(t, ampctl(t, line).stderr, "may give other results")
+}
+
 func TestSweepSaysHowToResumeAfterCtrlC(t *testing.T) {
 	inFolderWithSweep(t, moodySweep+"prior = 'moody:mood=frozen'")
 	state, stderr := interrupt(t, "sweep a.toml -o out", "feeling frozen")

@@ -33,7 +33,7 @@ func (s *survey) note(from origin) {
 
 // Origins names the programs and kernels that the results came from.
 func (s *survey) Origins() (names []string) {
-	for from := range maps.Keys(s.origins) {
+	for from := range s.origins {
 		names = append(names, from.String())
 	}
 	slices.Sort(names)
@@ -42,11 +42,12 @@ func (s *survey) Origins() (names []string) {
 
 // Warnings returns what the user should know of the stored results.
 func (s *survey) Warnings() (list []string) {
-	origins := s.Origins()
-	if here, _ := thisOrigin(); len(origins) > 1 {
-		list = append(list, "The trials come from "+strings.Join(origins, " and from ")+". These may round differently, so a run on one of them alone may not give the same digits.")
-	} else if len(origins) == 1 && !strings.HasPrefix(origins[0], "cbamp "+here.Program+" ") {
-		list = append(list, fmt.Sprintf("The stored trials come from %s, and this is cbamp %s. Use a new folder to have them run again.", origins[0], here.Program))
+	here, _ := thisOrigin()
+	origins := strings.Join(s.Origins(), " and from ")
+	if slices.ContainsFunc(slices.Collect(maps.Keys(s.origins)), func(from origin) bool { return from.Program != here.Program }) {
+		list = append(list, fmt.Sprintf("The trials come from %s. This is cbamp %s, which may give other results; use a new folder to have them all run again.", origins, here.Program))
+	} else if len(s.origins) > 1 {
+		list = append(list, "The trials come from "+origins+". These may round differently, so a run on one of them alone may not give the same digits.")
 	}
 	if s.damaged > 0 {
 		list = append(list, fmt.Sprintf("Damaged lines in the stored trials were left out (%d); any trial that they held is run again.", s.damaged))
@@ -54,8 +55,8 @@ func (s *survey) Warnings() (list []string) {
 	return list
 }
 
-// load hands each wanted series its stored trials.
-func (f *Folder) load(ctx context.Context, wanted map[string]*ledger) error {
+// Load hands each series of the plan its stored trials.
+func (f *Folder) Load(ctx context.Context, p *Plan) error {
 	entries, err := os.ReadDir(filepath.Join(f.dir, logFolder))
 	if err != nil {
 		return err
@@ -63,7 +64,7 @@ func (f *Folder) load(ctx context.Context, wanted map[string]*ledger) error {
 	f.damaged = 0
 	for _, entry := range entries {
 		if strings.HasSuffix(entry.Name(), logSuffix) && !strings.HasPrefix(entry.Name(), ".") {
-			r := logReader{survey: &f.survey, wanted: wanted, series: map[string]*ledger{}, from: origin{"unknown", "unknown", "unknown"}}
+			r := logReader{survey: &f.survey, wanted: p.ledgers, series: map[string]*ledger{}, from: origin{"unknown", "unknown", "unknown"}}
 			if err := r.read(ctx, filepath.Join(f.dir, logFolder, entry.Name())); err != nil {
 				return err
 			}

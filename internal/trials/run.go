@@ -27,9 +27,6 @@ type Options struct {
 	Progress      func(done, total int) // of the solves that were missing; may be nil
 }
 
-// Load marks the stored trials in the plan.
-func (f *Folder) Load(ctx context.Context, p *Plan) error { return f.load(ctx, p.ledgers) }
-
 // Run loads the stored trials, and runs those of its shard that are missing. It
 // returns how many solves that took.
 func (f *Folder) Run(ctx context.Context, p *Plan, o Options) (solved int, err error) {

@@ -41,7 +41,7 @@ var thisOrigin = sync.OnceValues(func() (origin, error) {
 		return origin{}, err
 	}
 	defer sweep.Close()
-	return origin{version.String(), runtime.GOOS + "/" + runtime.GOARCH, sweep.Kernel()}, nil
+	return origin{version.Exact(), runtime.GOOS + "/" + runtime.GOARCH, sweep.Kernel()}, nil
 })
 
 // logWriter appends to a file that no other run has written or ever will. So a
