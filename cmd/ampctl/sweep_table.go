@@ -7,7 +7,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/sample"
 	"github.com/cbamp/cbamp/validation/sweep"
 )
@@ -56,13 +55,7 @@ func cellFields(axes []sweep.Axis, c sweep.Cell) []field {
 		}
 		add(f)
 	}
-	rho := math.NaN()
-	if spec, err := denoisers.ParseSpec(c.TruePrior); err == nil {
-		if x, err := strconv.ParseFloat(spec.Values["rho"], 64); err == nil {
-			rho = x
-		}
-	}
-	add(field{"rho", rho})
+	add(field{"rho", c.Rho})
 	add(results...)
 	var noise any = c.Noise
 	if math.IsNaN(c.Noise) {

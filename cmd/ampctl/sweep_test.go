@@ -54,6 +54,14 @@ func TestSweepGivesOneTableHoweverItIsRun(t *testing.T) {
 	assert.Equal(t, text(t, "one/cells.csv"), text(t, "three/cells.csv"))
 }
 
+func TestSweepGivesTheRhoOfAPriorEvenAtItsDefault(t *testing.T) {
+	inFolderWithSweep(t, noTheory+"n = 30\ntrials = 1\nalpha = 1\nprior = ['qam:order=4,rho=0.5', 'qam:order=4,rho=1', 'gaussian:var=1']")
+	cells := ampctl(t, "sweep a.toml -o out --json").json(t, 0)["cells"].([]any)
+	for k, want := range []any{0.5, 1.0, nil} {
+		assert.Equal(t, want, cells[k].(map[string]any)["rho"])
+	}
+}
+
 func TestSweepRefusesBadInputBeforeItWrites(t *testing.T) {
 	t.Chdir(t.TempDir())
 	for _, c := range [][3]string{

@@ -23,7 +23,7 @@ func ApplyWithTable(path string, flags *pflag.FlagSet, keys []Key, table string)
 		lists, err = takeTable(values, table)
 	}
 	if err == nil {
-		err = apply(values, filepath.Dir(path), flags, append(slices.Clone(keys), Key{Name: table}))
+		err = apply(values, filepath.Dir(path), flags, append(slices.Clone(keys), Key{Name: table, Flag: table}))
 	}
 	if err != nil {
 		return nil, nil, fmt.Errorf("%s: %w", path, err)
@@ -34,7 +34,7 @@ func ApplyWithTable(path string, flags *pflag.FlagSet, keys []Key, table string)
 func takeTable(values map[string]any, name string) (map[string][]string, error) {
 	lists := map[string][]string{}
 	for _, key := range slices.Sorted(maps.Keys(values)) {
-		if fold(key) != name && key != "" {
+		if fold(key) != name {
 			continue
 		}
 		table, isTable := values[key].(map[string]any)

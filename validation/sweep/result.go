@@ -2,6 +2,7 @@ package sweep
 
 import (
 	"math"
+	"strconv"
 
 	"github.com/cbamp/cbamp/internal/sample"
 )
@@ -31,6 +32,7 @@ type Cell struct {
 	Matrix           string
 	M, N             int
 	Alpha            float64
+	Rho              float64 // of the true prior; NaN if it has none
 	Noise, TrueNoise float64 // Noise is NaN if it is learned
 	SuccessMSE       float64
 
@@ -54,13 +56,16 @@ func (s *Sweep) cell(r row, t *tally, predicted, threshold *float64) Cell {
 	c := Cell{
 		Method: r.method, Label: s.label(s.assumed[r.variant]), At: r.at,
 		Prior: r.assumed.spec, TruePrior: r.truth.spec, Matrix: r.source.Matrix.String(), M: r.source.Rows, N: r.source.Cols,
-		Alpha: r.alpha, Noise: r.noise, TrueNoise: r.source.Noise, SuccessMSE: s.successMSE(r),
+		Alpha: r.alpha, Rho: math.NaN(), Noise: r.noise, TrueNoise: r.source.Noise, SuccessMSE: s.successMSE(r),
 		Trials: count, Successes: t.successes, Unsettled: t.unsettled, Diverged: t.diverged,
 		MSE: estimate(t.mse.Mean()), Decibels: estimate(t.decibels.Mean()), MeanIterations: float64(t.iterations) / float64(count),
 		PredictedMSE: prediction(predicted), Threshold: prediction(threshold),
 	}
 	c.SuccessRate.Value, c.MSE.Low = float64(t.successes)/float64(count), max(c.MSE.Low, 0)
 	c.SuccessRate.Low, c.SuccessRate.High = sample.Wilson(t.successes, count)
+	if rho, err := strconv.ParseFloat(r.truth.values["rho"], 64); err == nil {
+		c.Rho = rho
+	}
 	if r.learnNoise {
 		c.Noise = math.NaN()
 	}
