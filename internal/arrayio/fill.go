@@ -4,15 +4,24 @@ import (
 	"io"
 	"runtime"
 	"sync"
+
+	"github.com/cbamp/cbamp/internal/buffer"
 )
 
 const (
-	// panelWords bounds each scratch space for reordering a column-major array.
-	panelWords = 1 << 19
+	// panelWords is the scratch space for reordering a column-major array that stays
+	// in a core's own cache, where it is read back.
+	panelWords = 1 << 17
 
 	// maxReaders is about as many threads as the page cache and the memory bus reward.
 	maxReaders = 8
 )
+
+// panelWidth returns how many columns to reorder at a time. Long ones get up to four
+// times the space, since a narrow panel fills only part of each cache line of a row.
+func panelWidth(height, cols int) int {
+	return min(cols, max(1, panelWords/height, min(8, 4*panelWords/height)))
+}
 
 // run describes a stretch of a file that holds something for each entry of an array.
 type run struct {
@@ -33,7 +42,7 @@ func (u run) fill(a Array, r io.Reader) error {
 		a.Shape = []int{rows, cols}
 	}
 	height := rows * u.count // numbers in a column
-	width := max(1, min(cols, panelWords/height))
+	width := panelWidth(height, cols)
 	inPlace := rows == 1 && u.count == a.parts()
 	pieces := (cols + width - 1) / width
 
@@ -101,24 +110,34 @@ func (u run) fill(a Array, r io.Reader) error {
 func (u run) scatter(a Array, left int, panel []float64) {
 	rows, cols := a.dims()
 	parts, height := a.parts(), rows*u.count
-	width := len(panel) / height
-	if len(a.Shape) > 2 {
-		for k := range width {
+	switch {
+	case len(a.Shape) > 2:
+		for k := range len(panel) / height {
 			col := a.column(left + k)
 			for row := range rows {
 				copy(a.Words[(row*cols+col)*parts+u.first:], panel[k*height+row*u.count:][:u.count])
 			}
 		}
-		return
+	case u.count == 2:
+		transpose(buffer.Complex(a.Words)[left:], cols, 1, buffer.Complex(panel), rows)
+	default:
+		transpose(a.Words[left*parts+u.first:], cols*parts, parts, panel, rows)
 	}
-	for row := range rows {
-		to, from := (row*cols+left)*parts+u.first, row*u.count
-		for range width {
-			a.Words[to] = panel[from]
-			if u.count == 2 {
-				a.Words[to+1] = panel[from+1]
-			}
-			to, from = to+parts, from+height
+}
+
+// transpose sets dst[row·rowStep + col·colStep] = panel[col·rows + row], four rows at a time.
+func transpose[T float64 | complex128](dst []T, rowStep, colStep int, panel []T, rows int) {
+	row := 0
+	for ; row+4 <= rows; row += 4 {
+		d0, d1, d2, d3 := dst[row*rowStep:], dst[(row+1)*rowStep:], dst[(row+2)*rowStep:], dst[(row+3)*rowStep:]
+		for to, from := 0, row; from < len(panel); to, from = to+colStep, from+rows {
+			c := (*[4]T)(panel[from:])
+			d0[to], d1[to], d2[to], d3[to] = c[0], c[1], c[2], c[3]
+		}
+	}
+	for ; row < rows; row++ {
+		for to, from := row*rowStep, row; from < len(panel); to, from = to+colStep, from+rows {
+			dst[to] = panel[from]
 		}
 	}
 }
@@ -131,7 +150,7 @@ func (a Array) eachColumn(first, count int, visit func(words []float64) error) e
 	}
 	rows, cols := a.dims()
 	parts, height := a.parts(), rows*count
-	places := make([]int, max(1, min(cols, panelWords/height)))
+	places := make([]int, panelWidth(height, cols))
 	panel := make([]float64, len(places)*height)
 	for left := 0; left < cols; left += len(places) {
 		places := places[:min(len(places), cols-left)]
