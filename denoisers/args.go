@@ -164,6 +164,8 @@ func splitList(text string) ([]string, error) {
 			return nil, errors.New("it mixes commas and spaces; write a complex number as 1-2i or 1 - 2i")
 		}
 		return items, nil
+	case paddedByNumPy.MatchString(text):
+		return nil, errors.New("a pair such as 1. +2.j is one number to NumPy and two to MATLAB; remove its space, or use commas between the numbers")
 	}
 	// As in MATLAB, [1 -2i] is two numbers and [1 - 2i] is one.
 	return strings.Fields(signThenSpace.ReplaceAllString(text, "$1")), nil
@@ -171,6 +173,7 @@ func splitList(text string) ([]string, error) {
 
 var (
 	signThenSpace = regexp.MustCompile(`[\s\p{Zs}]*([-+])[\s\p{Zs}]+`)
+	paddedByNumPy = regexp.MustCompile(`\.\d*\s+[-+]\d+\.\d*j`)
 	looseSign     = regexp.MustCompile(`[\d.ij][\s\p{Zs}]+[-+][\d.ij]`)
 )
 

@@ -137,6 +137,9 @@ func (f *formula) compile(node ast.Node) (term, error) {
 		if n.Operator == "-" || n.Operator == "+" {
 			return f.apply(n.Operator, &ast.IntegerNode{}, n.Node)
 		}
+		if !isCondition(n.Node) { // not r > 1 is parsed as (not r) > 1
+			return nil, fmt.Errorf("%s needs a condition in brackets, as in not (r > 1)", n.Operator)
+		}
 		return f.apply("?:", n.Node, &ast.IntegerNode{}, &ast.IntegerNode{Value: 1})
 	case *ast.BinaryNode:
 		return f.apply(n.Operator, n.Left, n.Right)
@@ -150,6 +153,16 @@ func (f *formula) compile(node ast.Node) (term, error) {
 		}
 	}
 	return nil, errors.New("it may hold only numbers, r, arithmetic, comparisons, a ? b : c and functions such as log")
+}
+
+func isCondition(node ast.Node) bool {
+	switch n := node.(type) {
+	case *ast.UnaryNode:
+		return n.Operator != "-" && n.Operator != "+"
+	case *ast.BinaryNode:
+		return slices.Contains([]string{"<", "<=", ">", ">=", "&&", "and", "||", "or"}, n.Operator)
+	}
+	return false
 }
 
 func (f *formula) apply(name string, nodes ...ast.Node) (term, error) {

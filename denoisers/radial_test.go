@@ -169,6 +169,7 @@ func TestBadFormulasNameTheCause(t *testing.T) {
 		"1e20 - r^2":          "take that constant out",
 		"-x":                  "the variable is r",
 		"-2r":                 "at character",
+		"not r < 1 ? -r : 0":  "not (r > 1)",
 		"-r // 2":             "comment",
 		"-sqr(r)":             `did you mean "sqrt"`,
 		"-log(r, 2)":          "one argument",

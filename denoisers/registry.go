@@ -15,7 +15,10 @@ type Family struct {
 	Name    string // lower-case letters, digits, '-' and '_'
 	Summary string
 	Params  []Param
-	New     func(args *Args) (Prior, error)
+
+	// New makes the prior. It need not check that args could be read, nor call the
+	// prior's Validate: [Registry.Build] does both.
+	New func(args *Args) (Prior, error)
 }
 
 // Param describes one parameter of a [Family].

@@ -35,6 +35,8 @@ func TestListSpellings(t *testing.T) {
 	} {
 		assert.Equal(t, want, parse(t, spec), spec)
 	}
+	assert.Equal(t, denoisers.Discrete{Points: []complex128{1, 1i, -1, -1i}}, parse(t, "discrete:points=[1 1j -1 -1j]"))
+	assert.Equal(t, denoisers.Discrete{Points: []complex128{1 + 2i, -1}}, parse(t, "discrete:points=[ 1.+2.j -1.+0.j]"))
 	assert.Equal(t, parse(t, `radial:logp="-sqrt(r) - r^2"`), parse(t, `RADIAL: LogP = ' −SQRT(R)  - R² '`))
 	assert.Equal(t, denoisers.Sparse{Slab: denoisers.GaussianMixture{Parts: 4, Real: true}}, parse(t, "gaussian-mixture:parts=4,rho=learn,real=true"))
 	assert.Equal(t, "gaussian-mixture:parts=4,rho=learn", denoisers.Sparse{Slab: denoisers.GaussianMixture{Parts: 4}}.String())
@@ -66,6 +68,7 @@ func TestBadSpecsNameTheCause(t *testing.T) {
 		"gaussian-mixture:weights=[0,7 0,3]":      "not a finite number",
 		"gaussian-mixture:weights=0.7,0.3":        "in brackets",
 		"gaussian-mixture:means=[i,1],real=true":  "real prior cannot have",
+		"discrete:points=[ 1. +2.j  -1.5+0.5j]":   "one number to NumPy",
 		"discrete:points=[1 -2i, 3]":              "mixes commas and spaces",
 		"discrete:points=[1,2],weights=[1]":       "one weight for each point",
 		"discrete:points=[1,2],weights=[0,0]":     "positive, finite sum",
