@@ -14,6 +14,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/capability"
 	"github.com/cbamp/cbamp/internal/num"
 	"github.com/cbamp/cbamp/plugins/internal/pb"
 )
@@ -51,8 +52,8 @@ type lacking string
 func (l lacking) Error() string { return string(l) }
 func (lacking) Unwrap() error   { return errors.ErrUnsupported }
 
-// capability returns the named prior as a C, which has the given methods.
-func capability[C any](s *server, ref *pb.Prior, methods string) (capable C, err error) {
+// findAs returns the named prior as a C, which has the given methods.
+func findAs[C any](s *server, ref *pb.Prior, methods string) (capable C, err error) {
 	prior, err := s.find(ref)
 	if err != nil {
 		return capable, err
@@ -116,12 +117,9 @@ func (s *server) construct(ref *pb.Prior) (denoisers.Prior, error) {
 }
 
 func constants(prior denoisers.Prior) (*pb.Built, error) {
-	built := &pb.Built{}
+	built := &pb.Built{Real: capability.IsReal(prior)}
 	if named, ok := prior.(fmt.Stringer); ok {
 		built.Spec = named.String()
-	}
-	if line, ok := prior.(denoisers.RealValued); ok {
-		built.Real = line.IsReal()
 	}
 	if validator, ok := prior.(denoisers.Validator); ok {
 		if err := validator.Validate(); errors.Is(err, denoisers.ErrIncomplete) {
@@ -192,7 +190,7 @@ func (s *server) Build(_ context.Context, ref *pb.Prior) (*pb.Built, error) {
 }
 
 func (s *server) Components(_ context.Context, ref *pb.Prior) (*pb.Mixture, error) {
-	composite, err := capability[denoisers.Composite](s, ref, "method Components, of denoisers.Composite")
+	composite, err := findAs[denoisers.Composite](s, ref, "method Components, of denoisers.Composite")
 	if err != nil {
 		return nil, err
 	}
@@ -207,7 +205,7 @@ func (s *server) Components(_ context.Context, ref *pb.Prior) (*pb.Mixture, erro
 const learnerMethods = "methods Guess and Learn, of denoisers.Learner"
 
 func (s *server) Guess(_ context.Context, request *pb.GuessRequest) (*pb.Built, error) {
-	learner, err := capability[denoisers.Learner](s, request.GetPrior(), learnerMethods)
+	learner, err := findAs[denoisers.Learner](s, request.GetPrior(), learnerMethods)
 	if err != nil {
 		return nil, err
 	}

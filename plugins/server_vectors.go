@@ -97,7 +97,7 @@ func (s *server) Denoise(stream serverStream) error {
 
 func (s *server) Learn(stream serverStream) error {
 	return answer(stream, func(head *pb.Request, v *vectors, reply *pb.Reply) error {
-		learner, err := capability[denoisers.Learner](s, head.GetPrior(), learnerMethods)
+		learner, err := findAs[denoisers.Learner](s, head.GetPrior(), learnerMethods)
 		if err != nil {
 			return err
 		}
@@ -116,7 +116,7 @@ func (s *server) Learn(stream serverStream) error {
 
 func (s *server) LogZ(stream serverStream) error {
 	return answer(stream, func(head *pb.Request, v *vectors, _ *pb.Reply) error {
-		normalizer, err := capability[denoisers.Normalizer](s, head.GetPrior(), "method LogZ, of denoisers.Normalizer")
+		normalizer, err := findAs[denoisers.Normalizer](s, head.GetPrior(), "method LogZ, of denoisers.Normalizer")
 		if err != nil {
 			return err
 		}
@@ -127,7 +127,7 @@ func (s *server) LogZ(stream serverStream) error {
 
 func (s *server) Sample(stream serverStream) error {
 	return answer(stream, func(head *pb.Request, v *vectors, reply *pb.Reply) error {
-		sampler, err := capability[denoisers.Sampler](s, head.GetPrior(), "method Sample, of denoisers.Sampler")
+		sampler, err := findAs[denoisers.Sampler](s, head.GetPrior(), "method Sample, of denoisers.Sampler")
 		if err != nil {
 			return err
 		}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/buffer"
+	"github.com/cbamp/cbamp/internal/capability"
 	"github.com/cbamp/cbamp/internal/eigen"
 	"github.com/cbamp/cbamp/internal/gemm"
 	"github.com/cbamp/cbamp/internal/householder"
@@ -51,7 +52,7 @@ func New(ctx context.Context, a linop.Operator, threads int) (*Rotation, error) 
 		return nil, fmt.Errorf("the matrix A is empty: it is %d×%d", rows, cols)
 	}
 	width := 2
-	if r, ok := a.(linop.RealValued); ok && r.IsReal() {
+	if capability.IsReal(a) {
 		width = 1
 	}
 	// At worst A, its factors and the result are all held, beside the eigenproblem.
