@@ -1,24 +1,34 @@
-// Package python finds an interpreter for the tests and benchmarks that compare
-// cbamp with NumPy and SciPy.
+// Package python finds an interpreter for the tests and benchmarks that need one.
 package python
 
 import (
-	"errors"
+	"fmt"
 	"os"
 	"os/exec"
 )
 
-// WithSciPy returns the interpreter named by AMPCTL_PYTHON, or else the first
-// usual one that has SciPy.
-func WithSciPy() (string, error) {
+// Variable is the one in the environment that names an interpreter.
+const Variable = "AMPCTL_PYTHON"
+
+// WithSciPy returns an interpreter that has NumPy and SciPy.
+func WithSciPy() (string, error) { return find("import scipy.io", "SciPy; install python3-scipy") }
+
+// WithGRPC returns an interpreter that can run a plugin.
+func WithGRPC() (string, error) {
+	return find("from importlib.util import find_spec; assert find_spec('grpc') and find_spec('numpy')",
+		"grpcio and NumPy; install python3-grpcio and python3-numpy")
+}
+
+// find tries the probe on the interpreter that [Variable] names, or else on the usual ones.
+func find(probe, needs string) (string, error) {
 	candidates := []string{"python3", "/usr/bin/python3"}
-	if chosen := os.Getenv("AMPCTL_PYTHON"); chosen != "" {
+	if chosen := os.Getenv(Variable); chosen != "" {
 		candidates = []string{chosen}
 	}
 	for _, candidate := range candidates {
-		if exec.Command(candidate, "-c", "import scipy.io").Run() == nil {
+		if exec.Command(candidate, "-c", probe).Run() == nil {
 			return candidate, nil
 		}
 	}
-	return "", errors.New("found no Python with SciPy; install python3-scipy, or name an interpreter in AMPCTL_PYTHON")
+	return "", fmt.Errorf("found no Python with %s, or name an interpreter in %s", needs, Variable)
 }

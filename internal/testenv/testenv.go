@@ -6,12 +6,9 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/require"
-
-	"github.com/cbamp/cbamp/internal/python"
 )
 
 // Data returns the path of third-party data. They may not be redistributed, and
@@ -30,18 +27,6 @@ func Data(t testing.TB, name string) string {
 		t.Skipf("needs third-party data that are not here: %v", err)
 	}
 	return path
-}
-
-var findPython = sync.OnceValues(python.WithSciPy)
-
-// Python runs an interpreter that has NumPy and SciPy, and returns its output.
-func Python(t testing.TB, args ...string) string {
-	t.Helper()
-	interpreter, err := findPython()
-	if err != nil {
-		t.Skip(err)
-	}
-	return output(t, exec.Command(interpreter, args...))
 }
 
 // Octave evaluates code in the given folder, and returns its output.
