@@ -25,7 +25,6 @@ var _ interface {
 // exp(−2πi·kn/N)/√N. Its products take O(N log N) at every length. Any number of
 // solves may share one.
 type Fourier struct {
-	shape         []int
 	height, width int // a vector is one row
 	rows          []int
 	plan          *fft.Plan
@@ -46,7 +45,7 @@ func NewFourier(shape, rows []int) (*Fourier, error) {
 	if len(rows) == 0 {
 		return nil, errors.New("no row of the Fourier transform is measured; give at least one")
 	}
-	f := &Fourier{shape: slices.Clone(shape), height: 1, width: shape[len(shape)-1], rows: slices.Clone(rows)}
+	f := &Fourier{height: 1, width: shape[len(shape)-1], rows: slices.Clone(rows)}
 	if len(shape) == 2 {
 		f.height = shape[0]
 	}
@@ -65,9 +64,6 @@ func NewFourier(shape, rows []int) (*Fourier, error) {
 	}
 	return f, nil
 }
-
-// Shape returns the one or two lengths of the transform.
-func (f *Fourier) Shape() []int { return slices.Clone(f.shape) }
 
 // Rows returns the row of the transform that each measurement takes.
 func (f *Fourier) Rows() []int { return slices.Clone(f.rows) }
@@ -161,6 +157,10 @@ func (f *Fourier) newSweep(threads int) *fourierSweep {
 func (s *fourierSweep) Kernel() string { return "fft" }
 
 func (s *fourierSweep) Close() { s.team.Close() }
+
+// Team lends the sweep's threads to the rest of an iteration. A second team would
+// poll for work on the cores that the first one needs.
+func (s *fourierSweep) Team() kernel.Team { return s.team }
 
 func (s *fourierSweep) Run(h []complex128, p []float64, x []complex128, nu []float64, row RowFunc) {
 	s.h, s.nu, s.row = h, nu, row

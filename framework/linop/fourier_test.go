@@ -40,7 +40,6 @@ func TestFourierIsItsDefinition(t *testing.T) {
 		rows := seeded().Perm(n)[:(n+1)/2]
 		rows = append(rows, rows[0], n-1)
 		a := must(linop.NewFourier(shape, rows))
-		assert.Equal(t, shape, a.Shape())
 		assert.Equal(t, rows, a.Rows())
 		requireSame(t, denseOf(len(rows), n, func(a, i int) complex128 { return dftEntry(height, width, rows[a], i) }), a)
 	}

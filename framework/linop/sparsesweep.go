@@ -49,6 +49,9 @@ func (s *sparseSweep) Kernel() string { return "sparse" }
 
 func (s *sparseSweep) Close() { s.team.Close() }
 
+// Team lends the sweep's threads, as a [fourierSweep] does.
+func (s *sparseSweep) Team() kernel.Team { return s.team }
+
 func (s *sparseSweep) Run(h []complex128, p []float64, x []complex128, nu []float64, row RowFunc) {
 	s.h[0], s.p[0], s.x, s.nu, s.row = h, p, x, nu, row
 	s.team.Run(s.rowsPhase)

@@ -11,10 +11,8 @@ import (
 	"github.com/cbamp/cbamp/internal/buffer"
 )
 
-const (
-	// maxInflation is the most that deflate can expand a stream.
-	maxInflation = 1032
-)
+// maxInflation is the most that deflate can expand a stream.
+const maxInflation = 1032
 
 var (
 	errCutOff = errors.New("the data end early, so the file is cut off or damaged")

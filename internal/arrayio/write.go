@@ -62,10 +62,8 @@ func CheckName(path string) error {
 	return nil
 }
 
-// Write encodes a result in the format of path's extension: main and, in .npz, .mat
-// and .csv, the extras. It refuses NaN and Inf. BART's format takes two calls, for
-// which there is [Files].
-func Write(w io.Writer, path string, main Named, extras ...Named) error {
+// writeResult encodes one of the [Files].
+func writeResult(w io.Writer, path string, main Named, extras ...Named) error {
 	if err := CheckName(path); err != nil {
 		return err
 	}
@@ -93,10 +91,10 @@ func (f format) encode(w io.Writer, arrays []Named, exact bool) (err error) {
 	return f.write(w, arrays)
 }
 
-// Files returns the files that hold a result under the name path: those of [Paths],
-// with the content that [Write] gives them.
+// Files returns the files, those of [Paths], that hold a result in the format of path's
+// extension: main and, in .npz, .mat and .csv, the extras. They refuse NaN and Inf.
 func Files(path string, main Named, extras ...Named) []atomicfile.File {
-	return files(path, func(w io.Writer, path string) error { return Write(w, path, main, extras...) })
+	return files(path, func(w io.Writer, path string) error { return writeResult(w, path, main, extras...) })
 }
 
 func files(path string, write func(w io.Writer, path string) error) (files []atomicfile.File) {

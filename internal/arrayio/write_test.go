@@ -17,7 +17,7 @@ import (
 
 func encode(t require.TestingT, path string, main Named, extras ...Named) []byte {
 	var b bytes.Buffer
-	require.NoError(t, Write(&b, path, main, extras...))
+	require.NoError(t, writeResult(&b, path, main, extras...))
 	return b.Bytes()
 }
 
@@ -108,7 +108,7 @@ func TestSinglePrecisionRoundsOnlyWhereAllowed(t *testing.T) {
 	assert.NoError(t, Copy("x.cfl", tenth, true)[0].Write(io.Discard))
 	assert.NoError(t, Files("x.cfl", tenth)[0].Write(io.Discard))
 	for _, x := range []float64{1e39, 1e-39} {
-		assert.ErrorContains(t, Write(io.Discard, "x.cfl", Named{"x", FromReal([]float64{x}, 1)}), "outside the range")
+		assert.ErrorContains(t, writeResult(io.Discard, "x.cfl", Named{"x", FromReal([]float64{x}, 1)}), "outside the range")
 	}
 }
 
@@ -155,7 +155,7 @@ func TestCSV(t *testing.T) {
 	assert.Equal(t, "re,im,variance\n0.1,-2,1\n1e-300,0,0.25\n0,0,3e+20\n", string(encode(t, "x.csv", sampleX, sampleVariance)))
 	assert.Equal(t, "re_1,im_1,re_2,im_2,variance_1,variance_2\n1,2,3,4,5,6\n",
 		string(encode(t, "x.csv", Named{"x", FromComplex([]complex128{1 + 2i, 3 + 4i}, 1, 2)}, Named{"variance", FromReal([]float64{5, 6}, 1, 2)})))
-	assert.ErrorContains(t, Write(io.Discard, "x.csv", sampleX, Named{"A", sampleReal}), "one number of rows")
+	assert.ErrorContains(t, writeResult(io.Discard, "x.csv", sampleX, Named{"A", sampleReal}), "one number of rows")
 }
 
 // Every release must read testdata/format1.*, which are never regenerated.
@@ -174,7 +174,7 @@ func TestFormat1StillOpens(t *testing.T) {
 func TestNothingNonFiniteIsWritten(t *testing.T) {
 	for _, bad := range []float64{math.NaN(), math.Inf(-1)} {
 		var b bytes.Buffer
-		assert.ErrorContains(t, Write(&b, "x.npz", sampleX, Named{"v", FromReal([]float64{0, bad}, 2)}), "at index 1")
+		assert.ErrorContains(t, writeResult(&b, "x.npz", sampleX, Named{"v", FromReal([]float64{0, bad}, 2)}), "at index 1")
 		assert.Zero(t, b.Len())
 	}
 }
