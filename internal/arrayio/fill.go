@@ -13,6 +13,9 @@ const (
 	// in a core's own cache, where it is read back.
 	panelWords = 1 << 17
 
+	// pieceWords is what a thread reads at a time with no reordering: more than a huge
+	// page, so that two threads seldom fault on the same one.
+	pieceWords = 1 << 19
 	// maxReaders is about as many threads as the page cache and the memory bus reward.
 	maxReaders = 8
 )
@@ -44,6 +47,9 @@ func (u run) fill(a Array, r io.Reader) error {
 	height := rows * u.count // numbers in a column
 	width := panelWidth(height, cols)
 	inPlace := rows == 1 && u.count == a.parts()
+	if inPlace {
+		width = pieceWords / height
+	}
 	pieces := (cols + width - 1) / width
 
 	file, seekable := r.(*io.SectionReader)

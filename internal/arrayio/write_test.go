@@ -139,7 +139,7 @@ func TestResultsReadBack(t *testing.T) {
 
 func TestRoundTripAcrossPanels(t *testing.T) {
 	a := Array{Shape: []int{733, 727}, Complex: true, Words: make([]float64, 2*733*727)}
-	require.Greater(t, len(a.Words), 2*panelWords)
+	require.Greater(t, len(a.Words), 2*max(panelWords, pieceWords))
 	for i := range a.Words {
 		a.Words[i] = float64(i)
 	}
