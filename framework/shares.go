@@ -5,8 +5,12 @@ import (
 	"github.com/cbamp/cbamp/internal/kernel"
 )
 
-// shortestShare is the fewest entries of a vector that repay a thread.
-const shortestShare = 1 << 13
+// The fewest entries of a vector that repay a thread: one that the sweep keeps
+// polling anyway, and one started for the purpose.
+const (
+	shortestLent  = 1 << 8
+	shortestHired = 1 << 15
+)
 
 // span is the indices from, from+1, …, to−1.
 type span struct{ from, to int }
@@ -23,6 +27,8 @@ type share struct {
 	unmeasured []int
 	usable     bool
 	err        error
+
+	_ [128]byte // keeps neighbours off its cache lines
 }
 
 // crew runs the loops of an iteration, on several threads if the vectors are long.
@@ -39,12 +45,12 @@ type crew struct {
 func (s *messages) divide(threads int) {
 	rows, cols := s.a.Dims()
 	count := 1
-	if repaid := max(rows, cols) / shortestShare; repaid > 1 {
-		if lender, ok := s.sweep.(interface{ Team() kernel.Team }); ok && lender.Team().Shares() > 1 {
-			s.team = lender.Team()
-		} else {
-			s.team, s.hired = kernel.NewTeam(threads, repaid/4), true
+	if lender, ok := s.sweep.(interface{ Team() kernel.Team }); ok && lender.Team().Shares() > 1 {
+		if max(rows, cols) >= shortestLent*lender.Team().Shares() {
+			s.team, count = lender.Team(), lender.Team().Shares()
 		}
+	} else if repaid := max(rows, cols) / shortestHired; repaid > 1 {
+		s.team, s.hired = kernel.NewTeam(threads, repaid), true
 		count = s.team.Shares()
 	}
 	s.shares, s.loopFor = make([]share, count), func(k int) { s.loop(s, &s.shares[k]) }

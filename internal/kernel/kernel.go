@@ -36,13 +36,19 @@ const (
 	kinds
 )
 
+// The halves of a step. The first step of a pass has no use for one, and the last for the other.
+const (
+	forwardHalf = 1 << iota
+	adjointHalf
+)
+
 // assembly is a step over one or more cells; see [layout]. From one to the next, ahead
 // and behind move by rowStride bytes, and in and out by cellStride.
 //
 // At each cell it takes the next entry of fetch, and prefetches the block's share of
 // the cell that lies that many bytes on.
 type assembly[T word] func(ahead, behind *T, sums *[mostRows][3][4]float64, factors *[mostRows][3]T,
-	in, out *T, rowBytes, rowStride, cellStride, cells int, fetch *int)
+	in, out *T, rowBytes, rowStride, cellStride, cells, halves int, fetch *int)
 
 // implementation is one instruction set's steps; the portable one has none.
 type implementation struct {

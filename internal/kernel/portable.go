@@ -4,9 +4,13 @@ package kernel
 type block[T word] struct {
 	sums          [mostRows][3][4]float64 // z and v of the rows ahead, in four lanes each
 	factors       [mostRows][3]T          // g and w of the rows behind
-	ahead, behind [mostRows][]T
-	rows          int // a multiple of 4
+	ahead, behind []T                     // from their first rows on
+	rows          int                     // a multiple of 4
+	rowWords      int
 }
+
+// from returns a row of those ahead or behind, from the given word on.
+func (b *block[T]) from(rows []T, r, word int) []T { return rows[r*b.rowWords+word : (r+1)*b.rowWords] }
 
 // result gives (A x)_a and (|A|² ν)_a for row r of those ahead.
 func (b *block[T]) result(r int) (z complex128, v float64) {
@@ -40,8 +44,8 @@ type twin[T word] func(b *block[T], col int, in, out parts[T])
 
 func stepComplex[T word](b *block[T], col int, in, out parts[T]) {
 	for r := 0; r < b.rows; r += 2 {
-		forwardComplex(b, r, b.ahead[r][2*col:], b.ahead[r+1][2*col:], &in)
-		adjointComplex(b, r, b.behind[r][2*col:], b.behind[r+1][2*col:], &out)
+		forwardComplex(b, r, b.from(b.ahead, r, 2*col), b.from(b.ahead, r+1, 2*col), &in)
+		adjointComplex(b, r, b.from(b.behind, r, 2*col), b.from(b.behind, r+1, 2*col), &out)
 	}
 }
 
@@ -78,8 +82,8 @@ func adjointComplex[T word](b *block[T], r int, upper, lower []T, out *parts[T])
 
 func stepReal[T word](b *block[T], col int, in, out parts[T]) {
 	for r := 0; r < b.rows; r += 2 {
-		forwardReal(b, r, b.ahead[r][col:], b.ahead[r+1][col:], in.re, in.weight)
-		adjointReal(b, r, b.behind[r][col:], b.behind[r+1][col:], out.re, out.weight)
+		forwardReal(b, r, b.from(b.ahead, r, col), b.from(b.ahead, r+1, col), in.re, in.weight)
+		adjointReal(b, r, b.from(b.behind, r, col), b.from(b.behind, r+1, col), out.re, out.weight)
 	}
 }
 
@@ -114,9 +118,9 @@ func stepMixed[T word](b *block[T], col int, in, out parts[T]) {
 	}
 }
 
-func imaginaryParts[T word](b *block[T], r, from int, x, h []T) {
+func imaginaryParts[T word](b *block[T], r, col int, x, h []T) {
 	var z0, z1, z2, z3 T
-	a0, a1, a2, a3 := b.ahead[r][from:][:len(x)], b.ahead[r+1][from:][:len(x)], b.ahead[r+2][from:][:len(x)], b.ahead[r+3][from:][:len(x)]
+	a0, a1, a2, a3 := b.four(b.ahead, r, col, len(x))
 	for i, xi := range x {
 		z0, z1, z2, z3 = z0+a0[i]*xi, z1+a1[i]*xi, z2+a2[i]*xi, z3+a3[i]*xi
 	}
@@ -124,8 +128,14 @@ func imaginaryParts[T word](b *block[T], r, from int, x, h []T) {
 		b.add(r+k, 0, z, 0)
 	}
 	g0, g1, g2, g3 := b.factors[r][imagPart], b.factors[r+1][imagPart], b.factors[r+2][imagPart], b.factors[r+3][imagPart]
-	a0, a1, a2, a3 = b.behind[r][from:][:len(h)], b.behind[r+1][from:][:len(h)], b.behind[r+2][from:][:len(h)], b.behind[r+3][from:][:len(h)]
+	a0, a1, a2, a3 = b.four(b.behind, r, col, len(h))
 	for i := range h {
 		h[i] += (a0[i]*g0 + a1[i]*g1) + (a2[i]*g2 + a3[i]*g3)
 	}
+}
+
+// four returns n words each of four neighbouring rows.
+func (b *block[T]) four(rows []T, r, word, n int) (a0, a1, a2, a3 []T) {
+	rows = rows[r*b.rowWords+word:]
+	return rows[:n], rows[b.rowWords:][:n], rows[2*b.rowWords:][:n], rows[3*b.rowWords:][:n]
 }

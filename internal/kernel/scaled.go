@@ -91,7 +91,7 @@ func (s *sweeper[T]) answerNarrow(w *worker[T], top, from, to int) {
 		unit := s.a.narrow.rowUnits[top+r]
 		z, v := s.scaled.units.apply(w.result(r))
 		if s.scaled.lastZ[top+r] += z; s.scaled.refine {
-			s.scaled.lastZ[top+r] = wideProduct(w.ahead[r], s.scaled.lastX)
+			s.scaled.lastZ[top+r] = wideProduct(w.from(w.ahead, r, 0), s.scaled.lastX)
 		}
 		z, v = times(unit, s.scaled.lastZ[top+r], v)
 		z, v = s.row(top+r, z, v)

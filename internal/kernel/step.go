@@ -13,15 +13,16 @@ func (s *sweeper[T]) kind(w *worker[T]) int {
 	return realKind
 }
 
-// step gives the cells to the assembly, and the other columns to its twin.
-func (s *sweeper[T]) step(w *worker[T]) {
+// step gives the cells to the assembly, and the other columns to its twin, which
+// always does both halves.
+func (s *sweeper[T]) step(w *worker[T], halves int) {
 	kind, stretch := s.kind(w), s.a.Cols
 	if s.a.narrow != nil {
 		stretch = narrowColumns
 	}
 	w.sums = [mostRows][3][4]float64{}
 	if s.cells > 0 {
-		s.stepCells(w, s.assembly[kind], stretch/s.lineWords)
+		s.stepCells(w, s.assembly[kind], stretch/s.lineWords, halves)
 	} else if s.a.narrow != nil {
 		stretch /= 8 // as the twin has one lane for each sum
 	}
@@ -32,7 +33,7 @@ func (s *sweeper[T]) step(w *worker[T]) {
 }
 
 // stepCells goes along the rows, a stretch of cells at a time.
-func (s *sweeper[T]) stepCells(w *worker[T], step assembly[T], stretch int) {
+func (s *sweeper[T]) stepCells(w *worker[T], step assembly[T], stretch, halves int) {
 	cell, sign := 0, 1
 	if w.leftwards {
 		cell, sign = s.cells-1, -1
@@ -40,8 +41,8 @@ func (s *sweeper[T]) stepCells(w *worker[T], step assembly[T], stretch int) {
 	fetch, parts := s.fetches[course{s.upwards, w.leftwards}.index()], s.a.parts()
 	for done := 0; done < s.cells; done += stretch {
 		col := (cell + sign*done) * s.lineWords
-		step(&w.ahead[0][parts*col], &w.behind[0][parts*col], &w.sums, &w.factors, &w.in.words[3*col], &w.out.words[3*col],
-			s.rowBytes, sign*parts*lineBytes, sign*3*lineBytes, min(stretch, s.cells-done), &fetch[done])
+		step(&w.ahead[parts*col], &w.behind[parts*col], &w.sums, &w.factors, &w.in.words[3*col], &w.out.words[3*col],
+			s.rowBytes, sign*parts*lineBytes, sign*3*lineBytes, min(stretch, s.cells-done), halves, &fetch[done])
 	}
 	w.leftwards = !w.leftwards
 }

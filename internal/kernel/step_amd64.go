@@ -7,32 +7,32 @@ package kernel
 // stepComplexDoubleAVX512 is the [assembly] that equals stepComplex.
 //
 //go:noescape
-func stepComplexDoubleAVX512(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in *float64, out *float64, rowBytes int, rowStride int, cellStride int, cells int, fetch *int)
+func stepComplexDoubleAVX512(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in *float64, out *float64, rowBytes int, rowStride int, cellStride int, cells int, halves int, fetch *int)
 
 // stepMixedDoubleAVX512 is the [assembly] that equals stepMixed.
 //
 //go:noescape
-func stepMixedDoubleAVX512(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in *float64, out *float64, rowBytes int, rowStride int, cellStride int, cells int, fetch *int)
+func stepMixedDoubleAVX512(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in *float64, out *float64, rowBytes int, rowStride int, cellStride int, cells int, halves int, fetch *int)
 
 // stepRealDoubleAVX512 is the [assembly] that equals stepReal.
 //
 //go:noescape
-func stepRealDoubleAVX512(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in *float64, out *float64, rowBytes int, rowStride int, cellStride int, cells int, fetch *int)
+func stepRealDoubleAVX512(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in *float64, out *float64, rowBytes int, rowStride int, cellStride int, cells int, halves int, fetch *int)
 
 // stepComplexSingleAVX512 is the [assembly] that equals stepComplex.
 //
 //go:noescape
-func stepComplexSingleAVX512(ahead *float32, behind *float32, sums *[8][3][4]float64, factors *[8][3]float32, in *float32, out *float32, rowBytes int, rowStride int, cellStride int, cells int, fetch *int)
+func stepComplexSingleAVX512(ahead *float32, behind *float32, sums *[8][3][4]float64, factors *[8][3]float32, in *float32, out *float32, rowBytes int, rowStride int, cellStride int, cells int, halves int, fetch *int)
 
 // stepMixedSingleAVX512 is the [assembly] that equals stepMixed.
 //
 //go:noescape
-func stepMixedSingleAVX512(ahead *float32, behind *float32, sums *[8][3][4]float64, factors *[8][3]float32, in *float32, out *float32, rowBytes int, rowStride int, cellStride int, cells int, fetch *int)
+func stepMixedSingleAVX512(ahead *float32, behind *float32, sums *[8][3][4]float64, factors *[8][3]float32, in *float32, out *float32, rowBytes int, rowStride int, cellStride int, cells int, halves int, fetch *int)
 
 // stepRealSingleAVX512 is the [assembly] that equals stepReal.
 //
 //go:noescape
-func stepRealSingleAVX512(ahead *float32, behind *float32, sums *[8][3][4]float64, factors *[8][3]float32, in *float32, out *float32, rowBytes int, rowStride int, cellStride int, cells int, fetch *int)
+func stepRealSingleAVX512(ahead *float32, behind *float32, sums *[8][3][4]float64, factors *[8][3]float32, in *float32, out *float32, rowBytes int, rowStride int, cellStride int, cells int, halves int, fetch *int)
 
 // readAVX512 equals readLines.
 //
@@ -42,32 +42,32 @@ func readAVX512(words *float64, streamBytes int, streams int) uint64
 // stepComplexDoubleAVX2 is the [assembly] that equals stepComplex.
 //
 //go:noescape
-func stepComplexDoubleAVX2(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in *float64, out *float64, rowBytes int, rowStride int, cellStride int, cells int, fetch *int)
+func stepComplexDoubleAVX2(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in *float64, out *float64, rowBytes int, rowStride int, cellStride int, cells int, halves int, fetch *int)
 
 // stepMixedDoubleAVX2 is the [assembly] that equals stepMixed.
 //
 //go:noescape
-func stepMixedDoubleAVX2(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in *float64, out *float64, rowBytes int, rowStride int, cellStride int, cells int, fetch *int)
+func stepMixedDoubleAVX2(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in *float64, out *float64, rowBytes int, rowStride int, cellStride int, cells int, halves int, fetch *int)
 
 // stepRealDoubleAVX2 is the [assembly] that equals stepReal.
 //
 //go:noescape
-func stepRealDoubleAVX2(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in *float64, out *float64, rowBytes int, rowStride int, cellStride int, cells int, fetch *int)
+func stepRealDoubleAVX2(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in *float64, out *float64, rowBytes int, rowStride int, cellStride int, cells int, halves int, fetch *int)
 
 // stepComplexSingleAVX2 is the [assembly] that equals stepComplex.
 //
 //go:noescape
-func stepComplexSingleAVX2(ahead *float32, behind *float32, sums *[8][3][4]float64, factors *[8][3]float32, in *float32, out *float32, rowBytes int, rowStride int, cellStride int, cells int, fetch *int)
+func stepComplexSingleAVX2(ahead *float32, behind *float32, sums *[8][3][4]float64, factors *[8][3]float32, in *float32, out *float32, rowBytes int, rowStride int, cellStride int, cells int, halves int, fetch *int)
 
 // stepMixedSingleAVX2 is the [assembly] that equals stepMixed.
 //
 //go:noescape
-func stepMixedSingleAVX2(ahead *float32, behind *float32, sums *[8][3][4]float64, factors *[8][3]float32, in *float32, out *float32, rowBytes int, rowStride int, cellStride int, cells int, fetch *int)
+func stepMixedSingleAVX2(ahead *float32, behind *float32, sums *[8][3][4]float64, factors *[8][3]float32, in *float32, out *float32, rowBytes int, rowStride int, cellStride int, cells int, halves int, fetch *int)
 
 // stepRealSingleAVX2 is the [assembly] that equals stepReal.
 //
 //go:noescape
-func stepRealSingleAVX2(ahead *float32, behind *float32, sums *[8][3][4]float64, factors *[8][3]float32, in *float32, out *float32, rowBytes int, rowStride int, cellStride int, cells int, fetch *int)
+func stepRealSingleAVX2(ahead *float32, behind *float32, sums *[8][3][4]float64, factors *[8][3]float32, in *float32, out *float32, rowBytes int, rowStride int, cellStride int, cells int, halves int, fetch *int)
 
 // readAVX2 equals readLines.
 //

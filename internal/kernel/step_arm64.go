@@ -7,32 +7,32 @@ package kernel
 // stepComplexDoubleNEON is the [assembly] that equals stepComplex.
 //
 //go:noescape
-func stepComplexDoubleNEON(ahead, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in, out *float64, rowBytes, rowStride, cellStride, cells int, fetch *int)
+func stepComplexDoubleNEON(ahead, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in, out *float64, rowBytes, rowStride, cellStride, cells, halves int, fetch *int)
 
 // stepComplexSingleNEON is the [assembly] that equals stepComplex.
 //
 //go:noescape
-func stepComplexSingleNEON(ahead, behind *float32, sums *[8][3][4]float64, factors *[8][3]float32, in, out *float32, rowBytes, rowStride, cellStride, cells int, fetch *int)
+func stepComplexSingleNEON(ahead, behind *float32, sums *[8][3][4]float64, factors *[8][3]float32, in, out *float32, rowBytes, rowStride, cellStride, cells, halves int, fetch *int)
 
 // stepMixedDoubleNEON is the [assembly] that equals stepMixed.
 //
 //go:noescape
-func stepMixedDoubleNEON(ahead, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in, out *float64, rowBytes, rowStride, cellStride, cells int, fetch *int)
+func stepMixedDoubleNEON(ahead, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in, out *float64, rowBytes, rowStride, cellStride, cells, halves int, fetch *int)
 
 // stepMixedSingleNEON is the [assembly] that equals stepMixed.
 //
 //go:noescape
-func stepMixedSingleNEON(ahead, behind *float32, sums *[8][3][4]float64, factors *[8][3]float32, in, out *float32, rowBytes, rowStride, cellStride, cells int, fetch *int)
+func stepMixedSingleNEON(ahead, behind *float32, sums *[8][3][4]float64, factors *[8][3]float32, in, out *float32, rowBytes, rowStride, cellStride, cells, halves int, fetch *int)
 
 // stepRealDoubleNEON is the [assembly] that equals stepReal.
 //
 //go:noescape
-func stepRealDoubleNEON(ahead, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in, out *float64, rowBytes, rowStride, cellStride, cells int, fetch *int)
+func stepRealDoubleNEON(ahead, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in, out *float64, rowBytes, rowStride, cellStride, cells, halves int, fetch *int)
 
 // stepRealSingleNEON is the [assembly] that equals stepReal.
 //
 //go:noescape
-func stepRealSingleNEON(ahead, behind *float32, sums *[8][3][4]float64, factors *[8][3]float32, in, out *float32, rowBytes, rowStride, cellStride, cells int, fetch *int)
+func stepRealSingleNEON(ahead, behind *float32, sums *[8][3][4]float64, factors *[8][3]float32, in, out *float32, rowBytes, rowStride, cellStride, cells, halves int, fetch *int)
 
 // readNEON equals readLines.
 //

@@ -11,7 +11,7 @@ const (
 	minShareWords = 1 << 15
 
 	// minSharedGather is the least number of partial sums that repays sharing their addition.
-	minSharedGather = 1 << 13
+	minSharedGather = 1 << 10
 )
 
 // RowFunc turns z = (A x)_row and v = (|A|² ν)_row into that row's entries of g and w.
@@ -43,6 +43,9 @@ func NewSweep(a Matrix, threads int) (*Sweep, error) {
 
 // Kernel names the instruction set in use.
 func (s *Sweep) Kernel() string { return s.name }
+
+// Team lends the threads, for work between passes.
+func (s *Sweep) Team() Team { return Team{s.team} }
 
 // Close stops the threads.
 func (s *Sweep) Close() { s.team.close() }
@@ -109,7 +112,7 @@ func newSweeper[T word](a Matrix, words []T, impl implementation, steps [kinds]a
 	}
 	for k := range s.work {
 		w := &s.work[k]
-		w.rows, w.in, w.out = impl.rows, newVector[T](&s.layout), newVector[T](&s.layout)
+		w.rows, w.rowWords, w.in, w.out = impl.rows, s.rowWords, newVector[T](&s.layout), newVector[T](&s.layout)
 		if a.narrow != nil {
 			w.h, w.p = make([]complex128, a.Cols), make([]float64, a.Cols)
 		}
@@ -152,16 +155,15 @@ func (s *sweeper[T]) sweepRows(share int) {
 		first, move = (to-1)*w.rows, -w.rows
 	}
 	// A ragged last block reaches back over the one before, and rows without factors
-	// add zero. So the same step serves the first block, the last and a ragged one.
+	// add zero. So the same step serves it too.
 	for k := range to - from {
 		top := min(first, max(s.a.Rows-w.rows, 0))
-		for r := range w.rows {
-			w.ahead[r] = s.words[(top+r)*s.rowWords:][:s.rowWords]
-		}
-		if k == 0 {
+		if w.ahead = s.words[top*s.rowWords:][:w.rows*s.rowWords]; k == 0 {
 			w.behind = w.ahead
+			s.step(w, forwardHalf)
+		} else {
+			s.step(w, forwardHalf|adjointHalf)
 		}
-		s.step(w)
 		w.behind, w.factors = w.ahead, [mostRows][3]T{}
 		if end := min(w.rows, s.a.Rows-top); s.a.narrow != nil {
 			s.answerNarrow(w, top, first-top, end)
@@ -170,7 +172,7 @@ func (s *sweeper[T]) sweepRows(share int) {
 		}
 		first += move
 	}
-	s.step(w)
+	s.step(w, adjointHalf)
 	s.drain(w)
 }
 

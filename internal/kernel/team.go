@@ -2,85 +2,86 @@ package kernel
 
 import (
 	"runtime"
-	"time"
-)
-
-const (
-	// spinTime is how long a thread polls before it sleeps. It outlasts a call to a
-	// plugin, after which Linux would often wake the thread on its waker's core, and
-	// leave the two there for a millisecond or more.
-	spinTime = 4 * time.Millisecond
-
-	// A polling thread soon gives way to other processes, such as that plugin. It gives
-	// way to goroutines only later, since that may move it to another core's cache.
-	yieldCoreAfter   = 50 * time.Microsecond
-	yieldThreadAfter = time.Millisecond
+	"sync/atomic"
 )
 
 // team runs numbered shares of work on long-lived goroutines, without allocating.
-// Any thread may take any share, so a late thread delays nothing.
+// Each share has its own thread, whose caches hold its data. But the caller takes
+// any that has not been begun, so a late thread delays nothing.
 type team struct {
-	work func(share int)
-	todo chan int
-	done chan int
+	slots   []slot    // one for each share
+	threads []sleeper // the caller's first
+	closed  atomic.Bool
+}
+
+// The states of a share.
+const (
+	finished = iota
+	posted
+	begun
+)
+
+// slot and sleeper are padded, since a line that two cores write is slow for both.
+type slot struct {
+	state atomic.Int32
+	work  func(share int)
+	_     [2 * lineBytes]byte
 }
 
 func newTeam(shares int) *team {
-	t := &team{todo: make(chan int, shares), done: make(chan int, shares)}
-	for range min(shares, runtime.GOMAXPROCS(0)) - 1 {
-		go t.help()
+	t := &team{slots: make([]slot, shares), threads: make([]sleeper, min(shares, runtime.GOMAXPROCS(0)))}
+	for k := range t.threads {
+		if t.threads[k].bell = make(chan struct{}, 1); k > 0 {
+			go t.help(k)
+		}
 	}
 	return t
 }
 
-func (t *team) help() {
+func (t *team) help(thread int) {
 	for {
-		share, open := receive(t.todo)
-		if !open {
+		t.threads[thread].await(func() bool { return t.slots[thread].state.Load() == posted || t.closed.Load() })
+		if t.closed.Load() {
 			return
 		}
-		t.work(share)
-		t.done <- share
+		for share := thread; share < len(t.slots); share += len(t.threads) {
+			t.try(share)
+		}
+		t.threads[0].rouse()
+	}
+}
+
+// try does a share, unless another thread has begun it.
+func (t *team) try(share int) {
+	if s := &t.slots[share]; s.state.Load() == posted && s.state.CompareAndSwap(posted, begun) {
+		s.work(share)
+		s.state.Store(finished)
 	}
 }
 
 // run calls work once for each share and returns when all calls have.
 func (t *team) run(work func(share int)) {
-	t.work = work
-	waiting := cap(t.todo) - 1
-	for share := range waiting {
-		t.todo <- share + 1
+	for share := len(t.slots) - 1; share > 0; share-- {
+		t.slots[share].work = work
+		t.slots[share].state.Store(posted)
+		if share < len(t.threads) {
+			t.threads[share].rouse()
+		}
 	}
 	work(0)
-	for ; waiting > 0; waiting-- {
-		select {
-		case share := <-t.todo:
-			work(share)
-		default:
-			receive(t.done)
-		}
+	for share := range t.slots {
+		t.try(share)
+	}
+	for share := range t.slots {
+		t.threads[0].await(func() bool { return t.slots[share].state.Load() == finished })
 	}
 }
 
-func (t *team) close() { close(t.todo) }
-
-func receive(c <-chan int) (share int, open bool) {
-	for start := time.Now(); time.Since(start) < spinTime; {
-		select {
-		case share, open = <-c:
-			return share, open
-		default:
-		}
-		waited := time.Since(start)
-		if waited > yieldCoreAfter {
-			yieldCore()
-		}
-		if waited > yieldThreadAfter {
-			runtime.Gosched()
-		}
+func (t *team) close() {
+	t.closed.Store(true)
+	for k := range t.threads {
+		t.threads[k].rouse()
 	}
-	share, open = <-c
-	return share, open
 }
 
-func (t *team) shares() int { return cap(t.todo) }
+func (t *team) shares() int { return len(t.slots) }

@@ -8,8 +8,11 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// unrolled is the number of cells in one turn of the loop.
-const unrolled = 2
+// The bits of a step's halves.
+const (
+	forwardHalf = 1 << iota
+	adjointHalf
+)
 
 // The lines of a cell, and the products of a row.
 const (
@@ -35,20 +38,18 @@ type step struct {
 func (s *step) emit() {
 	name := "step" + s.kind + s.name + s.set.name
 	build.TEXT(name, 0, fmt.Sprintf("func(ahead, behind *%[2]s, sums *[%[1]d][3][4]float64, factors *[%[1]d][3]%[2]s, "+
-		"in, out *%[2]s, rowBytes, rowStride, cellStride, cells int, fetch *int)", mostRows, s.word))
+		"in, out *%[2]s, rowBytes, rowStride, cellStride, cells, halves int, fetch *int)", mostRows, s.word))
 	build.Pragma("noescape")
 	build.Doc(fmt.Sprintf("%s is the [assembly] that equals step%s.", name, s.kind))
 
 	s.loadArguments()
 	fetch, left := argument("fetch"), argument("cells")
 	build.Label("loop")
-	for range unrolled {
+	for k := range s.unrolled() {
 		build.MOVQ(operand.Mem{Base: fetch}, s.target)
 		build.ADDQ(s.ahead, s.target)
-		for offset := 0; offset < cacheLine; offset += s.set.bytes {
-			s.forward(offset)
-			s.adjoint(offset)
-		}
+		s.half(forwardHalf, fmt.Sprint("adjoint", k), s.forward)
+		s.half(adjointHalf, fmt.Sprint("next", k), s.adjoint)
 		build.ADDQ(operand.U8(8), fetch)
 		build.ADDQ(onStack("rowStride"), s.ahead)
 		build.ADDQ(onStack("rowStride"), s.behind)
@@ -62,6 +63,36 @@ func (s *step) emit() {
 	s.addSums()
 	build.VZEROUPPER()
 	build.RET()
+}
+
+// unrolled is the number of cells in one turn of the loop. It is fastest when each
+// load moves on by two lines.
+func (s *step) unrolled() int {
+	if s.kind == "Complex" {
+		return 1
+	}
+	return 2
+}
+
+// half emits a cell's forward or adjoint products, and a jump over them if they are not wanted.
+func (s *step) half(bit uint32, next string, products func(offset int)) {
+	build.TESTQ(operand.U32(bit), onStack("halves"))
+	build.JEQ(operand.LabelRef(next))
+	for offset := 0; offset < cacheLine; offset += s.set.bytes {
+		products(offset)
+	}
+	build.Label(next)
+}
+
+// prefetch spreads a cell's requests evenly over its two halves, since bursts of them stall.
+func (s *step) prefetch(half, row, offset int) {
+	switch {
+	case offset != row*s.set.bytes%cacheLine:
+	case s.kind == "Complex":
+		build.PREFETCHT0(s.entry(s.target, row, half/adjointHalf*cacheLine))
+	case (half == adjointHalf) == (row/(cacheLine/s.set.bytes)%2 == 1):
+		build.PREFETCHT0(s.entry(s.target, row, 0))
+	}
 }
 
 // onStack addresses an argument for which no register is left.
@@ -160,9 +191,7 @@ func (s *step) forward(offset int) {
 	}
 	for r := range s.set.rows {
 		sums := &s.sums[r]
-		if offset == 0 {
-			build.PREFETCHT0(s.entry(s.target, r, 0))
-		}
+		s.prefetch(forwardHalf, r, offset)
 		if s.kind != "Complex" {
 			a := s.load(s.entry(s.ahead, r, offset))
 			s.fma(in[realPart], a, sums[realPart])
@@ -172,9 +201,6 @@ func (s *step) forward(offset int) {
 			s.mul(a, a, a)
 			s.fma(in[power], a, sums[power])
 			continue
-		}
-		if offset == 0 {
-			build.PREFETCHT0(s.entry(s.target, r, cacheLine))
 		}
 		re, im := s.parts(s.ahead, r, offset)
 		s.fma(in[realPart], re, sums[realPart])
@@ -199,6 +225,7 @@ func (s *step) adjoint(offset int) {
 	}
 	for r := range s.set.rows {
 		factors := &s.factors[r]
+		s.prefetch(adjointHalf, r, offset)
 		if s.kind != "Complex" {
 			a := s.load(s.entry(s.behind, r, offset))
 			s.fma(factors[realPart], a, out[realPart])

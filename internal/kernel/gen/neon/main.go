@@ -21,7 +21,7 @@ const (
 const (
 	ahead, behind, in, out                  = 0, 4, 8, 9
 	left, rowStride, cellStride, fetch, tmp = 10, 11, 12, 13, 14
-	rowBytes                                = 15
+	rowBytes, halves                        = 15, 16
 )
 
 // Vector registers. The first three start runs of three, in the order below.
@@ -82,7 +82,7 @@ type step struct {
 func (s step) emit() {
 	declare("step"+s.kind+s.precision+"NEON", "is the [assembly] that equals step"+s.kind,
 		fmt.Sprintf("(ahead, behind *%[2]s, sums *[%[1]d][3][4]float64, factors *[%[1]d][3]%[2]s, "+
-			"in, out *%[2]s, rowBytes, rowStride, cellStride, cells int, fetch *int)", mostRows, s.word), 88)
+			"in, out *%[2]s, rowBytes, rowStride, cellStride, cells, halves int, fetch *int)", mostRows, s.word), 96)
 	s.loadArguments()
 	code.WriteString("loop:\n")
 	op("MOVD.P 8(R%d), R%d", fetch, tmp)
@@ -94,9 +94,12 @@ func (s step) emit() {
 		}
 		op("ADD R%d, R%d", rowBytes, tmp)
 	}
-	for offset := 0; offset < cacheLine; offset += 16 {
-		s.forward(offset)
-		s.adjoint(offset)
+	for bit, products := range []func(int){s.forward, s.adjoint} {
+		op("TBZ $%[1]d, R%d, after%[1]d", bit, halves)
+		for offset := 0; offset < cacheLine; offset += 16 {
+			products(offset)
+		}
+		fmt.Fprintf(&code, "after%d:\n", bit)
 	}
 	for r := range in {
 		op("ADD R%d, R%d", rowStride, r)
@@ -123,7 +126,8 @@ func (s step) loadArguments() {
 	op("MOVD rowStride+56(FP), R%d", rowStride)
 	op("MOVD cellStride+64(FP), R%d", cellStride)
 	op("MOVD cells+72(FP), R%d", left)
-	op("MOVD fetch+80(FP), R%d", fetch)
+	op("MOVD halves+80(FP), R%d", halves)
+	op("MOVD fetch+88(FP), R%d", fetch)
 	for r := range blockRows - 1 {
 		op("ADD R%d, R%d, R%d", rowBytes, ahead+r, ahead+r+1)
 		op("ADD R%d, R%d, R%d", rowBytes, behind+r, behind+r+1)

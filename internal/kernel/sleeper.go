@@ -1,0 +1,57 @@
+package kernel
+
+import (
+	"runtime"
+	"sync/atomic"
+	"time"
+)
+
+const (
+	// spinTime is how long a thread polls before it sleeps. It outlasts a call to a
+	// plugin, after which Linux would often wake the thread on its waker's core, and
+	// leave the two there for a millisecond or more.
+	spinTime = 4 * time.Millisecond
+
+	// A polling thread soon gives way to other processes, such as that plugin. It gives
+	// way to goroutines only later, since that may move it to another core's cache.
+	yieldCoreAfter   = 50 * time.Microsecond
+	yieldThreadAfter = time.Millisecond
+)
+
+// sleeper lets one goroutine wait for what others do.
+type sleeper struct {
+	asleep atomic.Bool
+	bell   chan struct{} // holds one ring
+	_      [2 * lineBytes]byte
+}
+
+// await returns once ready does. Whoever makes it true must then call rouse.
+func (s *sleeper) await(ready func() bool) {
+	if ready() {
+		return
+	}
+	for start := time.Now(); !ready(); {
+		switch waited := time.Since(start); {
+		case waited > spinTime:
+			if s.asleep.Store(true); !ready() {
+				<-s.bell
+			}
+			s.asleep.Store(false)
+			start = time.Now() // if another thread took the work, more is likely to come soon
+		case waited > yieldThreadAfter:
+			yieldCore()
+			runtime.Gosched()
+		case waited > yieldCoreAfter:
+			yieldCore()
+		}
+	}
+}
+
+func (s *sleeper) rouse() {
+	if s.asleep.Load() {
+		select {
+		case s.bell <- struct{}{}:
+		default:
+		}
+	}
+}
