@@ -10,6 +10,7 @@ import (
 )
 
 // Column is the outcome for one right-hand side, as [Estimator.Estimate] returns it.
+// Check Err first: with an error, the Result may be nil.
 type Column struct {
 	*Result
 	Err error

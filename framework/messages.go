@@ -109,13 +109,14 @@ func (keep damper) dampComplex(message *complex128, next complex128) complex128 
 	return next
 }
 
-// updateCavity finishes the columns' sums, and reports whether they are fit to denoise.
-func (s *messages) updateCavity() (usable bool) {
+// updateCavity finishes the columns' sums, and reports whether they are usable. In the
+// same turn of the threads it sums up the rows.
+func (s *messages) updateCavity() (f fit, usable bool) {
 	s.unmeasured, usable = s.unmeasured[:0], true
-	for _, part := range s.each((*messages).findCavity) {
-		s.unmeasured, usable = append(s.unmeasured, part.unmeasured...), usable && part.usable
+	for _, part := range s.each(func(s *messages, part *share) { s.findFit(part); s.findCavity(part) }) {
+		f, s.unmeasured, usable = f.plus(part.fit), append(s.unmeasured, part.unmeasured...), usable && part.usable
 	}
-	return usable
+	return f, usable
 }
 
 // findCavity computes
@@ -140,24 +141,16 @@ func (s *messages) findCavity(part *share) {
 
 // denoise computes f_a(R_i,Σ_i) and f_c(R_i,Σ_i), and how far they are from x̂ and ν.
 func (s *messages) denoise() (err error) {
-	switch {
-	case s.learner != nil:
-		err = s.learnPrior()
-	case s.secondPrior == nil && divisible(s.prior):
-		for _, part := range s.each(func(s *messages, part *share) { part.err = s.denoiseWithin(part.cols, s.prior) }) {
+	if s.learner == nil && s.secondPrior == nil && divisible(s.prior) {
+		for _, part := range s.each(func(s *messages, part *share) { part.err = s.denoiseWithin(part.cols, s.prior); s.findStep(part) }) {
 			err = cmp.Or(err, part.err)
 		}
-	default:
-		if err = s.denoiseWithin(span{0, s.split}, s.prior); err == nil && s.secondPrior != nil {
-			err = s.denoiseWithin(span{s.split, len(s.mean)}, s.secondPrior)
-		}
-	}
-	if err != nil {
-		return err
+	} else if err = s.denoiseWhole(); err == nil {
+		s.each((*messages).findStep)
 	}
 	// Any impossible value shows in the step.
-	if s.each((*messages).findStep); s.wholeStep().moved <= math.MaxFloat64 {
-		return nil
+	if err != nil || s.wholeStep().moved <= math.MaxFloat64 {
+		return err
 	}
 	for i, v := range s.nextVariance {
 		if !num.Possible(s.nextMean[i], v) {
@@ -166,6 +159,16 @@ func (s *messages) denoise() (err error) {
 		}
 	}
 	return nil
+}
+
+func (s *messages) denoiseWhole() error {
+	if s.learner != nil {
+		return s.learnPrior()
+	}
+	if err := s.denoiseWithin(span{0, s.split}, s.prior); err != nil || s.secondPrior == nil {
+		return err
+	}
+	return s.denoiseWithin(span{s.split, len(s.mean)}, s.secondPrior)
 }
 
 func (s *messages) denoiseWithin(cols span, prior denoisers.Prior) error {

@@ -82,8 +82,8 @@ func (a *attempt) iterate(ctx context.Context, s *messages, options Options, car
 		if result.Iterations > 0 {
 			s.sweepRows()
 		}
-		usable := s.updateCavity()
-		if p.fit = s.fit(); !usable || !(p.misfit <= runaway*s.startMisfit) {
+		var usable bool
+		if p.fit, usable = s.updateCavity(); !usable || !(p.misfit <= runaway*s.startMisfit) {
 			a.diverge(p.misfit / s.startMisfit)
 			return p
 		}

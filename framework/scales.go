@@ -80,12 +80,8 @@ type fit struct {
 	spare    float64 // Σ_a σ²/(σ²+V_a): the measurements that are not spent on x
 }
 
-func (s *messages) fit() (f fit) {
-	for _, part := range s.each((*messages).findFit) {
-		p := part.fit
-		f = fit{f.misfit + p.misfit, f.held + p.held, f.surprise + p.surprise, f.residual + p.residual, f.spare + p.spare}
-	}
-	return f
+func (f fit) plus(g fit) fit {
+	return fit{f.misfit + g.misfit, f.held + g.held, f.surprise + g.surprise, f.residual + g.residual, f.spare + g.spare}
 }
 
 func (s *messages) findFit(part *share) {

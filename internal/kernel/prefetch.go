@@ -1,7 +1,7 @@
 package kernel
 
 // inFlight is how many cache lines a step has asked for and not yet used.
-const inFlight = 80
+const inFlight = 96
 
 // course is the way that a step goes along its rows, and its pass through the blocks.
 type course struct{ upwards, leftwards bool }

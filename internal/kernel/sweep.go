@@ -10,8 +10,8 @@ const (
 	// minShareWords is the least of a matrix that repays a thread of its own.
 	minShareWords = 1 << 15
 
-	// minSharedGather is the least number of partial sums that repays sharing their addition.
-	minSharedGather = 1 << 10
+	// minSharedColumns is the fewest for which a loop over them repays the threads.
+	minSharedColumns = 512
 )
 
 // RowFunc turns z = (A x)_row and v = (|A|² ν)_row into that row's entries of g and w.
@@ -69,12 +69,13 @@ type sweeper[T word] struct {
 	work []worker[T] // one for each share, added in a fixed order so that runs repeat
 	team *team
 
-	// The pass under way, and the two phases of it as ready-made closures.
-	upwards, realInput      bool
-	row                     RowFunc
-	inMean, h               []complex128
-	inWeight, p             []float64
-	rowsPhase, columnsPhase func(share int)
+	// The pass under way.
+	upwards, realInput bool
+	row                RowFunc
+	inMean, h          []complex128
+	inWeight, p        []float64
+
+	surveyPhase, scalePhase, rowsPhase, gatherPhase func(share int) // made once, so that a pass allocates nothing
 
 	scaled scaled // for a narrowed matrix
 }
@@ -101,7 +102,7 @@ func newSweeper[T word](a Matrix, words []T, impl implementation, steps [kinds]a
 	}
 	wordBytes := 8
 	if a.narrow != nil {
-		wordBytes, s.scaled = 4, newScaled(a.Rows, a.Cols)
+		wordBytes, s.scaled = 4, newScaled(a.Rows, a.Cols, team.shares())
 	}
 	s.layout, s.rowBytes = newLayout(a, wordBytes, impl.bytes/wordBytes), s.rowWords*wordBytes
 	if a.Rows < impl.rows {
@@ -117,29 +118,45 @@ func newSweeper[T word](a Matrix, words []T, impl implementation, steps [kinds]a
 			w.h, w.p = make([]complex128, a.Cols), make([]float64, a.Cols)
 		}
 	}
-	s.rowsPhase, s.columnsPhase = s.sweepRows, s.gatherShare
+	s.surveyPhase, s.scalePhase, s.rowsPhase, s.gatherPhase = s.surveyShare, s.scaleShare, s.sweepRows, s.gather
 	return s
 }
 
 func (s *sweeper[T]) run(h []complex128, p []float64, x []complex128, nu []float64, row RowFunc) {
-	if s.a.narrow != nil {
-		s.scaled.set(x, nu, s.a.narrow.colUnits)
-		x, nu = s.scaled.x, s.scaled.nu
-	}
 	s.row, s.h, s.p, s.inMean, s.inWeight = row, h, p, x[:s.a.Cols], nu[:s.a.Cols]
+	if s.a.narrow != nil {
+		s.eachColumns(s.surveyPhase)
+		s.scaled.plan()
+		s.eachColumns(s.scalePhase)
+		s.inMean, s.inWeight = s.scaled.x, s.scaled.nu
+	}
 	s.realInput = !s.a.Complex && num.AllReal(s.inMean)
 	s.team.run(s.rowsPhase)
-	if s.a.Cols*len(s.work) < minSharedGather {
-		s.gather(0, s.a.Cols)
-	} else {
-		s.team.run(s.columnsPhase)
-	}
+	s.eachColumns(s.gatherPhase)
 	s.upwards = !s.upwards
 }
 
-// part gives one share of [0, n).
+// eachColumns runs a phase on every share of the columns, on threads if they repay it.
+func (s *sweeper[T]) eachColumns(phase func(share int)) {
+	if s.a.Cols >= minSharedColumns {
+		s.team.run(phase)
+		return
+	}
+	for share := range s.work {
+		phase(share)
+	}
+}
+
+// columns gives one share of them, in whole cells.
+func (s *sweeper[T]) columns(share int) (from, to int) {
+	from, to = s.part(share, (s.a.Cols+s.lineWords-1)/s.lineWords)
+	return min(from*s.lineWords, s.a.Cols), min(to*s.lineWords, s.a.Cols)
+}
+
+// part gives one share of [0, n). What is left over goes to the caller's, which starts first.
 func (s *sweeper[T]) part(share, n int) (from, to int) {
-	return n * share / len(s.work), n * (share + 1) / len(s.work)
+	shares := len(s.work)
+	return (n*share + shares - 1) / shares, (n*(share+1) + shares - 1) / shares
 }
 
 func (s *sweeper[T]) sweepRows(share int) {
@@ -185,13 +202,9 @@ func (s *sweeper[T]) answer(w *worker[T], top, from, to int) {
 	}
 }
 
-func (s *sweeper[T]) gatherShare(share int) {
-	from, to := s.part(share, (s.a.Cols+s.lineWords-1)/s.lineWords)
-	s.gather(from*s.lineWords, min(to*s.lineWords, s.a.Cols))
-}
-
-// gather adds up the workers' sums for some columns.
-func (s *sweeper[T]) gather(from, to int) {
+// gather adds up the workers' sums for a share of the columns.
+func (s *sweeper[T]) gather(share int) {
+	from, to := s.columns(share)
 	h, p := s.h[from:to], s.p[from:to]
 	clear(h)
 	clear(p)

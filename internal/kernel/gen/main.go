@@ -20,8 +20,8 @@ func main() {
 		{name: "AVX2", bytes: 32, rows: 4, vector: build.YMM},
 	} {
 		for _, p := range []precision{
-			{"Double", "float64", 8, build.VFMADD231PD, build.VFNMADD231PD, build.VMULPD, build.VBROADCASTSD, build.VUNPCKLPD, build.VUNPCKHPD},
-			{"Single", "float32", 4, build.VFMADD231PS, build.VFNMADD231PS, build.VMULPS, build.VBROADCASTSS, shuffle(0x88), shuffle(0xdd)},
+			{"Double", "float64", 8, build.VFMADD231PD, build.VFNMADD231PD, build.VMULPD, build.VADDPD, build.VSUBPD, build.VBROADCASTSD, build.VUNPCKLPD, build.VUNPCKHPD},
+			{"Single", "float32", 4, build.VFMADD231PS, build.VFNMADD231PS, build.VMULPS, build.VADDPS, build.VSUBPS, build.VBROADCASTSS, shuffle(0x88), shuffle(0xdd)},
 		} {
 			for _, kind := range []string{"Complex", "Mixed", "Real"} {
 				(&step{set: set, precision: p, kind: kind}).emit()
@@ -41,10 +41,10 @@ type instructionSet struct {
 type instruction = func(...operand.Op)
 
 type precision struct {
-	name, word               string
-	wordBytes                int
-	fma, fms, mul, broadcast instruction
-	evens, odds              instruction // of two vectors, 16 bytes by 16 bytes
+	name, word                         string
+	wordBytes                          int
+	fma, fms, mul, add, sub, broadcast instruction
+	evens, odds                        instruction // of two vectors, 16 bytes by 16 bytes
 }
 
 func shuffle(pattern uint8) instruction {

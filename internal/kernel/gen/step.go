@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/ir"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 )
@@ -44,6 +45,7 @@ func (s *step) emit() {
 
 	s.loadArguments()
 	fetch, left := argument("fetch"), argument("cells")
+	build.Instruction(&ir.Instruction{Opcode: "PCALIGN", Operands: []operand.Op{operand.U8(cacheLine)}})
 	build.Label("loop")
 	for k := range s.unrolled() {
 		build.MOVQ(operand.Mem{Base: fetch}, s.target)
@@ -65,13 +67,12 @@ func (s *step) emit() {
 	build.RET()
 }
 
-// unrolled is the number of cells in one turn of the loop. It is fastest when each
-// load moves on by two lines.
+// unrolled is the number of cells in one turn of the loop, as measured best.
 func (s *step) unrolled() int {
-	if s.kind == "Complex" {
-		return 1
+	if s.kind != "Complex" && s.set.bytes == cacheLine {
+		return 2
 	}
-	return 2
+	return 1
 }
 
 // half emits a cell's forward or adjoint products, and a jump over them if they are not wanted.
@@ -223,31 +224,55 @@ func (s *step) adjoint(offset int) {
 	for _, p := range s.products() {
 		out[p] = s.load(inCell(s.out, p, offset))
 	}
-	for r := range s.set.rows {
-		factors := &s.factors[r]
-		s.prefetch(adjointHalf, r, offset)
-		if s.kind != "Complex" {
-			a := s.load(s.entry(s.behind, r, offset))
-			s.fma(factors[realPart], a, out[realPart])
-			if s.kind == "Mixed" {
-				s.fma(factors[imagPart], a, out[imagPart])
-			}
-			s.mul(a, a, a)
-			s.fma(factors[power], a, out[power])
-			continue
-		}
-		re, im := s.parts(s.behind, r, offset)
-		gRe, gIm := s.hold(factors[realPart]), s.hold(factors[imagPart])
-		s.fma(gRe, re, out[realPart])
-		s.fma(gIm, re, out[imagPart])
-		s.mul(re, re, re)
-		s.fma(gIm, im, out[realPart])
-		s.fms(gRe, im, out[imagPart])
-		s.fma(im, im, re)
-		s.fma(factors[power], re, out[power])
+	if s.kind == "Complex" {
+		s.adjointComplex(offset, out)
+	} else {
+		s.adjointReal(offset, out)
 	}
 	for _, p := range s.products() {
 		build.VMOVUPD(out[p], inCell(s.out, p, offset))
+	}
+}
+
+func (s *step) adjointReal(offset int, out [3]reg.VecVirtual) {
+	for r, factors := range s.factors[:s.set.rows] {
+		s.prefetch(adjointHalf, r, offset)
+		a := s.load(s.entry(s.behind, r, offset))
+		s.fma(factors[realPart], a, out[realPart])
+		if s.kind == "Mixed" {
+			s.fma(factors[imagPart], a, out[imagPart])
+		}
+		s.mul(a, a, a)
+		s.fma(factors[power], a, out[power])
+	}
+}
+
+// adjointComplex sums the terms of Im A apart, if there are registers for that. It halves
+// the chains of instructions that wait for each other.
+func (s *step) adjointComplex(offset int, out [3]reg.VecVirtual) {
+	plus, minus := s.set.vector(), s.set.vector() // for the real and the imaginary part
+	for r, factors := range s.factors[:s.set.rows] {
+		s.prefetch(adjointHalf, r, offset)
+		re, im := s.parts(s.behind, r, offset)
+		toPlus, toMinus := s.fma, s.fma
+		if s.cramped() {
+			plus, minus, toMinus = out[realPart], out[imagPart], s.fms
+		} else if r == 0 {
+			toPlus, toMinus = s.mul, s.mul
+		}
+		g := s.hold(factors[realPart])
+		s.fma(g, re, out[realPart])
+		toMinus(g, im, minus)
+		g = s.hold(factors[imagPart])
+		s.fma(g, re, out[imagPart])
+		toPlus(g, im, plus)
+		s.mul(re, re, re)
+		s.fma(im, im, re)
+		s.fma(factors[power], re, out[power])
+	}
+	if !s.cramped() {
+		s.add(plus, out[realPart], out[realPart])
+		s.sub(minus, out[imagPart], out[imagPart])
 	}
 }
 
