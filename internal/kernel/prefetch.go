@@ -1,7 +1,13 @@
 package kernel
 
-// inFlight is how many cache lines a step has asked for and not yet used.
-const inFlight = 96
+// inFlight is how many cache lines a step asks for before it uses them. A share
+// that the last-level cache holds arrives sooner.
+func inFlight(shareBytes int) int {
+	if shareBytes <= 8<<20 {
+		return 48
+	}
+	return 96
+}
 
 // course is the way that a step goes along its rows, and its pass through the blocks.
 type course struct{ upwards, leftwards bool }
@@ -17,13 +23,13 @@ func (c course) index() (k int) {
 }
 
 // fetches returns what a step prefetches at each of its cells; see [assembly]. A cell
-// takes up cellBytes of a row.
+// takes up cellBytes of a row, and that many lines are to be in flight.
 //
 // The last few are of the next block, and keep memory busy while the rows are answered.
-func (c course) fetches(rows, rowBytes, cells, cellBytes int) []int {
+func (c course) fetches(rows, rowBytes, cells, cellBytes, lines int) []int {
 	offsets := make([]int, cells)
 	for k := range offsets {
-		at, top := k+min(inFlight*lineBytes/(rows*cellBytes), cells), 0
+		at, top := k+min(lines*lineBytes/(rows*cellBytes), cells), 0
 		if at >= cells {
 			at, top = 2*cells-1-at, rows*rowBytes
 		}

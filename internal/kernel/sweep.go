@@ -109,7 +109,7 @@ func newSweeper[T word](a Matrix, words []T, impl implementation, steps [kinds]a
 		s.words = slices.Concat(words, make([]T, (impl.rows-a.Rows)*s.rowWords))
 	}
 	for _, c := range []course{{false, false}, {false, true}, {true, false}, {true, true}} {
-		s.fetches[c.index()] = c.fetches(impl.rows, s.rowBytes, s.cells, a.parts()*lineBytes)
+		s.fetches[c.index()] = c.fetches(impl.rows, s.rowBytes, s.cells, a.parts()*lineBytes, inFlight(a.Rows*s.rowBytes/len(s.work)))
 	}
 	for k := range s.work {
 		w := &s.work[k]
