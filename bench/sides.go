@@ -15,6 +15,7 @@ import (
 
 	"github.com/cbamp/cbamp/internal/buffer"
 	"github.com/cbamp/cbamp/internal/kernel"
+	"github.com/cbamp/cbamp/internal/parallel"
 )
 
 // solve is the mean iteration of a whole solve, its set-up and final checks included.
@@ -81,7 +82,7 @@ func (t *table) read(size int) *side {
 	}
 	repeats := pick(t, min(max(7, 4_000_000_000/size), 200), 1)
 	return t.side("", func() (float64, error) {
-		team := kernel.NewTeam(0, math.MaxInt)
+		team := parallel.NewTeam(0, math.MaxInt)
 		defer team.Close()
 		best := math.Inf(1)
 		for _, streams := range []int{1, 2, 4, 8} {

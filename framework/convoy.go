@@ -9,8 +9,8 @@ import (
 
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/gemm"
-	"github.com/cbamp/cbamp/internal/kernel"
 	"github.com/cbamp/cbamp/internal/panel"
+	"github.com/cbamp/cbamp/internal/parallel"
 )
 
 const (
@@ -71,7 +71,7 @@ func seatsFor(a linop.Operator, columns, threads int) int {
 
 // inConvoy calls solve for each column, with the means to open its sweeps.
 func inConvoy(ctx context.Context, threads, seats, columns int, solve func(column int, open sweepOpener)) error {
-	team := kernel.NewTeam(threads, threads)
+	team := parallel.NewTeam(threads, threads)
 	defer team.Close()
 	// A round is always finished. The solves notice cancellation themselves.
 	engine, err := gemm.NewEngine(context.WithoutCancel(ctx), team)

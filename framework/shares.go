@@ -2,7 +2,7 @@ package framework
 
 import (
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/internal/kernel"
+	"github.com/cbamp/cbamp/internal/parallel"
 )
 
 // The fewest entries of a vector that repay a thread: one that the sweep keeps
@@ -28,13 +28,13 @@ type share struct {
 	usable     bool
 	err        error
 
-	_ [128]byte // keeps neighbours off its cache lines
+	_ parallel.Padding
 }
 
 // crew runs the loops of an iteration, on several threads if the vectors are long.
 type crew struct {
 	shares []share
-	team   kernel.Team
+	team   *parallel.Team
 	hired  bool // the team is not the sweep's
 
 	loop    func(*messages, *share)
@@ -45,12 +45,12 @@ type crew struct {
 func (s *messages) divide(threads int) {
 	rows, cols := s.a.Dims()
 	count := 1
-	if lender, ok := s.sweep.(interface{ Team() kernel.Team }); ok && lender.Team().Shares() > 1 {
+	if lender, ok := s.sweep.(interface{ Team() *parallel.Team }); ok && lender.Team().Shares() > 1 {
 		if max(rows, cols) >= shortestLent*lender.Team().Shares() {
 			s.team, count = lender.Team(), lender.Team().Shares()
 		}
 	} else if repaid := max(rows, cols) / shortestHired; repaid > 1 {
-		s.team, s.hired = kernel.NewTeam(threads, repaid), true
+		s.team, s.hired = parallel.NewTeam(threads, repaid), true
 		count = s.team.Shares()
 	}
 	s.shares, s.loopFor = make([]share, count), func(k int) { s.loop(s, &s.shares[k]) }

@@ -10,8 +10,8 @@ import (
 	"sync"
 
 	"github.com/cbamp/cbamp/internal/fft"
-	"github.com/cbamp/cbamp/internal/kernel"
 	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/parallel"
 )
 
 var _ interface {
@@ -129,7 +129,7 @@ func (f *Fourier) NewSweep(threads int) (Sweep, error) {
 type fourierSweep struct {
 	rows      []int
 	n, scale  float64 // N and 1/√N
-	team      kernel.Team
+	team      *parallel.Team
 	transform fft.Transform
 	g         []complex128 // for Run alone
 	spectrum  []complex128 // for Forward alone; Run uses h
@@ -145,7 +145,7 @@ type fourierSweep struct {
 
 func (f *Fourier) newSweep(threads int) *fourierSweep {
 	_, cols := f.Dims()
-	team := kernel.NewTeam(threads, cols/fft.MinShare)
+	team := parallel.NewTeam(threads, cols/fft.MinShare)
 	s := &fourierSweep{
 		rows: f.rows, n: float64(cols), scale: 1 / math.Sqrt(float64(cols)), team: team,
 		transform: f.plan.Bind(team), sums: make([]float64, team.Shares()),
@@ -160,7 +160,7 @@ func (s *fourierSweep) Close() { s.team.Close() }
 
 // Team lends the sweep's threads to the rest of an iteration. A second team would
 // poll for work on the cores that the first one needs.
-func (s *fourierSweep) Team() kernel.Team { return s.team }
+func (s *fourierSweep) Team() *parallel.Team { return s.team }
 
 func (s *fourierSweep) Run(h []complex128, p []float64, x []complex128, nu []float64, row RowFunc) {
 	s.h, s.nu, s.row = h, nu, row

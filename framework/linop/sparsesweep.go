@@ -3,7 +3,7 @@ package linop
 import (
 	"sort"
 
-	"github.com/cbamp/cbamp/internal/kernel"
+	"github.com/cbamp/cbamp/internal/parallel"
 )
 
 // minSparseShare is the fewest entries that repay a thread of their own.
@@ -13,7 +13,7 @@ const minSparseShare = 1 << 13
 // added in a fixed order, so that runs repeat.
 type sparseSweep struct {
 	a      *Sparse
-	team   kernel.Team
+	team   *parallel.Team
 	bounds []int
 	h      [][]complex128 // those of share 0 are the caller's
 	p      [][]float64
@@ -31,7 +31,7 @@ func (s *Sparse) NewSweep(threads int) (Sweep, error) {
 	rows, cols := s.Dims()
 	// A row's own update costs about as much as a few entries.
 	workBefore := func(a int) int { return s.rowStart[a] + 4*a }
-	team := kernel.NewTeam(threads, workBefore(rows)/max(minSparseShare, cols))
+	team := parallel.NewTeam(threads, workBefore(rows)/max(minSparseShare, cols))
 	shares := team.Shares()
 	w := &sparseSweep{a: s, team: team, bounds: make([]int, shares+1), h: make([][]complex128, shares), p: make([][]float64, shares)}
 	for share := range shares {
@@ -50,7 +50,7 @@ func (s *sparseSweep) Kernel() string { return "sparse" }
 func (s *sparseSweep) Close() { s.team.Close() }
 
 // Team lends the sweep's threads, as a [fourierSweep] does.
-func (s *sparseSweep) Team() kernel.Team { return s.team }
+func (s *sparseSweep) Team() *parallel.Team { return s.team }
 
 func (s *sparseSweep) Run(h []complex128, p []float64, x []complex128, nu []float64, row RowFunc) {
 	s.h[0], s.p[0], s.x, s.nu, s.row = h, p, x, nu, row

@@ -12,10 +12,11 @@ import (
 	"github.com/cbamp/cbamp/internal/gemm"
 	"github.com/cbamp/cbamp/internal/householder"
 	"github.com/cbamp/cbamp/internal/kernel"
+	"github.com/cbamp/cbamp/internal/parallel"
 )
 
 func engine(t *testing.T) *gemm.Engine {
-	e, err := gemm.NewEngine(t.Context(), kernel.NewTeam(3, 3))
+	e, err := gemm.NewEngine(t.Context(), parallel.NewTeam(3, 3))
 	require.NoError(t, err)
 	t.Cleanup(e.Close)
 	return e

@@ -4,8 +4,8 @@ import (
 	"math/bits"
 	"math/cmplx"
 
-	"github.com/cbamp/cbamp/internal/kernel"
 	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/parallel"
 )
 
 // chirp is Bluestein's transform. With c_j = exp(−πi·j²/N),
@@ -63,10 +63,10 @@ func newChirp(n int, set string) *chirp {
 }
 
 // alone returns a team of one, which has no threads to close.
-func alone() kernel.Team { return kernel.NewTeam(1, 1) }
+func alone() *parallel.Team { return parallel.NewTeam(1, 1) }
 
 // bind takes the inverse transform as the conjugate of the transform of the conjugate.
-func (b *chirp) bind(team kernel.Team) Transform {
+func (b *chirp) bind(team *parallel.Team) Transform {
 	n, rows, cols := len(b.c), b.down.n, b.along.n
 	tiler, work := newTiler(team, max(rows, cols)), large(rows*cols)
 	var dst, src []complex128

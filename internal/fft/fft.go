@@ -12,6 +12,7 @@ import (
 
 	"github.com/cbamp/cbamp/internal/buffer"
 	"github.com/cbamp/cbamp/internal/kernel"
+	"github.com/cbamp/cbamp/internal/parallel"
 )
 
 //go:generate go run -C ../kernel/gen ./fft -out ../../fft/stage_amd64.s -stubs ../../fft/stage_amd64.go -pkg fft
@@ -28,7 +29,7 @@ type Transform func(dst, src []complex128)
 
 type method interface {
 	// bind allocates the scratch space of a transform.
-	bind(team kernel.Team) Transform
+	bind(team *parallel.Team) Transform
 }
 
 // NewPlan prepares for a rows×cols array in row-major order; a vector is one row.
@@ -50,7 +51,7 @@ func NewPlan(rows, cols int) (*Plan, error) {
 
 // Bind returns a transform that has its own scratch space and runs on the team.
 // Its results do not depend on the team's size.
-func (p *Plan) Bind(team kernel.Team) Transform { return p.method.bind(team) }
+func (p *Plan) Bind(team *parallel.Team) Transform { return p.method.bind(team) }
 
 func newVector(n int, set string) method {
 	if radices, ok := factor(n); ok {

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cbamp/cbamp/internal/kernel"
+	"github.com/cbamp/cbamp/internal/parallel"
 )
 
 func random(n int) []complex128 {
@@ -39,7 +40,7 @@ func TestAgreesWithTheDefinition(t *testing.T) {
 	for n := 1; n <= 80; n++ {
 		shapes = append(shapes, [2]int{1, n})
 	}
-	team := kernel.NewTeam(3, 3)
+	team := parallel.NewTeam(3, 3)
 	defer team.Close()
 	for _, shape := range shapes {
 		rows, cols, n := shape[0], shape[1], shape[0]*shape[1]

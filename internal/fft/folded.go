@@ -3,7 +3,7 @@ package fft
 import (
 	"slices"
 
-	"github.com/cbamp/cbamp/internal/kernel"
+	"github.com/cbamp/cbamp/internal/parallel"
 )
 
 // folded transforms a vector as a matrix of R rows and C columns. With ω = exp(−2πi/RC),
@@ -51,7 +51,7 @@ func (f *folded) twist(t *tile, first int) {
 	}
 }
 
-func (f *folded) bind(team kernel.Team) Transform {
+func (f *folded) bind(team *parallel.Team) Transform {
 	rows, cols := f.down.n, f.along.n
 	tiler, work := newTiler(team, max(rows, cols)), large(rows*cols)
 	var dst, src []complex128

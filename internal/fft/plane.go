@@ -1,6 +1,8 @@
 package fft
 
-import "github.com/cbamp/cbamp/internal/kernel"
+import (
+	"github.com/cbamp/cbamp/internal/parallel"
+)
 
 // maxShort is the longest sequence whose tiles stay in cache.
 const maxShort = 1 << 12
@@ -12,7 +14,7 @@ func newPlane(rows, cols int, set string) plane {
 	return plane{newAxis(axis{rows: rows, cols: cols}, set), newAxis(axis{rows: rows, cols: cols, down: true}, set)}
 }
 
-func (p plane) bind(team kernel.Team) Transform {
+func (p plane) bind(team *parallel.Team) Transform {
 	along, down := p.along.bind(team), p.down.bind(team)
 	return func(dst, src []complex128) {
 		along(dst, src)
@@ -46,7 +48,7 @@ type tiledAxis struct {
 	short short
 }
 
-func (a tiledAxis) bind(team kernel.Team) Transform {
+func (a tiledAxis) bind(team *parallel.Team) Transform {
 	load, store := (*tile).loadRows, (*tile).storeRows
 	if a.down {
 		load, store = (*tile).loadColumns, (*tile).storeColumns
@@ -70,7 +72,7 @@ type loopedAxis struct {
 	vector method
 }
 
-func (a loopedAxis) bind(team kernel.Team) Transform {
+func (a loopedAxis) bind(team *parallel.Team) Transform {
 	count, length := a.sequences()
 	if length >= team.Shares()*MinShare {
 		// The team shares each sequence, and so one scratch space.
@@ -92,7 +94,7 @@ func (a loopedAxis) bind(team kernel.Team) Transform {
 	}
 }
 
-func (a loopedAxis) loop(team kernel.Team) func(dst, src []complex128, from, to int) {
+func (a loopedAxis) loop(team *parallel.Team) func(dst, src []complex128, from, to int) {
 	transform := a.vector.bind(team)
 	if !a.down {
 		return func(dst, src []complex128, from, to int) {

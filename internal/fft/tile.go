@@ -1,6 +1,8 @@
 package fft
 
-import "github.com/cbamp/cbamp/internal/kernel"
+import (
+	"github.com/cbamp/cbamp/internal/parallel"
+)
 
 // lanes is the number of sequences in a tile.
 const lanes = 8
@@ -106,11 +108,11 @@ func fourRows(m []complex128, rows, cols, first int) (r0, r1, r2, r3 []complex12
 
 // tiler shares passes over a matrix among a team, a tile at a time.
 type tiler struct {
-	team  kernel.Team
+	team  *parallel.Team
 	tiles []tile
 }
 
-func newTiler(team kernel.Team, length int) tiler {
+func newTiler(team *parallel.Team, length int) tiler {
 	t := tiler{team, make([]tile, team.Shares())}
 	for k := range t.tiles {
 		t.tiles[k].data, t.tiles[k].spare = make([]complex128, length*lanes), make([]complex128, length*lanes)

@@ -5,13 +5,14 @@ import (
 	"sync/atomic"
 
 	"github.com/cbamp/cbamp/internal/kernel"
+	"github.com/cbamp/cbamp/internal/parallel"
 )
 
 // Engine holds the threads and scratch space for products. It is not safe for
 // concurrent use. Once its context has ended, work returns early and leaves its
 // outputs meaningless, so ask Err before using them.
 type Engine struct {
-	kernel.Team
+	*parallel.Team
 	ctx     context.Context
 	set     string
 	micro   microKernel
@@ -19,7 +20,7 @@ type Engine struct {
 }
 
 // NewEngine takes over the team. The caller must Close the engine, or the team.
-func NewEngine(ctx context.Context, team kernel.Team) (*Engine, error) {
+func NewEngine(ctx context.Context, team *parallel.Team) (*Engine, error) {
 	set, err := kernel.Chosen()
 	if err != nil {
 		return nil, err

@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cbamp/cbamp/internal/kernel"
+	"github.com/cbamp/cbamp/internal/parallel"
 )
 
 // framed returns a matrix of small whole numbers, whose products are exact, inside
@@ -39,7 +40,7 @@ func factorOf(rng *rand.Rand, rows, cols, width int, adjoint bool) (Factor, func
 func TestEveryKernelAtRaggedSizesBetweenGuards(t *testing.T) {
 	for _, set := range kernel.Names() {
 		t.Setenv(kernel.Variable, set)
-		e, err := NewEngine(t.Context(), kernel.NewTeam(3, 3))
+		e, err := NewEngine(t.Context(), parallel.NewTeam(3, 3))
 		require.NoError(t, err)
 		defer e.Close()
 		rng := rand.New(rand.NewPCG(1, 2))
@@ -98,7 +99,7 @@ func TestAssemblyEqualsItsTwinBetweenGuards(t *testing.T) {
 func BenchmarkMul(b *testing.B) {
 	for width := 1; width <= 2; width++ {
 		b.Run(fmt.Sprint("width=", width), func(b *testing.B) {
-			e, err := NewEngine(b.Context(), kernel.NewTeam(0, math.MaxInt))
+			e, err := NewEngine(b.Context(), parallel.NewTeam(0, math.MaxInt))
 			require.NoError(b, err)
 			defer e.Close()
 			const n = 1000

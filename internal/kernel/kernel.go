@@ -71,6 +71,13 @@ func Names() []string {
 	return names
 }
 
+// Chosen names the instruction set to use, so that [Variable] governs the assembly
+// of other packages too.
+func Chosen() (string, error) {
+	impl, err := choose()
+	return impl.name, err
+}
+
 func choose() (implementation, error) {
 	want := strings.TrimSpace(os.Getenv(Variable))
 	for _, impl := range implementations {

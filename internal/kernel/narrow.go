@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/cbamp/cbamp/internal/buffer"
+	"github.com/cbamp/cbamp/internal/parallel"
 )
 
 // All that is narrowed to float32 is first scaled by a power of two into one of these
@@ -60,7 +61,7 @@ func (m *Matrix) Narrow(threads int) (Matrix, error) {
 	if err != nil {
 		return Matrix{}, err
 	}
-	team := NewTeam(threads, len(m.Words)/minShareWords)
+	team := parallel.NewTeam(threads, len(m.Words)/minShareWords)
 	defer team.Close()
 	n := &narrowed{buffer.Singles(store)[:len(m.Words)], make([]float64, m.Rows), make([]float64, m.Cols)}
 	parts, width := m.parts(), m.parts()*m.Cols

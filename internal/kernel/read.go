@@ -1,11 +1,15 @@
 package kernel
 
-import "math"
+import (
+	"math"
+
+	"github.com/cbamp/cbamp/internal/parallel"
+)
 
 // Read loads every word once, on the team's threads and with the best instructions
 // that there are, and returns their exclusive or. Each thread advances through the
 // given number of streams together. Its time is the limit of a sweep's.
-func Read(team Team, words []float64, streams int) (seen uint64) {
+func Read(team *parallel.Team, words []float64, streams int) (seen uint64) {
 	const lineWords = lineBytes / 8
 	length := len(words) / (team.Shares() * streams * lineWords) * lineWords
 	each := make([]uint64, team.Shares())

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/parallel"
 )
 
 const (
@@ -21,7 +22,7 @@ type RowFunc = func(row int, z complex128, v float64) (g complex128, w float64)
 // It is not safe for concurrent use.
 type Sweep struct {
 	name string
-	team *team
+	team *parallel.Team
 	run  func(h []complex128, p []float64, x []complex128, nu []float64, row RowFunc)
 }
 
@@ -32,7 +33,7 @@ func NewSweep(a Matrix, threads int) (*Sweep, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Sweep{name: impl.name, team: NewTeam(threads, min(a.Rows*a.Cols*a.parts()/minShareWords, a.Rows/mostRows)).team}
+	s := &Sweep{name: impl.name, team: parallel.NewTeam(threads, min(a.Rows*a.Cols*a.parts()/minShareWords, a.Rows/mostRows))}
 	if a.narrow != nil {
 		s.run = newSweeper(a, a.narrow.words, impl, impl.single, s.team).run
 	} else {
@@ -45,10 +46,10 @@ func NewSweep(a Matrix, threads int) (*Sweep, error) {
 func (s *Sweep) Kernel() string { return s.name }
 
 // Team lends the threads, for work between passes.
-func (s *Sweep) Team() Team { return Team{s.team} }
+func (s *Sweep) Team() *parallel.Team { return s.team }
 
 // Close stops the threads.
-func (s *Sweep) Close() { s.team.close() }
+func (s *Sweep) Close() { s.team.Close() }
 
 // Run calls row once for each row of A, from several threads, and sets
 // h = Aᴴ g and p = (|A|²)ᵀ w from what it returns.
@@ -67,7 +68,7 @@ type sweeper[T word] struct {
 	portable           [kinds]twin[T]
 
 	work []worker[T] // one for each share, added in a fixed order so that runs repeat
-	team *team
+	team *parallel.Team
 
 	// The pass under way.
 	upwards, realInput bool
@@ -92,17 +93,17 @@ type worker[T word] struct {
 	h        []complex128
 	p        []float64
 
-	_ [2 * lineBytes]byte // keeps neighbours off its cache lines
+	_ parallel.Padding
 }
 
-func newSweeper[T word](a Matrix, words []T, impl implementation, steps [kinds]assembly[T], team *team) *sweeper[T] {
+func newSweeper[T word](a Matrix, words []T, impl implementation, steps [kinds]assembly[T], team *parallel.Team) *sweeper[T] {
 	s := &sweeper[T]{
-		a: a, words: words, rowWords: a.Cols * a.parts(), team: team, work: make([]worker[T], team.shares()),
+		a: a, words: words, rowWords: a.Cols * a.parts(), team: team, work: make([]worker[T], team.Shares()),
 		assembly: steps, portable: [kinds]twin[T]{stepComplex[T], stepMixed[T], stepReal[T]},
 	}
 	wordBytes := 8
 	if a.narrow != nil {
-		wordBytes, s.scaled = 4, newScaled(a.Rows, a.Cols, team.shares())
+		wordBytes, s.scaled = 4, newScaled(a.Rows, a.Cols, team.Shares())
 	}
 	s.layout, s.rowBytes = newLayout(a, wordBytes, impl.bytes/wordBytes), s.rowWords*wordBytes
 	if a.Rows < impl.rows {
@@ -131,7 +132,7 @@ func (s *sweeper[T]) run(h []complex128, p []float64, x []complex128, nu []float
 		s.inMean, s.inWeight = s.scaled.x, s.scaled.nu
 	}
 	s.realInput = !s.a.Complex && num.AllReal(s.inMean)
-	s.team.run(s.rowsPhase)
+	s.team.Run(s.rowsPhase)
 	s.eachColumns(s.gatherPhase)
 	s.upwards = !s.upwards
 }
@@ -139,7 +140,7 @@ func (s *sweeper[T]) run(h []complex128, p []float64, x []complex128, nu []float
 // eachColumns runs a phase on every share of the columns, on threads if they repay it.
 func (s *sweeper[T]) eachColumns(phase func(share int)) {
 	if s.a.Cols >= minSharedColumns {
-		s.team.run(phase)
+		s.team.Run(phase)
 		return
 	}
 	for share := range s.work {
@@ -149,19 +150,13 @@ func (s *sweeper[T]) eachColumns(phase func(share int)) {
 
 // columns gives one share of them, in whole cells.
 func (s *sweeper[T]) columns(share int) (from, to int) {
-	from, to = s.part(share, (s.a.Cols+s.lineWords-1)/s.lineWords)
+	from, to = s.team.Part(share, (s.a.Cols+s.lineWords-1)/s.lineWords)
 	return min(from*s.lineWords, s.a.Cols), min(to*s.lineWords, s.a.Cols)
-}
-
-// part gives one share of [0, n). What is left over goes to the caller's, which starts first.
-func (s *sweeper[T]) part(share, n int) (from, to int) {
-	shares := len(s.work)
-	return (n*share + shares - 1) / shares, (n*(share+1) + shares - 1) / shares
 }
 
 func (s *sweeper[T]) sweepRows(share int) {
 	w := &s.work[share]
-	from, to := s.part(share, (s.a.Rows+w.rows-1)/w.rows)
+	from, to := s.team.Part(share, (s.a.Rows+w.rows-1)/w.rows)
 	w.in.set(s.inMean, s.inWeight) // each has its own, or it would cross between the cores at every step
 	clear(w.out.words)
 	clear(w.h)

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cbamp/cbamp/internal/buffer"
+	"github.com/cbamp/cbamp/internal/parallel"
 )
 
 const guard = 24
@@ -158,14 +159,14 @@ func checkAgainstDefinition(t *testing.T, c *pass, shares int) {
 	if a := c.stored(t); c.form.single {
 		words, _ := guarded[float32](len(a.narrow.words), c.a.Cols%16)
 		copy(words, a.narrow.words)
-		checkSweeper(t, c, newSweeper(a, words, impl, impl.single, newTeam(shares)), 3e-6)
+		checkSweeper(t, c, newSweeper(a, words, impl, impl.single, parallel.NewTeam(shares, shares)), 3e-6)
 	} else {
-		checkSweeper(t, c, newSweeper(a, a.Words, impl, impl.double, newTeam(shares)), 1e-14)
+		checkSweeper(t, c, newSweeper(a, a.Words, impl, impl.double, parallel.NewTeam(shares, shares)), 1e-14)
 	}
 }
 
 func checkSweeper[T word](t *testing.T, c *pass, s *sweeper[T], tolerance float64) {
-	defer s.team.close()
+	defer s.team.Close()
 	where := fmt.Sprintf("%d×%d in %d shares", c.a.Rows, c.a.Cols, len(s.work))
 	intact := make([]func() bool, len(s.work))
 	for k := range s.work {
@@ -209,7 +210,7 @@ func TestThreadedPassesRepeatExactlyAndDoNotAllocate(t *testing.T) {
 			s, err := NewSweep(a, 4)
 			require.NoError(t, err)
 			defer s.Close()
-			require.Equal(t, 4, s.team.shares())
+			require.Equal(t, 4, s.team.Shares())
 			require.Zero(t, testing.AllocsPerRun(4, func() { s.Run(c.h, c.p, c.x, c.nu, row) }))
 			return slices.Clone(c.h)
 		}
@@ -224,7 +225,7 @@ func TestEveryCoreIsUsedByDefault(t *testing.T) {
 	s, err := NewSweep(newPass(300, 600, form{}, 0).a, 0)
 	require.NoError(t, err)
 	defer s.Close()
-	require.Equal(t, 3, s.team.shares())
+	require.Equal(t, 3, s.team.Shares())
 }
 
 func TestUnknownKernelIsRefused(t *testing.T) {
@@ -235,7 +236,7 @@ func TestUnknownKernelIsRefused(t *testing.T) {
 }
 
 func TestReadTouchesEveryWordOnce(t *testing.T) {
-	team := NewTeam(3, 3)
+	team := parallel.NewTeam(3, 3)
 	defer team.Close()
 	words := newPass(1, 1003, form{}, 1).a.Words
 	for _, streams := range []int{1, 4, 100} {

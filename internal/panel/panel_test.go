@@ -15,10 +15,11 @@ import (
 	"github.com/cbamp/cbamp/internal/gemm"
 	"github.com/cbamp/cbamp/internal/kernel"
 	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/parallel"
 )
 
 func sweeper(t testing.TB, threads int) *Sweeper {
-	engine, err := gemm.NewEngine(t.Context(), kernel.NewTeam(threads, 64))
+	engine, err := gemm.NewEngine(t.Context(), parallel.NewTeam(threads, 64))
 	require.NoError(t, err)
 	t.Cleanup(engine.Close)
 	return NewSweeper(engine)

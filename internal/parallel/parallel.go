@@ -1,4 +1,5 @@
-// Package parallel runs numbered, independent tasks on all cores.
+// Package parallel runs numbered, independent tasks on all cores: long ones with
+// [Each], and short ones, again and again, with a [Team].
 package parallel
 
 import (

@@ -16,7 +16,7 @@ import (
 	"github.com/cbamp/cbamp/internal/eigen"
 	"github.com/cbamp/cbamp/internal/gemm"
 	"github.com/cbamp/cbamp/internal/householder"
-	"github.com/cbamp/cbamp/internal/kernel"
+	"github.com/cbamp/cbamp/internal/parallel"
 )
 
 const (
@@ -60,7 +60,7 @@ func New(ctx context.Context, a linop.Operator, threads int) (*Rotation, error) 
 	if err := buffer.Check(8 * (4*words + float64(order)*float64(order*width) + eigen.Words(order, width))); err != nil {
 		return nil, fmt.Errorf("the %d×%d matrix A is too large to rotate: %w", rows, cols, err)
 	}
-	team := kernel.NewTeam(threads, int(min(words*float64(order*width)/minShareWork, math.MaxInt32)))
+	team := parallel.NewTeam(threads, int(min(words*float64(order*width)/minShareWork, math.MaxInt32)))
 	defer team.Close()
 	e, err := gemm.NewEngine(ctx, team)
 	if err != nil {

@@ -1,4 +1,4 @@
-package kernel
+package parallel
 
 import (
 	"runtime"
@@ -22,7 +22,7 @@ const (
 type sleeper struct {
 	asleep atomic.Bool
 	bell   chan struct{} // holds one ring
-	_      [2 * lineBytes]byte
+	_      Padding
 }
 
 // await returns once ready does. Whoever makes it true must then call rouse.
