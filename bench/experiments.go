@@ -101,10 +101,10 @@ func trials(t *table) {
 }
 
 func expectationPropagation(t *table) {
-	n, count := pick(t, 1000, 100), pick(t, 200, 5)
+	n, count := pick(t, 1000, 100), pick(t, 1000, 5)
 	t.add(row{
 		work: fmt.Sprintf("an EP iteration, N = %d", n), asFast: 5,
-		ours: t.solve("", t.draw(shape{n: n}), count, "--method", "ep"), baseline: t.numpy("ep_baseline.py", n, 1+count/10),
+		ours: t.solve("", t.draw(shape{n: n}), count, "--method", "ep"), baseline: t.numpy("ep_baseline.py", n, 1+count/20),
 	})
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/graph"
+	"github.com/cbamp/cbamp/internal/parallel"
 )
 
 var _ framework.Estimator = EP{}
@@ -26,6 +27,9 @@ const (
 	misfitAtTheEnd = 10
 )
 
+// edgesPerThread is the fewest that repay one.
+const edgesPerThread = 1 << 15
+
 // Estimate implements [framework.Estimator].
 func (EP) Estimate(ctx context.Context, problem framework.Problem, options framework.Options) (*framework.Result, error) {
 	if err := cmp.Or(problem.Validate(), options.Validate()); err != nil {
@@ -35,7 +39,10 @@ func (EP) Estimate(ctx context.Context, problem framework.Problem, options frame
 	if err != nil {
 		return nil, err
 	}
-	s, err := newState(g, problem, options.Threads)
+	_, variables, edges := g.Size()
+	team := parallel.NewTeam(options.Threads, edges/max(edgesPerThread, variables))
+	defer team.Close()
+	s, err := newState(g, problem, team)
 	if err != nil {
 		return nil, err
 	}

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"math/cmplx"
-	"sync"
 
 	"github.com/cbamp/cbamp/graph"
 )
@@ -33,21 +32,20 @@ type tally struct {
 // depend on each other, so threads share them.
 func (s *state) pass(damping float64) *tally {
 	factors, _, _ := s.graph.Size()
-	var threads sync.WaitGroup
-	for k := range s.tallies {
-		threads.Go(func() {
-			t := tally{evidence: s.tallies[k].evidence}
-			clear(t.evidence)
-			for a := factors * k / len(s.tallies); a < factors*(k+1)/len(s.tallies); a++ {
-				if edges := s.graph.Factor(a); len(edges) > 0 {
-					z, v := s.toFactor(edges, &t)
-					s.toVariables(edges, s.y[a]-z, v, s.noise[a], damping, &t)
-				}
+	s.team.Run(func(share int) {
+		t := tally{evidence: s.tallies[share].evidence}
+		clear(t.evidence)
+		for a, end := s.team.Part(share, factors); a < end; a++ {
+			if edges := s.graph.Factor(a); len(edges.Gain) > 0 {
+				z, v, kept := toFactor(&edges, s.beliefs)
+				residual := s.y[a] - z
+				t.misfit, t.surprise, t.kept = t.misfit+square(residual), t.surprise+square(residual)/(s.noise[a]+v), t.kept+kept
+				// V is rounded up, so that taking a term from it cannot leave less than zero.
+				toVariables(&edges, t.evidence, residual, s.noise[a]+v*(1+roundoff), damping)
 			}
-			s.tallies[k] = t
-		})
-	}
-	threads.Wait()
+		}
+		s.tallies[share] = t
+	})
 	total := &s.tallies[0]
 	for _, t := range s.tallies[1:] {
 		total.misfit, total.surprise, total.kept = total.misfit+t.misfit, total.surprise+t.surprise, total.kept+t.kept
@@ -61,53 +59,52 @@ func (s *state) pass(damping float64) *tally {
 
 // toFactor divides each variable's belief by what this factor told it,
 //
-//	ν_{i→a} = ν_i/(1 − ν_i P_ai)
-//	x̂_{i→a} = (x̂_i − ν_i H_ai)/(1 − ν_i P_ai)
+//	|A_ai|² ν_{i→a} = |A_ai|² ν_i/(1 − ν_i P_ai)
+//	A_ai x̂_{i→a} = (A_ai x̂_i − A_ai ν_i H_ai)/(1 − ν_i P_ai)
 //
-// and returns Z_a = Σ_i A_ai x̂_{i→a} and V_a = Σ_i |A_ai|² ν_{i→a}. Where the
-// quotient is no Gaussian, the edge keeps its message.
-func (s *state) toFactor(edges []graph.Edge, t *tally) (z complex128, v float64) {
-	beliefs := s.beliefs
-	for k := range edges {
-		e := &edges[k]
-		belief := beliefs[e.Variable]
-		if rest := 1 - belief.Variance*e.ToVariable.Precision; rest > 1024*roundoff {
+// and returns their sums, V_a and Z_a. Where the quotient is no Gaussian, the edge
+// keeps its message.
+func toFactor(edges *graph.Edges, beliefs []graph.Gaussian) (z complex128, v float64, kept int) {
+	n := len(edges.Variable)
+	gains, in, out := edges.Gain[:n], edges.ToVariable[:n], edges.ToFactor[:n]
+	for k, i := range edges.Variable {
+		belief, gain, told := beliefs[i], gains[k], in[k]
+		message := graph.Gaussian{Mean: gain * belief.Mean, Variance: square(gain) * belief.Variance}
+		if rest := 1 - message.Variance*told.Precision; rest > 1024*roundoff {
 			widen := 1 / rest
-			e.ToFactor.Variance = widen * belief.Variance
-			e.ToFactor.Mean = times(widen, belief.Mean-times(belief.Variance, e.ToVariable.Shift))
+			message.Mean = times(widen, message.Mean-times(message.Variance, told.Shift))
+			message.Variance *= widen
+			out[k] = message
 		} else {
-			t.kept++
+			message = out[k]
+			kept++
 		}
-		z += e.Gain * e.ToFactor.Mean
-		v += square(e.Gain) * e.ToFactor.Variance
+		z, v = z+message.Mean, v+message.Variance
 	}
-	return z, v
+	return z, v, kept
 }
 
-// toVariables is given y_a − Z_a and V_a. Each sum over j ≠ i is that total less one term.
+// toVariables is given y_a − Z_a and σ²+V_a, and adds its messages to the evidence.
+// Each sum over j ≠ i is the total less one term.
 //
 //	Z_{a→i} = Σ_{j≠i} A_aj x̂_{j→a}
 //	V_{a→i} = Σ_{j≠i} |A_aj|² ν_{j→a}
 //	P_ai = |A_ai|²/(σ²+V_{a→i})
-//	H_ai = A*_ai (y_a − Z_{a→i})/(σ²+V_{a→i}) = A*_ai (y_a − Z_a)/(σ²+V_{a→i}) + P_ai x̂_{i→a}
-func (s *state) toVariables(edges []graph.Edge, residual complex128, v, noise, damping float64, t *tally) {
-	t.misfit += square(residual)
-	t.surprise += square(residual) / (noise + v)
-	spread := noise + v*(1+roundoff) // so that the subtraction cannot leave less than σ²
-	evidence, fresh, damped := t.evidence, 1-damping, damping > 0
-	for k := range edges {
-		e := &edges[k]
-		sum, power := &evidence[e.Variable], square(e.Gain)
-		weight := fresh / (spread - power*e.ToFactor.Variance)
-		precision := weight * power
-		shift := times(weight, conjugateTimes(e.Gain, residual)) + times(precision, e.ToFactor.Mean)
+//	H_ai = A*_ai (y_a − Z_{a→i})/(σ²+V_{a→i})
+func toVariables(edges *graph.Edges, evidence []graph.Evidence, residual complex128, spread, damping float64) {
+	n, fresh, damped := len(edges.Variable), 1-damping, damping > 0
+	gains, in, out := edges.Gain[:n], edges.ToFactor[:n], edges.ToVariable[:n]
+	for k, i := range edges.Variable {
+		sum, gain, term, message := &evidence[i], gains[k], &in[k], &out[k]
+		precision := fresh / (spread - term.Variance)
+		shift := times(precision, residual+term.Mean)
 		if damped {
-			precision += damping * e.ToVariable.Precision
-			shift += times(damping, e.ToVariable.Shift)
+			precision += damping * message.Precision
+			shift += times(damping, message.Shift)
 		}
-		e.ToVariable = graph.Evidence{Shift: shift, Precision: precision}
-		sum.Precision += precision
-		sum.Shift += shift
+		message.Shift, message.Precision = shift, precision
+		sum.Precision += square(gain) * precision
+		sum.Shift += conjugateTimes(gain, shift)
 	}
 }
 

@@ -1,16 +1,16 @@
 package ep
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
-	"runtime"
 	"slices"
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
+	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/graph"
 	"github.com/cbamp/cbamp/internal/capability"
+	"github.com/cbamp/cbamp/internal/parallel"
 )
 
 const (
@@ -20,8 +20,6 @@ const (
 
 	// widestPower bounds the powers that can be inverted and summed at that floor.
 	widestPower = 1e250
-
-	edgesPerThread = 1 << 15
 )
 
 // state is the graph with all else that an iteration reads and writes.
@@ -34,7 +32,8 @@ type state struct {
 	widening float64        // 2 in a real model, where real noise s is Σ = 2s; else 1
 
 	beliefs []graph.Gaussian // x̂_i, ν_i
-	tallies []tally          // one for each thread
+	team    *parallel.Team
+	tallies []tally // one for each of its shares
 
 	// The variables that have evidence, and the denoiser's arguments for them.
 	measured                 []int
@@ -46,18 +45,18 @@ type state struct {
 	droppedPart bool    // Im y was set aside as noise
 }
 
-func newState(g *graph.Graph, p framework.Problem, threads int) (*state, error) {
+func newState(g *graph.Graph, p framework.Problem, team *parallel.Team) (*state, error) {
 	_, n, edges := g.Size()
 	if edges == 0 {
 		return nil, errors.New("every entry of A is zero, so y says nothing about x")
 	}
 	s := &state{
-		graph: g, y: slices.Clone(p.Y), prior: p.Prior, widening: 1,
+		graph: g, y: slices.Clone(p.Y), prior: p.Prior, widening: 1, team: team,
 		posteriorMean: make([]complex128, n), posteriorVariance: make([]float64, n),
 	}
 	s.start.Mean, s.start.Variance = p.Prior.Moments()
 	s.beliefs = slices.Repeat([]graph.Gaussian{s.start}, n)
-	for range max(1, min(cmp.Or(threads, runtime.GOMAXPROCS(0)), edges/max(edgesPerThread, n))) {
+	for range team.Shares() {
 		s.tallies = append(s.tallies, tally{evidence: make([]graph.Evidence, n)})
 	}
 	if capability.IsReal(p.Prior) && capability.IsReal(p.A) {
@@ -69,23 +68,30 @@ func newState(g *graph.Graph, p framework.Problem, threads int) (*state, error) 
 			p.Noise /= 2
 		}
 	}
-	return s, s.setNoise(p.Noise)
+	least := leastNoise
+	if a, ok := p.A.(linop.Rounded); ok && a.Precision() > 0 {
+		least = max(least, min(a.Precision()*a.Precision(), 1))
+	}
+	return s, s.setNoise(p.Noise, least)
 }
 
 // setNoise also sets what else depends on the data's units.
-func (s *state) setNoise(noise float64) error {
+func (s *state) setNoise(noise, least float64) error {
 	s.noise = make([]float64, len(s.y))
+	s.team.Run(func(share int) {
+		for a, end := s.team.Part(share, len(s.y)); a < end; a++ {
+			edges := s.graph.Factor(a)
+			clear(edges.ToVariable) // fresh memory faults twice if it is read before it is written
+			for _, gain := range edges.Gain {
+				s.noise[a] += square(gain) // the row's power, for now
+			}
+		}
+	})
 	var powerA, powerY float64
 	var heard bool
-	for a := range s.y {
-		edges := s.graph.Factor(a)
-		var rowPower float64
-		for k := range edges {
-			rowPower += square(edges[k].Gain)
-		}
-		s.noise[a] = rowPower // for now
-		if len(edges) > 0 {
-			powerA, powerY, heard = powerA+s.noise[a], powerY+square(s.y[a]), heard || s.y[a] != 0
+	for a, y := range s.y {
+		if len(s.graph.Factor(a).Gain) > 0 {
+			powerA, powerY, heard = powerA+s.noise[a], powerY+square(y), heard || y != 0
 			s.liveFactors++
 		}
 	}
@@ -101,7 +107,7 @@ func (s *state) setNoise(noise float64) error {
 		}
 	}
 	for a, rowPower := range s.noise {
-		s.noise[a] = max(noise, leastNoise*powerY*max(rowPower/powerA, leastNoise))
+		s.noise[a] = max(noise, least*powerY*max(rowPower/powerA, leastNoise))
 	}
 	return nil
 }

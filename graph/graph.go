@@ -4,8 +4,8 @@
 package graph
 
 import (
+	"cmp"
 	"context"
-	"slices"
 
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/buffer"
@@ -21,21 +21,24 @@ type Gaussian struct {
 // Evidence is a message in natural parameters, which add when messages are
 // multiplied. Its zero value says nothing.
 type Evidence struct {
-	Shift     complex128 // H: the mean times the precision
-	Precision float64    // P
+	Shift     complex128 // the mean times the precision
+	Precision float64
 }
 
-// Edge joins factor a to variable i.
-type Edge struct {
-	Variable   int        // i
-	Gain       complex128 // A_ai
-	ToFactor   Gaussian   // x̂_{i→a}, ν_{i→a}
-	ToVariable Evidence   // H_ai, P_ai
+// Edges are those of one factor a, by rising variable i, with an entry in each slice.
+//
+// Their messages speak of the term A_ai x_i of the factor's sum, and not of x_i itself,
+// so each crosses the gain once, at the variable's end.
+type Edges struct {
+	Variable   []int        // i
+	Gain       []complex128 // A_ai
+	ToFactor   []Gaussian   // A_ai x̂_{i→a} and |A_ai|² ν_{i→a}
+	ToVariable []Evidence   // H_ai/A*_ai and P_ai/|A_ai|²
 }
 
 // Graph holds the edges, factor by factor.
 type Graph struct {
-	edges     []Edge
+	edges     Edges
 	start     []int // of each factor's edges, then their number
 	variables int
 }
@@ -49,32 +52,29 @@ func New(ctx context.Context, a linop.Operator) (*Graph, error) {
 	if err != nil {
 		return nil, err
 	}
-	g := &Graph{edges: buffer.Records[Edge](count)[:0], start: make([]int, rows+1), variables: cols}
+	variables, gains, start := buffer.Records[int](count)[:0], buffer.Records[complex128](count)[:0], make([]int, rows+1)
 	for row := range rows {
 		entries.NonZeros(row, func(col int, entry complex128) {
 			if !num.Finite(entry) && err == nil {
 				err = num.BadEntry(entry, row, col)
 			}
-			g.edges = slices.Grow(g.edges, 1)[:len(g.edges)+1]
-			edge := &g.edges[len(g.edges)-1] // whose messages are zero already
-			edge.Variable, edge.Gain = col, entry
+			variables, gains = append(variables, col), append(gains, entry)
 		})
-		if err != nil {
+		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return nil, err
 		}
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		g.start[row+1] = len(g.edges)
+		start[row+1] = len(gains)
 	}
-	return g, nil
+	return &Graph{Edges{variables, gains, buffer.Records[Gaussian](len(gains)), buffer.Records[Evidence](len(gains))}, start, cols}, nil
 }
 
 // Size returns the numbers of factors, variables and edges.
 func (g *Graph) Size() (factors, variables, edges int) {
-	return len(g.start) - 1, g.variables, len(g.edges)
+	return len(g.start) - 1, g.variables, len(g.edges.Gain)
 }
 
-// Factor returns the edges of factor a, by rising variable. Their messages are
-// the caller's to change.
-func (g *Graph) Factor(a int) []Edge { return g.edges[g.start[a]:g.start[a+1]:g.start[a+1]] }
+// Factor returns the edges of factor a. Their messages are the caller's to change.
+func (g *Graph) Factor(a int) Edges {
+	e, from, to := &g.edges, g.start[a], g.start[a+1]
+	return Edges{e.Variable[from:to:to], e.Gain[from:to:to], e.ToFactor[from:to:to], e.ToVariable[from:to:to]}
+}

@@ -19,9 +19,12 @@ func TestEdgesAreTheNonZeros(t *testing.T) {
 	for _, operator := range []linop.Operator{a, struct{ linop.Operator }{a}} {
 		g, err := graph.New(t.Context(), operator)
 		require.NoError(t, err)
-		assert.Equal(t, []graph.Edge{{Variable: 0, Gain: 1}, {Variable: 2, Gain: 2i}}, g.Factor(0))
-		assert.Empty(t, g.Factor(1))
-		assert.Equal(t, []graph.Edge{{Variable: 1, Gain: 3 - 1i}}, g.Factor(2))
+		assert.Equal(t, graph.Edges{
+			Variable: []int{0, 2}, Gain: []complex128{1, 2i}, ToFactor: make([]graph.Gaussian, 2), ToVariable: make([]graph.Evidence, 2),
+		}, g.Factor(0))
+		assert.Empty(t, g.Factor(1).Gain)
+		assert.Equal(t, []int{1}, g.Factor(2).Variable)
+		assert.Equal(t, []complex128{3 - 1i}, g.Factor(2).Gain)
 	}
 }
 

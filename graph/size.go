@@ -3,7 +3,6 @@ package graph
 import (
 	"context"
 	"fmt"
-	"reflect"
 
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/buffer"
@@ -15,7 +14,8 @@ const (
 	mostSampledEntries = 1 << 21
 )
 
-var edgeBytes = float64(reflect.TypeFor[Edge]().Size())
+// edgeBytes is an entry in each slice of [Edges].
+const edgeBytes = 8 + 16 + 24 + 24
 
 // countEdges may count a few zeros too, if the sampled rows have none.
 func countEdges(ctx context.Context, a linop.Operator, entries linop.Lister) (count int, err error) {
