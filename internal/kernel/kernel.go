@@ -1,11 +1,10 @@
 // Package kernel computes the four matrix products of a CB-AMP iteration in one
 // pass over a dense matrix, without storing |A|².
 //
-// Rows are taken in blocks of four or eight. One step computes a block's forward products
-// and, in the same loop, the adjoint products of the block before it, which is
-// still in cache. So arithmetic overlaps the wait for memory. Steps run
-// left and right by turns, and passes down and up, so that each begins on the
-// data that the last one left in cache.
+// Rows are taken in blocks of four or eight. One step computes a block's forward
+// products and, in the same loop, the adjoint products of the block before it, which
+// is still in cache. So memory is never left idle. Steps run left and right by turns,
+// and passes down and up, so that each begins on what the last one left in cache.
 package kernel
 
 import (
@@ -40,6 +39,10 @@ const (
 const (
 	forwardHalf = 1 << iota
 	adjointHalf
+
+	// refetch is a hint to prefetch the rows behind as well. That repays if they are not
+	// aligned, since a load is slow when it spans two cache lines that it has to wait for.
+	refetch
 )
 
 // assembly is a step over one or more cells; see [layout]. From one to the next, ahead

@@ -13,36 +13,46 @@ func (s *sweeper[T]) kind(w *worker[T]) int {
 	return realKind
 }
 
-// step gives the cells to the assembly, and the other columns to its twin, which
-// always does both halves.
+// step does the given halves. The twins, which serve if there are no cells, always do both.
 func (s *sweeper[T]) step(w *worker[T], halves int) {
-	kind, stretch := s.kind(w), s.a.Cols
+	kind, stretch := s.kind(w), s.a.Cols+s.lineWords
 	if s.a.narrow != nil {
 		stretch = narrowColumns
 	}
 	w.sums = [mostRows][3][4]float64{}
 	if s.cells > 0 {
 		s.stepCells(w, s.assembly[kind], stretch/s.lineWords, halves)
-	} else if s.a.narrow != nil {
-		stretch /= 8 // as the twin has one lane for each sum
+		return
 	}
-	for done := 0; done < s.rest; done += stretch {
-		to := min(done+stretch, s.rest)
-		s.portable[kind](&w.block, s.a.Cols-s.rest+done, w.in.planes().slice(done, to), w.out.planes().slice(done, to))
+	if s.a.narrow != nil {
+		stretch /= 8 // as a twin has one lane for each sum
+	}
+	for from := 0; from < s.a.Cols; from += stretch {
+		to := min(from+stretch, s.a.Cols)
+		s.portable[kind](&w.block, from, w.in.planes(from, to), w.out.planes(from, to))
 	}
 }
 
 // stepCells goes along the rows, a stretch of cells at a time.
 func (s *sweeper[T]) stepCells(w *worker[T], step assembly[T], stretch, halves int) {
-	cell, sign := 0, 1
-	if w.leftwards {
-		cell, sign = s.cells-1, -1
+	if s.rowBytes%lineBytes != 0 {
+		halves |= refetch
 	}
 	fetch, parts := s.fetches[course{s.upwards, w.leftwards}.index()], s.a.parts()
-	for done := 0; done < s.cells; done += stretch {
-		col := (cell + sign*done) * s.lineWords
-		step(&w.ahead[parts*col], &w.behind[parts*col], &w.sums, &w.factors, &w.in.words[3*col], &w.out.words[3*col],
-			s.rowBytes, sign*parts*lineBytes, sign*3*lineBytes, min(stretch, s.cells-done), halves, &fetch[done])
+	for done := 0; done < s.cells; {
+		cell, sign, count := done, 1, min(stretch, s.cells-done)
+		if w.leftwards {
+			cell, sign = s.cells-1-done, -1
+		}
+		if last := s.cells - 1; s.overlap > 0 && cell == last {
+			count = 1 // it is out of step with the others
+		} else if s.overlap > 0 && !w.leftwards {
+			count = min(count, last-cell)
+		}
+		word, slot := parts*s.start(cell), 3*s.lineWords*cell
+		step(&w.ahead[word], &w.behind[word], &w.sums, &w.factors, &w.in.words[slot], &w.out.words[slot],
+			s.rowBytes, sign*parts*lineBytes, sign*3*lineBytes, count, halves, &fetch[done])
+		done += count
 	}
 	w.leftwards = !w.leftwards
 }

@@ -201,7 +201,7 @@ loop:
 
 adjoint0:
 	TESTQ $0x00000002, halves+80(FP)
-	JEQ   next0
+	JEQ   refetch0
 
 	// Adjoint products of the rows behind
 	VMOVUPD     (R11), Z24
@@ -324,6 +324,29 @@ adjoint0:
 	VMOVUPD     Z24, (R11)
 	VMOVUPD     Z25, 64(R11)
 	VMOVUPD     Z26, 128(R11)
+
+refetch0:
+	TESTQ      $0x00000004, halves+80(FP)
+	JEQ        next0
+	MOVQ       rowStride+56(FP), BX
+	IMUL3Q     $0x03, BX, BX
+	ADDQ       DX, BX
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 (BX)(SI*1)
+	PREFETCHT0 64(BX)(SI*1)
+	PREFETCHT0 (BX)(SI*2)
+	PREFETCHT0 64(BX)(SI*2)
+	PREFETCHT0 (BX)(DI*1)
+	PREFETCHT0 64(BX)(DI*1)
+	PREFETCHT0 (BX)(SI*4)
+	PREFETCHT0 64(BX)(SI*4)
+	PREFETCHT0 (BX)(R8*1)
+	PREFETCHT0 64(BX)(R8*1)
+	PREFETCHT0 (BX)(DI*2)
+	PREFETCHT0 64(BX)(DI*2)
+	PREFETCHT0 (BX)(R9*1)
+	PREFETCHT0 64(BX)(R9*1)
 
 next0:
 	ADDQ $0x08, R12
@@ -608,7 +631,7 @@ loop:
 
 adjoint0:
 	TESTQ $0x00000002, halves+80(FP)
-	JEQ   next0
+	JEQ   refetch0
 
 	// Adjoint products of the rows behind
 	VMOVUPD     (R11), Z24
@@ -661,6 +684,21 @@ adjoint0:
 	VMOVUPD     Z24, (R11)
 	VMOVUPD     Z25, 64(R11)
 	VMOVUPD     Z26, 128(R11)
+
+refetch0:
+	TESTQ      $0x00000004, halves+80(FP)
+	JEQ        next0
+	MOVQ       rowStride+56(FP), BX
+	IMUL3Q     $0x03, BX, BX
+	ADDQ       DX, BX
+	PREFETCHT0 (BX)
+	PREFETCHT0 (BX)(SI*1)
+	PREFETCHT0 (BX)(SI*2)
+	PREFETCHT0 (BX)(DI*1)
+	PREFETCHT0 (BX)(SI*4)
+	PREFETCHT0 (BX)(R8*1)
+	PREFETCHT0 (BX)(DI*2)
+	PREFETCHT0 (BX)(R9*1)
 
 next0:
 	ADDQ  $0x08, R12
@@ -726,7 +764,7 @@ next0:
 
 adjoint1:
 	TESTQ $0x00000002, halves+80(FP)
-	JEQ   next1
+	JEQ   refetch1
 
 	// Adjoint products of the rows behind
 	VMOVUPD     (R11), Z24
@@ -779,6 +817,21 @@ adjoint1:
 	VMOVUPD     Z24, (R11)
 	VMOVUPD     Z25, 64(R11)
 	VMOVUPD     Z26, 128(R11)
+
+refetch1:
+	TESTQ      $0x00000004, halves+80(FP)
+	JEQ        next1
+	MOVQ       rowStride+56(FP), BX
+	IMUL3Q     $0x03, BX, BX
+	ADDQ       DX, BX
+	PREFETCHT0 (BX)
+	PREFETCHT0 (BX)(SI*1)
+	PREFETCHT0 (BX)(SI*2)
+	PREFETCHT0 (BX)(DI*1)
+	PREFETCHT0 (BX)(SI*4)
+	PREFETCHT0 (BX)(R8*1)
+	PREFETCHT0 (BX)(DI*2)
+	PREFETCHT0 (BX)(R9*1)
 
 next1:
 	ADDQ $0x08, R12
@@ -1030,7 +1083,7 @@ loop:
 
 adjoint0:
 	TESTQ $0x00000002, halves+80(FP)
-	JEQ   next0
+	JEQ   refetch0
 
 	// Adjoint products of the rows behind
 	VMOVUPD     (R11), Z16
@@ -1073,6 +1126,21 @@ adjoint0:
 	VFMADD231PD 1408(CX), Z18, Z17
 	VMOVUPD     Z16, (R11)
 	VMOVUPD     Z17, 64(R11)
+
+refetch0:
+	TESTQ      $0x00000004, halves+80(FP)
+	JEQ        next0
+	MOVQ       rowStride+56(FP), BX
+	IMUL3Q     $0x03, BX, BX
+	ADDQ       DX, BX
+	PREFETCHT0 (BX)
+	PREFETCHT0 (BX)(SI*1)
+	PREFETCHT0 (BX)(SI*2)
+	PREFETCHT0 (BX)(DI*1)
+	PREFETCHT0 (BX)(SI*4)
+	PREFETCHT0 (BX)(R8*1)
+	PREFETCHT0 (BX)(DI*2)
+	PREFETCHT0 (BX)(R9*1)
 
 next0:
 	ADDQ  $0x08, R12
@@ -1129,7 +1197,7 @@ next0:
 
 adjoint1:
 	TESTQ $0x00000002, halves+80(FP)
-	JEQ   next1
+	JEQ   refetch1
 
 	// Adjoint products of the rows behind
 	VMOVUPD     (R11), Z16
@@ -1172,6 +1240,21 @@ adjoint1:
 	VFMADD231PD 1408(CX), Z18, Z17
 	VMOVUPD     Z16, (R11)
 	VMOVUPD     Z17, 64(R11)
+
+refetch1:
+	TESTQ      $0x00000004, halves+80(FP)
+	JEQ        next1
+	MOVQ       rowStride+56(FP), BX
+	IMUL3Q     $0x03, BX, BX
+	ADDQ       DX, BX
+	PREFETCHT0 (BX)
+	PREFETCHT0 (BX)(SI*1)
+	PREFETCHT0 (BX)(SI*2)
+	PREFETCHT0 (BX)(DI*1)
+	PREFETCHT0 (BX)(SI*4)
+	PREFETCHT0 (BX)(R8*1)
+	PREFETCHT0 (BX)(DI*2)
+	PREFETCHT0 (BX)(R9*1)
 
 next1:
 	ADDQ $0x08, R12
@@ -1468,7 +1551,7 @@ loop:
 
 adjoint0:
 	TESTQ $0x00000002, halves+80(FP)
-	JEQ   next0
+	JEQ   refetch0
 
 	// Adjoint products of the rows behind
 	VMOVUPD     (R11), Z24
@@ -1591,6 +1674,29 @@ adjoint0:
 	VMOVUPD     Z24, (R11)
 	VMOVUPD     Z25, 64(R11)
 	VMOVUPD     Z26, 128(R11)
+
+refetch0:
+	TESTQ      $0x00000004, halves+80(FP)
+	JEQ        next0
+	MOVQ       rowStride+56(FP), BX
+	IMUL3Q     $0x03, BX, BX
+	ADDQ       DX, BX
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 (BX)(SI*1)
+	PREFETCHT0 64(BX)(SI*1)
+	PREFETCHT0 (BX)(SI*2)
+	PREFETCHT0 64(BX)(SI*2)
+	PREFETCHT0 (BX)(DI*1)
+	PREFETCHT0 64(BX)(DI*1)
+	PREFETCHT0 (BX)(SI*4)
+	PREFETCHT0 64(BX)(SI*4)
+	PREFETCHT0 (BX)(R8*1)
+	PREFETCHT0 64(BX)(R8*1)
+	PREFETCHT0 (BX)(DI*2)
+	PREFETCHT0 64(BX)(DI*2)
+	PREFETCHT0 (BX)(R9*1)
+	PREFETCHT0 64(BX)(R9*1)
 
 next0:
 	ADDQ $0x08, R12
@@ -1971,7 +2077,7 @@ loop:
 
 adjoint0:
 	TESTQ $0x00000002, halves+80(FP)
-	JEQ   next0
+	JEQ   refetch0
 
 	// Adjoint products of the rows behind
 	VMOVUPD     (R11), Z24
@@ -2024,6 +2130,21 @@ adjoint0:
 	VMOVUPD     Z24, (R11)
 	VMOVUPD     Z25, 64(R11)
 	VMOVUPD     Z26, 128(R11)
+
+refetch0:
+	TESTQ      $0x00000004, halves+80(FP)
+	JEQ        next0
+	MOVQ       rowStride+56(FP), BX
+	IMUL3Q     $0x03, BX, BX
+	ADDQ       DX, BX
+	PREFETCHT0 (BX)
+	PREFETCHT0 (BX)(SI*1)
+	PREFETCHT0 (BX)(SI*2)
+	PREFETCHT0 (BX)(DI*1)
+	PREFETCHT0 (BX)(SI*4)
+	PREFETCHT0 (BX)(R8*1)
+	PREFETCHT0 (BX)(DI*2)
+	PREFETCHT0 (BX)(R9*1)
 
 next0:
 	ADDQ  $0x08, R12
@@ -2089,7 +2210,7 @@ next0:
 
 adjoint1:
 	TESTQ $0x00000002, halves+80(FP)
-	JEQ   next1
+	JEQ   refetch1
 
 	// Adjoint products of the rows behind
 	VMOVUPD     (R11), Z24
@@ -2142,6 +2263,21 @@ adjoint1:
 	VMOVUPD     Z24, (R11)
 	VMOVUPD     Z25, 64(R11)
 	VMOVUPD     Z26, 128(R11)
+
+refetch1:
+	TESTQ      $0x00000004, halves+80(FP)
+	JEQ        next1
+	MOVQ       rowStride+56(FP), BX
+	IMUL3Q     $0x03, BX, BX
+	ADDQ       DX, BX
+	PREFETCHT0 (BX)
+	PREFETCHT0 (BX)(SI*1)
+	PREFETCHT0 (BX)(SI*2)
+	PREFETCHT0 (BX)(DI*1)
+	PREFETCHT0 (BX)(SI*4)
+	PREFETCHT0 (BX)(R8*1)
+	PREFETCHT0 (BX)(DI*2)
+	PREFETCHT0 (BX)(R9*1)
 
 next1:
 	ADDQ $0x08, R12
@@ -2489,7 +2625,7 @@ loop:
 
 adjoint0:
 	TESTQ $0x00000002, halves+80(FP)
-	JEQ   next0
+	JEQ   refetch0
 
 	// Adjoint products of the rows behind
 	VMOVUPD     (R11), Z16
@@ -2532,6 +2668,21 @@ adjoint0:
 	VFMADD231PS 1408(CX), Z18, Z17
 	VMOVUPD     Z16, (R11)
 	VMOVUPD     Z17, 64(R11)
+
+refetch0:
+	TESTQ      $0x00000004, halves+80(FP)
+	JEQ        next0
+	MOVQ       rowStride+56(FP), BX
+	IMUL3Q     $0x03, BX, BX
+	ADDQ       DX, BX
+	PREFETCHT0 (BX)
+	PREFETCHT0 (BX)(SI*1)
+	PREFETCHT0 (BX)(SI*2)
+	PREFETCHT0 (BX)(DI*1)
+	PREFETCHT0 (BX)(SI*4)
+	PREFETCHT0 (BX)(R8*1)
+	PREFETCHT0 (BX)(DI*2)
+	PREFETCHT0 (BX)(R9*1)
 
 next0:
 	ADDQ  $0x08, R12
@@ -2588,7 +2739,7 @@ next0:
 
 adjoint1:
 	TESTQ $0x00000002, halves+80(FP)
-	JEQ   next1
+	JEQ   refetch1
 
 	// Adjoint products of the rows behind
 	VMOVUPD     (R11), Z16
@@ -2631,6 +2782,21 @@ adjoint1:
 	VFMADD231PS 1408(CX), Z18, Z17
 	VMOVUPD     Z16, (R11)
 	VMOVUPD     Z17, 64(R11)
+
+refetch1:
+	TESTQ      $0x00000004, halves+80(FP)
+	JEQ        next1
+	MOVQ       rowStride+56(FP), BX
+	IMUL3Q     $0x03, BX, BX
+	ADDQ       DX, BX
+	PREFETCHT0 (BX)
+	PREFETCHT0 (BX)(SI*1)
+	PREFETCHT0 (BX)(SI*2)
+	PREFETCHT0 (BX)(DI*1)
+	PREFETCHT0 (BX)(SI*4)
+	PREFETCHT0 (BX)(R8*1)
+	PREFETCHT0 (BX)(DI*2)
+	PREFETCHT0 (BX)(R9*1)
 
 next1:
 	ADDQ $0x08, R12
@@ -2979,7 +3145,7 @@ loop:
 
 adjoint0:
 	TESTQ $0x00000002, halves+80(FP)
-	JEQ   next0
+	JEQ   refetch0
 
 	// Adjoint products of the rows behind
 	VMOVUPD      Y1, 384(CX)
@@ -3085,7 +3251,7 @@ adjoint0:
 	VMOVUPD      Y13, 160(R9)
 	VMOVUPD      384(CX), Y1
 
-next0:
+refetch0:
 	ADDQ $0x08, R10
 	ADDQ rowStride+56(FP), AX
 	ADDQ rowStride+56(FP), DX
@@ -3237,7 +3403,7 @@ loop:
 
 adjoint0:
 	TESTQ $0x00000002, halves+80(FP)
-	JEQ   next0
+	JEQ   refetch0
 
 	// Adjoint products of the rows behind
 	VMOVUPD     (R9), Y12
@@ -3297,7 +3463,7 @@ adjoint0:
 	VMOVUPD     Y13, 96(R9)
 	VMOVUPD     Y14, 160(R9)
 
-next0:
+refetch0:
 	ADDQ $0x08, R10
 	ADDQ rowStride+56(FP), AX
 	ADDQ rowStride+56(FP), DX
@@ -3427,7 +3593,7 @@ loop:
 
 adjoint0:
 	TESTQ $0x00000002, halves+80(FP)
-	JEQ   next0
+	JEQ   refetch0
 
 	// Adjoint products of the rows behind
 	VMOVUPD     (R9), Y8
@@ -3475,7 +3641,7 @@ adjoint0:
 	VMOVUPD     Y8, 32(R9)
 	VMOVUPD     Y9, 96(R9)
 
-next0:
+refetch0:
 	ADDQ $0x08, R10
 	ADDQ rowStride+56(FP), AX
 	ADDQ rowStride+56(FP), DX
@@ -3659,7 +3825,7 @@ loop:
 
 adjoint0:
 	TESTQ $0x00000002, halves+80(FP)
-	JEQ   next0
+	JEQ   refetch0
 
 	// Adjoint products of the rows behind
 	VMOVUPD      Y1, 384(CX)
@@ -3765,7 +3931,7 @@ adjoint0:
 	VMOVUPD      Y13, 160(R9)
 	VMOVUPD      384(CX), Y1
 
-next0:
+refetch0:
 	ADDQ $0x08, R10
 	ADDQ rowStride+56(FP), AX
 	ADDQ rowStride+56(FP), DX
@@ -3965,7 +4131,7 @@ loop:
 
 adjoint0:
 	TESTQ $0x00000002, halves+80(FP)
-	JEQ   next0
+	JEQ   refetch0
 
 	// Adjoint products of the rows behind
 	VMOVUPD     (R9), Y12
@@ -4025,7 +4191,7 @@ adjoint0:
 	VMOVUPD     Y13, 96(R9)
 	VMOVUPD     Y14, 160(R9)
 
-next0:
+refetch0:
 	ADDQ $0x08, R10
 	ADDQ rowStride+56(FP), AX
 	ADDQ rowStride+56(FP), DX
@@ -4203,7 +4369,7 @@ loop:
 
 adjoint0:
 	TESTQ $0x00000002, halves+80(FP)
-	JEQ   next0
+	JEQ   refetch0
 
 	// Adjoint products of the rows behind
 	VMOVUPD     (R9), Y8
@@ -4251,7 +4417,7 @@ adjoint0:
 	VMOVUPD     Y8, 32(R9)
 	VMOVUPD     Y9, 96(R9)
 
-next0:
+refetch0:
 	ADDQ $0x08, R10
 	ADDQ rowStride+56(FP), AX
 	ADDQ rowStride+56(FP), DX

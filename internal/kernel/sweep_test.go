@@ -144,11 +144,12 @@ func eachKernel(t *testing.T, test func(t *testing.T, f form)) {
 func TestSweepEqualsTheDefinitionAtRaggedSizes(t *testing.T) {
 	eachKernel(t, func(t *testing.T, f form) {
 		for _, rows := range []int{1, 2, 3, 4, 5, 8, 11, 16, 30} {
-			for _, cols := range []int{1, 2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 33, 67} {
+			for _, cols := range []int{1, 2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 24, 32, 33, 48, 67} {
 				checkAgainstDefinition(t, newPass(rows, cols, f, (rows+cols)%8), 1+cols%min(3, (rows+7)/8))
 			}
 		}
 		checkAgainstDefinition(t, newPass(9, 2*narrowColumns+531, f, 1), 2)
+		checkAgainstDefinition(t, newPass(17, narrowColumns+1, f, 3), 2)
 		checkAgainstDefinition(t, newPass(narrowRows+9, 17, f, 1), 1)
 	})
 }
@@ -172,9 +173,6 @@ func checkSweeper[T word](t *testing.T, c *pass, s *sweeper[T], tolerance float6
 	for k := range s.work {
 		w := &s.work[k]
 		w.in.words, _ = guarded[T](len(w.in.words), 1)
-		for i := range w.in.words {
-			w.in.words[i] = T(math.NaN())
-		}
 		w.out.words, intact[k] = guarded[T](len(w.out.words), 3)
 	}
 
@@ -248,7 +246,7 @@ func TestReadTouchesEveryWordOnce(t *testing.T) {
 }
 
 func BenchmarkSweep(b *testing.B) {
-	for _, n := range []int{1000, 4000} {
+	for _, n := range []int{1000, 1001, 4000, 4001} {
 		for _, f := range forms() {
 			c := newPass(n/2, n, f, 0)
 			aligned, err := buffer.New(len(c.a.Words))

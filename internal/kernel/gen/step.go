@@ -13,6 +13,7 @@ import (
 const (
 	forwardHalf = 1 << iota
 	adjointHalf
+	refetch
 )
 
 // The lines of a cell, and the products of a row.
@@ -51,7 +52,10 @@ func (s *step) emit() {
 		build.MOVQ(operand.Mem{Base: fetch}, s.target)
 		build.ADDQ(s.ahead, s.target)
 		s.half(forwardHalf, fmt.Sprint("adjoint", k), s.forward)
-		s.half(adjointHalf, fmt.Sprint("next", k), s.adjoint)
+		s.half(adjointHalf, fmt.Sprint("refetch", k), s.adjoint)
+		if s.set.bytes == cacheLine { // narrower loads span lines less often, and gain nothing
+			s.half(refetch, fmt.Sprint("next", k), s.refetch)
+		}
 		build.ADDQ(operand.U8(8), fetch)
 		build.ADDQ(onStack("rowStride"), s.ahead)
 		build.ADDQ(onStack("rowStride"), s.behind)
@@ -75,7 +79,7 @@ func (s *step) unrolled() int {
 	return 1
 }
 
-// half emits a cell's forward or adjoint products, and a jump over them if they are not wanted.
+// half emits a piece of a cell's work, and a jump over it if it is not wanted.
 func (s *step) half(bit uint32, next string, products func(offset int)) {
 	build.TESTQ(operand.U32(bit), onStack("halves"))
 	build.JEQ(operand.LabelRef(next))
@@ -93,6 +97,22 @@ func (s *step) prefetch(half, row, offset int) {
 		build.PREFETCHT0(s.entry(s.target, row, half/adjointHalf*cacheLine))
 	case (half == adjointHalf) == (row/(cacheLine/s.set.bytes)%2 == 1):
 		build.PREFETCHT0(s.entry(s.target, row, 0))
+	}
+}
+
+// refetch asks for the rows behind, three cells on.
+func (s *step) refetch(offset int) {
+	if offset > 0 {
+		return
+	}
+	build.MOVQ(onStack("rowStride"), s.target)
+	build.IMUL3Q(operand.U8(3), s.target, s.target)
+	build.ADDQ(s.behind, s.target)
+	for r := range s.set.rows {
+		build.PREFETCHT0(s.entry(s.target, r, 0))
+		if s.kind == "Complex" {
+			build.PREFETCHT0(s.entry(s.target, r, cacheLine))
+		}
 	}
 }
 
