@@ -55,7 +55,7 @@ func (Auto) estimate(ctx context.Context, m model, matrix *setup, options Option
 		return l.best.outcome()
 	}
 	if l.best.err == nil {
-		l.explain(&l.best, "the plain iteration suits this problem", "it went in circles, so it was damped")
+		l.best.explain(options.Damping, "the plain iteration suits this problem", "it went in circles, so it was damped")
 	}
 	if l.best.sound() && !l.best.doubts.poorFit() && !l.best.doubts.starved() || l.best.final() {
 		return l.best.outcome()
@@ -71,8 +71,7 @@ func (Auto) estimate(ctx context.Context, m model, matrix *setup, options Option
 	}
 	for _, damping := range []float64{0.6, mostDamping} {
 		if damping > options.Damping || l.best.quit {
-			l.options.Damping = max(damping, options.Damping)
-			if l.try(m, "plain CB-AMP "+trouble+", so it was damped") {
+			if l.try(m, max(damping, options.Damping), "plain CB-AMP "+trouble+", so it was damped") {
 				break
 			}
 		}
@@ -97,10 +96,7 @@ func (l *ladder) rotate(m model, trouble string) bool {
 			if err != nil {
 				break // for lack of memory, or on cancellation, which the next run reports
 			}
-			damped := *l
-			damped.options.Damping = damping
-			over := damped.try(rotated, reason)
-			if l.best = damped.best; over {
+			if l.try(rotated, damping, reason) {
 				return true
 			}
 		}
@@ -112,10 +108,12 @@ func (l *ladder) rotate(m model, trouble string) bool {
 }
 
 // try runs one more attempt, and reports whether the search is over.
-func (l *ladder) try(m model, reason string) bool {
-	next := run(l.ctx, m, l.matrix.open, l.options, caution{active: true})
+func (l *ladder) try(m model, damping float64, reason string) bool {
+	options := l.options
+	options.Damping = damping
+	next := run(l.ctx, m, l.matrix.open, options, caution{active: true})
 	if next.result != nil {
-		l.explain(&next, reason, reason+"; it then went in circles, and got more damping")
+		next.explain(damping, reason, reason+"; it then went in circles, and got more damping")
 	}
 	if next.final() || next.badness() < l.best.badness() || l.best.quit {
 		l.best = next
@@ -123,8 +121,9 @@ func (l *ladder) try(m model, reason string) bool {
 	return next.final() || next.sound()
 }
 
-func (l *ladder) explain(a *attempt, reason, ifDamped string) {
-	if a.result.Reason = reason; a.result.Damping > l.options.Damping {
+// explain is given the damping with which the attempt began.
+func (a attempt) explain(damping float64, reason, ifDamped string) {
+	if a.result.Reason = reason; a.result.Damping > damping {
 		a.result.Reason = ifDamped
 	}
 }

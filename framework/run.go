@@ -33,7 +33,7 @@ type attempt struct {
 	result *Result // nil if it could not start
 	err    error
 	doubts doubts
-	quit   bool // its caution ended it
+	quit   bool // its caution ended it, or Auto distrusts it
 }
 
 func (a attempt) outcome() (*Result, error) { return a.result, a.err }
