@@ -3,8 +3,8 @@
 //
 // Rows are taken in blocks of four or eight. One step computes a block's forward
 // products and, in the same loop, the adjoint products of the block before it, which
-// is still in cache. So memory is never left idle. Steps run left and right by turns,
-// and passes down and up, so that each begins on what the last one left in cache.
+// is still in cache. So memory is never left idle. Passes go down and up by turns,
+// so that each begins on what the last one left in cache.
 package kernel
 
 import (

@@ -33,20 +33,23 @@ func (s *sweeper[T]) step(w *worker[T], halves int) {
 	}
 }
 
-// stepCells goes along the rows, a stretch of cells at a time.
+// stepCells goes along the rows, a stretch of cells at a time: from the right if the pass goes up.
 func (s *sweeper[T]) stepCells(w *worker[T], step assembly[T], stretch, halves int) {
 	if s.rowBytes%lineBytes != 0 {
 		halves |= refetch
 	}
-	fetch, parts := s.fetches[course{s.upwards, w.leftwards}.index()], s.a.parts()
+	fetch, parts := s.fetchDown, s.a.parts()
+	if s.upwards {
+		fetch = s.fetchUp
+	}
 	for done := 0; done < s.cells; {
 		cell, sign, count := done, 1, min(stretch, s.cells-done)
-		if w.leftwards {
+		if s.upwards {
 			cell, sign = s.cells-1-done, -1
 		}
 		if last := s.cells - 1; s.overlap > 0 && cell == last {
 			count = 1 // it is out of step with the others
-		} else if s.overlap > 0 && !w.leftwards {
+		} else if s.overlap > 0 && !s.upwards {
 			count = min(count, last-cell)
 		}
 		word, slot := parts*s.start(cell), 3*s.lineWords*cell
@@ -54,5 +57,4 @@ func (s *sweeper[T]) stepCells(w *worker[T], step assembly[T], stretch, halves i
 			s.rowBytes, sign*parts*lineBytes, sign*3*lineBytes, count, halves, &fetch[done])
 		done += count
 	}
-	w.leftwards = !w.leftwards
 }

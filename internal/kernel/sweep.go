@@ -63,7 +63,7 @@ type sweeper[T word] struct {
 	a                  Matrix
 	words              []T
 	rowWords, rowBytes int
-	fetches            [4][]int // by course
+	fetchDown, fetchUp []int
 	assembly           [kinds]assembly[T]
 	portable           [kinds]twin[T]
 
@@ -84,8 +84,7 @@ type sweeper[T word] struct {
 // worker is the scratch space of one share of the rows.
 type worker[T word] struct {
 	block[T]
-	in, out   vector[T]
-	leftwards bool
+	in, out vector[T]
 
 	// For a narrowed matrix: out holds the last pending rows, and h and p the rest.
 	outUnits units
@@ -109,9 +108,8 @@ func newSweeper[T word](a Matrix, words []T, impl implementation, steps [kinds]a
 	if a.Rows < impl.rows {
 		s.words = slices.Concat(words, make([]T, (impl.rows-a.Rows)*s.rowWords))
 	}
-	for _, c := range []course{{false, false}, {false, true}, {true, false}, {true, true}} {
-		s.fetches[c.index()] = c.fetches(impl.rows, s.rowBytes, s.cells, a.parts()*lineBytes, inFlight(a.Rows*s.rowBytes/len(s.work)))
-	}
+	cellBytes, lines := a.parts()*lineBytes, inFlight(a.Rows*s.rowBytes/len(s.work))
+	s.fetchDown, s.fetchUp = fetches(1, impl.rows, s.rowBytes, s.cells, cellBytes, lines), fetches(-1, impl.rows, s.rowBytes, s.cells, cellBytes, lines)
 	for k := range s.work {
 		w := &s.work[k]
 		w.rows, w.rowWords, w.in, w.out = impl.rows, s.rowWords, newVector[T](&s.layout), newVector[T](&s.layout)
