@@ -64,6 +64,15 @@ func TestExactDataStayRecovered(t *testing.T) {
 	}
 }
 
+// A discrete prior's variances fall to exactly zero, which has no inverse.
+func TestCertainBeliefsStillDivide(t *testing.T) {
+	in := draw(t, 150, 200, denoisers.QAM{Order: 4}, 1e-6)
+	result := solve(t, in.Problem, framework.Options{Iterations: 20, RunAll: true})
+	assert.Equal(t, make([]float64, 200), result.Variance)
+	assert.Less(t, instance.MSE(result.Mean, in.X), 1e-28)
+	assert.Zero(t, result.KeptMessages)
+}
+
 func TestRoundingOfAIsTakenForNoise(t *testing.T) {
 	in := draw(t, 100, 200, sparse, 0)
 	single, err := linop.NewSingle(in.A.(*linop.Dense), 1)

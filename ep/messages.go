@@ -31,13 +31,17 @@ type tally struct {
 // pass updates every edge, and returns the total of all factors. Factors do not
 // depend on each other, so threads share them.
 func (s *state) pass(damping float64) *tally {
+	for i, belief := range s.beliefs {
+		precision := 1 / max(belief.Variance, s.leastVariance)
+		s.natural[i] = graph.Evidence{Shift: times(precision, belief.Mean), Precision: precision}
+	}
 	factors, _, _ := s.graph.Size()
 	s.team.Run(func(share int) {
 		t := tally{evidence: s.tallies[share].evidence}
 		clear(t.evidence)
 		for a, end := s.team.Part(share, factors); a < end; a++ {
 			if edges := s.graph.Factor(a); len(edges.Gain) > 0 {
-				z, v, kept := toFactor(&edges, s.beliefs)
+				z, v, kept := toFactor(&edges, s.natural)
 				residual := s.y[a] - z
 				t.misfit, t.surprise, t.kept = t.misfit+square(residual), t.surprise+square(residual)/(s.noise[a]+v), t.kept+kept
 				// V is rounded up, so that taking a term from it cannot leave less than zero.
@@ -59,27 +63,24 @@ func (s *state) pass(damping float64) *tally {
 
 // toFactor divides each variable's belief by what this factor told it,
 //
-//	|A_ai|² ν_{i→a} = |A_ai|² ν_i/(1 − ν_i P_ai)
-//	A_ai x̂_{i→a} = (A_ai x̂_i − A_ai ν_i H_ai)/(1 − ν_i P_ai)
+//	ν_{i→a} = 1/(1/ν_i − P_ai)
+//	x̂_{i→a} = ν_{i→a} (x̂_i/ν_i − H_ai)
 //
-// and returns their sums, V_a and Z_a. Where the quotient is no Gaussian, the edge
-// keeps its message.
-func toFactor(edges *graph.Edges, beliefs []graph.Gaussian) (z complex128, v float64, kept int) {
+// and returns the sums of the terms, Z_a and V_a. Where the quotient is no Gaussian,
+// the edge keeps its message.
+func toFactor(edges *graph.Edges, beliefs []graph.Evidence) (z complex128, v float64, kept int) {
 	n := len(edges.Variable)
 	gains, in, out := edges.Gain[:n], edges.ToVariable[:n], edges.ToFactor[:n]
 	for k, i := range edges.Variable {
-		belief, gain, told := beliefs[i], gains[k], in[k]
-		message := graph.Gaussian{Mean: gain * belief.Mean, Variance: square(gain) * belief.Variance}
-		if rest := 1 - message.Variance*told.Precision; rest > 1024*roundoff {
-			widen := 1 / rest
-			message.Mean = times(widen, message.Mean-times(message.Variance, told.Shift))
-			message.Variance *= widen
-			out[k] = message
-		} else {
-			message = out[k]
-			kept++
+		belief, told := &beliefs[i], &in[k]
+		rest := belief.Precision - told.Precision
+		if !(rest > 1024*roundoff*belief.Precision) {
+			z, v, kept = z+out[k].Mean, v+out[k].Variance, kept+1
+			continue
 		}
-		z, v = z+message.Mean, v+message.Variance
+		variance := 1 / rest
+		term := graph.Gaussian{Mean: times(variance, gains[k]*(belief.Shift-told.Shift)), Variance: variance * square(gains[k])}
+		out[k], z, v = term, z+term.Mean, v+term.Variance
 	}
 	return z, v, kept
 }
@@ -96,15 +97,15 @@ func toVariables(edges *graph.Edges, evidence []graph.Evidence, residual complex
 	gains, in, out := edges.Gain[:n], edges.ToFactor[:n], edges.ToVariable[:n]
 	for k, i := range edges.Variable {
 		sum, gain, term, message := &evidence[i], gains[k], &in[k], &out[k]
-		precision := fresh / (spread - term.Variance)
-		shift := times(precision, residual+term.Mean)
+		weight := fresh / (spread - term.Variance)
+		shift, precision := times(weight, conjugateTimes(gain, residual+term.Mean)), square(gain)*weight
 		if damped {
 			precision += damping * message.Precision
 			shift += times(damping, message.Shift)
 		}
 		message.Shift, message.Precision = shift, precision
-		sum.Precision += square(gain) * precision
-		sum.Shift += conjugateTimes(gain, shift)
+		sum.Precision += precision
+		sum.Shift += shift
 	}
 }
 

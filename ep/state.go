@@ -31,7 +31,12 @@ type state struct {
 	start    graph.Gaussian // the prior's moments
 	widening float64        // 2 in a real model, where real noise s is Σ = 2s; else 1
 
+	// leastVariance stands in for a smaller ν, to keep 1/ν finite. What it adds to V is
+	// lost in the rounding of σ².
+	leastVariance float64
+
 	beliefs []graph.Gaussian // x̂_i, ν_i
+	natural []graph.Evidence // x̂_i/ν_i, 1/ν_i
 	team    *parallel.Team
 	tallies []tally // one for each of its shares
 
@@ -55,7 +60,7 @@ func newState(g *graph.Graph, p framework.Problem, team *parallel.Team) (*state,
 		posteriorMean: make([]complex128, n), posteriorVariance: make([]float64, n),
 	}
 	s.start.Mean, s.start.Variance = p.Prior.Moments()
-	s.beliefs = slices.Repeat([]graph.Gaussian{s.start}, n)
+	s.beliefs, s.natural = slices.Repeat([]graph.Gaussian{s.start}, n), make([]graph.Evidence, n)
 	for range team.Shares() {
 		s.tallies = append(s.tallies, tally{evidence: make([]graph.Evidence, n)})
 	}
@@ -106,6 +111,7 @@ func (s *state) setNoise(noise, least float64) error {
 				powerA, powerY, powerPrior, noise)
 		}
 	}
+	s.leastVariance = roundoff * leastNoise * (powerY / powerA)
 	for a, rowPower := range s.noise {
 		s.noise[a] = max(noise, least*powerY*max(rowPower/powerA, leastNoise))
 	}

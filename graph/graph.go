@@ -27,13 +27,12 @@ type Evidence struct {
 
 // Edges are those of one factor a, by rising variable i, with an entry in each slice.
 //
-// Their messages speak of the term A_ai x_i of the factor's sum, and not of x_i itself,
-// so each crosses the gain once, at the variable's end.
+// What the factor is told speaks of the term A_ai x_i of its sum, and not of x_i itself.
 type Edges struct {
 	Variable   []int        // i
 	Gain       []complex128 // A_ai
 	ToFactor   []Gaussian   // A_ai x̂_{i→a} and |A_ai|² ν_{i→a}
-	ToVariable []Evidence   // H_ai/A*_ai and P_ai/|A_ai|²
+	ToVariable []Evidence   // H_ai and P_ai
 }
 
 // Graph holds the edges, factor by factor.
