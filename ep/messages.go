@@ -45,7 +45,7 @@ func (s *state) pass(damping float64) *tally {
 				residual := s.y[a] - z
 				t.misfit, t.surprise, t.kept = t.misfit+square(residual), t.surprise+square(residual)/(s.noise[a]+v), t.kept+kept
 				// V is rounded up, so that taking a term from it cannot leave less than zero.
-				toVariables(&edges, t.evidence, residual, s.noise[a]+v*(1+roundoff), damping)
+				toVariables(&edges, t.evidence, residual, s.noise[a]+v*(1+roundoff), damping, damping > 0)
 			}
 		}
 		s.tallies[share] = t
@@ -70,7 +70,7 @@ func (s *state) pass(damping float64) *tally {
 // the edge keeps its message.
 func toFactor(edges *graph.Edges, beliefs []graph.Evidence) (z complex128, v float64, kept int) {
 	n := len(edges.Variable)
-	gains, in, out := edges.Gain[:n], edges.ToVariable[:n], edges.ToFactor[:n]
+	gains, powers, in, out := edges.Gain[:n], edges.Power[:n], edges.ToVariable[:n], edges.ToFactor[:n]
 	for k, i := range edges.Variable {
 		belief, told := &beliefs[i], &in[k]
 		rest := belief.Precision - told.Precision
@@ -79,7 +79,7 @@ func toFactor(edges *graph.Edges, beliefs []graph.Evidence) (z complex128, v flo
 			continue
 		}
 		variance := 1 / rest
-		term := graph.Gaussian{Mean: times(variance, gains[k]*(belief.Shift-told.Shift)), Variance: variance * square(gains[k])}
+		term := graph.Gaussian{Mean: times(variance, gains[k]*(belief.Shift-told.Shift)), Variance: variance * powers[k]}
 		out[k], z, v = term, z+term.Mean, v+term.Variance
 	}
 	return z, v, kept
@@ -92,13 +92,15 @@ func toFactor(edges *graph.Edges, beliefs []graph.Evidence) (z complex128, v flo
 //	V_{a→i} = Σ_{j≠i} |A_aj|² ν_{j→a}
 //	P_ai = |A_ai|²/(σ²+V_{a→i})
 //	H_ai = A*_ai (y_a − Z_{a→i})/(σ²+V_{a→i})
-func toVariables(edges *graph.Edges, evidence []graph.Evidence, residual complex128, spread, damping float64) {
-	n, fresh, damped := len(edges.Variable), 1-damping, damping > 0
-	gains, in, out := edges.Gain[:n], edges.ToFactor[:n], edges.ToVariable[:n]
+//
+// The caller says whether there is damping, or the compiler would compare again at every edge.
+func toVariables(edges *graph.Edges, evidence []graph.Evidence, residual complex128, spread, damping float64, damped bool) {
+	n, fresh := len(edges.Variable), 1-damping
+	gains, powers, in, out := edges.Gain[:n], edges.Power[:n], edges.ToFactor[:n], edges.ToVariable[:n]
 	for k, i := range edges.Variable {
 		sum, gain, term, message := &evidence[i], gains[k], &in[k], &out[k]
 		weight := fresh / (spread - term.Variance)
-		shift, precision := times(weight, conjugateTimes(gain, residual+term.Mean)), square(gain)*weight
+		shift, precision := times(weight, conjugateTimes(gain, residual+term.Mean)), powers[k]*weight
 		if damped {
 			precision += damping * message.Precision
 			shift += times(damping, message.Shift)

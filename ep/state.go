@@ -87,8 +87,8 @@ func (s *state) setNoise(noise, least float64) error {
 		for a, end := s.team.Part(share, len(s.y)); a < end; a++ {
 			edges := s.graph.Factor(a)
 			clear(edges.ToVariable) // fresh memory faults twice if it is read before it is written
-			for _, gain := range edges.Gain {
-				s.noise[a] += square(gain) // the row's power, for now
+			for _, power := range edges.Power {
+				s.noise[a] += power // the row's power, for now
 			}
 		}
 	})

@@ -6,6 +6,8 @@ package graph
 import (
 	"cmp"
 	"context"
+	"fmt"
+	"math"
 
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/buffer"
@@ -29,8 +31,9 @@ type Evidence struct {
 //
 // What the factor is told speaks of the term A_ai x_i of its sum, and not of x_i itself.
 type Edges struct {
-	Variable   []int        // i
+	Variable   []int32      // i
 	Gain       []complex128 // A_ai
+	Power      []float64    // |A_ai|²
 	ToFactor   []Gaussian   // A_ai x̂_{i→a} and |A_ai|² ν_{i→a}
 	ToVariable []Evidence   // H_ai and P_ai
 }
@@ -46,25 +49,29 @@ type Graph struct {
 // allocates them, edges that would not fit in memory.
 func New(ctx context.Context, a linop.Operator) (*Graph, error) {
 	rows, cols := a.Dims()
+	if cols > math.MaxInt32 {
+		return nil, fmt.Errorf("A has %d columns, and a factor graph holds at most %d variables. CB-AMP has no such limit", cols, math.MaxInt32)
+	}
 	entries := linop.Entries(a)
 	count, err := countEdges(ctx, a, entries)
 	if err != nil {
 		return nil, err
 	}
-	variables, gains, start := buffer.Records[int](count)[:0], buffer.Records[complex128](count)[:0], make([]int, rows+1)
+	variables, gains, powers := buffer.Records[int32](count)[:0], buffer.Records[complex128](count)[:0], buffer.Records[float64](count)[:0]
+	start := make([]int, rows+1)
 	for row := range rows {
 		entries.NonZeros(row, func(col int, entry complex128) {
 			if !num.Finite(entry) && err == nil {
 				err = num.BadEntry(entry, row, col)
 			}
-			variables, gains = append(variables, col), append(gains, entry)
+			variables, gains, powers = append(variables, int32(col)), append(gains, entry), append(powers, num.Abs2(entry))
 		})
 		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return nil, err
 		}
 		start[row+1] = len(gains)
 	}
-	return &Graph{Edges{variables, gains, buffer.Records[Gaussian](len(gains)), buffer.Records[Evidence](len(gains))}, start, cols}, nil
+	return &Graph{Edges{variables, gains, powers, buffer.Records[Gaussian](len(gains)), buffer.Records[Evidence](len(gains))}, start, cols}, nil
 }
 
 // Size returns the numbers of factors, variables and edges.
@@ -75,5 +82,5 @@ func (g *Graph) Size() (factors, variables, edges int) {
 // Factor returns the edges of factor a. Their messages are the caller's to change.
 func (g *Graph) Factor(a int) Edges {
 	e, from, to := &g.edges, g.start[a], g.start[a+1]
-	return Edges{e.Variable[from:to:to], e.Gain[from:to:to], e.ToFactor[from:to:to], e.ToVariable[from:to:to]}
+	return Edges{e.Variable[from:to:to], e.Gain[from:to:to], e.Power[from:to:to], e.ToFactor[from:to:to], e.ToVariable[from:to:to]}
 }

@@ -20,10 +20,11 @@ func TestEdgesAreTheNonZeros(t *testing.T) {
 		g, err := graph.New(t.Context(), operator)
 		require.NoError(t, err)
 		assert.Equal(t, graph.Edges{
-			Variable: []int{0, 2}, Gain: []complex128{1, 2i}, ToFactor: make([]graph.Gaussian, 2), ToVariable: make([]graph.Evidence, 2),
+			Variable: []int32{0, 2}, Gain: []complex128{1, 2i}, Power: []float64{1, 4},
+			ToFactor: make([]graph.Gaussian, 2), ToVariable: make([]graph.Evidence, 2),
 		}, g.Factor(0))
 		assert.Empty(t, g.Factor(1).Gain)
-		assert.Equal(t, []int{1}, g.Factor(2).Variable)
+		assert.Equal(t, []int32{1}, g.Factor(2).Variable)
 		assert.Equal(t, []complex128{3 - 1i}, g.Factor(2).Gain)
 	}
 }
@@ -44,8 +45,17 @@ func (o ones) At(int, int) complex128 {
 func TestTooLargeIsRefusedAtOnce(t *testing.T) {
 	var looks int
 	_, err := graph.New(t.Context(), ones{looks: &looks})
-	assert.ErrorContains(t, err, "about 4.4e+12 edges: it needs 3.17e+05 GB")
+	assert.ErrorContains(t, err, "about 4.4e+12 edges: it needs 3.34e+05 GB")
 	assert.Less(t, looks, 1<<17)
+}
+
+type wide struct{ linop.Operator }
+
+func (wide) Dims() (int, int) { return 1, math.MaxInt }
+
+func TestTooManyVariablesAreRefused(t *testing.T) {
+	_, err := graph.New(t.Context(), wide{})
+	assert.ErrorContains(t, err, "at most 2147483647 variables")
 }
 
 func TestNaNIsPlaced(t *testing.T) {

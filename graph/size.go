@@ -15,7 +15,7 @@ const (
 )
 
 // edgeBytes is an entry in each slice of [Edges].
-const edgeBytes = 8 + 16 + 24 + 24
+const edgeBytes = 4 + 16 + 8 + 24 + 24
 
 // countEdges may count a few zeros too, if the sampled rows have none.
 func countEdges(ctx context.Context, a linop.Operator, entries linop.Lister) (count int, err error) {
