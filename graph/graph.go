@@ -50,7 +50,7 @@ type Graph struct {
 func New(ctx context.Context, a linop.Operator) (*Graph, error) {
 	rows, cols := a.Dims()
 	if cols > math.MaxInt32 {
-		return nil, fmt.Errorf("A has %d columns, and a factor graph holds at most %d variables. CB-AMP has no such limit", cols, math.MaxInt32)
+		return nil, fmt.Errorf("a factor graph holds at most %d variables, and A has %d columns. CB-AMP has no such limit", math.MaxInt32, cols)
 	}
 	entries := linop.Entries(a)
 	count, err := countEdges(ctx, a, entries)
