@@ -18,139 +18,139 @@ TEXT ·planeAVX512(SB), NOSPLIT, $0-65
 	XORL R10, R10
 
 entries:
-	VMOVUPD      (BX), Z0
-	VMOVUPD      (DX), Z1
-	VMOVUPD      64(DX), Z2
-	VMULPD       Z1, Z1, Z1
-	VMULPD       Z2, Z2, Z2
-	VUNPCKLPD    Z2, Z1, Z3
-	VUNPCKHPD    Z2, Z1, Z1
-	VADDPD       Z1, Z3, Z1
-	VMOVUPD      constant0<>+0(SB), Z2
-	VPERMPD      Z1, Z2, Z1
-	VDIVPD       Z0, Z1, Z2
-	VADDPD       (DI), Z0, Z3
-	VMOVUPD      constant1<>+0(SB), Z4
-	VDIVPD       Z3, Z4, Z3
-	VMULPD       (DI), Z3, Z4
-	VMULPD       Z2, Z4, Z4
-	VCMPPD       $0x11, constant2<>+0(SB), Z4, K1
-	VPMOVM2Q     K1, Z5
-	VANDPD       Z5, Z4, Z4
-	VMOVUPD      constant3<>+0(SB), Z6
-	VFNMADD231PD constant4<>+0(SB), Z4, Z6
-	VSUBPD       constant3<>+0(SB), Z6, Z7
-	VFNMSUB132PD constant5<>+0(SB), Z4, Z7
-	VMULPD       Z7, Z7, Z4
-	VMOVUPD      constant6<>+0(SB), Z8
-	VMOVUPD      constant7<>+0(SB), Z9
-	VFMADD213PD  constant8<>+0(SB), Z4, Z8
-	VFMADD213PD  constant9<>+0(SB), Z4, Z9
-	VFMADD213PD  constant10<>+0(SB), Z4, Z8
-	VFMADD213PD  constant11<>+0(SB), Z4, Z9
-	VFMADD213PD  constant12<>+0(SB), Z4, Z8
-	VFMADD213PD  constant13<>+0(SB), Z4, Z9
-	VFMADD213PD  constant14<>+0(SB), Z4, Z8
-	VFMADD213PD  constant15<>+0(SB), Z4, Z9
-	VFMADD213PD  constant1<>+0(SB), Z4, Z8
-	VFMADD213PD  constant1<>+0(SB), Z4, Z9
-	VFMADD231PD  Z7, Z9, Z8
-	VPSLLQ       $0x34, Z6, Z6
-	VPADDQ       Z6, Z8, Z4
-	VANDPD       Z5, Z4, Z4
-	VMULPD       64(DI), Z4, Z4
-	VMOVUPD      constant16<>+0(SB), Z5
-	VMOVUPD      constant16<>+0(SB), Z6
-	VMOVUPD      constant16<>+0(SB), Z7
-	MOVQ         R8, R11
-	MOVQ         R9, R12
+	VMOVUPD   (BX), Z0
+	VMOVUPD   (DX), Z1
+	VMOVUPD   64(DX), Z2
+	VMULPD    Z1, Z1, Z1
+	VMULPD    Z2, Z2, Z2
+	VUNPCKLPD Z2, Z1, Z3
+	VUNPCKHPD Z2, Z1, Z1
+	VADDPD    Z1, Z3, Z1
+	VMOVUPD   constant0<>+0(SB), Z2
+	VPERMPD   Z1, Z2, Z1
+	VDIVPD    Z0, Z1, Z2
+	VADDPD    (DI), Z0, Z3
+	VMOVUPD   constant1<>+0(SB), Z4
+	VDIVPD    Z3, Z4, Z3
+	VMOVUPD   constant2<>+0(SB), Z4
+	VMOVUPD   constant2<>+0(SB), Z5
+	VMOVUPD   constant2<>+0(SB), Z6
+	MOVQ      R8, R11
+	MOVQ      R9, R12
 
 weigh:
-	VMOVUPD      Z3, Z8
-	VMOVUPD      constant16<>+0(SB), Z9
-	VMOVUPD      64(R11), Z10
+	VMOVUPD      Z3, Z7
+	VMOVUPD      constant2<>+0(SB), Z8
+	VMOVUPD      64(R11), Z9
 	MOVQ         (R11), R13
 	CMPQ         R13, (DI)
 	JEQ          widest
-	VADDPD       (R11), Z0, Z8
-	VMOVUPD      constant1<>+0(SB), Z9
-	VDIVPD       Z8, Z9, Z8
-	VMOVUPD      Z8, Z8
-	VMULPD       Z8, Z0, Z9
-	VMOVUPD      (DI), Z11
-	VSUBPD       (R11), Z11, Z11
-	VMULPD       Z3, Z11, Z11
-	VMULPD       Z9, Z11, Z9
-	VMULPD       Z2, Z9, Z11
-	VCMPPD       $0x11, constant2<>+0(SB), Z11, K1
-	VPMOVM2Q     K1, Z12
-	VANDPD       Z12, Z11, Z11
-	VMOVUPD      constant3<>+0(SB), Z13
-	VFNMADD231PD constant4<>+0(SB), Z11, Z13
-	VSUBPD       constant3<>+0(SB), Z13, Z14
-	VFNMSUB132PD constant5<>+0(SB), Z11, Z14
-	VMULPD       Z14, Z14, Z11
-	VMOVUPD      constant6<>+0(SB), Z15
-	VMOVUPD      constant7<>+0(SB), Z16
-	VFMADD213PD  constant8<>+0(SB), Z11, Z15
-	VFMADD213PD  constant9<>+0(SB), Z11, Z16
-	VFMADD213PD  constant10<>+0(SB), Z11, Z15
-	VFMADD213PD  constant11<>+0(SB), Z11, Z16
-	VFMADD213PD  constant12<>+0(SB), Z11, Z15
-	VFMADD213PD  constant13<>+0(SB), Z11, Z16
-	VFMADD213PD  constant14<>+0(SB), Z11, Z15
-	VFMADD213PD  constant15<>+0(SB), Z11, Z16
-	VFMADD213PD  constant1<>+0(SB), Z11, Z15
-	VFMADD213PD  constant1<>+0(SB), Z11, Z16
-	VFMADD231PD  Z14, Z16, Z15
-	VPSLLQ       $0x34, Z13, Z13
-	VPADDQ       Z13, Z15, Z11
-	VANDPD       Z12, Z11, Z11
-	VMULPD       Z11, Z10, Z10
+	VADDPD       (R11), Z0, Z7
+	VMOVUPD      constant1<>+0(SB), Z8
+	VDIVPD       Z7, Z8, Z7
+	VMOVUPD      Z7, Z7
+	VMULPD       Z7, Z0, Z8
+	VMOVUPD      (DI), Z10
+	VSUBPD       (R11), Z10, Z10
+	VMULPD       Z3, Z10, Z10
+	VMULPD       Z8, Z10, Z8
+	VMULPD       Z2, Z8, Z10
+	VCMPPD       $0x11, constant3<>+0(SB), Z10, K1
+	VPMOVM2Q     K1, Z11
+	VANDPD       Z11, Z10, Z10
+	VMOVUPD      constant4<>+0(SB), Z12
+	VFNMADD231PD constant5<>+0(SB), Z10, Z12
+	VSUBPD       constant4<>+0(SB), Z12, Z13
+	VFNMSUB132PD constant6<>+0(SB), Z10, Z13
+	VMULPD       Z13, Z13, Z10
+	VMOVUPD      constant7<>+0(SB), Z14
+	VMOVUPD      constant8<>+0(SB), Z15
+	VFMADD213PD  constant9<>+0(SB), Z10, Z14
+	VFMADD213PD  constant10<>+0(SB), Z10, Z15
+	VFMADD213PD  constant11<>+0(SB), Z10, Z14
+	VFMADD213PD  constant12<>+0(SB), Z10, Z15
+	VFMADD213PD  constant13<>+0(SB), Z10, Z14
+	VFMADD213PD  constant14<>+0(SB), Z10, Z15
+	VFMADD213PD  constant15<>+0(SB), Z10, Z14
+	VFMADD213PD  constant16<>+0(SB), Z10, Z15
+	VFMADD213PD  constant1<>+0(SB), Z10, Z14
+	VFMADD213PD  constant1<>+0(SB), Z10, Z15
+	VFMADD231PD  Z13, Z15, Z14
+	VPSLLQ       $0x34, Z12, Z12
+	VPADDQ       Z12, Z14, Z10
+	VANDPD       Z11, Z10, Z10
+	VMULPD       Z10, Z9, Z9
 
 widest:
-	VMULPD      Z8, Z0, Z11
-	VMULPD      (R11), Z8, Z8
-	VMULPD      Z11, Z10, Z10
-	VADDPD      Z10, Z5, Z5
-	VFMADD231PD Z10, Z8, Z6
-	VFMADD231PD Z10, Z9, Z7
-	VMOVUPD     Z10, 128(R11)
-	VMOVUPD     Z8, 192(R11)
-	VMOVUPD     Z9, 256(R11)
-	ADDQ        $0x000001c0, R11
-	DECQ        R12
-	JNE         weigh
-	VMOVUPD     constant17<>+0(SB), Z8
-	VCMPPD      $0x11, Z5, Z8, K1
-	VPMOVM2Q    K1, Z8
-	VCMPPD      $0x11, constant18<>+0(SB), Z2, K1
-	VPMOVM2Q    K1, Z2
-	VANDPD      Z2, Z8, Z2
-	VMOVUPD     constant19<>+0(SB), Z8
-	VCMPPD      $0x11, Z0, Z8, K1
-	VPMOVM2Q    K1, Z8
-	VMOVUPD     constant19<>+0(SB), Z9
-	VCMPPD      $0x11, Z3, Z9, K1
-	VPMOVM2Q    K1, Z3
-	VANDPD      Z3, Z8, Z3
-	VANDPD      Z3, Z2, Z2
-	VMOVUPD     constant1<>+0(SB), Z3
-	VDIVPD      Z5, Z3, Z3
-	VADDPD      Z4, Z5, Z8
-	VMOVUPD     constant1<>+0(SB), Z9
-	VDIVPD      Z8, Z9, Z8
-	VMULPD      Z3, Z6, Z6
-	VMULPD      Z3, Z7, Z3
-	VMULPD      Z8, Z4, Z4
-	VMULPD      Z8, Z5, Z5
-	VANDPD      Z2, Z5, Z5
-	VMULPD      128(DI), Z0, Z0
-	VMOVUPD     constant16<>+0(SB), Z7
-	VADDPD      192(DI), Z5, Z9
-	VMOVUPD     Z9, 192(DI)
-	MOVQ        R8, R11
-	MOVQ        R9, R12
+	VMULPD       Z7, Z0, Z10
+	VMULPD       (R11), Z7, Z7
+	VMULPD       Z10, Z9, Z9
+	VADDPD       Z9, Z4, Z4
+	VFMADD231PD  Z9, Z7, Z5
+	VFMADD231PD  Z9, Z8, Z6
+	VMOVUPD      Z9, 128(R11)
+	VMOVUPD      Z7, 192(R11)
+	VMOVUPD      Z8, 256(R11)
+	ADDQ         $0x000001c0, R11
+	DECQ         R12
+	JNE          weigh
+	VMULPD       (DI), Z3, Z7
+	VMULPD       Z2, Z7, Z7
+	VCMPPD       $0x11, constant3<>+0(SB), Z7, K1
+	VPMOVM2Q     K1, Z8
+	VANDPD       Z8, Z7, Z7
+	VMOVUPD      constant4<>+0(SB), Z9
+	VFNMADD231PD constant5<>+0(SB), Z7, Z9
+	VSUBPD       constant4<>+0(SB), Z9, Z10
+	VFNMSUB132PD constant6<>+0(SB), Z7, Z10
+	VMULPD       Z10, Z10, Z7
+	VMOVUPD      constant7<>+0(SB), Z11
+	VMOVUPD      constant8<>+0(SB), Z12
+	VFMADD213PD  constant9<>+0(SB), Z7, Z11
+	VFMADD213PD  constant10<>+0(SB), Z7, Z12
+	VFMADD213PD  constant11<>+0(SB), Z7, Z11
+	VFMADD213PD  constant12<>+0(SB), Z7, Z12
+	VFMADD213PD  constant13<>+0(SB), Z7, Z11
+	VFMADD213PD  constant14<>+0(SB), Z7, Z12
+	VFMADD213PD  constant15<>+0(SB), Z7, Z11
+	VFMADD213PD  constant16<>+0(SB), Z7, Z12
+	VFMADD213PD  constant1<>+0(SB), Z7, Z11
+	VFMADD213PD  constant1<>+0(SB), Z7, Z12
+	VFMADD231PD  Z10, Z12, Z11
+	VPSLLQ       $0x34, Z9, Z9
+	VPADDQ       Z9, Z11, Z7
+	VANDPD       Z8, Z7, Z7
+	VMULPD       64(DI), Z7, Z7
+	VMOVUPD      constant17<>+0(SB), Z8
+	VCMPPD       $0x11, Z4, Z8, K1
+	VPMOVM2Q     K1, Z8
+	VCMPPD       $0x11, constant18<>+0(SB), Z2, K1
+	VPMOVM2Q     K1, Z2
+	VANDPD       Z2, Z8, Z2
+	VMOVUPD      constant19<>+0(SB), Z8
+	VCMPPD       $0x11, Z0, Z8, K1
+	VPMOVM2Q     K1, Z8
+	VMOVUPD      constant19<>+0(SB), Z9
+	VCMPPD       $0x11, Z3, Z9, K1
+	VPMOVM2Q     K1, Z3
+	VANDPD       Z3, Z8, Z3
+	VANDPD       Z3, Z2, Z2
+	VMOVUPD      constant1<>+0(SB), Z3
+	VDIVPD       Z4, Z3, Z3
+	VADDPD       Z7, Z4, Z8
+	VMOVUPD      constant1<>+0(SB), Z9
+	VDIVPD       Z8, Z9, Z8
+	VMULPD       Z3, Z5, Z5
+	VMULPD       Z3, Z6, Z3
+	VMULPD       Z8, Z7, Z6
+	VMULPD       Z8, Z4, Z4
+	VANDPD       Z2, Z4, Z4
+	VMULPD       128(DI), Z0, Z0
+	VMOVUPD      constant2<>+0(SB), Z7
+	VADDPD       192(DI), Z4, Z9
+	VMOVUPD      Z9, 192(DI)
+	MOVQ         R8, R11
+	MOVQ         R9, R12
 
 spread:
 	VMULPD      128(R11), Z8, Z9
@@ -171,8 +171,8 @@ spread:
 	ADDQ        $0x000001c0, R11
 	DECQ        R12
 	JNE         spread
-	VMULPD      Z6, Z5, Z3
-	VMULPD      Z6, Z4, Z4
+	VMULPD      Z5, Z4, Z3
+	VMULPD      Z5, Z6, Z4
 	VFMADD231PD Z4, Z1, Z0
 	VMULPD      Z0, Z3, Z0
 	VFMADD231PD Z7, Z1, Z0
@@ -224,154 +224,154 @@ DATA constant1<>+48(SB)/8, $0x3ff0000000000000
 DATA constant1<>+56(SB)/8, $0x3ff0000000000000
 GLOBL constant1<>(SB), RODATA|NOPTR, $64
 
-DATA constant2<>+0(SB)/8, $0x4086200000000000
-DATA constant2<>+8(SB)/8, $0x4086200000000000
-DATA constant2<>+16(SB)/8, $0x4086200000000000
-DATA constant2<>+24(SB)/8, $0x4086200000000000
-DATA constant2<>+32(SB)/8, $0x4086200000000000
-DATA constant2<>+40(SB)/8, $0x4086200000000000
-DATA constant2<>+48(SB)/8, $0x4086200000000000
-DATA constant2<>+56(SB)/8, $0x4086200000000000
+DATA constant2<>+0(SB)/8, $0x0000000000000000
+DATA constant2<>+8(SB)/8, $0x0000000000000000
+DATA constant2<>+16(SB)/8, $0x0000000000000000
+DATA constant2<>+24(SB)/8, $0x0000000000000000
+DATA constant2<>+32(SB)/8, $0x0000000000000000
+DATA constant2<>+40(SB)/8, $0x0000000000000000
+DATA constant2<>+48(SB)/8, $0x0000000000000000
+DATA constant2<>+56(SB)/8, $0x0000000000000000
 GLOBL constant2<>(SB), RODATA|NOPTR, $64
 
-DATA constant3<>+0(SB)/8, $0x4338000000000000
-DATA constant3<>+8(SB)/8, $0x4338000000000000
-DATA constant3<>+16(SB)/8, $0x4338000000000000
-DATA constant3<>+24(SB)/8, $0x4338000000000000
-DATA constant3<>+32(SB)/8, $0x4338000000000000
-DATA constant3<>+40(SB)/8, $0x4338000000000000
-DATA constant3<>+48(SB)/8, $0x4338000000000000
-DATA constant3<>+56(SB)/8, $0x4338000000000000
+DATA constant3<>+0(SB)/8, $0x4086200000000000
+DATA constant3<>+8(SB)/8, $0x4086200000000000
+DATA constant3<>+16(SB)/8, $0x4086200000000000
+DATA constant3<>+24(SB)/8, $0x4086200000000000
+DATA constant3<>+32(SB)/8, $0x4086200000000000
+DATA constant3<>+40(SB)/8, $0x4086200000000000
+DATA constant3<>+48(SB)/8, $0x4086200000000000
+DATA constant3<>+56(SB)/8, $0x4086200000000000
 GLOBL constant3<>(SB), RODATA|NOPTR, $64
 
-DATA constant4<>+0(SB)/8, $0x3ff71547652b82fe
-DATA constant4<>+8(SB)/8, $0x3ff71547652b82fe
-DATA constant4<>+16(SB)/8, $0x3ff71547652b82fe
-DATA constant4<>+24(SB)/8, $0x3ff71547652b82fe
-DATA constant4<>+32(SB)/8, $0x3ff71547652b82fe
-DATA constant4<>+40(SB)/8, $0x3ff71547652b82fe
-DATA constant4<>+48(SB)/8, $0x3ff71547652b82fe
-DATA constant4<>+56(SB)/8, $0x3ff71547652b82fe
+DATA constant4<>+0(SB)/8, $0x4338000000000000
+DATA constant4<>+8(SB)/8, $0x4338000000000000
+DATA constant4<>+16(SB)/8, $0x4338000000000000
+DATA constant4<>+24(SB)/8, $0x4338000000000000
+DATA constant4<>+32(SB)/8, $0x4338000000000000
+DATA constant4<>+40(SB)/8, $0x4338000000000000
+DATA constant4<>+48(SB)/8, $0x4338000000000000
+DATA constant4<>+56(SB)/8, $0x4338000000000000
 GLOBL constant4<>(SB), RODATA|NOPTR, $64
 
-DATA constant5<>+0(SB)/8, $0x3fe62e42fefa39ef
-DATA constant5<>+8(SB)/8, $0x3fe62e42fefa39ef
-DATA constant5<>+16(SB)/8, $0x3fe62e42fefa39ef
-DATA constant5<>+24(SB)/8, $0x3fe62e42fefa39ef
-DATA constant5<>+32(SB)/8, $0x3fe62e42fefa39ef
-DATA constant5<>+40(SB)/8, $0x3fe62e42fefa39ef
-DATA constant5<>+48(SB)/8, $0x3fe62e42fefa39ef
-DATA constant5<>+56(SB)/8, $0x3fe62e42fefa39ef
+DATA constant5<>+0(SB)/8, $0x3ff71547652b82fe
+DATA constant5<>+8(SB)/8, $0x3ff71547652b82fe
+DATA constant5<>+16(SB)/8, $0x3ff71547652b82fe
+DATA constant5<>+24(SB)/8, $0x3ff71547652b82fe
+DATA constant5<>+32(SB)/8, $0x3ff71547652b82fe
+DATA constant5<>+40(SB)/8, $0x3ff71547652b82fe
+DATA constant5<>+48(SB)/8, $0x3ff71547652b82fe
+DATA constant5<>+56(SB)/8, $0x3ff71547652b82fe
 GLOBL constant5<>(SB), RODATA|NOPTR, $64
 
-DATA constant6<>+0(SB)/8, $0x3e927e4fb7789f5c
-DATA constant6<>+8(SB)/8, $0x3e927e4fb7789f5c
-DATA constant6<>+16(SB)/8, $0x3e927e4fb7789f5c
-DATA constant6<>+24(SB)/8, $0x3e927e4fb7789f5c
-DATA constant6<>+32(SB)/8, $0x3e927e4fb7789f5c
-DATA constant6<>+40(SB)/8, $0x3e927e4fb7789f5c
-DATA constant6<>+48(SB)/8, $0x3e927e4fb7789f5c
-DATA constant6<>+56(SB)/8, $0x3e927e4fb7789f5c
+DATA constant6<>+0(SB)/8, $0x3fe62e42fefa39ef
+DATA constant6<>+8(SB)/8, $0x3fe62e42fefa39ef
+DATA constant6<>+16(SB)/8, $0x3fe62e42fefa39ef
+DATA constant6<>+24(SB)/8, $0x3fe62e42fefa39ef
+DATA constant6<>+32(SB)/8, $0x3fe62e42fefa39ef
+DATA constant6<>+40(SB)/8, $0x3fe62e42fefa39ef
+DATA constant6<>+48(SB)/8, $0x3fe62e42fefa39ef
+DATA constant6<>+56(SB)/8, $0x3fe62e42fefa39ef
 GLOBL constant6<>(SB), RODATA|NOPTR, $64
 
-DATA constant7<>+0(SB)/8, $0x3e5ae64567f544e4
-DATA constant7<>+8(SB)/8, $0x3e5ae64567f544e4
-DATA constant7<>+16(SB)/8, $0x3e5ae64567f544e4
-DATA constant7<>+24(SB)/8, $0x3e5ae64567f544e4
-DATA constant7<>+32(SB)/8, $0x3e5ae64567f544e4
-DATA constant7<>+40(SB)/8, $0x3e5ae64567f544e4
-DATA constant7<>+48(SB)/8, $0x3e5ae64567f544e4
-DATA constant7<>+56(SB)/8, $0x3e5ae64567f544e4
+DATA constant7<>+0(SB)/8, $0x3e927e4fb7789f5c
+DATA constant7<>+8(SB)/8, $0x3e927e4fb7789f5c
+DATA constant7<>+16(SB)/8, $0x3e927e4fb7789f5c
+DATA constant7<>+24(SB)/8, $0x3e927e4fb7789f5c
+DATA constant7<>+32(SB)/8, $0x3e927e4fb7789f5c
+DATA constant7<>+40(SB)/8, $0x3e927e4fb7789f5c
+DATA constant7<>+48(SB)/8, $0x3e927e4fb7789f5c
+DATA constant7<>+56(SB)/8, $0x3e927e4fb7789f5c
 GLOBL constant7<>(SB), RODATA|NOPTR, $64
 
-DATA constant8<>+0(SB)/8, $0x3efa01a01a01a01a
-DATA constant8<>+8(SB)/8, $0x3efa01a01a01a01a
-DATA constant8<>+16(SB)/8, $0x3efa01a01a01a01a
-DATA constant8<>+24(SB)/8, $0x3efa01a01a01a01a
-DATA constant8<>+32(SB)/8, $0x3efa01a01a01a01a
-DATA constant8<>+40(SB)/8, $0x3efa01a01a01a01a
-DATA constant8<>+48(SB)/8, $0x3efa01a01a01a01a
-DATA constant8<>+56(SB)/8, $0x3efa01a01a01a01a
+DATA constant8<>+0(SB)/8, $0x3e5ae64567f544e4
+DATA constant8<>+8(SB)/8, $0x3e5ae64567f544e4
+DATA constant8<>+16(SB)/8, $0x3e5ae64567f544e4
+DATA constant8<>+24(SB)/8, $0x3e5ae64567f544e4
+DATA constant8<>+32(SB)/8, $0x3e5ae64567f544e4
+DATA constant8<>+40(SB)/8, $0x3e5ae64567f544e4
+DATA constant8<>+48(SB)/8, $0x3e5ae64567f544e4
+DATA constant8<>+56(SB)/8, $0x3e5ae64567f544e4
 GLOBL constant8<>(SB), RODATA|NOPTR, $64
 
-DATA constant9<>+0(SB)/8, $0x3ec71de3a556c734
-DATA constant9<>+8(SB)/8, $0x3ec71de3a556c734
-DATA constant9<>+16(SB)/8, $0x3ec71de3a556c734
-DATA constant9<>+24(SB)/8, $0x3ec71de3a556c734
-DATA constant9<>+32(SB)/8, $0x3ec71de3a556c734
-DATA constant9<>+40(SB)/8, $0x3ec71de3a556c734
-DATA constant9<>+48(SB)/8, $0x3ec71de3a556c734
-DATA constant9<>+56(SB)/8, $0x3ec71de3a556c734
+DATA constant9<>+0(SB)/8, $0x3efa01a01a01a01a
+DATA constant9<>+8(SB)/8, $0x3efa01a01a01a01a
+DATA constant9<>+16(SB)/8, $0x3efa01a01a01a01a
+DATA constant9<>+24(SB)/8, $0x3efa01a01a01a01a
+DATA constant9<>+32(SB)/8, $0x3efa01a01a01a01a
+DATA constant9<>+40(SB)/8, $0x3efa01a01a01a01a
+DATA constant9<>+48(SB)/8, $0x3efa01a01a01a01a
+DATA constant9<>+56(SB)/8, $0x3efa01a01a01a01a
 GLOBL constant9<>(SB), RODATA|NOPTR, $64
 
-DATA constant10<>+0(SB)/8, $0x3f56c16c16c16c17
-DATA constant10<>+8(SB)/8, $0x3f56c16c16c16c17
-DATA constant10<>+16(SB)/8, $0x3f56c16c16c16c17
-DATA constant10<>+24(SB)/8, $0x3f56c16c16c16c17
-DATA constant10<>+32(SB)/8, $0x3f56c16c16c16c17
-DATA constant10<>+40(SB)/8, $0x3f56c16c16c16c17
-DATA constant10<>+48(SB)/8, $0x3f56c16c16c16c17
-DATA constant10<>+56(SB)/8, $0x3f56c16c16c16c17
+DATA constant10<>+0(SB)/8, $0x3ec71de3a556c734
+DATA constant10<>+8(SB)/8, $0x3ec71de3a556c734
+DATA constant10<>+16(SB)/8, $0x3ec71de3a556c734
+DATA constant10<>+24(SB)/8, $0x3ec71de3a556c734
+DATA constant10<>+32(SB)/8, $0x3ec71de3a556c734
+DATA constant10<>+40(SB)/8, $0x3ec71de3a556c734
+DATA constant10<>+48(SB)/8, $0x3ec71de3a556c734
+DATA constant10<>+56(SB)/8, $0x3ec71de3a556c734
 GLOBL constant10<>(SB), RODATA|NOPTR, $64
 
-DATA constant11<>+0(SB)/8, $0x3f2a01a01a01a01a
-DATA constant11<>+8(SB)/8, $0x3f2a01a01a01a01a
-DATA constant11<>+16(SB)/8, $0x3f2a01a01a01a01a
-DATA constant11<>+24(SB)/8, $0x3f2a01a01a01a01a
-DATA constant11<>+32(SB)/8, $0x3f2a01a01a01a01a
-DATA constant11<>+40(SB)/8, $0x3f2a01a01a01a01a
-DATA constant11<>+48(SB)/8, $0x3f2a01a01a01a01a
-DATA constant11<>+56(SB)/8, $0x3f2a01a01a01a01a
+DATA constant11<>+0(SB)/8, $0x3f56c16c16c16c17
+DATA constant11<>+8(SB)/8, $0x3f56c16c16c16c17
+DATA constant11<>+16(SB)/8, $0x3f56c16c16c16c17
+DATA constant11<>+24(SB)/8, $0x3f56c16c16c16c17
+DATA constant11<>+32(SB)/8, $0x3f56c16c16c16c17
+DATA constant11<>+40(SB)/8, $0x3f56c16c16c16c17
+DATA constant11<>+48(SB)/8, $0x3f56c16c16c16c17
+DATA constant11<>+56(SB)/8, $0x3f56c16c16c16c17
 GLOBL constant11<>(SB), RODATA|NOPTR, $64
 
-DATA constant12<>+0(SB)/8, $0x3fa5555555555555
-DATA constant12<>+8(SB)/8, $0x3fa5555555555555
-DATA constant12<>+16(SB)/8, $0x3fa5555555555555
-DATA constant12<>+24(SB)/8, $0x3fa5555555555555
-DATA constant12<>+32(SB)/8, $0x3fa5555555555555
-DATA constant12<>+40(SB)/8, $0x3fa5555555555555
-DATA constant12<>+48(SB)/8, $0x3fa5555555555555
-DATA constant12<>+56(SB)/8, $0x3fa5555555555555
+DATA constant12<>+0(SB)/8, $0x3f2a01a01a01a01a
+DATA constant12<>+8(SB)/8, $0x3f2a01a01a01a01a
+DATA constant12<>+16(SB)/8, $0x3f2a01a01a01a01a
+DATA constant12<>+24(SB)/8, $0x3f2a01a01a01a01a
+DATA constant12<>+32(SB)/8, $0x3f2a01a01a01a01a
+DATA constant12<>+40(SB)/8, $0x3f2a01a01a01a01a
+DATA constant12<>+48(SB)/8, $0x3f2a01a01a01a01a
+DATA constant12<>+56(SB)/8, $0x3f2a01a01a01a01a
 GLOBL constant12<>(SB), RODATA|NOPTR, $64
 
-DATA constant13<>+0(SB)/8, $0x3f81111111111111
-DATA constant13<>+8(SB)/8, $0x3f81111111111111
-DATA constant13<>+16(SB)/8, $0x3f81111111111111
-DATA constant13<>+24(SB)/8, $0x3f81111111111111
-DATA constant13<>+32(SB)/8, $0x3f81111111111111
-DATA constant13<>+40(SB)/8, $0x3f81111111111111
-DATA constant13<>+48(SB)/8, $0x3f81111111111111
-DATA constant13<>+56(SB)/8, $0x3f81111111111111
+DATA constant13<>+0(SB)/8, $0x3fa5555555555555
+DATA constant13<>+8(SB)/8, $0x3fa5555555555555
+DATA constant13<>+16(SB)/8, $0x3fa5555555555555
+DATA constant13<>+24(SB)/8, $0x3fa5555555555555
+DATA constant13<>+32(SB)/8, $0x3fa5555555555555
+DATA constant13<>+40(SB)/8, $0x3fa5555555555555
+DATA constant13<>+48(SB)/8, $0x3fa5555555555555
+DATA constant13<>+56(SB)/8, $0x3fa5555555555555
 GLOBL constant13<>(SB), RODATA|NOPTR, $64
 
-DATA constant14<>+0(SB)/8, $0x3fe0000000000000
-DATA constant14<>+8(SB)/8, $0x3fe0000000000000
-DATA constant14<>+16(SB)/8, $0x3fe0000000000000
-DATA constant14<>+24(SB)/8, $0x3fe0000000000000
-DATA constant14<>+32(SB)/8, $0x3fe0000000000000
-DATA constant14<>+40(SB)/8, $0x3fe0000000000000
-DATA constant14<>+48(SB)/8, $0x3fe0000000000000
-DATA constant14<>+56(SB)/8, $0x3fe0000000000000
+DATA constant14<>+0(SB)/8, $0x3f81111111111111
+DATA constant14<>+8(SB)/8, $0x3f81111111111111
+DATA constant14<>+16(SB)/8, $0x3f81111111111111
+DATA constant14<>+24(SB)/8, $0x3f81111111111111
+DATA constant14<>+32(SB)/8, $0x3f81111111111111
+DATA constant14<>+40(SB)/8, $0x3f81111111111111
+DATA constant14<>+48(SB)/8, $0x3f81111111111111
+DATA constant14<>+56(SB)/8, $0x3f81111111111111
 GLOBL constant14<>(SB), RODATA|NOPTR, $64
 
-DATA constant15<>+0(SB)/8, $0x3fc5555555555555
-DATA constant15<>+8(SB)/8, $0x3fc5555555555555
-DATA constant15<>+16(SB)/8, $0x3fc5555555555555
-DATA constant15<>+24(SB)/8, $0x3fc5555555555555
-DATA constant15<>+32(SB)/8, $0x3fc5555555555555
-DATA constant15<>+40(SB)/8, $0x3fc5555555555555
-DATA constant15<>+48(SB)/8, $0x3fc5555555555555
-DATA constant15<>+56(SB)/8, $0x3fc5555555555555
+DATA constant15<>+0(SB)/8, $0x3fe0000000000000
+DATA constant15<>+8(SB)/8, $0x3fe0000000000000
+DATA constant15<>+16(SB)/8, $0x3fe0000000000000
+DATA constant15<>+24(SB)/8, $0x3fe0000000000000
+DATA constant15<>+32(SB)/8, $0x3fe0000000000000
+DATA constant15<>+40(SB)/8, $0x3fe0000000000000
+DATA constant15<>+48(SB)/8, $0x3fe0000000000000
+DATA constant15<>+56(SB)/8, $0x3fe0000000000000
 GLOBL constant15<>(SB), RODATA|NOPTR, $64
 
-DATA constant16<>+0(SB)/8, $0x0000000000000000
-DATA constant16<>+8(SB)/8, $0x0000000000000000
-DATA constant16<>+16(SB)/8, $0x0000000000000000
-DATA constant16<>+24(SB)/8, $0x0000000000000000
-DATA constant16<>+32(SB)/8, $0x0000000000000000
-DATA constant16<>+40(SB)/8, $0x0000000000000000
-DATA constant16<>+48(SB)/8, $0x0000000000000000
-DATA constant16<>+56(SB)/8, $0x0000000000000000
+DATA constant16<>+0(SB)/8, $0x3fc5555555555555
+DATA constant16<>+8(SB)/8, $0x3fc5555555555555
+DATA constant16<>+16(SB)/8, $0x3fc5555555555555
+DATA constant16<>+24(SB)/8, $0x3fc5555555555555
+DATA constant16<>+32(SB)/8, $0x3fc5555555555555
+DATA constant16<>+40(SB)/8, $0x3fc5555555555555
+DATA constant16<>+48(SB)/8, $0x3fc5555555555555
+DATA constant16<>+56(SB)/8, $0x3fc5555555555555
 GLOBL constant16<>(SB), RODATA|NOPTR, $64
 
 DATA constant17<>+0(SB)/8, $0x20ca2fe76a3f9475
@@ -438,142 +438,142 @@ TEXT ·lineAVX512(SB), NOSPLIT, $0-65
 	XORL R10, R10
 
 entries:
-	VMOVUPD      (BX), Z0
-	VMOVUPD      (DX), Z1
-	VANDPD       constant22<>+0(SB), Z1, Z1
-	VMOVUPD      64(DX), Z2
-	VANDPD       constant22<>+0(SB), Z2, Z2
-	VMULPD       Z1, Z1, Z1
-	VMULPD       Z2, Z2, Z2
-	VUNPCKLPD    Z2, Z1, Z3
-	VUNPCKHPD    Z2, Z1, Z1
-	VADDPD       Z1, Z3, Z1
-	VMOVUPD      constant0<>+0(SB), Z2
-	VPERMPD      Z1, Z2, Z1
-	VDIVPD       Z0, Z1, Z2
-	VADDPD       (DI), Z0, Z3
-	VMOVUPD      constant1<>+0(SB), Z4
-	VDIVPD       Z3, Z4, Z3
-	VMULPD       (DI), Z3, Z4
-	VMULPD       Z2, Z4, Z4
-	VCMPPD       $0x11, constant2<>+0(SB), Z4, K1
-	VPMOVM2Q     K1, Z5
-	VANDPD       Z5, Z4, Z4
-	VMOVUPD      constant3<>+0(SB), Z6
-	VFNMADD231PD constant4<>+0(SB), Z4, Z6
-	VSUBPD       constant3<>+0(SB), Z6, Z7
-	VFNMSUB132PD constant5<>+0(SB), Z4, Z7
-	VMULPD       Z7, Z7, Z4
-	VMOVUPD      constant6<>+0(SB), Z8
-	VMOVUPD      constant7<>+0(SB), Z9
-	VFMADD213PD  constant8<>+0(SB), Z4, Z8
-	VFMADD213PD  constant9<>+0(SB), Z4, Z9
-	VFMADD213PD  constant10<>+0(SB), Z4, Z8
-	VFMADD213PD  constant11<>+0(SB), Z4, Z9
-	VFMADD213PD  constant12<>+0(SB), Z4, Z8
-	VFMADD213PD  constant13<>+0(SB), Z4, Z9
-	VFMADD213PD  constant14<>+0(SB), Z4, Z8
-	VFMADD213PD  constant15<>+0(SB), Z4, Z9
-	VFMADD213PD  constant1<>+0(SB), Z4, Z8
-	VFMADD213PD  constant1<>+0(SB), Z4, Z9
-	VFMADD231PD  Z7, Z9, Z8
-	VPSLLQ       $0x34, Z6, Z6
-	VPADDQ       Z6, Z8, Z4
-	VANDPD       Z5, Z4, Z4
-	VMULPD       64(DI), Z4, Z4
-	VMOVUPD      constant16<>+0(SB), Z5
-	VMOVUPD      constant16<>+0(SB), Z6
-	VMOVUPD      constant16<>+0(SB), Z7
-	MOVQ         R8, R11
-	MOVQ         R9, R12
+	VMOVUPD   (BX), Z0
+	VMOVUPD   (DX), Z1
+	VANDPD    constant22<>+0(SB), Z1, Z1
+	VMOVUPD   64(DX), Z2
+	VANDPD    constant22<>+0(SB), Z2, Z2
+	VMULPD    Z1, Z1, Z1
+	VMULPD    Z2, Z2, Z2
+	VUNPCKLPD Z2, Z1, Z3
+	VUNPCKHPD Z2, Z1, Z1
+	VADDPD    Z1, Z3, Z1
+	VMOVUPD   constant0<>+0(SB), Z2
+	VPERMPD   Z1, Z2, Z1
+	VDIVPD    Z0, Z1, Z2
+	VADDPD    (DI), Z0, Z3
+	VMOVUPD   constant1<>+0(SB), Z4
+	VDIVPD    Z3, Z4, Z3
+	VMOVUPD   constant2<>+0(SB), Z4
+	VMOVUPD   constant2<>+0(SB), Z5
+	VMOVUPD   constant2<>+0(SB), Z6
+	MOVQ      R8, R11
+	MOVQ      R9, R12
 
 weigh:
-	VMOVUPD      Z3, Z8
-	VMOVUPD      constant16<>+0(SB), Z9
-	VMOVUPD      64(R11), Z10
+	VMOVUPD      Z3, Z7
+	VMOVUPD      constant2<>+0(SB), Z8
+	VMOVUPD      64(R11), Z9
 	MOVQ         (R11), R13
 	CMPQ         R13, (DI)
 	JEQ          widest
-	VADDPD       (R11), Z0, Z8
-	VMOVUPD      constant1<>+0(SB), Z9
-	VDIVPD       Z8, Z9, Z8
-	VMOVUPD      Z8, Z8
-	VMULPD       Z8, Z0, Z9
-	VMOVUPD      (DI), Z11
-	VSUBPD       (R11), Z11, Z11
-	VMULPD       Z3, Z11, Z11
-	VMULPD       Z9, Z11, Z9
-	VMULPD       Z2, Z9, Z11
-	VCMPPD       $0x11, constant2<>+0(SB), Z11, K1
-	VPMOVM2Q     K1, Z12
-	VANDPD       Z12, Z11, Z11
-	VMOVUPD      constant3<>+0(SB), Z13
-	VFNMADD231PD constant4<>+0(SB), Z11, Z13
-	VSUBPD       constant3<>+0(SB), Z13, Z14
-	VFNMSUB132PD constant5<>+0(SB), Z11, Z14
-	VMULPD       Z14, Z14, Z11
-	VMOVUPD      constant6<>+0(SB), Z15
-	VMOVUPD      constant7<>+0(SB), Z16
-	VFMADD213PD  constant8<>+0(SB), Z11, Z15
-	VFMADD213PD  constant9<>+0(SB), Z11, Z16
-	VFMADD213PD  constant10<>+0(SB), Z11, Z15
-	VFMADD213PD  constant11<>+0(SB), Z11, Z16
-	VFMADD213PD  constant12<>+0(SB), Z11, Z15
-	VFMADD213PD  constant13<>+0(SB), Z11, Z16
-	VFMADD213PD  constant14<>+0(SB), Z11, Z15
-	VFMADD213PD  constant15<>+0(SB), Z11, Z16
-	VFMADD213PD  constant1<>+0(SB), Z11, Z15
-	VFMADD213PD  constant1<>+0(SB), Z11, Z16
-	VFMADD231PD  Z14, Z16, Z15
-	VPSLLQ       $0x34, Z13, Z13
-	VPADDQ       Z13, Z15, Z11
-	VANDPD       Z12, Z11, Z11
-	VMULPD       Z11, Z10, Z10
+	VADDPD       (R11), Z0, Z7
+	VMOVUPD      constant1<>+0(SB), Z8
+	VDIVPD       Z7, Z8, Z7
+	VMOVUPD      Z7, Z7
+	VMULPD       Z7, Z0, Z8
+	VMOVUPD      (DI), Z10
+	VSUBPD       (R11), Z10, Z10
+	VMULPD       Z3, Z10, Z10
+	VMULPD       Z8, Z10, Z8
+	VMULPD       Z2, Z8, Z10
+	VCMPPD       $0x11, constant3<>+0(SB), Z10, K1
+	VPMOVM2Q     K1, Z11
+	VANDPD       Z11, Z10, Z10
+	VMOVUPD      constant4<>+0(SB), Z12
+	VFNMADD231PD constant5<>+0(SB), Z10, Z12
+	VSUBPD       constant4<>+0(SB), Z12, Z13
+	VFNMSUB132PD constant6<>+0(SB), Z10, Z13
+	VMULPD       Z13, Z13, Z10
+	VMOVUPD      constant7<>+0(SB), Z14
+	VMOVUPD      constant8<>+0(SB), Z15
+	VFMADD213PD  constant9<>+0(SB), Z10, Z14
+	VFMADD213PD  constant10<>+0(SB), Z10, Z15
+	VFMADD213PD  constant11<>+0(SB), Z10, Z14
+	VFMADD213PD  constant12<>+0(SB), Z10, Z15
+	VFMADD213PD  constant13<>+0(SB), Z10, Z14
+	VFMADD213PD  constant14<>+0(SB), Z10, Z15
+	VFMADD213PD  constant15<>+0(SB), Z10, Z14
+	VFMADD213PD  constant16<>+0(SB), Z10, Z15
+	VFMADD213PD  constant1<>+0(SB), Z10, Z14
+	VFMADD213PD  constant1<>+0(SB), Z10, Z15
+	VFMADD231PD  Z13, Z15, Z14
+	VPSLLQ       $0x34, Z12, Z12
+	VPADDQ       Z12, Z14, Z10
+	VANDPD       Z11, Z10, Z10
+	VMULPD       Z10, Z9, Z9
 
 widest:
-	VMULPD      Z8, Z0, Z11
-	VMULPD      (R11), Z8, Z8
-	VSQRTPD     Z11, Z11
-	VMULPD      Z11, Z10, Z10
-	VADDPD      Z10, Z5, Z5
-	VFMADD231PD Z10, Z8, Z6
-	VFMADD231PD Z10, Z9, Z7
-	VMOVUPD     Z10, 128(R11)
-	VMOVUPD     Z8, 192(R11)
-	VMOVUPD     Z9, 256(R11)
-	ADDQ        $0x000001c0, R11
-	DECQ        R12
-	JNE         weigh
-	VMOVUPD     constant17<>+0(SB), Z8
-	VCMPPD      $0x11, Z5, Z8, K1
-	VPMOVM2Q    K1, Z8
-	VCMPPD      $0x11, constant18<>+0(SB), Z2, K1
-	VPMOVM2Q    K1, Z2
-	VANDPD      Z2, Z8, Z2
-	VMOVUPD     constant19<>+0(SB), Z8
-	VCMPPD      $0x11, Z0, Z8, K1
-	VPMOVM2Q    K1, Z8
-	VMOVUPD     constant19<>+0(SB), Z9
-	VCMPPD      $0x11, Z3, Z9, K1
-	VPMOVM2Q    K1, Z3
-	VANDPD      Z3, Z8, Z3
-	VANDPD      Z3, Z2, Z2
-	VMOVUPD     constant1<>+0(SB), Z3
-	VDIVPD      Z5, Z3, Z3
-	VADDPD      Z4, Z5, Z8
-	VMOVUPD     constant1<>+0(SB), Z9
-	VDIVPD      Z8, Z9, Z8
-	VMULPD      Z3, Z6, Z6
-	VMULPD      Z3, Z7, Z3
-	VMULPD      Z8, Z4, Z4
-	VMULPD      Z8, Z5, Z5
-	VANDPD      Z2, Z5, Z5
-	VMULPD      128(DI), Z0, Z0
-	VMOVUPD     constant16<>+0(SB), Z7
-	VADDPD      192(DI), Z5, Z9
-	VMOVUPD     Z9, 192(DI)
-	MOVQ        R8, R11
-	MOVQ        R9, R12
+	VMULPD       Z7, Z0, Z10
+	VMULPD       (R11), Z7, Z7
+	VSQRTPD      Z10, Z10
+	VMULPD       Z10, Z9, Z9
+	VADDPD       Z9, Z4, Z4
+	VFMADD231PD  Z9, Z7, Z5
+	VFMADD231PD  Z9, Z8, Z6
+	VMOVUPD      Z9, 128(R11)
+	VMOVUPD      Z7, 192(R11)
+	VMOVUPD      Z8, 256(R11)
+	ADDQ         $0x000001c0, R11
+	DECQ         R12
+	JNE          weigh
+	VMULPD       (DI), Z3, Z7
+	VMULPD       Z2, Z7, Z7
+	VCMPPD       $0x11, constant3<>+0(SB), Z7, K1
+	VPMOVM2Q     K1, Z8
+	VANDPD       Z8, Z7, Z7
+	VMOVUPD      constant4<>+0(SB), Z9
+	VFNMADD231PD constant5<>+0(SB), Z7, Z9
+	VSUBPD       constant4<>+0(SB), Z9, Z10
+	VFNMSUB132PD constant6<>+0(SB), Z7, Z10
+	VMULPD       Z10, Z10, Z7
+	VMOVUPD      constant7<>+0(SB), Z11
+	VMOVUPD      constant8<>+0(SB), Z12
+	VFMADD213PD  constant9<>+0(SB), Z7, Z11
+	VFMADD213PD  constant10<>+0(SB), Z7, Z12
+	VFMADD213PD  constant11<>+0(SB), Z7, Z11
+	VFMADD213PD  constant12<>+0(SB), Z7, Z12
+	VFMADD213PD  constant13<>+0(SB), Z7, Z11
+	VFMADD213PD  constant14<>+0(SB), Z7, Z12
+	VFMADD213PD  constant15<>+0(SB), Z7, Z11
+	VFMADD213PD  constant16<>+0(SB), Z7, Z12
+	VFMADD213PD  constant1<>+0(SB), Z7, Z11
+	VFMADD213PD  constant1<>+0(SB), Z7, Z12
+	VFMADD231PD  Z10, Z12, Z11
+	VPSLLQ       $0x34, Z9, Z9
+	VPADDQ       Z9, Z11, Z7
+	VANDPD       Z8, Z7, Z7
+	VMULPD       64(DI), Z7, Z7
+	VMOVUPD      constant17<>+0(SB), Z8
+	VCMPPD       $0x11, Z4, Z8, K1
+	VPMOVM2Q     K1, Z8
+	VCMPPD       $0x11, constant18<>+0(SB), Z2, K1
+	VPMOVM2Q     K1, Z2
+	VANDPD       Z2, Z8, Z2
+	VMOVUPD      constant19<>+0(SB), Z8
+	VCMPPD       $0x11, Z0, Z8, K1
+	VPMOVM2Q     K1, Z8
+	VMOVUPD      constant19<>+0(SB), Z9
+	VCMPPD       $0x11, Z3, Z9, K1
+	VPMOVM2Q     K1, Z3
+	VANDPD       Z3, Z8, Z3
+	VANDPD       Z3, Z2, Z2
+	VMOVUPD      constant1<>+0(SB), Z3
+	VDIVPD       Z4, Z3, Z3
+	VADDPD       Z7, Z4, Z8
+	VMOVUPD      constant1<>+0(SB), Z9
+	VDIVPD       Z8, Z9, Z8
+	VMULPD       Z3, Z5, Z5
+	VMULPD       Z3, Z6, Z3
+	VMULPD       Z8, Z7, Z6
+	VMULPD       Z8, Z4, Z4
+	VANDPD       Z2, Z4, Z4
+	VMULPD       128(DI), Z0, Z0
+	VMOVUPD      constant2<>+0(SB), Z7
+	VADDPD       192(DI), Z4, Z9
+	VMOVUPD      Z9, 192(DI)
+	MOVQ         R8, R11
+	MOVQ         R9, R12
 
 spread:
 	VMULPD      128(R11), Z8, Z9
@@ -594,8 +594,8 @@ spread:
 	ADDQ        $0x000001c0, R11
 	DECQ        R12
 	JNE         spread
-	VMULPD      Z6, Z5, Z3
-	VMULPD      Z6, Z4, Z4
+	VMULPD      Z5, Z4, Z3
+	VMULPD      Z5, Z6, Z4
 	VFMADD231PD Z4, Z1, Z0
 	VMULPD      Z0, Z3, Z0
 	VFMADD231PD Z7, Z1, Z0
@@ -653,132 +653,132 @@ TEXT ·planeAVX2(SB), NOSPLIT, $0-65
 	XORL R10, R10
 
 entries:
-	VMOVUPD      (BX), Y0
-	VMOVUPD      (DX), Y1
-	VMOVUPD      32(DX), Y2
-	VMULPD       Y1, Y1, Y1
-	VMULPD       Y2, Y2, Y2
-	VUNPCKLPD    Y2, Y1, Y3
-	VUNPCKHPD    Y2, Y1, Y1
-	VADDPD       Y1, Y3, Y1
-	VPERMPD      $0xd8, Y1, Y1
-	VDIVPD       Y0, Y1, Y2
-	VADDPD       (DI), Y0, Y3
-	VMOVUPD      constant1<>+0(SB), Y4
-	VDIVPD       Y3, Y4, Y3
-	VMULPD       (DI), Y3, Y4
-	VMULPD       Y2, Y4, Y4
-	VCMPPD       $0x11, constant2<>+0(SB), Y4, Y5
-	VANDPD       Y5, Y4, Y4
-	VMOVUPD      constant3<>+0(SB), Y6
-	VFNMADD231PD constant4<>+0(SB), Y4, Y6
-	VSUBPD       constant3<>+0(SB), Y6, Y7
-	VFNMSUB132PD constant5<>+0(SB), Y4, Y7
-	VMULPD       Y7, Y7, Y4
-	VMOVUPD      constant6<>+0(SB), Y8
-	VMOVUPD      constant7<>+0(SB), Y9
-	VFMADD213PD  constant8<>+0(SB), Y4, Y8
-	VFMADD213PD  constant9<>+0(SB), Y4, Y9
-	VFMADD213PD  constant10<>+0(SB), Y4, Y8
-	VFMADD213PD  constant11<>+0(SB), Y4, Y9
-	VFMADD213PD  constant12<>+0(SB), Y4, Y8
-	VFMADD213PD  constant13<>+0(SB), Y4, Y9
-	VFMADD213PD  constant14<>+0(SB), Y4, Y8
-	VFMADD213PD  constant15<>+0(SB), Y4, Y9
-	VFMADD213PD  constant1<>+0(SB), Y4, Y8
-	VFMADD213PD  constant1<>+0(SB), Y4, Y9
-	VFMADD231PD  Y7, Y9, Y8
-	VPSLLQ       $0x34, Y6, Y6
-	VPADDQ       Y6, Y8, Y4
-	VANDPD       Y5, Y4, Y4
-	VMULPD       64(DI), Y4, Y4
-	VMOVUPD      constant16<>+0(SB), Y5
-	VMOVUPD      constant16<>+0(SB), Y6
-	VMOVUPD      constant16<>+0(SB), Y7
-	MOVQ         R8, R11
-	MOVQ         R9, R12
+	VMOVUPD   (BX), Y0
+	VMOVUPD   (DX), Y1
+	VMOVUPD   32(DX), Y2
+	VMULPD    Y1, Y1, Y1
+	VMULPD    Y2, Y2, Y2
+	VUNPCKLPD Y2, Y1, Y3
+	VUNPCKHPD Y2, Y1, Y1
+	VADDPD    Y1, Y3, Y1
+	VPERMPD   $0xd8, Y1, Y1
+	VDIVPD    Y0, Y1, Y2
+	VADDPD    (DI), Y0, Y3
+	VMOVUPD   constant1<>+0(SB), Y4
+	VDIVPD    Y3, Y4, Y3
+	VMOVUPD   constant2<>+0(SB), Y4
+	VMOVUPD   constant2<>+0(SB), Y5
+	VMOVUPD   constant2<>+0(SB), Y6
+	MOVQ      R8, R11
+	MOVQ      R9, R12
 
 weigh:
-	VMOVUPD      Y3, Y8
-	VMOVUPD      constant16<>+0(SB), Y9
-	VMOVUPD      64(R11), Y10
+	VMOVUPD      Y3, Y7
+	VMOVUPD      constant2<>+0(SB), Y8
+	VMOVUPD      64(R11), Y9
 	MOVQ         (R11), R13
 	CMPQ         R13, (DI)
 	JEQ          widest
-	VADDPD       (R11), Y0, Y8
-	VMOVUPD      constant1<>+0(SB), Y9
-	VDIVPD       Y8, Y9, Y8
-	VMOVUPD      Y8, Y8
-	VMULPD       Y8, Y0, Y9
-	VMOVUPD      (DI), Y11
-	VSUBPD       (R11), Y11, Y11
-	VMULPD       Y3, Y11, Y11
-	VMULPD       Y9, Y11, Y9
-	VMULPD       Y2, Y9, Y11
-	VCMPPD       $0x11, constant2<>+0(SB), Y11, Y12
-	VANDPD       Y12, Y11, Y11
-	VMOVUPD      constant3<>+0(SB), Y13
-	VFNMADD231PD constant4<>+0(SB), Y11, Y13
-	VSUBPD       constant3<>+0(SB), Y13, Y14
-	VFNMSUB132PD constant5<>+0(SB), Y11, Y14
-	VMULPD       Y14, Y14, Y11
-	VMOVUPD      constant6<>+0(SB), Y15
-	VMOVUPD      constant7<>+0(SB), Y16
-	VFMADD213PD  constant8<>+0(SB), Y11, Y15
-	VFMADD213PD  constant9<>+0(SB), Y11, Y16
-	VFMADD213PD  constant10<>+0(SB), Y11, Y15
-	VFMADD213PD  constant11<>+0(SB), Y11, Y16
-	VFMADD213PD  constant12<>+0(SB), Y11, Y15
-	VFMADD213PD  constant13<>+0(SB), Y11, Y16
-	VFMADD213PD  constant14<>+0(SB), Y11, Y15
-	VFMADD213PD  constant15<>+0(SB), Y11, Y16
-	VFMADD213PD  constant1<>+0(SB), Y11, Y15
-	VFMADD213PD  constant1<>+0(SB), Y11, Y16
-	VFMADD231PD  Y14, Y16, Y15
-	VPSLLQ       $0x34, Y13, Y13
-	VPADDQ       Y13, Y15, Y11
-	VANDPD       Y12, Y11, Y11
-	VMULPD       Y11, Y10, Y10
+	VADDPD       (R11), Y0, Y7
+	VMOVUPD      constant1<>+0(SB), Y8
+	VDIVPD       Y7, Y8, Y7
+	VMOVUPD      Y7, Y7
+	VMULPD       Y7, Y0, Y8
+	VMOVUPD      (DI), Y10
+	VSUBPD       (R11), Y10, Y10
+	VMULPD       Y3, Y10, Y10
+	VMULPD       Y8, Y10, Y8
+	VMULPD       Y2, Y8, Y10
+	VCMPPD       $0x11, constant3<>+0(SB), Y10, Y11
+	VANDPD       Y11, Y10, Y10
+	VMOVUPD      constant4<>+0(SB), Y12
+	VFNMADD231PD constant5<>+0(SB), Y10, Y12
+	VSUBPD       constant4<>+0(SB), Y12, Y13
+	VFNMSUB132PD constant6<>+0(SB), Y10, Y13
+	VMULPD       Y13, Y13, Y10
+	VMOVUPD      constant7<>+0(SB), Y14
+	VMOVUPD      constant8<>+0(SB), Y15
+	VFMADD213PD  constant9<>+0(SB), Y10, Y14
+	VFMADD213PD  constant10<>+0(SB), Y10, Y15
+	VFMADD213PD  constant11<>+0(SB), Y10, Y14
+	VFMADD213PD  constant12<>+0(SB), Y10, Y15
+	VFMADD213PD  constant13<>+0(SB), Y10, Y14
+	VFMADD213PD  constant14<>+0(SB), Y10, Y15
+	VFMADD213PD  constant15<>+0(SB), Y10, Y14
+	VFMADD213PD  constant16<>+0(SB), Y10, Y15
+	VFMADD213PD  constant1<>+0(SB), Y10, Y14
+	VFMADD213PD  constant1<>+0(SB), Y10, Y15
+	VFMADD231PD  Y13, Y15, Y14
+	VPSLLQ       $0x34, Y12, Y12
+	VPADDQ       Y12, Y14, Y10
+	VANDPD       Y11, Y10, Y10
+	VMULPD       Y10, Y9, Y9
 
 widest:
-	VMULPD      Y8, Y0, Y11
-	VMULPD      (R11), Y8, Y8
-	VMULPD      Y11, Y10, Y10
-	VADDPD      Y10, Y5, Y5
-	VFMADD231PD Y10, Y8, Y6
-	VFMADD231PD Y10, Y9, Y7
-	VMOVUPD     Y10, 128(R11)
-	VMOVUPD     Y8, 192(R11)
-	VMOVUPD     Y9, 256(R11)
-	ADDQ        $0x000001c0, R11
-	DECQ        R12
-	JNE         weigh
-	VMOVUPD     constant17<>+0(SB), Y8
-	VCMPPD      $0x11, Y5, Y8, Y8
-	VCMPPD      $0x11, constant18<>+0(SB), Y2, Y2
-	VANDPD      Y2, Y8, Y2
-	VMOVUPD     constant19<>+0(SB), Y8
-	VCMPPD      $0x11, Y0, Y8, Y8
-	VMOVUPD     constant19<>+0(SB), Y9
-	VCMPPD      $0x11, Y3, Y9, Y3
-	VANDPD      Y3, Y8, Y3
-	VANDPD      Y3, Y2, Y2
-	VMOVUPD     constant1<>+0(SB), Y3
-	VDIVPD      Y5, Y3, Y3
-	VADDPD      Y4, Y5, Y8
-	VMOVUPD     constant1<>+0(SB), Y9
-	VDIVPD      Y8, Y9, Y8
-	VMULPD      Y3, Y6, Y6
-	VMULPD      Y3, Y7, Y3
-	VMULPD      Y8, Y4, Y4
-	VMULPD      Y8, Y5, Y5
-	VANDPD      Y2, Y5, Y5
-	VMULPD      128(DI), Y0, Y0
-	VMOVUPD     constant16<>+0(SB), Y7
-	VADDPD      192(DI), Y5, Y9
-	VMOVUPD     Y9, 192(DI)
-	MOVQ        R8, R11
-	MOVQ        R9, R12
+	VMULPD       Y7, Y0, Y10
+	VMULPD       (R11), Y7, Y7
+	VMULPD       Y10, Y9, Y9
+	VADDPD       Y9, Y4, Y4
+	VFMADD231PD  Y9, Y7, Y5
+	VFMADD231PD  Y9, Y8, Y6
+	VMOVUPD      Y9, 128(R11)
+	VMOVUPD      Y7, 192(R11)
+	VMOVUPD      Y8, 256(R11)
+	ADDQ         $0x000001c0, R11
+	DECQ         R12
+	JNE          weigh
+	VMULPD       (DI), Y3, Y7
+	VMULPD       Y2, Y7, Y7
+	VCMPPD       $0x11, constant3<>+0(SB), Y7, Y8
+	VANDPD       Y8, Y7, Y7
+	VMOVUPD      constant4<>+0(SB), Y9
+	VFNMADD231PD constant5<>+0(SB), Y7, Y9
+	VSUBPD       constant4<>+0(SB), Y9, Y10
+	VFNMSUB132PD constant6<>+0(SB), Y7, Y10
+	VMULPD       Y10, Y10, Y7
+	VMOVUPD      constant7<>+0(SB), Y11
+	VMOVUPD      constant8<>+0(SB), Y12
+	VFMADD213PD  constant9<>+0(SB), Y7, Y11
+	VFMADD213PD  constant10<>+0(SB), Y7, Y12
+	VFMADD213PD  constant11<>+0(SB), Y7, Y11
+	VFMADD213PD  constant12<>+0(SB), Y7, Y12
+	VFMADD213PD  constant13<>+0(SB), Y7, Y11
+	VFMADD213PD  constant14<>+0(SB), Y7, Y12
+	VFMADD213PD  constant15<>+0(SB), Y7, Y11
+	VFMADD213PD  constant16<>+0(SB), Y7, Y12
+	VFMADD213PD  constant1<>+0(SB), Y7, Y11
+	VFMADD213PD  constant1<>+0(SB), Y7, Y12
+	VFMADD231PD  Y10, Y12, Y11
+	VPSLLQ       $0x34, Y9, Y9
+	VPADDQ       Y9, Y11, Y7
+	VANDPD       Y8, Y7, Y7
+	VMULPD       64(DI), Y7, Y7
+	VMOVUPD      constant17<>+0(SB), Y8
+	VCMPPD       $0x11, Y4, Y8, Y8
+	VCMPPD       $0x11, constant18<>+0(SB), Y2, Y2
+	VANDPD       Y2, Y8, Y2
+	VMOVUPD      constant19<>+0(SB), Y8
+	VCMPPD       $0x11, Y0, Y8, Y8
+	VMOVUPD      constant19<>+0(SB), Y9
+	VCMPPD       $0x11, Y3, Y9, Y3
+	VANDPD       Y3, Y8, Y3
+	VANDPD       Y3, Y2, Y2
+	VMOVUPD      constant1<>+0(SB), Y3
+	VDIVPD       Y4, Y3, Y3
+	VADDPD       Y7, Y4, Y8
+	VMOVUPD      constant1<>+0(SB), Y9
+	VDIVPD       Y8, Y9, Y8
+	VMULPD       Y3, Y5, Y5
+	VMULPD       Y3, Y6, Y3
+	VMULPD       Y8, Y7, Y6
+	VMULPD       Y8, Y4, Y4
+	VANDPD       Y2, Y4, Y4
+	VMULPD       128(DI), Y0, Y0
+	VMOVUPD      constant2<>+0(SB), Y7
+	VADDPD       192(DI), Y4, Y9
+	VMOVUPD      Y9, 192(DI)
+	MOVQ         R8, R11
+	MOVQ         R9, R12
 
 spread:
 	VMULPD      128(R11), Y8, Y9
@@ -799,8 +799,8 @@ spread:
 	ADDQ        $0x000001c0, R11
 	DECQ        R12
 	JNE         spread
-	VMULPD      Y6, Y5, Y3
-	VMULPD      Y6, Y4, Y4
+	VMULPD      Y5, Y4, Y3
+	VMULPD      Y5, Y6, Y4
 	VFMADD231PD Y4, Y1, Y0
 	VMULPD      Y0, Y3, Y0
 	VFMADD231PD Y7, Y1, Y0
@@ -845,135 +845,135 @@ TEXT ·lineAVX2(SB), NOSPLIT, $0-65
 	XORL R10, R10
 
 entries:
-	VMOVUPD      (BX), Y0
-	VMOVUPD      (DX), Y1
-	VANDPD       constant22<>+0(SB), Y1, Y1
-	VMOVUPD      32(DX), Y2
-	VANDPD       constant22<>+0(SB), Y2, Y2
-	VMULPD       Y1, Y1, Y1
-	VMULPD       Y2, Y2, Y2
-	VUNPCKLPD    Y2, Y1, Y3
-	VUNPCKHPD    Y2, Y1, Y1
-	VADDPD       Y1, Y3, Y1
-	VPERMPD      $0xd8, Y1, Y1
-	VDIVPD       Y0, Y1, Y2
-	VADDPD       (DI), Y0, Y3
-	VMOVUPD      constant1<>+0(SB), Y4
-	VDIVPD       Y3, Y4, Y3
-	VMULPD       (DI), Y3, Y4
-	VMULPD       Y2, Y4, Y4
-	VCMPPD       $0x11, constant2<>+0(SB), Y4, Y5
-	VANDPD       Y5, Y4, Y4
-	VMOVUPD      constant3<>+0(SB), Y6
-	VFNMADD231PD constant4<>+0(SB), Y4, Y6
-	VSUBPD       constant3<>+0(SB), Y6, Y7
-	VFNMSUB132PD constant5<>+0(SB), Y4, Y7
-	VMULPD       Y7, Y7, Y4
-	VMOVUPD      constant6<>+0(SB), Y8
-	VMOVUPD      constant7<>+0(SB), Y9
-	VFMADD213PD  constant8<>+0(SB), Y4, Y8
-	VFMADD213PD  constant9<>+0(SB), Y4, Y9
-	VFMADD213PD  constant10<>+0(SB), Y4, Y8
-	VFMADD213PD  constant11<>+0(SB), Y4, Y9
-	VFMADD213PD  constant12<>+0(SB), Y4, Y8
-	VFMADD213PD  constant13<>+0(SB), Y4, Y9
-	VFMADD213PD  constant14<>+0(SB), Y4, Y8
-	VFMADD213PD  constant15<>+0(SB), Y4, Y9
-	VFMADD213PD  constant1<>+0(SB), Y4, Y8
-	VFMADD213PD  constant1<>+0(SB), Y4, Y9
-	VFMADD231PD  Y7, Y9, Y8
-	VPSLLQ       $0x34, Y6, Y6
-	VPADDQ       Y6, Y8, Y4
-	VANDPD       Y5, Y4, Y4
-	VMULPD       64(DI), Y4, Y4
-	VMOVUPD      constant16<>+0(SB), Y5
-	VMOVUPD      constant16<>+0(SB), Y6
-	VMOVUPD      constant16<>+0(SB), Y7
-	MOVQ         R8, R11
-	MOVQ         R9, R12
+	VMOVUPD   (BX), Y0
+	VMOVUPD   (DX), Y1
+	VANDPD    constant22<>+0(SB), Y1, Y1
+	VMOVUPD   32(DX), Y2
+	VANDPD    constant22<>+0(SB), Y2, Y2
+	VMULPD    Y1, Y1, Y1
+	VMULPD    Y2, Y2, Y2
+	VUNPCKLPD Y2, Y1, Y3
+	VUNPCKHPD Y2, Y1, Y1
+	VADDPD    Y1, Y3, Y1
+	VPERMPD   $0xd8, Y1, Y1
+	VDIVPD    Y0, Y1, Y2
+	VADDPD    (DI), Y0, Y3
+	VMOVUPD   constant1<>+0(SB), Y4
+	VDIVPD    Y3, Y4, Y3
+	VMOVUPD   constant2<>+0(SB), Y4
+	VMOVUPD   constant2<>+0(SB), Y5
+	VMOVUPD   constant2<>+0(SB), Y6
+	MOVQ      R8, R11
+	MOVQ      R9, R12
 
 weigh:
-	VMOVUPD      Y3, Y8
-	VMOVUPD      constant16<>+0(SB), Y9
-	VMOVUPD      64(R11), Y10
+	VMOVUPD      Y3, Y7
+	VMOVUPD      constant2<>+0(SB), Y8
+	VMOVUPD      64(R11), Y9
 	MOVQ         (R11), R13
 	CMPQ         R13, (DI)
 	JEQ          widest
-	VADDPD       (R11), Y0, Y8
-	VMOVUPD      constant1<>+0(SB), Y9
-	VDIVPD       Y8, Y9, Y8
-	VMOVUPD      Y8, Y8
-	VMULPD       Y8, Y0, Y9
-	VMOVUPD      (DI), Y11
-	VSUBPD       (R11), Y11, Y11
-	VMULPD       Y3, Y11, Y11
-	VMULPD       Y9, Y11, Y9
-	VMULPD       Y2, Y9, Y11
-	VCMPPD       $0x11, constant2<>+0(SB), Y11, Y12
-	VANDPD       Y12, Y11, Y11
-	VMOVUPD      constant3<>+0(SB), Y13
-	VFNMADD231PD constant4<>+0(SB), Y11, Y13
-	VSUBPD       constant3<>+0(SB), Y13, Y14
-	VFNMSUB132PD constant5<>+0(SB), Y11, Y14
-	VMULPD       Y14, Y14, Y11
-	VMOVUPD      constant6<>+0(SB), Y15
-	VMOVUPD      constant7<>+0(SB), Y16
-	VFMADD213PD  constant8<>+0(SB), Y11, Y15
-	VFMADD213PD  constant9<>+0(SB), Y11, Y16
-	VFMADD213PD  constant10<>+0(SB), Y11, Y15
-	VFMADD213PD  constant11<>+0(SB), Y11, Y16
-	VFMADD213PD  constant12<>+0(SB), Y11, Y15
-	VFMADD213PD  constant13<>+0(SB), Y11, Y16
-	VFMADD213PD  constant14<>+0(SB), Y11, Y15
-	VFMADD213PD  constant15<>+0(SB), Y11, Y16
-	VFMADD213PD  constant1<>+0(SB), Y11, Y15
-	VFMADD213PD  constant1<>+0(SB), Y11, Y16
-	VFMADD231PD  Y14, Y16, Y15
-	VPSLLQ       $0x34, Y13, Y13
-	VPADDQ       Y13, Y15, Y11
-	VANDPD       Y12, Y11, Y11
-	VMULPD       Y11, Y10, Y10
+	VADDPD       (R11), Y0, Y7
+	VMOVUPD      constant1<>+0(SB), Y8
+	VDIVPD       Y7, Y8, Y7
+	VMOVUPD      Y7, Y7
+	VMULPD       Y7, Y0, Y8
+	VMOVUPD      (DI), Y10
+	VSUBPD       (R11), Y10, Y10
+	VMULPD       Y3, Y10, Y10
+	VMULPD       Y8, Y10, Y8
+	VMULPD       Y2, Y8, Y10
+	VCMPPD       $0x11, constant3<>+0(SB), Y10, Y11
+	VANDPD       Y11, Y10, Y10
+	VMOVUPD      constant4<>+0(SB), Y12
+	VFNMADD231PD constant5<>+0(SB), Y10, Y12
+	VSUBPD       constant4<>+0(SB), Y12, Y13
+	VFNMSUB132PD constant6<>+0(SB), Y10, Y13
+	VMULPD       Y13, Y13, Y10
+	VMOVUPD      constant7<>+0(SB), Y14
+	VMOVUPD      constant8<>+0(SB), Y15
+	VFMADD213PD  constant9<>+0(SB), Y10, Y14
+	VFMADD213PD  constant10<>+0(SB), Y10, Y15
+	VFMADD213PD  constant11<>+0(SB), Y10, Y14
+	VFMADD213PD  constant12<>+0(SB), Y10, Y15
+	VFMADD213PD  constant13<>+0(SB), Y10, Y14
+	VFMADD213PD  constant14<>+0(SB), Y10, Y15
+	VFMADD213PD  constant15<>+0(SB), Y10, Y14
+	VFMADD213PD  constant16<>+0(SB), Y10, Y15
+	VFMADD213PD  constant1<>+0(SB), Y10, Y14
+	VFMADD213PD  constant1<>+0(SB), Y10, Y15
+	VFMADD231PD  Y13, Y15, Y14
+	VPSLLQ       $0x34, Y12, Y12
+	VPADDQ       Y12, Y14, Y10
+	VANDPD       Y11, Y10, Y10
+	VMULPD       Y10, Y9, Y9
 
 widest:
-	VMULPD      Y8, Y0, Y11
-	VMULPD      (R11), Y8, Y8
-	VSQRTPD     Y11, Y11
-	VMULPD      Y11, Y10, Y10
-	VADDPD      Y10, Y5, Y5
-	VFMADD231PD Y10, Y8, Y6
-	VFMADD231PD Y10, Y9, Y7
-	VMOVUPD     Y10, 128(R11)
-	VMOVUPD     Y8, 192(R11)
-	VMOVUPD     Y9, 256(R11)
-	ADDQ        $0x000001c0, R11
-	DECQ        R12
-	JNE         weigh
-	VMOVUPD     constant17<>+0(SB), Y8
-	VCMPPD      $0x11, Y5, Y8, Y8
-	VCMPPD      $0x11, constant18<>+0(SB), Y2, Y2
-	VANDPD      Y2, Y8, Y2
-	VMOVUPD     constant19<>+0(SB), Y8
-	VCMPPD      $0x11, Y0, Y8, Y8
-	VMOVUPD     constant19<>+0(SB), Y9
-	VCMPPD      $0x11, Y3, Y9, Y3
-	VANDPD      Y3, Y8, Y3
-	VANDPD      Y3, Y2, Y2
-	VMOVUPD     constant1<>+0(SB), Y3
-	VDIVPD      Y5, Y3, Y3
-	VADDPD      Y4, Y5, Y8
-	VMOVUPD     constant1<>+0(SB), Y9
-	VDIVPD      Y8, Y9, Y8
-	VMULPD      Y3, Y6, Y6
-	VMULPD      Y3, Y7, Y3
-	VMULPD      Y8, Y4, Y4
-	VMULPD      Y8, Y5, Y5
-	VANDPD      Y2, Y5, Y5
-	VMULPD      128(DI), Y0, Y0
-	VMOVUPD     constant16<>+0(SB), Y7
-	VADDPD      192(DI), Y5, Y9
-	VMOVUPD     Y9, 192(DI)
-	MOVQ        R8, R11
-	MOVQ        R9, R12
+	VMULPD       Y7, Y0, Y10
+	VMULPD       (R11), Y7, Y7
+	VSQRTPD      Y10, Y10
+	VMULPD       Y10, Y9, Y9
+	VADDPD       Y9, Y4, Y4
+	VFMADD231PD  Y9, Y7, Y5
+	VFMADD231PD  Y9, Y8, Y6
+	VMOVUPD      Y9, 128(R11)
+	VMOVUPD      Y7, 192(R11)
+	VMOVUPD      Y8, 256(R11)
+	ADDQ         $0x000001c0, R11
+	DECQ         R12
+	JNE          weigh
+	VMULPD       (DI), Y3, Y7
+	VMULPD       Y2, Y7, Y7
+	VCMPPD       $0x11, constant3<>+0(SB), Y7, Y8
+	VANDPD       Y8, Y7, Y7
+	VMOVUPD      constant4<>+0(SB), Y9
+	VFNMADD231PD constant5<>+0(SB), Y7, Y9
+	VSUBPD       constant4<>+0(SB), Y9, Y10
+	VFNMSUB132PD constant6<>+0(SB), Y7, Y10
+	VMULPD       Y10, Y10, Y7
+	VMOVUPD      constant7<>+0(SB), Y11
+	VMOVUPD      constant8<>+0(SB), Y12
+	VFMADD213PD  constant9<>+0(SB), Y7, Y11
+	VFMADD213PD  constant10<>+0(SB), Y7, Y12
+	VFMADD213PD  constant11<>+0(SB), Y7, Y11
+	VFMADD213PD  constant12<>+0(SB), Y7, Y12
+	VFMADD213PD  constant13<>+0(SB), Y7, Y11
+	VFMADD213PD  constant14<>+0(SB), Y7, Y12
+	VFMADD213PD  constant15<>+0(SB), Y7, Y11
+	VFMADD213PD  constant16<>+0(SB), Y7, Y12
+	VFMADD213PD  constant1<>+0(SB), Y7, Y11
+	VFMADD213PD  constant1<>+0(SB), Y7, Y12
+	VFMADD231PD  Y10, Y12, Y11
+	VPSLLQ       $0x34, Y9, Y9
+	VPADDQ       Y9, Y11, Y7
+	VANDPD       Y8, Y7, Y7
+	VMULPD       64(DI), Y7, Y7
+	VMOVUPD      constant17<>+0(SB), Y8
+	VCMPPD       $0x11, Y4, Y8, Y8
+	VCMPPD       $0x11, constant18<>+0(SB), Y2, Y2
+	VANDPD       Y2, Y8, Y2
+	VMOVUPD      constant19<>+0(SB), Y8
+	VCMPPD       $0x11, Y0, Y8, Y8
+	VMOVUPD      constant19<>+0(SB), Y9
+	VCMPPD       $0x11, Y3, Y9, Y3
+	VANDPD       Y3, Y8, Y3
+	VANDPD       Y3, Y2, Y2
+	VMOVUPD      constant1<>+0(SB), Y3
+	VDIVPD       Y4, Y3, Y3
+	VADDPD       Y7, Y4, Y8
+	VMOVUPD      constant1<>+0(SB), Y9
+	VDIVPD       Y8, Y9, Y8
+	VMULPD       Y3, Y5, Y5
+	VMULPD       Y3, Y6, Y3
+	VMULPD       Y8, Y7, Y6
+	VMULPD       Y8, Y4, Y4
+	VANDPD       Y2, Y4, Y4
+	VMULPD       128(DI), Y0, Y0
+	VMOVUPD      constant2<>+0(SB), Y7
+	VADDPD       192(DI), Y4, Y9
+	VMOVUPD      Y9, 192(DI)
+	MOVQ         R8, R11
+	MOVQ         R9, R12
 
 spread:
 	VMULPD      128(R11), Y8, Y9
@@ -994,8 +994,8 @@ spread:
 	ADDQ        $0x000001c0, R11
 	DECQ        R12
 	JNE         spread
-	VMULPD      Y6, Y5, Y3
-	VMULPD      Y6, Y4, Y4
+	VMULPD      Y5, Y4, Y3
+	VMULPD      Y5, Y6, Y4
 	VFMADD231PD Y4, Y1, Y0
 	VMULPD      Y0, Y3, Y0
 	VFMADD231PD Y7, Y1, Y0

@@ -6,6 +6,8 @@ import (
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
+
+	"github.com/cbamp/cbamp/internal/kernel/gen/isa"
 )
 
 const (
@@ -29,7 +31,7 @@ func main() {
 		}
 		emitRead(set)
 	}
-	build.Generate()
+	isa.Generate()
 }
 
 type instructionSet struct {

@@ -8,6 +8,8 @@ import (
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
+
+	"github.com/cbamp/cbamp/internal/kernel/gen/isa"
 )
 
 // The rows of centred.part, and below those of centred.shared. Each takes 64 bytes.
@@ -68,7 +70,7 @@ func main() {
 	set{64, build.ZMM, true}.denoise("lineAVX512")
 	set{32, build.YMM, false}.denoise("planeAVX2")
 	set{32, build.YMM, true}.denoise("lineAVX2")
-	build.Generate()
+	isa.Generate()
 }
 
 func (s set) load(from op) vector {
@@ -176,7 +178,6 @@ func (s set) denoise(name string) {
 	low, high = s.mul(low, low), s.mul(high, high)
 	power := s.permute(s.add(s.apply(build.VUNPCKLPD, low, high), s.apply(build.VUNPCKHPD, low, high)), [8]uint64{0, 2, 4, 6, 1, 3, 5, 7})
 	snr, overWidest := s.apply(build.VDIVPD, power, sigma), s.over(s.add(sigma, row(shared, sharedWidest)))
-	off := s.mul(s.decay(s.mul(s.mul(overWidest, row(shared, sharedWidest)), snr)), row(shared, sharedSpike))
 	slabOdds, meanGain, meanLag := s.zero(), s.zero(), s.zero()
 	eachPart("weigh", parts, count, func(part reg.Register) {
 		over, lag, width := s.load(overWidest), s.zero(), build.GP64()
@@ -201,6 +202,8 @@ func (s set) denoise(name string) {
 		build.VMOVUPD(lag, row(part, partLag))
 	})
 
+	// This follows the loop, which needs all sixteen of AVX2's registers.
+	off := s.mul(s.decay(s.mul(s.mul(overWidest, row(shared, sharedWidest)), snr)), row(shared, sharedSpike))
 	safe := s.and(s.less(s.load(number(1e-150)), slabOdds), s.less(snr, number(1e150)))
 	safe = s.and(safe, s.and(s.less(s.load(number(1e-290)), sigma), s.less(s.load(number(1e-290)), overWidest)))
 	overSlab, overAll := s.over(slabOdds), s.over(s.add(slabOdds, off))

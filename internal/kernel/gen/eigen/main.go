@@ -5,6 +5,8 @@ import (
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
+
+	"github.com/cbamp/cbamp/internal/kernel/gen/isa"
 )
 
 const rows = 4
@@ -15,7 +17,7 @@ func main() {
 		f.emit("foldReal", 1)
 		f.emit("foldComplex", 2)
 	}
-	build.Generate()
+	isa.Generate()
 }
 
 // fold emits the functions whose Go twins, in fold.go, say what they compute.

@@ -8,6 +8,8 @@ import (
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
+
+	"github.com/cbamp/cbamp/internal/kernel/gen/isa"
 )
 
 func main() {
@@ -17,7 +19,7 @@ func main() {
 		(&stage{radix: radix, bytes: 64, vector: build.ZMM}).emit("AVX512", one)
 		(&stage{radix: radix, bytes: 32, vector: build.YMM}).emit("AVX2", one)
 	}
-	build.Generate()
+	isa.Generate()
 }
 
 type vector = reg.VecVirtual

@@ -7,6 +7,8 @@ import (
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
+
+	"github.com/cbamp/cbamp/internal/kernel/gen/isa"
 )
 
 // vectors is the width of a tile. With the rows below, its sums, a row of the panel
@@ -17,7 +19,7 @@ func main() {
 	build.ConstraintExpr("!purego")
 	tile("AVX512", 8, 64, build.ZMM)
 	tile("AVX2", 4, 32, build.YMM)
-	build.Generate()
+	isa.Generate()
 }
 
 // rowsOf loads a matrix argument, and returns the address of each row's first word

@@ -45,7 +45,13 @@ const (
 
 var code, stubs bytes.Buffer
 
-func op(format string, args ...any) { fmt.Fprintf(&code, "\t"+format+"\n", args...) }
+func op(format string, args ...any) {
+	line := fmt.Sprintf(format, args...)
+	if err := check(line); err != nil {
+		log.Fatal(err)
+	}
+	code.WriteString("\t" + line + "\n")
+}
 
 func main() {
 	if len(os.Args) != 2 {
@@ -69,7 +75,7 @@ func declare(name, doc, signature string, argumentBytes int) {
 }
 
 func encoded(name string, bits, a, b, to int) {
-	op("WORD $0x%08x // %s into V%d", bits|b<<16|a<<5|to, name, to)
+	op("WORD $0x%08x // %s V%d, V%d, V%d", bits|b<<16|a<<5|to, name, b, a, to)
 }
 
 func zero(v int) { op("VEOR V%[1]d.B16, V%[1]d.B16, V%[1]d.B16", v) }

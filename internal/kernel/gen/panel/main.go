@@ -5,6 +5,8 @@ import (
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
+
+	"github.com/cbamp/cbamp/internal/kernel/gen/isa"
 )
 
 // group is the number of right-hand sides in a tile.
@@ -25,7 +27,7 @@ func main() {
 			s.tile(kind, k+1)
 		}
 	}
-	build.Generate()
+	isa.Generate()
 }
 
 func argument(name string) reg.Register { return build.Load(build.Param(name), build.GP64()) }
