@@ -25,19 +25,23 @@ var _ interface {
 // exp(−2πi·kn/N)/√N. Its products take O(N log N) at every length. Any number of
 // solves may share one.
 type Fourier struct {
-	height, width int // a vector is one row
-	rows          []int
-	plan          *fft.Plan
-	spare         sync.Pool // of *fourierSweep, for Forward and Adjoint
+	shape, rows []int
+	n           int
+	plan        *fft.Plan
+	spare       sync.Pool // of *fourierSweep, for Forward and Adjoint
+
+	// Row a is row bins[a] of the plain transform, times phases[a] if it is centred.
+	bins   []int
+	phases []complex128
 }
 
-// NewFourier takes the given rows of the transform of a vector or an image, whose
-// shape has one or two lengths. Rows count from 0, and an image and its spectrum
-// are both in row-major order. The rows keep their order, and one that is repeated
-// is measured again. Both slices are copied.
+// NewFourier takes the given rows of the transform of a vector, an image or a volume,
+// whose shape has one, two or three lengths. Rows count from 0, and an array and its
+// spectrum are both in row-major order. The rows keep their order, and one that is
+// repeated is measured again. Both slices are copied.
 func NewFourier(shape, rows []int) (*Fourier, error) {
-	if len(shape) < 1 || len(shape) > 2 {
-		return nil, fmt.Errorf("a Fourier transform has one or two dimensions, but the shape %v has %d", shape, len(shape))
+	if len(shape) < 1 || len(shape) > 3 {
+		return nil, fmt.Errorf("a Fourier transform has one, two or three dimensions, but the shape %v has %d", shape, len(shape))
 	}
 	if slices.Min(shape) < 1 {
 		return nil, fmt.Errorf("the lengths of a Fourier transform must be positive, but its shape is %v", shape)
@@ -45,15 +49,14 @@ func NewFourier(shape, rows []int) (*Fourier, error) {
 	if len(rows) == 0 {
 		return nil, errors.New("no row of the Fourier transform is measured; give at least one")
 	}
-	f := &Fourier{height: 1, width: shape[len(shape)-1], rows: slices.Clone(rows)}
-	if len(shape) == 2 {
-		f.height = shape[0]
-	}
-	var err error
-	if f.plan, err = fft.NewPlan(f.height, f.width); err != nil {
+	plan, err := fft.NewPlan(shape...)
+	if err != nil {
 		return nil, fmt.Errorf("a Fourier transform of shape %v: %w", shape, err)
 	}
-	n := f.height * f.width
+	n := 1
+	for _, length := range shape {
+		n *= length
+	}
 	if a := slices.IndexFunc(rows, func(k int) bool { return k < 0 || k >= n }); a >= 0 {
 		hint := ""
 		if slices.Min(rows) > 0 && slices.Max(rows) == n {
@@ -62,6 +65,29 @@ func NewFourier(shape, rows []int) (*Fourier, error) {
 		return nil, fmt.Errorf("the rows of a Fourier transform of shape %v run from 0 to %d, but entry %d of the list is %d%s",
 			shape, n-1, a, rows[a], hint)
 	}
+	rows = slices.Clone(rows)
+	return &Fourier{shape: slices.Clone(shape), rows: rows, n: n, plan: plan, bins: rows}, nil
+}
+
+// NewCenteredFourier is [NewFourier] for fftshift(DFT(ifftshift(x))), to which the rows
+// then refer. Along each axis, the origins of both x and its spectrum are at c = ⌊N/2⌋,
+// and the entries are exp(−2πi·(k−c)(n−c)/N)/√N.
+func NewCenteredFourier(shape, rows []int) (*Fourier, error) {
+	f, err := NewFourier(shape, rows)
+	if err != nil {
+		return nil, err
+	}
+	// Moving x's origin multiplies each frequency by a phase, so no array is ever shifted.
+	f.bins, f.phases = make([]int, len(rows)), make([]complex128, len(rows))
+	for a, k := range rows {
+		stride, origin := 1, 0
+		for _, length := range slices.Backward(shape) {
+			f.bins[a] += (k/stride%length + length - length/2) % length * stride
+			origin += length / 2 * stride
+			stride *= length
+		}
+		f.phases[a] = cmplx.Conj(f.root(f.bins[a], origin))
+	}
 	return f, nil
 }
 
@@ -69,13 +95,25 @@ func NewFourier(shape, rows []int) (*Fourier, error) {
 func (f *Fourier) Rows() []int { return slices.Clone(f.rows) }
 
 // Dims implements [Operator].
-func (f *Fourier) Dims() (rows, cols int) { return len(f.rows), f.height * f.width }
+func (f *Fourier) Dims() (rows, cols int) { return len(f.rows), f.n }
 
 // At implements [Indexer]. The phase is reduced in integers, so it is exact at any size.
 func (f *Fourier) At(row, col int) complex128 {
-	k, n := f.rows[row], f.height*f.width
-	phase := productMod(k/f.width, col/f.width, f.height)*f.width + productMod(k%f.width, col%f.width, f.width)*f.height
-	return num.Scale(1/math.Sqrt(float64(n)), fft.Root(phase%n, n))
+	entry := num.Scale(1/math.Sqrt(float64(f.n)), f.root(f.bins[row], col))
+	if f.phases != nil {
+		entry *= f.phases[row]
+	}
+	return entry
+}
+
+// root is an entry of the plain transform, without its scale.
+func (f *Fourier) root(bin, col int) complex128 {
+	var phase int
+	for _, length := range slices.Backward(f.shape) {
+		phase += productMod(bin%length, col%length, length) * (f.n / length)
+		bin, col = bin/length, col/length
+	}
+	return fft.Root(phase%f.n, f.n)
 }
 
 func productMod(a, b, n int) int {
@@ -85,7 +123,15 @@ func productMod(a, b, n int) int {
 
 // IsReal implements [RealValued]. Only the frequencies 0 and N/2 are real.
 func (f *Fourier) IsReal() bool {
-	return !slices.ContainsFunc(f.rows, func(k int) bool { return 2*(k/f.width)%f.height != 0 || 2*k%f.width != 0 })
+	for _, bin := range f.bins {
+		for _, length := range slices.Backward(f.shape) {
+			if 2*bin%length != 0 {
+				return false
+			}
+			bin /= length
+		}
+	}
+	return true
 }
 
 // Forward implements [Operator], on one thread.
@@ -96,9 +142,10 @@ func (f *Fourier) Forward(z []complex128, v []float64, x []complex128, nu []floa
 		s.spectrum = make([]complex128, len(x))
 	}
 	s.transform(s.spectrum, x)
+	s.gather(z, s.spectrum, 0)
 	mean := sum(nu) / s.n
-	for a, k := range f.rows {
-		z[a], v[a] = num.Scale(s.scale, s.spectrum[k]), mean
+	for a := range v {
+		v[a] = mean
 	}
 }
 
@@ -127,7 +174,8 @@ func (f *Fourier) NewSweep(threads int) (Sweep, error) {
 
 // fourierSweep needs no product with |A|², every entry of which is 1/N.
 type fourierSweep struct {
-	rows      []int
+	bins      []int
+	phases    []complex128
 	n, scale  float64 // N and 1/√N
 	team      *parallel.Team
 	transform fft.Transform
@@ -147,7 +195,7 @@ func (f *Fourier) newSweep(threads int) *fourierSweep {
 	_, cols := f.Dims()
 	team := parallel.NewTeam(threads, cols/fft.MinShare)
 	s := &fourierSweep{
-		rows: f.rows, n: float64(cols), scale: 1 / math.Sqrt(float64(cols)), team: team,
+		bins: f.bins, phases: f.phases, n: float64(cols), scale: 1 / math.Sqrt(float64(cols)), team: team,
 		transform: f.plan.Bind(team), sums: make([]float64, team.Shares()),
 	}
 	s.sumPhase, s.rowsPhase, s.columnsPhase = s.sumVariances, s.visitRows, s.finishColumns
@@ -180,11 +228,9 @@ func (s *fourierSweep) visitRows(share int) {
 	// A batch is fetched in a loop of its own, where its cache misses overlap.
 	const batch = 256
 	var total float64
-	for from, to := s.team.Part(share, len(s.rows)); from < to; from += batch {
+	for from, to := s.team.Part(share, len(s.bins)); from < to; from += batch {
 		g := s.g[from:min(from+batch, to)]
-		for a, k := range s.rows[from:][:len(g)] {
-			g[a] = num.Scale(s.scale, s.h[k])
-		}
+		s.gather(g, s.h, from)
 		for a, z := range g {
 			var w float64
 			g[a], w = s.row(from+a, z, s.mean)
@@ -194,12 +240,28 @@ func (s *fourierSweep) visitRows(share int) {
 	s.sums[share] = total
 }
 
+// gather fills z with the measurements of a spectrum, starting at the given one.
+func (s *fourierSweep) gather(z, spectrum []complex128, from int) {
+	for a, k := range s.bins[from:][:len(z)] {
+		z[a] = num.Scale(s.scale, spectrum[k])
+	}
+	if s.phases != nil {
+		for a, phase := range s.phases[from:][:len(z)] {
+			z[a] *= phase
+		}
+	}
+}
+
 // adjoint uses Fᴴ g = (F g*)*, which holds because F is symmetric.
 func (s *fourierSweep) adjoint(h []complex128, p []float64, g []complex128, weight float64) {
 	s.h, s.p, s.mean = h, p, weight/s.n
 	clear(h)
-	for a, k := range s.rows {
-		h[k] += cmplx.Conj(g[a])
+	for a, k := range s.bins {
+		z := cmplx.Conj(g[a])
+		if s.phases != nil {
+			z *= s.phases[a]
+		}
+		h[k] += z
 	}
 	s.transform(h, h)
 	s.team.Run(s.columnsPhase)

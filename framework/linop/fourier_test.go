@@ -3,8 +3,10 @@ package linop_test
 import (
 	"fmt"
 	"log"
+	"math"
 	"math/cmplx"
 	"math/rand/v2"
+	"slices"
 	"strconv"
 	"testing"
 	"time"
@@ -30,18 +32,40 @@ func ExampleFourier() {
 	// Output: [(2-1i) (3+0i)] [1 1]
 }
 
+func ExampleNewCenteredFourier() {
+	a, err := linop.NewCenteredFourier([]int{4}, []int{2, 3})
+	if err != nil {
+		log.Fatal(err)
+	}
+	z, v := make([]complex128, 2), make([]float64, 2)
+	a.Forward(z, v, []complex128{0, 0, 4, 2}, []float64{1, 1, 1, 1})
+	fmt.Println(z)
+	// Output: [(3+0i) (2-1i)]
+}
+
 func TestFourierIsItsDefinition(t *testing.T) {
-	for _, shape := range [][]int{{1}, {2}, {12}, {37}, {256}, {1, 7}, {7, 1}, {6, 10}, {41, 3}} {
-		height, width := 1, shape[len(shape)-1]
-		if len(shape) == 2 {
-			height = shape[0]
+	for _, shape := range [][]int{
+		{1}, {2}, {12}, {37}, {256}, {1, 7}, {7, 1}, {6, 10}, {41, 3},
+		{4, 6, 2}, {3, 5, 9}, {2, 37, 3}, {37, 2, 2}, {2, 3, 37}, {5, 1, 4}, {1, 1, 1},
+	} {
+		n := 1
+		for _, length := range shape {
+			n *= length
 		}
-		n := height * width
 		rows := seeded().Perm(n)[:(n+1)/2]
 		rows = append(rows, rows[0], n-1)
-		a := must(linop.NewFourier(shape, rows))
-		assert.Equal(t, rows, a.Rows())
-		requireSame(t, denseOf(len(rows), n, func(a, i int) complex128 { return dftEntry(height, width, rows[a], i) }), a)
+		for centered, a := range []*linop.Fourier{must(linop.NewFourier(shape, rows)), must(linop.NewCenteredFourier(shape, rows))} {
+			assert.Equal(t, rows, a.Rows())
+			requireSame(t, denseOf(len(rows), n, func(row, i int) complex128 {
+				k, turns := rows[row], 0.0
+				for _, length := range slices.Backward(shape) {
+					c := centered * (length / 2)
+					turns += float64((k%length-c)*(i%length-c)%length) / float64(length)
+					k, i = k/length, i/length
+				}
+				return cmplx.Rect(1/math.Sqrt(float64(n)), -2*math.Pi*turns)
+			}), a)
+		}
 	}
 }
 
@@ -57,12 +81,14 @@ func TestFourierIsRealOnlyAtZeroAndHalfTheRate(t *testing.T) {
 	assert.True(t, must(linop.NewFourier([]int{4, 6}, []int{0, 3, 12, 15})).IsReal())
 	assert.False(t, must(linop.NewFourier([]int{4, 6}, []int{0, 6})).IsReal())
 	assert.False(t, must(linop.NewFourier([]int{4, 6}, []int{0, 2})).IsReal())
+	assert.True(t, must(linop.NewCenteredFourier([]int{3, 4, 5}, []int{22, 32})).IsReal())
+	assert.False(t, must(linop.NewCenteredFourier([]int{3, 4, 5}, []int{0})).IsReal())
 }
 
 func TestBadFourier(t *testing.T) {
 	for want, c := range map[string]struct{ shape, rows []int }{
 		"shape [] has 0":                       {nil, []int{0}},
-		"one or two dimensions":                {[]int{2, 2, 2}, []int{0}},
+		"one, two or three dimensions":         {[]int{2, 2, 2, 2}, []int{0}},
 		"must be positive":                     {[]int{-4, -4}, []int{0}},
 		"no row":                               {[]int{4}, nil},
 		"0 to 3, but entry 1 of the list is -": {[]int{4}, []int{0, -1}},

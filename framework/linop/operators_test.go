@@ -99,10 +99,11 @@ func TestLargeSweepsAreThreadedRepeatableAndFreeOfAllocation(t *testing.T) {
 	rows := seeded().Perm(12000)[:5000]
 	rows[4999] = rows[0]
 	for name, a := range map[string]linop.Operator{
-		"smooth": must(linop.NewFourier([]int{12288}, rows)),
-		"prime":  must(linop.NewFourier([]int{12289}, rows)),
-		"image":  must(linop.NewFourier([]int{128, 101}, rows)),
-		"sparse": randomSparse(3000, 2000, 12),
+		"smooth":         must(linop.NewFourier([]int{12288}, rows)),
+		"prime":          must(linop.NewFourier([]int{12289}, rows)),
+		"centred volume": must(linop.NewCenteredFourier([]int{9, 37, 40}, rows)),
+		"image":          must(linop.NewFourier([]int{128, 101}, rows)),
+		"sparse":         randomSparse(3000, 2000, 12),
 	} {
 		t.Run(name, func(t *testing.T) {
 			first := swept(a, 3)

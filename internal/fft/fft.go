@@ -1,4 +1,4 @@
-// Package fft computes discrete Fourier transforms in one and two dimensions, in
+// Package fft computes discrete Fourier transforms in any number of dimensions, in
 // O(N log N) at every length.
 //
 // All arithmetic is done on tiles: a few short sequences side by side, which fit
@@ -9,6 +9,7 @@ package fft
 
 import (
 	"math"
+	"slices"
 
 	"github.com/cbamp/cbamp/internal/buffer"
 	"github.com/cbamp/cbamp/internal/kernel"
@@ -32,21 +33,25 @@ type method interface {
 	bind(team *parallel.Team) Transform
 }
 
-// NewPlan prepares for a rows×cols array in row-major order; a vector is one row.
-// Both sizes are positive.
-func NewPlan(rows, cols int) (*Plan, error) {
+// NewPlan prepares for an array in row-major order, all of whose lengths are positive.
+func NewPlan(shape ...int) (*Plan, error) {
 	set, err := kernel.Chosen()
 	if err != nil {
 		return nil, err
 	}
+	points := 1.0
+	for _, length := range shape {
+		points *= float64(length)
+	}
 	// The data, and at worst five times as much in tables and scratch space.
-	if err := buffer.Check(16 * 6 * float64(rows) * float64(cols)); err != nil {
+	if err := buffer.Check(16 * 6 * points); err != nil {
 		return nil, err
 	}
-	if rows == 1 || cols == 1 {
-		return &Plan{newVector(rows*cols, set)}, nil
+	shape = slices.DeleteFunc(slices.Clone(shape), func(length int) bool { return length == 1 })
+	if len(shape) < 2 {
+		return &Plan{newVector(int(points), set)}, nil
 	}
-	return &Plan{newPlane(rows, cols, set)}, nil
+	return &Plan{newAxes(shape, int(points), set)}, nil
 }
 
 // Bind returns a transform that has its own scratch space and runs on the team.

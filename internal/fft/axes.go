@@ -1,33 +1,47 @@
 package fft
 
 import (
+	"slices"
+
 	"github.com/cbamp/cbamp/internal/parallel"
 )
 
 // maxShort is the longest sequence whose tiles stay in cache.
 const maxShort = 1 << 12
 
-// plane transforms every row of a matrix, and then every column.
-type plane struct{ along, down method }
+// axes transforms an array along each of its axes in turn, from the last to the first.
+type axes []method
 
-func newPlane(rows, cols int, set string) plane {
-	return plane{newAxis(axis{rows: rows, cols: cols}, set), newAxis(axis{rows: rows, cols: cols, down: true}, set)}
+func newAxes(shape []int, points int, set string) axes {
+	cols := shape[len(shape)-1]
+	all := axes{newAxis(axis{matrices: 1, rows: points / cols, cols: cols}, set)}
+	for _, rows := range slices.Backward(shape[:len(shape)-1]) {
+		all = append(all, newAxis(axis{matrices: points / (rows * cols), rows: rows, cols: cols, down: true}, set))
+		cols *= rows
+	}
+	return all
 }
 
-func (p plane) bind(team *parallel.Team) Transform {
-	along, down := p.along.bind(team), p.down.bind(team)
+func (all axes) bind(team *parallel.Team) Transform {
+	transforms := make([]Transform, len(all))
+	for k, a := range all {
+		transforms[k] = a.bind(team)
+	}
 	return func(dst, src []complex128) {
-		along(dst, src)
-		down(dst, dst)
+		for _, transform := range transforms {
+			transform(dst, src)
+			src = dst
+		}
 	}
 }
 
-// axis stands for the rows of a matrix, or for its columns.
+// axis stands for the rows of a matrix, or for the columns of a stack of matrices.
 type axis struct {
-	rows, cols int
-	down       bool
+	matrices, rows, cols int
+	down                 bool
 }
 
+// sequences describes those of one matrix.
 func (a axis) sequences() (count, length int) {
 	if a.down {
 		return a.cols, a.rows
@@ -55,10 +69,12 @@ func (a tiledAxis) bind(team *parallel.Team) Transform {
 	}
 	count, length := a.sequences()
 	var dst, src []complex128
-	pass := newTiler(team, length).pass(count, func(t *tile, first int) {
-		load(t, src, a.rows, a.cols, first)
+	padded := tiles(count) * lanes // no tile spans two matrices
+	pass := newTiler(team, length).pass(a.matrices*padded, func(t *tile, first int) {
+		start := first / padded * a.rows * a.cols
+		load(t, src[start:], a.rows, a.cols, first%padded)
 		a.short.transform(t)
-		store(t, dst, a.rows, a.cols, first)
+		store(t, dst[start:], a.rows, a.cols, first%padded)
 	})
 	return func(to, from []complex128) {
 		dst, src = to, from
@@ -74,6 +90,7 @@ type loopedAxis struct {
 
 func (a loopedAxis) bind(team *parallel.Team) Transform {
 	count, length := a.sequences()
+	count *= a.matrices
 	if length >= team.Shares()*MinShare {
 		// The team shares each sequence, and so one scratch space.
 		loop := a.loop(team)
@@ -106,12 +123,13 @@ func (a loopedAxis) loop(team *parallel.Team) func(dst, src []complex128, from, 
 	column := make([]complex128, a.rows)
 	return func(dst, src []complex128, from, to int) {
 		for c := from; c < to; c++ {
+			top := c/a.cols*a.rows*a.cols + c%a.cols
 			for r := range column {
-				column[r] = src[r*a.cols+c]
+				column[r] = src[top+r*a.cols]
 			}
 			transform(column, column)
 			for r, z := range column {
-				dst[r*a.cols+c] = z
+				dst[top+r*a.cols] = z
 			}
 		}
 	}
