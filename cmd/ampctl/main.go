@@ -16,6 +16,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/cbamp/cbamp/framework/stateevo"
+	"github.com/cbamp/cbamp/internal/config"
 	"github.com/cbamp/cbamp/internal/suggest"
 	"github.com/cbamp/cbamp/internal/version"
 	"github.com/cbamp/cbamp/plugins"
@@ -65,7 +66,17 @@ Exit status: 0 done; 1 it ran, but is not to be trusted; 2 bad usage or input.`,
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 	addCompletion(root)
+	acceptCounts(root)
 	return root
+}
+
+// acceptCounts lets every integer flag of a command, and of those below it, take 1e3.
+func acceptCounts(cmd *cobra.Command) {
+	config.AcceptCounts(cmd.Flags())
+	config.AcceptCounts(cmd.PersistentFlags())
+	for _, child := range cmd.Commands() {
+		acceptCounts(child)
+	}
 }
 
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {

@@ -5,11 +5,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/cbamp/cbamp/internal/num"
 	"github.com/cbamp/cbamp/internal/slurm"
 	"github.com/cbamp/cbamp/validation/sweep"
 )
@@ -88,8 +88,8 @@ func (f *sweepFlags) check(cmd *cobra.Command, args []string) (path string, err 
 		return args[0], slurm.Check(f.sbatch)
 	case cmd.Flags().Changed("shard"):
 		share, all, _ := strings.Cut(f.shard, "/")
-		k, errShare := strconv.Atoi(strings.TrimSpace(share))
-		of, errAll := strconv.Atoi(strings.TrimSpace(all))
+		k, errShare := num.ParseCount(share)
+		of, errAll := num.ParseCount(all)
 		if cmp.Or(errShare, errAll) != nil || k < 0 || k >= of {
 			return "", fmt.Errorf("--shard takes K/OF with K from 0 to OF−1, such as 0/3, 1/3 or 2/3, not %q", f.shard)
 		}

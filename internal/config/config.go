@@ -84,6 +84,7 @@ func apply(values map[string]any, dir string, flags *pflag.FlagSet, keys []Key) 
 		return fmt.Errorf("its version is %#v, but this program reads version %d", version, Version)
 	}
 	delete(values, "version")
+	AcceptCounts(flags)
 	seen := map[string]string{}
 	for _, name := range slices.Sorted(maps.Keys(values)) {
 		key, err := find(name, keys)
@@ -114,7 +115,7 @@ func find(name string, keys []Key) (Key, error) {
 	return Key{}, fmt.Errorf("unknown key %q; %s", name, suggest.Hint(name, append(names, "version")))
 }
 
-var expected = map[string]string{"string": "text in quotes", "int": "a whole number", "float64": "a number", "bool": "true or false",
+var expected = map[string]string{"string": "text in quotes", "float64": "a number", "bool": "true or false",
 	"duration": `a time in quotes, such as "2s"`, "stringArray": "text in quotes, or a list of such"}
 
 // set gives a flag its value. A flag that can be repeated takes a list, too.
@@ -146,7 +147,11 @@ func setOne(flag *pflag.Flag, value any, isPath bool, dir string) error {
 	case isPath && text != "" && !filepath.IsAbs(text) && dir != ".":
 		text = dir + string(filepath.Separator) + text // not Join, which misreads ".." after a link
 	}
-	if strings.HasPrefix(kind, "string") && !quoted || flag.Value.Set(text) != nil {
+	if _, isCount := flag.Value.(count); isCount {
+		if err := flag.Value.Set(text); err != nil {
+			return fmt.Errorf("must be %w, not %v", errors.Unwrap(err), value)
+		}
+	} else if strings.HasPrefix(kind, "string") && !quoted || flag.Value.Set(text) != nil {
 		return fmt.Errorf("must be %s, not %v", expected[kind], value)
 	}
 	flag.Changed = true

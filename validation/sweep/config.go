@@ -58,7 +58,8 @@ type Config struct {
 }
 
 const (
-	mostTrials = 1_000_000_000
+	// Each solve is a line on disk, and every run reads them all before it goes on.
+	mostSolves = 100_000_000
 	mostRows   = 1_000_000 // of results
 )
 
@@ -74,8 +75,8 @@ func (c Config) normal() (Config, error) {
 		return c, fmt.Errorf("there is no prior; give one, as in prior = %q", "bernoulli-gaussian:rho=0.1,var=1")
 	case len(c.Methods) == 0:
 		return c, fmt.Errorf("there is no method; give some, as in methods = [%q]", method.AMP)
-	case c.Trials < 1 || c.Trials > mostTrials:
-		return c, fmt.Errorf("trials must be from 1 to a billion, not %d", c.Trials)
+	case c.Trials < 1:
+		return c, fmt.Errorf("trials must be at least 1, not %d", c.Trials)
 	case c.Iterations > 1e6:
 		return c, fmt.Errorf("iterations must be at most a million, not %d", c.Iterations)
 	case !(c.SuccessMSE >= 0) || math.IsInf(c.SuccessMSE, 0):

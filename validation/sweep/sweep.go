@@ -67,6 +67,10 @@ func New(config Config, registry *denoisers.Registry) (*Sweep, error) {
 			return nil, err
 		}
 	}
+	if solves := count * float64(config.Trials); solves > mostSolves {
+		return nil, fmt.Errorf("trials = %d makes %.3g solves over the grid, methods and priors, but a sweep can run and store at most 100 million; lower trials to %.0f or fewer",
+			config.Trials, solves, math.Floor(mostSolves/count))
+	}
 	for at, more := make([]int, len(s.axes)), true; more; more = next(at, s.axes) {
 		if err := s.addCell(slices.Clone(at)); err != nil {
 			return nil, err
