@@ -3,12 +3,11 @@ package main
 import (
 	"errors"
 	"fmt"
-	"math"
-	"regexp"
-	"slices"
-	"strconv"
+	"runtime/debug"
 
-	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/spf13/pflag"
+
+	"github.com/cbamp/cbamp/internal/app/sampling"
 	"github.com/cbamp/cbamp/internal/arrayio"
 )
 
@@ -24,11 +23,28 @@ func (s *sizeValue) Set(text string) error {
 	return nil
 }
 
-var sizePattern = regexp.MustCompile(`^\s*([1-9]\d{0,9})\s*(?:[xX×]\s*([1-9]\d{0,9})\s*)?$`)
+func (f *solveFlags) addFourier(flags *pflag.FlagSet) {
+	flags.Var((*sizeValue)(&f.fourier), "fourier", "instead of -A, rows of the unitary DFT of `SIZE`, as N, N1xN2 or N1xN2xN3")
+	flags.StringVar(&f.rows, "rows", "", "`FILE` with those rows, as row-major indices or as a 0/1 mask")
+	flags.BoolVar(&f.conventions.Centered, "centered", false, "the zero frequency is in the middle: the transform is fftshift(DFT(ifftshift(x)))")
+	flags.IntVar(&f.conventions.IndexBase, "index-base", 0, "the indices count from `BASE`: 0, or 1 as in MATLAB")
+	flags.SetNormalizeFunc(func(_ *pflag.FlagSet, name string) pflag.NormalizedName {
+		if name == "centred" {
+			return "centered"
+		}
+		return pflag.NormalizedName(name)
+	})
+}
 
-func (f *solveFlags) checkFourier() error {
-	switch {
+func (f *solveFlags) checkFourier(flags *pflag.FlagSet) (err error) {
+	f.conventions.BaseStated = flags.Changed("index-base")
+	switch base := f.conventions.IndexBase; {
+	case base != 0 && base != 1:
+		return fmt.Errorf("--index-base must be 0 or 1, not %d", base)
 	case f.fourier == "" && f.rows == "":
+		if f.conventions.Centered || base != 0 {
+			return errors.New("--centered and --index-base apply to --fourier, not to -A")
+		}
 		return nil
 	case f.matrix != "":
 		return errors.New("give either -A, or --fourier with --rows, not both")
@@ -37,65 +53,28 @@ func (f *solveFlags) checkFourier() error {
 	case f.transpose:
 		return errors.New("--transpose applies to -A, not to --fourier")
 	}
-	match := sizePattern.FindStringSubmatch(f.fourier)
-	if match == nil {
-		return fmt.Errorf("--fourier must be a length such as 1024, or two such as 256x128, not %q", f.fourier)
-	}
-	for _, digits := range match[1:] {
-		if length, err := strconv.Atoi(digits); err == nil {
-			f.shape = append(f.shape, length)
-		}
-	}
-	if entries(f.shape) > 1e12 {
-		return fmt.Errorf("--fourier %s has more entries than any machine can hold", f.fourier)
-	}
-	return nil
+	f.shape, err = sampling.ParseShape(f.fourier)
+	return err
 }
 
-func entries(shape []int) float64 {
-	n := 1.0
-	for _, length := range shape {
-		n *= float64(length)
-	}
-	return n
-}
-
-// fitsShape reports whether an array is a whole signal or spectrum: flat, or as the image that it is.
-func fitsShape(a arrayio.Array, shape []int) bool {
-	return entries(a.Shape) == entries(shape) && (a.IsVector() || slices.Equal(a.Shape, shape))
-}
-
-// readFourier returns the operator, given how many measurements there seem to be.
-func (f *solveFlags) readFourier(measurements int) (*linop.Fourier, error) {
-	a, err := f.reading.read(f.rows, arrayio.Options{})
+// setFourier returns the measurements, which y may hold in their places in the whole spectrum.
+func (f *solveFlags) setFourier(j *job, y arrayio.Array) (arrayio.Array, error) {
+	options, err := f.reading.apply(arrayio.Options{})
 	if err != nil {
-		return nil, fmt.Errorf("cannot read the rows: %w", err)
+		return y, err
 	}
-	n := entries(f.shape)
-	var indices, marked []int
-	binary := true
-	for k, z := range a.Entries() {
-		switch v := real(z); {
-		case imag(z) != 0 || v != math.Trunc(v):
-			return nil, fmt.Errorf("the rows (%s) must be whole numbers, but entry %d (counting from 0) is %g", f.rows, k, z)
-		case v == n && n > 1:
-			return nil, fmt.Errorf("the rows (%s) include %.0f, but they count from 0 to %.0f. If they count from 1, as in MATLAB, subtract 1", f.rows, n, n-1)
-		case v < 0 || v > n:
-			return nil, fmt.Errorf("the rows (%s) include %g, but they count from 0 to %.0f. For a negative frequency, add the length", f.rows, v, n-1)
-		case v == 1:
-			marked = append(marked, k)
-		case v != 0:
-			binary = false
-		}
-		indices = append(indices, int(real(z)))
+	rows, err := sampling.ReadRows(f.rows, options)
+	if err != nil {
+		return y, fmt.Errorf("cannot read the rows: %w", err)
 	}
-	switch {
-	case binary && fitsShape(a, f.shape) && (n > 2 || measurements == len(marked)):
-		if indices = marked; len(marked) == 0 {
-			return nil, fmt.Errorf("the mask (%s) is all zeros, so nothing was measured", f.rows)
-		}
-	case !a.IsVector() || binary && len(indices) > 2 && n > 2:
-		return nil, fmt.Errorf("the rows (%s) are %s: neither a list of indices, nor a 0/1 mask of the size %s", f.rows, a.Size(), f.fourier)
+	p, err := sampling.New(f.shape, f.conventions, rows, sampling.Input{Array: y, Name: f.measurements})
+	if err != nil {
+		return y, err
 	}
-	return linop.NewFourier(f.shape, indices)
+	j.A, j.shape, j.warnings = p.A, p.Shape, append(j.warnings, p.Warnings...)
+	if _, cols := p.A.Dims(); cols >= 1<<18 {
+		// The heap is a few long vectors without pointers, so collecting it early costs nothing.
+		debug.SetGCPercent(15)
+	}
+	return p.Y, nil
 }

@@ -2,12 +2,13 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"maps"
-	"runtime/debug"
 	"slices"
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/app/sampling"
 	"github.com/cbamp/cbamp/internal/arrayio"
 	"github.com/cbamp/cbamp/internal/capability"
 	"github.com/cbamp/cbamp/internal/num"
@@ -16,13 +17,14 @@ import (
 // load reads the problem, and the true x if one is given. The small files come
 // first, so that a mistake in them shows before the wait for A.
 func (f *solveFlags) load(status *progress) (*job, error) {
-	y, err := f.reading.read(f.measurements, arrayio.Options{})
+	options := arrayio.Options{Whole: f.shape != nil} // a spectrum may be a volume, or a stack of images
+	y, err := f.reading.read(f.measurements, options)
 	if err != nil {
 		return nil, fmt.Errorf("cannot read y: %w", err)
 	}
 	var truth arrayio.Array
 	if f.truth != "" {
-		if truth, err = f.reading.read(f.truth, arrayio.Options{}); err != nil {
+		if truth, err = f.reading.read(f.truth, options); err != nil {
 			return nil, fmt.Errorf("cannot read the truth: %w", err)
 		}
 		if err := allFinite("the truth", f.truth, truth.Entries()); err != nil {
@@ -42,8 +44,11 @@ func (f *solveFlags) load(status *progress) (*job, error) {
 	if err := f.setColumns(j, y); err != nil {
 		return nil, err
 	}
+	if err := f.checkShape(j.shape); err != nil {
+		return nil, err
+	}
 	if f.truth != "" {
-		if j.truth = truth.Entries(); !fitsShape(truth, j.shape) || truth.IsVector() && len(j.Columns) > 1 && j.shape[0] > 1 {
+		if j.truth = truth.Entries(); !f.fitsTruth(truth, j) {
 			return nil, fmt.Errorf("the truth (%s) is %s, but x is %s", f.truth, truth.Size(), arrayio.Array{Shape: j.shape}.Size())
 		}
 	}
@@ -57,60 +62,65 @@ func (f *solveFlags) load(status *progress) (*job, error) {
 	return j, err
 }
 
-// setFourier returns the measurements, which y may hold in their places in the whole spectrum.
-func (f *solveFlags) setFourier(j *job, y arrayio.Array) (arrayio.Array, error) {
-	a, err := f.readFourier(int(entries(y.Shape)))
-	if err != nil {
-		return y, err
+// fitsTruth lets a batch's truth have a last axis for the columns, after one axis or after all of the transform's.
+func (f *solveFlags) fitsTruth(truth arrayio.Array, j *job) bool {
+	_, n := j.A.Dims()
+	k := len(j.Columns)
+	if k == 1 || n == 1 {
+		return sampling.Fills(truth, j.shape)
 	}
-	j.A = a
-	rows, cols := a.Dims()
-	if cols >= 1<<18 {
-		// The heap is a few long vectors without pointers, so collecting it early costs nothing.
-		debug.SetGCPercent(15)
-	}
-	if !fitsShape(y, f.shape) || y.IsVector() && rows == cols || !y.IsVector() && y.Shape[0] == rows {
-		return y, nil
-	}
-	whole, measured := y.Entries(), make([]complex128, rows)
-	for k, row := range a.Rows() {
-		measured[k] = whole[row]
-	}
-	if rows < cols {
-		j.warnings = append(j.warnings, fmt.Sprintf("y holds a whole spectrum, of which only the %d entries that --rows names are used.", rows))
-	}
-	return arrayio.FromComplex(measured, rows), nil
+	return !truth.IsVector() && (sampling.Fills(truth, []int{n, k}) || sampling.Fills(truth, slices.Concat(f.shape, []int{k})))
 }
 
-// setColumns splits y into its right-hand sides, and gives x its shape.
+// checkShape finds out before the solve whether the outputs' formats can hold that many dimensions.
+func (f *solveFlags) checkShape(shape []int) error {
+	if len(shape) <= 2 {
+		return nil
+	}
+	small := arrayio.Named{Name: "x", Array: arrayio.FromReal(make([]float64, 1<<len(shape)), slices.Repeat([]int{2}, len(shape))...)}
+	for _, path := range []string{f.output, f.varianceOut} {
+		if path == "" {
+			continue
+		}
+		for _, file := range arrayio.Files(path, small) {
+			if err := file.Write(io.Discard); err != nil {
+				return fmt.Errorf("x is %s, and cannot be written to %s: %w", arrayio.Array{Shape: shape}.Size(), path, err)
+			}
+		}
+	}
+	return nil
+}
+
+// setColumns splits y into its right-hand sides, and gives x its shape unless it has one.
 func (f *solveFlags) setColumns(j *job, y arrayio.Array) error {
 	rows, cols := j.A.Dims()
-	all := y.Entries()
+	all, shape := y.Entries(), []int{cols}
 	switch {
 	case y.IsVector() && len(all) == rows:
-		if j.Columns, j.shape = [][]complex128{all}, []int{cols}; f.shape != nil {
-			j.shape = f.shape
+		j.Columns = [][]complex128{all}
+		if err := allFinite("y", f.measurements, all); err != nil {
+			return err
 		}
-		return allFinite("y", f.measurements, all)
-	case len(y.Shape) < 2 || y.Shape[0] != rows:
+	case len(y.Shape) != 2 || y.Shape[0] != rows:
 		return f.mismatch(y, rows, cols)
+	default:
+		shape, j.Columns = append(shape, y.Shape[1]), make([][]complex128, y.Shape[1])
+		for k, z := range all {
+			j.Columns[k%y.Shape[1]] = append(j.Columns[k%y.Shape[1]], z)
+		}
 	}
-	j.shape, j.Columns = []int{cols, y.Shape[1]}, make([][]complex128, y.Shape[1])
-	for k, z := range all {
-		j.Columns[k%y.Shape[1]] = append(j.Columns[k%y.Shape[1]], z)
+	if j.shape == nil {
+		j.shape = shape
 	}
 	return nil
 }
 
 func (f *solveFlags) mismatch(y arrayio.Array, rows, cols int) error {
-	size, length := "is "+y.Size(), int(entries(y.Shape))
+	size, length := "is "+y.Size(), len(y.Entries())
 	if y.IsVector() {
 		size = fmt.Sprintf("has %d entries", length)
 	} else {
 		length = y.Shape[0]
-	}
-	if f.shape != nil {
-		return fmt.Errorf("y (%s) %s, but --rows (%s) names %d rows", f.measurements, size, f.rows, rows)
 	}
 	advice := "A needs one row for each entry of y"
 	switch {

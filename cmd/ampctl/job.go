@@ -13,7 +13,7 @@ import (
 // job is what solve was asked, with one right-hand side or many, and how it went.
 type job struct {
 	framework.Batch
-	shape    []int        // of x: N, an image's two lengths, or N×K
+	shape    []int        // of x: N or the transform's lengths, and then K for a batch
 	truth    []complex128 // in that shape, row by row; nil if it is not known
 	warnings []string     // about the input
 
@@ -65,8 +65,9 @@ func (j *job) estimate() (mean []complex128, variance []float64, isReal bool) {
 	if first := j.outcomes[0]; len(j.outcomes) == 1 {
 		return first.Mean, first.Variance, capability.IsReal(first.Prior)
 	}
+	_, n := j.A.Dims()
 	k := len(j.outcomes)
-	mean, variance, isReal = make([]complex128, j.shape[0]*k), make([]float64, j.shape[0]*k), true
+	mean, variance, isReal = make([]complex128, n*k), make([]float64, n*k), true
 	var power, count float64
 	for column, c := range j.outcomes {
 		if !solved(c) {

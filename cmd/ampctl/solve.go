@@ -12,6 +12,7 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
+	"github.com/cbamp/cbamp/internal/app/sampling"
 	"github.com/cbamp/cbamp/internal/atomicfile"
 	"github.com/cbamp/cbamp/internal/config"
 	"github.com/cbamp/cbamp/internal/method"
@@ -26,6 +27,7 @@ type solveFlags struct {
 	noise                             float64
 	transpose, json                   bool
 	reading                           readFlags
+	conventions                       sampling.Conventions
 	options                           framework.Options
 
 	// What check makes of them.
@@ -40,6 +42,9 @@ var solveKeys = []config.Key{
 	{Name: "y", Flag: "measurements", Path: true},
 	{Name: "fourier", Flag: "fourier"},
 	{Name: "rows", Flag: "rows", Path: true},
+	{Name: "centered", Flag: "centered"},
+	{Name: "centred", Flag: "centered"},
+	{Name: "index_base", Flag: "index-base"},
 	{Name: "truth", Flag: "truth", Path: true},
 	{Name: "output", Flag: "output", Path: true},
 	{Name: "variance_out", Flag: "variance-out", Path: true},
@@ -88,8 +93,7 @@ settings; flags win over it.`,
 	flags.SortFlags = false
 	flags.StringVarP(&f.matrix, "matrix", "A", "", "`FILE` with the M×N matrix A")
 	flags.StringVarP(&f.measurements, "measurements", "y", "", "`FILE` with the M measurements y, or with M×K for K problems")
-	flags.Var((*sizeValue)(&f.fourier), "fourier", "instead of -A, rows of the unitary DFT of `SIZE`, as N or N1xN2")
-	flags.StringVar(&f.rows, "rows", "", "`FILE` with those rows, as indices from 0 or as a 0/1 mask")
+	f.addFourier(flags)
 	flags.StringVar(&f.prior, "prior", "", "`SPEC` of the prior on each entry of x (default: a learned mixture)")
 	flags.Float64Var(&f.noise, "noise", 0, "variance `VAR` of the noise in each measurement; 0 if they are exact (default: learned)")
 	flags.StringVarP(&f.output, "output", "o", "", "`FILE` for x (.npy, .mtx, .cfl), or for x and its variance (.npz, .mat, .csv)")
@@ -132,7 +136,7 @@ func (f *solveFlags) check(flags *pflag.FlagSet) (err error) {
 	case f.options.Iterations < 1:
 		return fmt.Errorf("iterations must be at least 1, not %d", f.options.Iterations)
 	}
-	if err := f.checkFourier(); err != nil {
+	if err := f.checkFourier(flags); err != nil {
 		return err
 	}
 	if err := f.options.Validate(); err != nil {

@@ -26,9 +26,14 @@ func (j *job) page(s *summary) report.Page {
 		p.Warnings = append([]string{err.Error()}, p.Warnings...)
 	}
 	mean, variance, isReal := j.estimate()
-	if len(j.shape) == 2 {
+	switch k := len(j.outcomes); {
+	case k > 1:
+		p.Sections = append(p.Sections, imageSection([]int{s.N, k}, mean, variance))
+	case len(j.shape) == 3:
+		p.Sections = append(p.Sections, volumeSections(j.shape, mean, variance)...)
+	case len(j.shape) == 2:
 		p.Sections = append(p.Sections, imageSection(j.shape, mean, variance))
-	} else {
+	default:
 		p.Sections = append(p.Sections, curveSection(mean, variance, j.truth, isReal))
 	}
 	if s.Columns != nil {
@@ -50,6 +55,23 @@ func imageSection(shape []int, mean []complex128, variance []float64) report.Sec
 		report.Image{Title: "|x|", Rows: shape[0], Cols: shape[1], Values: sizes, Top: top, Span: imageSpan},
 		report.Image{Title: "Its error bar, √variance", Rows: shape[0], Cols: shape[1], Values: bars, Top: top, Span: imageSpan},
 	}}
+}
+
+// volumeSections shows the maximum-intensity projection along each axis.
+func volumeSections(shape []int, mean []complex128, variance []float64) (sections []report.Section) {
+	stride := len(mean)
+	for axis, length := range shape {
+		stride /= length
+		largest, widest := make([]complex128, len(mean)/length), make([]float64, len(mean)/length)
+		for i, z := range mean {
+			at := i/(stride*length)*stride + i%stride
+			largest[at], widest[at] = complex(max(real(largest[at]), cmplx.Abs(z)), 0), max(widest[at], variance[i])
+		}
+		section := imageSection(slices.Delete(slices.Clone(shape), axis, axis+1), largest, widest)
+		section.Title = fmt.Sprintf("Estimate: the largest values along axis %d of 0 to 2", axis)
+		sections = append(sections, section)
+	}
+	return sections
 }
 
 func curveSection(mean []complex128, variance []float64, truth []complex128, isReal bool) report.Section {
