@@ -16,6 +16,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/cbamp/cbamp/framework/stateevo"
+	"github.com/cbamp/cbamp/internal/app/ulimit"
 	"github.com/cbamp/cbamp/internal/config"
 	"github.com/cbamp/cbamp/internal/suggest"
 	"github.com/cbamp/cbamp/internal/version"
@@ -43,7 +44,12 @@ func (i interrupted) Unwrap() error { return i.error }
 var commands []func() *cobra.Command
 
 func main() {
-	os.Exit(run(context.Background(), os.Args[1:], os.Stdout, os.Stderr))
+	status, err := ulimit.Run(func() int { return run(context.Background(), os.Args[1:], os.Stdout, os.Stderr) })
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "ampctl:", err)
+		status = exitBadInput
+	}
+	os.Exit(status)
 }
 
 func newRoot(stdout, stderr io.Writer) *cobra.Command {

@@ -20,6 +20,12 @@ type limit struct {
 	owner string // completes "it needs 3 GB of memory, and … 2 GB"
 }
 
+// Ulimit is a limit that the shell has put on the process's memory.
+type Ulimit struct {
+	Command string  // the one that sets it
+	Free    float64 // bytes that the process has not yet taken
+}
+
 var currentLimit = sync.OnceValue(func() limit {
 	l := limit{math.MaxInt / 2, "this machine has"}
 	if total := memory.TotalMemory(); total > 0 {
@@ -27,13 +33,18 @@ var currentLimit = sync.OnceValue(func() limit {
 	}
 	if runtime.GOOS == "linux" {
 		if bytes := cgroupLimit(os.DirFS("/")); bytes < l.bytes {
-			return limit{bytes, "this container or job (its cgroup) is limited to"}
+			l = limit{bytes, "this container or job (its cgroup) is limited to"}
+		}
+	}
+	for _, u := range Ulimits() {
+		if u.Free < l.bytes {
+			l = limit{u.Free, u.Command + " leaves"}
 		}
 	}
 	return l
 })
 
-// Check refuses more bytes than the machine has, or than the process's cgroup allows.
+// Check refuses more bytes than the machine has, or than the process's cgroup or ulimit allows.
 func Check(bytes float64) error {
 	if l := currentLimit(); bytes > l.bytes {
 		return fmt.Errorf("it needs %.3g GB of memory, and %s %.3g GB", bytes/1e9, l.owner, l.bytes/1e9)
