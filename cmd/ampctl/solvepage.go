@@ -68,7 +68,7 @@ func volumeSections(shape []int, mean []complex128, variance []float64) (section
 			largest[at], widest[at] = complex(max(real(largest[at]), cmplx.Abs(z)), 0), max(widest[at], variance[i])
 		}
 		section := imageSection(slices.Delete(slices.Clone(shape), axis, axis+1), largest, widest)
-		section.Title = fmt.Sprintf("Estimate: the largest values along axis %d of 0 to 2", axis)
+		section.Title = fmt.Sprintf("Estimate: the largest values along axis %d (counting from 0)", axis)
 		sections = append(sections, section)
 	}
 	return sections

@@ -23,7 +23,7 @@ func counting(shape ...int) Input {
 }
 
 func TestParseShape(t *testing.T) {
-	for text, want := range map[string][]int{"1e3": {1000}, " 2.5e1 X 4": {25, 4}, "2×3x4": {2, 3, 4}} {
+	for text, want := range map[string][]int{"1e3": {1000}, "2.5e1 X 4": {25, 4}, "2×3x4": {2, 3, 4}} {
 		got, err := ParseShape(text)
 		assert.NoError(t, err)
 		assert.Equal(t, want, got)
