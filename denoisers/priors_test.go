@@ -79,10 +79,6 @@ func TestHighPrecisionValues(t *testing.T) {
 		if strings.HasPrefix(row.Prior, "laplace") {
 			tol = 1e-6
 		}
-		// Two rows hold the square of an 80-digit rounding error, where the variance is below exp(−1e13).
-		if strings.HasPrefix(row.Prior, "qam") && row.Sigma == 1e-14 && row.Variance < 1e-160 {
-			row.Variance = 0
-		}
 		prior, r, want := parse(t, row.Prior), complex(row.R[0], row.R[1]), complex(row.Mean[0], row.Mean[1])
 		mean, variance := denoise(t, prior, r, row.Sigma)
 		assert.LessOrEqual(t, cmplx.Abs(mean-want), tol*(cmplx.Abs(want)+math.Sqrt(row.Variance))+1e-300, "mean of %+v", row)
