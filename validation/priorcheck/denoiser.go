@@ -208,3 +208,27 @@ func (k *kit) realLine() (found finding, err error) {
 	}
 	return found, nil
 }
+
+// realDeclared looks for any R that draws f_a off the real line. Points far from the
+// line find a rare complex part, and a small Σ finds a narrow one.
+func (k *kit) realDeclared() (found finding, err error) {
+	const rounding = 1e-6 // of the prior's standard deviation, which allows for single precision
+	if k.onLine {
+		return found, nil
+	}
+	deviation := math.Sqrt(k.variance)
+	b := batch{r: slices.Clone(k.probe.r), sigma: slices.Clone(k.probe.sigma)}
+	for _, ratio := range []float64{1, 1e-16} {
+		for _, height := range []float64{1, -1, 1e6, -1e6} {
+			b.add(k.mean+complex(0, height*deviation), ratio*k.variance)
+		}
+	}
+	if err := k.denoise(&b); err != nil {
+		return found, err
+	}
+	if !slices.ContainsFunc(b.mean, num.Finite) || slices.ContainsFunc(b.mean, func(mean complex128) bool { return math.Abs(imag(mean)) > rounding*deviation }) {
+		return found, nil
+	}
+	return finding{1, "f_a is real for every R, and the prior does not declare it. With a real A the noise would be taken for complex, and the variances would be wrong. " +
+		"In Go, add the method `IsReal() bool` and return true; in Python, add `def is_real(self): return True`; in another language, set `real` in the reply to Build"}, nil
+}

@@ -103,6 +103,7 @@ var tests = []test{
 	{"marginals", "the marginals are true real priors with the moments of Re x and Im x", differenceLimit, "Splitter", (*kit).marginals},
 	{"marginal-samples", "the marginals fit the draws of Re x and Im x, in standard errors", standardErrors, "Splitter with a Sampler", (*kit).marginalSamples},
 	{"learner", "Learn denoises as Denoise does, returns a valid prior and does not lower the likelihood", 1e-6, "Learner", (*kit).learner},
+	{"real-declared", "a prior on the real line says so", 0, "", (*kit).realDeclared},
 }
 
 func (k *kit) run() error {

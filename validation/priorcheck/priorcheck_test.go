@@ -185,6 +185,26 @@ func TestCapabilitiesMustAgree(t *testing.T) {
 	failure(t, oneSigma, "inputs-unchanged")
 }
 
+func TestARealPriorMustSaySo(t *testing.T) {
+	for spec, onLine := range map[string]bool{
+		"bernoulli-gaussian:rho=0.1,var=1e-40,real=true": true,
+		"laplace:scale=1e30,real=true":                   true,
+		"discrete:points=[1,-1+1e-16i]":                  true,
+		"gaussian:var=1e-40":                             false,
+		"discrete:points=[1i,-1i]":                       false,
+		"discrete:points=[1,-1,9i],weights=[1,1,1e-30]":  false,
+	} {
+		prior, err := denoisers.Parse(spec)
+		require.NoError(t, err)
+		if onLine {
+			assert.Regexp(t, `IsReal\(\).*is_real`, failure(t, strip(prior), "real-declared"), spec)
+		} else {
+			_, err = priorcheck.Run(strip(prior))
+			assert.NoError(t, err, spec)
+		}
+	}
+}
+
 type splitWrongly struct{ denoisers.BernoulliGaussian }
 
 func (splitWrongly) Marginals() (re, im denoisers.Prior, err error) {
