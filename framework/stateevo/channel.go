@@ -45,8 +45,11 @@ func newChannel(ctx context.Context, m Model) (channel, error) {
 		return nil, err
 	}
 	realModel := capability.IsReal(m.Prior) && capability.IsReal(m.truth().Prior)
+	// The parts of a QAM symbol are independent, so two short lines stand for the whole grid.
+	_, grid := m.Prior.(denoisers.QAM)
+	split := m.RealAMP || grid
 	var re, im denoisers.Prior
-	if m.RealAMP && !realModel {
+	if split && !realModel {
 		var err error
 		if re, im, err = capability.Marginals(m.Prior); err != nil {
 			return nil, err
@@ -58,7 +61,7 @@ func newChannel(ctx context.Context, m Model) (channel, error) {
 		return nil, err
 	case realModel:
 		return channel{newLeg(x, m.Prior, 1, 1)}, nil
-	case !m.RealAMP:
+	case !split:
 		return channel{newLeg(x, m.Prior, 2, 0.5)}, nil
 	}
 	c := channel{newLeg(x.along(0), re, 1, 0.5), newLeg(x.along(1), im, 1, 0.5)}

@@ -44,6 +44,9 @@ type cell struct {
 func (p *probe) integrate(ctx context.Context, tolerance float64, other State) (State, error) {
 	var cells, fresh []cell
 	for k := range p.source.blobs {
+		if err := ctx.Err(); err != nil {
+			return State{}, err
+		}
 		fresh = append(fresh, p.firstCells(&p.source.blobs[k])...)
 	}
 	most := len(fresh) + mostCells*len(p.source.blobs)

@@ -20,6 +20,7 @@ import (
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/capability"
 	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/steps"
 )
 
 // Model describes a family of problems and what the estimator assumes of them.
@@ -94,6 +95,7 @@ func Predict(ctx context.Context, model Model, iterations int) ([]State, error) 
 	now, settled := State{trueVariance + num.Abs2(trueMean-mean), variance}, false
 	for range iterations {
 		if !settled {
+			steps.Report(ctx, len(states), iterations)
 			spread := (max(truth.Noise/gammaN, floor) + now.MSE) / model.Alpha
 			sigma := (max(model.Noise/gammaN, floor) + now.Variance) / model.Alpha
 			next, err := c.errors(ctx, spread, sigma, fine)

@@ -15,6 +15,7 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework/stateevo"
+	"github.com/cbamp/cbamp/internal/steps"
 	"github.com/cbamp/cbamp/internal/testenv"
 )
 
@@ -219,8 +220,26 @@ func TestConstellationThresholdsMatchTheOracle(t *testing.T) {
 	for order, want := range thresholds {
 		prior := parse(t, "qam:order="+order)
 		assert.InDelta(t, want, threshold(t, stateevo.Model{Prior: prior}), 1e-4, order)
-		assert.InDelta(t, want, threshold(t, stateevo.Model{Prior: prior, RealAMP: true}), 1e-4, "its axes are independent")
+		overThePlane := struct {
+			denoisers.Prior
+			denoisers.Composite
+		}{prior, prior.(denoisers.Composite)}
+		assert.InDelta(t, want, threshold(t, stateevo.Model{Prior: overThePlane}), 1e-4, order)
 	}
 	qpsk := parse(t, "qam:order=4")
 	assert.InDelta(t, thresholds["4"], threshold(t, stateevo.Model{Prior: sampledWithLogZ{hide(qpsk), qpsk.(denoisers.Normalizer)}}), 1e-3)
+}
+
+func TestALargeGridReportsItsStepsAndStops(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	var reported []int
+	ctx = steps.Watch(ctx, func(done, _ int) {
+		if reported = append(reported, done); done == 2 {
+			cancel()
+		}
+	})
+	_, err := stateevo.Threshold(ctx, stateevo.Model{Prior: denoisers.QAM{Order: 65536}})
+	assert.ErrorIs(t, err, context.Canceled)
+	assert.Equal(t, []int{0, 1, 2}, reported)
 }

@@ -3,6 +3,8 @@ package stateevo
 import (
 	"context"
 	"math"
+
+	"github.com/cbamp/cbamp/internal/steps"
 )
 
 // The scan covers s from 100 times the prior's variance down to 1e-18 of it.
@@ -10,6 +12,9 @@ const (
 	stepsPerDecade = 3
 	firstStep      = 2 * stepsPerDecade
 	lastStep       = -18 * stepsPerDecade
+
+	// levels is the number of values of s in the scan and in the search of one peak.
+	levels = firstStep - lastStep + 1 + 15
 )
 
 // Threshold returns the α above which AMP recovers x exactly from noiseless
@@ -21,10 +26,13 @@ func Threshold(ctx context.Context, model Model) (float64, error) {
 		return 0, err
 	}
 	_, variance := model.Prior.Moments()
+	var done int
 	ratio := func(step float64, effort effort) float64 {
 		if err != nil {
 			return 0
 		}
+		steps.Report(ctx, min(done, levels-1), levels)
+		done++
 		s := variance * math.Pow(10, step/stepsPerDecade)
 		var state State
 		state, err = c.errors(ctx, s, s, effort)
