@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"strings"
@@ -92,10 +93,10 @@ func (f *predictFlags) predict(cmd *cobra.Command) error {
 		specs = append(specs, f.truePrior)
 	}
 	return withPriors(cmd, specs, func(p []namedPrior) error {
-		ctx, stop := catchInterrupt(cmd)
-		defer stop()
 		f.model.Prior, f.model.Truth = p[0].prior, &stateevo.Truth{Prior: p[len(p)-1].prior, Noise: f.trueNoise}
-		states, err := stateevo.Predict(ctx, f.model, f.iterations)
+		states, err := withBar(cmd, "iterations", func(ctx context.Context) ([]stateevo.State, error) {
+			return stateevo.Predict(ctx, f.model, f.iterations)
+		})
 		if err != nil {
 			return err
 		}

@@ -1,14 +1,10 @@
 package main
 
 import (
-	"context"
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
 	"sync"
-	"syscall"
-	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -74,21 +70,20 @@ func openRegistry(cmd *cobra.Command) (*priorRegistry, error) {
 	if err != nil || len(configs) == 0 {
 		return registry, err
 	}
-	if _, isFile := cmd.ErrOrStderr().(*os.File); !isFile {
+	switch cmd.ErrOrStderr().(type) {
+	case *os.File, *progress:
+	default:
 		cmd.SetErr(&lockedWriter{w: cmd.ErrOrStderr()}) // plugins print from other goroutines
 	}
-	ctx, stop := interruptPlugins(cmd.Context())
-	cmd.SetContext(ctx)
 	var running []*plugins.Plugin
 	registry.release = func() {
 		for _, plugin := range running {
 			plugin.Close()
 		}
-		stop()
 	}
 	for _, c := range configs {
 		c.Output = cmd.ErrOrStderr()
-		plugin, err := plugins.Start(ctx, c)
+		plugin, err := plugins.Start(cmd.Context(), c)
 		if err == nil {
 			running = append(running, plugin)
 			err = registry.add(plugin, c.Path)
@@ -109,33 +104,6 @@ func (r *priorRegistry) add(plugin *plugins.Plugin, path string) error {
 		r.servedBy[family.Name] = path
 	}
 	return nil
-}
-
-// interruptPlugins returns a context that Ctrl-C ends, which frees a command that
-// waits for a frozen plugin. A command that is not watching for that, as while it
-// loads a file, is sent the signal again, to act as it would with no plugin.
-func interruptPlugins(parent context.Context) (ctx context.Context, stop func()) {
-	const grace = 500 * time.Millisecond
-	ctx, cancel := context.WithCancel(parent)
-	signals, stopped := make(chan os.Signal, 1), make(chan struct{})
-	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
-	go func() {
-		defer signal.Stop(signals)
-		select {
-		case <-stopped:
-		case caught := <-signals:
-			cancel()
-			select {
-			case <-stopped:
-			case <-time.After(grace):
-				signal.Stop(signals)
-				if self, err := os.FindProcess(os.Getpid()); err == nil {
-					_ = self.Signal(caught) // Windows cannot; a second Ctrl-C acts there
-				}
-			}
-		}
-	}()
-	return ctx, func() { close(stopped) }
 }
 
 type lockedWriter struct {

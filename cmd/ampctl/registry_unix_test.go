@@ -42,6 +42,14 @@ func TestInterruptWithAFrozenPlugin(t *testing.T) {
 }
 
 func TestInterruptEndsACommandThatIsNotWatching(t *testing.T) {
-	state, _ := interrupt(t, "idle", "idle")
-	assert.Equal(t, syscall.SIGINT, state.Sys().(syscall.WaitStatus).Signal())
+	sockets, err := os.MkdirTemp("/tmp", "") // t.TempDir is too long for a socket
+	require.NoError(t, err)
+	t.Cleanup(func() { _ = os.RemoveAll(sockets) })
+	t.Setenv("TMPDIR", sockets)
+	state, stderr := interrupt(t, "idle", "idle")
+	assert.Equal(t, exitInterrupted, state.ExitCode())
+	assert.Equal(t, "ampctl: interrupted\n", stderr)
+	left, err := os.ReadDir(sockets)
+	require.NoError(t, err)
+	assert.Empty(t, left)
 }

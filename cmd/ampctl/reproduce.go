@@ -63,16 +63,10 @@ func experiment(cmd *cobra.Command, full, quick reproduce.Options, run func(*cob
 		if err := prepareFolder(f.dir, cmd.Name()+".csv", cmd.Name()+".svg", cmd.Name()+".png"); err != nil {
 			return err
 		}
-		ctx, stop := catchInterrupt(cmd)
-		defer stop()
-		cmd.SetContext(ctx)
 		var remove func()
 		f.options.Progress, remove = newBar(cmd.ErrOrStderr(), "trials")
 		f.options.Dir = filepath.Join(f.dir, "reproduce-trials")
-		f.options.Warn = func(warning string) {
-			remove()
-			fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
-		}
+		f.options.Warn = func(warning string) { fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning) }
 		fig, err := run(cmd, f.options)
 		if remove(); err != nil {
 			return resumable(err, f.options.Dir)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 
 	"github.com/spf13/cobra"
@@ -22,10 +23,8 @@ func thresholdCommand() *cobra.Command {
 				return err
 			}
 			return withPriors(cmd, []string{f.prior}, func(p []namedPrior) error {
-				ctx, stop := catchInterrupt(cmd)
-				defer stop()
 				f.model.Prior = p[0].prior
-				alpha, err := stateevo.Threshold(ctx, f.model)
+				alpha, err := withBar(cmd, "noise levels", func(ctx context.Context) (float64, error) { return stateevo.Threshold(ctx, f.model) })
 				if err != nil {
 					return err
 				}

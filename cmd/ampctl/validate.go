@@ -75,12 +75,10 @@ func (f *validateFlags) validate(cmd *cobra.Command, prior denoisers.Prior) erro
 			return err
 		}
 	}
-	ctx, stop := catchInterrupt(cmd)
-	defer stop()
 	f.suite.Prior = prior
 	var remove func()
 	f.suite.Progress, remove = newBar(cmd.ErrOrStderr(), "trials")
-	r, err := f.suite.Run(ctx)
+	r, err := f.suite.Run(cmd.Context())
 	if remove(); err != nil {
 		return err
 	}

@@ -1,0 +1,52 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"slices"
+	"syscall"
+	"time"
+
+	"golang.org/x/term"
+)
+
+// interruptGrace is how long a command has to end by itself after Ctrl-C.
+const interruptGrace = 400 * time.Millisecond
+
+// supervise runs a command line as the whole process, with progress on a terminal,
+// and returns its exit status. Ctrl-C cancels the command's context, which also kills
+// its plugins. One that is in a call that cannot be cancelled is not waited for.
+func supervise(args []string) int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	var stdout, stderr io.Writer = os.Stdout, os.Stderr
+	if line := terminalProgress(os.Stderr); line != nil && !readsKeyboard(args) {
+		stdout, stderr = results{stdout, line}, line
+		go line.runClock()
+	}
+	line := newProgress(stderr)
+	defer line.end()
+
+	status := make(chan int, 1)
+	go func() { status <- run(ctx, args, stdout, stderr) }()
+	select {
+	case s := <-status:
+		return s
+	case <-ctx.Done():
+		line.end()
+	}
+	select {
+	case <-status:
+	case <-time.After(interruptGrace):
+		fmt.Fprintln(stderr, "ampctl: interrupted")
+	}
+	return exitInterrupted // even if it has just finished, so that a script does not go on
+}
+
+// readsKeyboard reports whether a progress line would be drawn over what the user types.
+func readsKeyboard(args []string) bool {
+	return slices.Contains(args, "-") && term.IsTerminal(int(os.Stdin.Fd()))
+}
