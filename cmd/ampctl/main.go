@@ -44,7 +44,7 @@ func (i interrupted) Unwrap() error { return i.error }
 var commands []func() *cobra.Command
 
 func main() {
-	status, err := ulimit.Run(func() int { return run(context.Background(), os.Args[1:], os.Stdout, os.Stderr) })
+	status, err := ulimit.Run(func() int { return supervise(os.Args[1:]) })
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "ampctl:", err)
 		status = exitBadInput
