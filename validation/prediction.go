@@ -2,11 +2,14 @@ package validation
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
 	"github.com/cbamp/cbamp/framework/stateevo"
+	"github.com/cbamp/cbamp/internal/capability"
 	"github.com/cbamp/cbamp/internal/instance"
+	"github.com/cbamp/cbamp/internal/num"
 	"github.com/cbamp/cbamp/internal/sample"
 )
 
@@ -21,24 +24,74 @@ const (
 	// widestSpread, in dB, is the most that trials' spread may widen a limit by.
 	// Otherwise an erratic estimator would excuse itself.
 	widestSpread = 4
+
+	// widestLimit, in dB, would let an error of a factor of two pass.
+	widestLimit = 3
+
+	// sizeBias bounds what a finite N does to a mean of logarithms, in units of logNormalBias.
+	sizeBias = 2
+
+	// fewestLarge is how many entries must share the power of x. With heavier tails,
+	// nearly every trial is weaker than the prior says, and their spread does not show it.
+	fewestLarge = 4
+
+	kurtosisDraws = 1 << 18
 )
 
-// againstPrediction compares both methods with state evolution, with their own
-// variances, and with each other once they have settled.
-func (r *runner) againstPrediction(ctx context.Context) error {
-	setting := r.setting(r.N)
-	alpha := float64(setting.Rows) / float64(r.N)
-	states, err := stateevo.Predict(ctx, stateevo.Model{Prior: r.Prior, Alpha: alpha, Noise: r.Noise, Seed: r.Seed}, mostIterations)
+// predict follows state evolution to its fixed point.
+func (r *runner) predict(ctx context.Context) error {
+	states, err := stateevo.Predict(ctx, stateevo.Model{Prior: r.Prior, Alpha: r.rate(), Noise: r.Noise, Seed: r.Seed}, mostIterations)
 	if err != nil {
 		return err
 	}
 	// The fixed point lies well beyond where the MSE levels off.
 	level := slices.IndexFunc(states, func(s stateevo.State) bool { return s.MSE <= 1.01*states[len(states)-1].MSE })
-	states = states[:min(2*level+10, len(states))]
+	r.states = states[:min(2*level+10, len(states))]
+	return nil
+}
+
+// kurtosis estimates E|x − mean|⁴/(E|x − mean|²)². One entry in that many holds the power of x.
+func (r *runner) kurtosis() (float64, error) {
+	x := make([]complex128, kurtosisDraws)
+	if err := capability.Sample(r.Prior, x, instance.Stream(r.Seed, "kurtosis")); err != nil {
+		return 0, err
+	}
+	mean, variance := r.Prior.Moments()
+	var second, fourth float64
+	for _, draw := range x {
+		power := num.Abs2(draw-mean) / variance
+		second, fourth = second+power, fourth+power*power
+	}
+	return kurtosisDraws * fourth / (second * second), nil
+}
+
+// rate is α once M has been rounded.
+func (r *runner) rate() float64 { return float64(r.setting(r.N).Rows) / float64(r.N) }
+
+// entries is how many of n share the predicted error after iteration t, from 0. One
+// that is in doubt has an error of about Σ.
+func (r *runner) entries(t, n int) float64 {
+	_, before := r.Prior.Moments()
+	if t > 0 {
+		before = r.states[t-1].MSE
+	}
+	return float64(n) * r.states[t].MSE * r.rate() / (r.Noise + before)
+}
+
+// againstPrediction compares both methods with state evolution, with their own
+// variances, and with each other once they have settled.
+func (r *runner) againstPrediction(ctx context.Context) error {
+	setting, states := r.setting(r.N), r.states
 	visible := 1
-	for visible < len(states) && states[visible].MSE*alpha/(r.Noise+states[visible-1].MSE)*float64(r.N) >= fewestEntries {
+	for visible < len(states) && r.entries(visible, r.N) >= fewestEntries {
 		visible++
 	}
+
+	kurtosis, err := r.kurtosis()
+	if err != nil {
+		return err
+	}
+	typical := float64(r.N)/kurtosis >= fewestLarge
 
 	centre, _ := r.Prior.Moments()
 	traces, gaps := make([][2]instance.Trace, r.Trials), make([]float64, r.Trials)
@@ -59,8 +112,11 @@ func (r *runner) againstPrediction(ctx context.Context) error {
 	for _, g := range gaps {
 		gap.Add(g)
 	}
-	r.check("EP − CB-AMP at the fixed point", math.Exp(gap.Value), 1/float64(r.N),
-		"relative distance after %d iterations, against 1/N", len(states))
+	r.check("EP − CB-AMP at the fixed point", comparison{
+		value: math.Exp(gap.Value), limit: 1 / float64(r.N),
+		certain: math.Exp(gap.Value-deviations*gap.Error())*r.entries(len(states)-1, r.N) > neglected,
+		advice:  r.raiseSize("the two may settle apart, or not at all"),
+	}, "relative distance after %d iterations, against 1/N", len(states))
 
 	prediction := Curve{Name: "state evolution"}
 	for _, s := range states[:visible] {
@@ -77,27 +133,42 @@ func (r *runner) againstPrediction(ctx context.Context) error {
 			}
 			curve.MSE = append(curve.MSE, predicted*sample.Power(offsets[t].Value))
 		}
-		r.nearZero(method.name+" against state evolution", offsets)
-		r.nearZero(method.name+" variance against its error", ratios)
+		r.nearZero(method.name+" against state evolution", offsets, typical)
+		r.nearZero(method.name+" variance against its error", ratios, typical)
 		r.report.Curves = append(r.report.Curves, curve)
 	}
 	r.report.Curves = append(r.report.Curves, prediction)
 	return nil
 }
 
-// nearZero checks means in decibels, and records the one nearest its limit. Beyond
-// chance, a mean of logarithms may be off by half their variance, which is the
-// distance between a log-normal's mean and its median, and falls as 1/N.
-func (r *runner) nearZero(name string, means []sample.Mean) {
-	limit := func(m sample.Mean) float64 {
-		spread := min(m.Spread(), widestSpread)
-		return deviations*spread/math.Sqrt(float64(m.Count)) + spread*spread*math.Ln10/20
-	}
-	worst := 0
+// logNormalBias is the distance between a log-normal's mean and its median, in
+// decibels. Like the variance of the trials, it falls as 1/N.
+func logNormalBias(spread float64) float64 { return spread * spread * math.Ln10 / 20 }
+
+// nearZero checks the mean in decibels of each iteration. It records a certain
+// failure if there is one, and otherwise the mean nearest its limit. Nothing is
+// certain unless each x is typical of the prior.
+func (r *runner) nearZero(name string, means []sample.Mean, typical bool) {
+	var worst comparison
+	var at int
+	var widest float64 // trials that have once parted need not meet where predicted
+	tightest := math.Inf(1)
 	for t, m := range means {
-		if !(math.Abs(m.Value)*limit(means[worst]) <= math.Abs(means[worst].Value)*limit(m)) {
-			worst = t
+		spread := min(m.Spread(), widestSpread)
+		c := comparison{value: math.Abs(m.Value), limit: deviations*spread/math.Sqrt(float64(m.Count)) + logNormalBias(spread)}
+		widest, tightest = max(widest, m.Spread()), min(tightest, c.limit)
+		c.certain = typical && r.entries(t, r.N) >= fewestEntries && c.value > deviations*m.Error()+sizeBias*logNormalBias(widest)
+		if t == 0 || c.certain && !worst.certain || c.certain == worst.certain && !(c.value*worst.limit <= worst.value*c.limit) {
+			worst, at = c, t
 		}
 	}
-	r.check(name, math.Abs(means[worst].Value), limit(means[worst]), "dB, at iteration %d, the worst of %d", worst+1, len(means))
+	worst.weak = tightest > widestLimit
+	worst.advice = r.raiseSize(fmt.Sprintf("single trials spread by up to %.2g dB", widest))
+	if !typical {
+		worst.advice = r.raiseSize("a few rare entries hold the power of x")
+	}
+	if worst.weak && worst.value <= worst.limit {
+		worst.advice += fmt.Sprintf(", or --trials to %d", 4*r.Trials)
+	}
+	r.check(name, worst, "dB, at iteration %d, the worst of %d", at+1, len(means))
 }

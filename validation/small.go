@@ -63,19 +63,28 @@ func (r *runner) againstExact(ctx context.Context) error {
 	}
 
 	var mmse, excess sample.Mean
-	var distances [2]sample.Mean
+	var distances, capped [2]sample.Mean
 	for _, o := range outcomes {
 		mmse.Add(o.exactVariance / variance)
 		excess.Add((o.exactError - o.exactVariance) / variance)
 		for m := range distances {
 			distances[m].Add(o.distance[m] / variance)
+			capped[m].Add(min(o.distance[m]/variance, 1)) // or an estimator that diverges would excuse itself by its spread
 		}
 	}
-	r.check("exact variance against its error", math.Abs(excess.Value)/mmse.Value, deviations*excess.Error()/mmse.Value,
-		"relative difference, at N = %d", n)
+	// As in Bernstein's inequality, one trial's share allows for errors too rare to have shown.
+	chance := func(m sample.Mean) float64 { return deviations * (m.Error() + 1/float64(m.Count)) }
+	advice := fmt.Sprintf("A few trials hold most of the error; raise --trials, say to %d", 4*r.Trials)
+	r.check("exact variance against its error", comparison{
+		value: math.Abs(excess.Value) / mmse.Value, limit: deviations * excess.Error() / mmse.Value,
+		certain: math.Abs(excess.Value) > chance(excess), advice: advice,
+	}, "relative difference, at N = %d", n)
 	for m, method := range r.methods {
-		r.check(method.name+" against the exact posterior", distances[m].Value/mmse.Value, 1/float64(n)+min(deviations*distances[m].Error()/mmse.Value, 0.5),
-			"error beyond the least possible, as a share of it, against 1/N at N = %d", n)
+		r.check(method.name+" against the exact posterior", comparison{
+			value: distances[m].Value / mmse.Value, limit: 1/float64(n) + min(deviations*distances[m].Error()/mmse.Value, 0.5),
+			certain: capped[m].Value > 1/float64(n)+chance(capped[m]),
+			advice:  advice + ". If it stays, the problems that can be enumerated are too small for this prior",
+		}, "error beyond the least possible, as a share of it, against 1/N at N = %d", n)
 	}
 	return nil
 }

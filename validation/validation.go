@@ -45,7 +45,8 @@ type Report struct {
 	Curves []Curve // CB-AMP, EP, then their prediction
 }
 
-// Check is one comparison. It has passed if Value is at most Limit, or if it was skipped.
+// Check is one comparison. It fails if Value exceeds Limit by more than the size of
+// the problems and the number of trials can explain. If they can, it is inconclusive.
 type Check = priorcheck.Check
 
 // Curve is the MSE after each iteration: a prediction, or trials averaged in decibels.
@@ -54,13 +55,10 @@ type Curve struct {
 	MSE  []float64
 }
 
-// Passed reports whether every check that was made did.
+// Passed reports whether no check failed. Some may be inconclusive.
 func (r *Report) Passed() bool {
 	return !slices.ContainsFunc(r.Checks, func(c Check) bool { return !c.Passed })
 }
-
-// deviations is how many standard errors a mean may stray by chance.
-const deviations = 5
 
 // runner is a suite with its settings filled in.
 type runner struct {
@@ -68,6 +66,7 @@ type runner struct {
 	report  *Report
 	methods [2]method
 	counter parallel.Counter
+	states  []stateevo.State // the prediction
 }
 
 type method struct {
@@ -86,7 +85,7 @@ func (s Suite) Run(ctx context.Context) (*Report, error) {
 		return nil, err
 	}
 	_, variance := s.Prior.Moments()
-	s.Alpha = cmp.Or(s.Alpha, twoDigits(max(0.01, min(3*threshold, threshold+1.0/3))))
+	s.Alpha = cmp.Or(s.Alpha, safeAlpha(threshold))
 	s.Noise = cmp.Or(s.Noise, twoDigits(variance/1000))
 	s.N = cmp.Or(s.N, 100*max(2, int(math.Round(math.Sqrt(50/max(s.Alpha, 0.01))))))
 	s.Trials = cmp.Or(s.Trials, 48)
@@ -97,6 +96,9 @@ func (s Suite) Run(ctx context.Context) (*Report, error) {
 		Suite:   s,
 		report:  &Report{Alpha: s.Alpha, Threshold: threshold, Noise: s.Noise, N: s.N, Trials: s.Trials},
 		methods: [2]method{{"CB-AMP", s.Estimator}, {"EP", ep.EP{}}},
+	}
+	if err := r.predict(ctx); err != nil {
+		return nil, err
 	}
 	stages := []func(context.Context) error{r.againstEachOther, r.againstPrediction, r.againstExact}
 	r.counter.Total, r.counter.Report = stageWork*len(stages), s.Progress
@@ -126,6 +128,11 @@ func (s Suite) validate() error {
 		return fmt.Errorf("validation draws random problems: %w", err)
 	}
 	return nil
+}
+
+// safeAlpha lies well above a threshold, near which small problems part from large ones.
+func safeAlpha(threshold float64) float64 {
+	return twoDigits(max(0.01, min(3*threshold, threshold+1.0/3)))
 }
 
 func twoDigits(x float64) float64 {
@@ -161,12 +168,4 @@ func (r *runner) follow(ctx context.Context, in instance.Instance, iterations in
 
 func (r *runner) setting(n int) instance.Setting {
 	return instance.Setting{Rows: instance.Rows(r.Alpha, n), Cols: n, Prior: r.Prior, Noise: r.Noise}
-}
-
-// check records a comparison. A value that is not finite fails, as the largest there is.
-func (r *runner) check(name string, value, limit float64, detail string, args ...any) {
-	if !(math.Abs(value) <= math.MaxFloat64 && limit <= math.MaxFloat64) {
-		value, limit = math.MaxFloat64, 0
-	}
-	r.report.Checks = append(r.report.Checks, Check{Name: name, Passed: value <= limit, Value: value, Limit: limit, Detail: fmt.Sprintf(detail, args...)})
 }

@@ -84,6 +84,7 @@ func TestTrueEstimatorsPass(t *testing.T) {
 	var last, all int
 	report, failed := run(t, validation.Suite{Prior: sparse, Progress: func(done, total int) { last, all = done, total }})
 	assert.Empty(t, failed)
+	assert.Empty(t, inconclusive(report))
 	assert.Len(t, report.Checks, 10)
 	assert.Equal(t, []float64{0.5, 1e-4}, []float64{report.Alpha, report.Noise})
 	assert.Equal(t, all, last)
@@ -104,6 +105,39 @@ func TestSlipsAreCaught(t *testing.T) {
 
 	_, failed = run(t, validation.Suite{Prior: halved{sparse}})
 	assert.Subset(t, failed, []string{"CB-AMP variance against its error", "EP variance against its error"})
+}
+
+func inconclusive(report *validation.Report) (details map[string]string) {
+	details = map[string]string{}
+	for _, c := range report.Checks {
+		if c.Inconclusive {
+			details[c.Name] = c.Detail
+		}
+	}
+	return details
+}
+
+func TestSmallProblemsLeaveACorrectPriorInconclusive(t *testing.T) {
+	testenv.Long(t)
+	t.Parallel()
+	for spec, want := range map[string]map[string]string{
+		"bernoulli-gaussian:rho=1e-4,var=1": {
+			"EP − CB-AMP falls as 1/N, iteration 1": "raise --n", "EP against state evolution": "rare entries",
+		},
+		"qam:order=4,rho=0.05": {
+			"EP − CB-AMP falls as 1/N, iteration 2": "raise --n", "CB-AMP against the exact posterior": "raise --trials",
+		},
+		"psk:order=2": {"EP against state evolution": "raise --n"},
+	} {
+		prior, err := denoisers.Parse(spec)
+		require.NoError(t, err)
+		report, err := validation.Suite{Prior: prior, N: 200, Trials: 16, Seed: 1}.Run(t.Context())
+		require.NoError(t, err)
+		assert.True(t, report.Passed(), "%s: %+v", spec, report.Checks)
+		for name, advice := range want {
+			assert.Contains(t, inconclusive(report)[name], advice, "%s: %s", spec, name)
+		}
+	}
 }
 
 func TestAPriorThatCannotBeSampledIsNamed(t *testing.T) {

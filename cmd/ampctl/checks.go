@@ -15,17 +15,19 @@ type checkTable []priorcheck.Check
 
 // checksJSON is a checkTable as scripts read it. A command embeds it to add keys.
 type checksJSON struct {
-	Passed     bool          `json:"passed"`
+	Passed     bool          `json:"passed"` // no check failed
+	Verdict    string        `json:"verdict"`
 	Checks     []checkJSON   `json:"checks"`
 	NotChecked []skippedJSON `json:"not_checked"`
 }
 
 type checkJSON struct {
-	Name   string  `json:"name"`
-	Passed bool    `json:"passed"`
-	Value  float64 `json:"value"`
-	Limit  float64 `json:"limit"`
-	Detail string  `json:"detail"`
+	Name    string  `json:"name"`
+	Passed  bool    `json:"passed"`
+	Verdict string  `json:"verdict"`
+	Value   float64 `json:"value"`
+	Limit   float64 `json:"limit"`
+	Detail  string  `json:"detail"`
 }
 
 type skippedJSON struct {
@@ -33,13 +35,33 @@ type skippedJSON struct {
 	Reason string `json:"reason"`
 }
 
+// verdict is the worst of the checks' own.
+func (t checkTable) verdict() string {
+	switch {
+	case t.err() != nil:
+		return "failed"
+	case t.inconclusive() > 0:
+		return "inconclusive"
+	}
+	return "passed"
+}
+
+func (t checkTable) inconclusive() (count int) {
+	for _, row := range t {
+		if row.Inconclusive {
+			count++
+		}
+	}
+	return count
+}
+
 func (t checkTable) json() checksJSON {
-	out := checksJSON{Passed: t.err() == nil, Checks: []checkJSON{}, NotChecked: []skippedJSON{}}
+	out := checksJSON{Passed: t.err() == nil, Verdict: t.verdict(), Checks: []checkJSON{}, NotChecked: []skippedJSON{}}
 	for _, row := range t {
 		if row.Skipped {
 			out.NotChecked = append(out.NotChecked, skippedJSON{row.Name, row.Detail})
 		} else {
-			out.Checks = append(out.Checks, checkJSON{row.Name, row.Passed, saturate(row.Value), saturate(row.Limit), row.Detail})
+			out.Checks = append(out.Checks, checkJSON{row.Name, row.Passed, checkTable{row}.verdict(), saturate(row.Value), saturate(row.Limit), row.Detail})
 		}
 	}
 	return out
@@ -54,26 +76,33 @@ func saturate(v float64) float64 {
 	return min(max(v, -math.MaxFloat64), math.MaxFloat64)
 }
 
-// print writes the table, and below it the detail of each failure.
+// print writes the table, and below it the detail of each check that is not a pass.
 func (t checkTable) print(w io.Writer) error {
-	var text, failures strings.Builder
+	var text, notes strings.Builder
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "check\tresult\tvalue\tlimit\twhat")
 	for _, row := range t {
 		switch {
 		case row.Skipped:
 			fmt.Fprintf(table, "%s\tnot checked\t\t\t%s\n", row.Name, row.Detail)
-		case row.Passed:
+		case row.Passed && !row.Inconclusive:
 			fmt.Fprintf(table, "%s\tok\t%.3g\t%.3g\t%s\n", row.Name, row.Value, row.Limit, row.Detail)
 		default:
-			fmt.Fprintf(table, "%s\tFAILED\t%.3g\t%.3g\tsee below\n", row.Name, row.Value, row.Limit)
-			fmt.Fprintf(&failures, "\n%s: %s\n", row.Name, row.Detail)
+			result := "FAILED"
+			if row.Inconclusive {
+				result = "inconclusive"
+			}
+			fmt.Fprintf(table, "%s\t%s\t%.3g\t%.3g\tsee below\n", row.Name, result, row.Value, row.Limit)
+			fmt.Fprintf(&notes, "\n%s: %s\n", row.Name, row.Detail)
 		}
 	}
 	if err := table.Flush(); err != nil {
 		return err
 	}
-	_, err := io.WriteString(w, text.String()+failures.String())
+	if t.verdict() == "inconclusive" {
+		fmt.Fprintf(&notes, "\nInconclusive: no check failed, but %d could not be decided. Run again with the settings named above.\n", t.inconclusive())
+	}
+	_, err := io.WriteString(w, text.String()+notes.String())
 	return err
 }
 

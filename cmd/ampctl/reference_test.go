@@ -9,8 +9,11 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/floats"
 
+	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/testenv"
+	"github.com/cbamp/cbamp/validation"
 )
 
 const paperPrior = "bernoulli-gaussian:rho=0.1,var=1"
@@ -41,8 +44,33 @@ func TestValidateExitsByItsChecks(t *testing.T) {
 
 	// So near the threshold, a small problem does not follow state evolution.
 	o = ampctl(t, "validate --n 200 --trials 16 --alpha 0.19 --noise 1e-9")
-	assert.Equal(t, exitUntrusted, o.status)
-	assert.Contains(t, o.stdout, "FAILED")
+	assert.Zero(t, o.status)
+	assert.Regexp(t, `(?s)against state evolution +inconclusive.*raise --n, say to 800, or --alpha to 0.5.*\nInconclusive: `, o.stdout)
+
+	cmd, f := validateCommand(), validateFlags{json: true, suite: validation.Suite{N: 200, Trials: 16}}
+	var printed strings.Builder
+	cmd.SetOut(&printed)
+	cmd.SetContext(t.Context())
+	assert.ErrorAs(t, f.validate(cmd, overconfident{demoPrior}), new(untrusted))
+	assert.Subset(t, outcome{stdout: printed.String()}.json(t, 0), map[string]any{"passed": false, "verdict": "failed"})
+}
+
+// overconfident reports half its variance.
+type overconfident struct{ denoisers.BernoulliGaussian }
+
+func (p overconfident) Denoise(mean []complex128, variance []float64, r []complex128, sigma []float64) error {
+	err := p.BernoulliGaussian.Denoise(mean, variance, r, sigma)
+	floats.Scale(0.5, variance)
+	return err
+}
+
+func TestAnInconclusiveCheckIsNeitherAFailureNorAPass(t *testing.T) {
+	table := checkTable{{Name: "a", Passed: true}, {Name: "b", Passed: true, Inconclusive: true}}
+	assert.NoError(t, table.err())
+	assert.Equal(t, checksJSON{
+		Passed: true, Verdict: "inconclusive", NotChecked: []skippedJSON{},
+		Checks: []checkJSON{{Name: "a", Passed: true, Verdict: "passed"}, {Name: "b", Passed: true, Verdict: "inconclusive"}},
+	}, table.json())
 }
 
 func TestReproduceWritesATableAndTwoPictures(t *testing.T) {

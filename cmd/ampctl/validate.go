@@ -43,7 +43,8 @@ func validateCommand() *cobra.Command {
 		Long: `Check that CB-AMP, EP, state evolution and the exact posterior agree.
 
 It solves random problems drawn from the prior, prints each check with its value
-and limit, and exits 1 if one fails.`,
+and limit, and exits 1 if one fails. A check that the size of the problems or the
+number of trials leaves open is inconclusive: it says what to raise, and exits 0.`,
 		Example: "  ampctl validate\n  ampctl validate --prior qam:order=4 -o checks",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -106,6 +107,7 @@ func (f *validateFlags) validate(cmd *cobra.Command, prior denoisers.Prior) erro
 
 func curveChart(r *validation.Report) report.Chart {
 	chart := report.Chart{Title: fmt.Sprintf("N = %d, α = %g, noise %g; %d trials", r.N, r.Alpha, r.Noise, r.Trials), XLabel: "iteration", YLabel: "MSE, dB"}
+	chart.Title += "; " + checkTable(r.Checks).verdict()
 	for k, curve := range r.Curves {
 		series := report.Series{Name: curve.Name, X: counting(len(curve.MSE)), Y: mapped(curve.MSE, sample.Decibels), Style: report.Marks, Colour: k}
 		if k == len(r.Curves)-1 {

@@ -29,6 +29,11 @@ type Check struct {
 	// Skipped is set, along with Passed, if the prior lacks what the test needs.
 	// Detail then names the capability.
 	Skipped bool
+
+	// Inconclusive is set, along with Passed, if the problems were too small or too
+	// few to decide. Value may then exceed Limit, and Detail says what to raise.
+	// [Run] never sets it.
+	Inconclusive bool
 }
 
 // ErrFailed is wrapped by the error of a [Run] in which a check failed.

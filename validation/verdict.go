@@ -1,0 +1,40 @@
+package validation
+
+import (
+	"fmt"
+	"math"
+)
+
+// deviations is how many standard errors a mean may stray by chance.
+const deviations = 5
+
+// comparison is a measured discrepancy. The limits describe large problems and many
+// trials, so a correct method can exceed them on small or few ones.
+type comparison struct {
+	value, limit float64
+	certain      bool   // neither size nor chance can explain an excess
+	weak         bool   // the limit is so wide that keeping to it shows nothing
+	advice       string // what to raise
+}
+
+// check records a comparison. A value that is not finite fails, as the largest there is.
+func (r *runner) check(name string, c comparison, detail string, args ...any) {
+	if !(math.Abs(c.value) <= math.MaxFloat64 && c.limit <= math.MaxFloat64) {
+		c = comparison{value: math.MaxFloat64, certain: true}
+	}
+	exceeded := c.value > c.limit
+	check := Check{Name: name, Passed: !exceeded || !c.certain, Value: c.value, Limit: c.limit, Detail: fmt.Sprintf(detail, args...)}
+	if check.Inconclusive = check.Passed && (exceeded || c.weak); check.Inconclusive {
+		check.Detail += ". " + c.advice
+	}
+	r.report.Checks = append(r.report.Checks, check)
+}
+
+// raiseSize is the advice for an effect that shrinks as N grows.
+func (r *runner) raiseSize(effect string) string {
+	advice := fmt.Sprintf("At N = %d %s; raise --n, say to %d", r.N, effect, 4*r.N)
+	if r.Alpha < safeAlpha(r.report.Threshold) {
+		advice += fmt.Sprintf(", or --alpha to %g", safeAlpha(r.report.Threshold))
+	}
+	return advice
+}
