@@ -117,7 +117,7 @@ func (p *progress) end() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.ended = true; p.shown > 0 {
-		fmt.Fprint(p.out, "\r") // the terminal's echo of Ctrl-C has moved the cursor
+		fmt.Fprintf(p.out, "\r") // the terminal's echo of Ctrl-C has moved the cursor
 		p.draw("")
 	}
 }

@@ -28,7 +28,7 @@ func TestProgressKeepsOutOfMessagesAndResults(t *testing.T) {
 	var screen bytes.Buffer
 	line := &progress{out: &screen, columns: 80}
 	line.show("loading a file with a long name")
-	fmt.Fprint(line, "warning: ")
+	fmt.Fprintf(line, "warning: ")
 	line.show("iteration 1")
 	fmt.Fprintln(line, "short")
 	line.show("iteration 2")
