@@ -41,6 +41,9 @@ type product struct {
 	alpha              float64
 	depth              int // words
 	overwrite, upper   bool
+
+	bands, across int // tasks down and across C
+	height, width int // of a task, in rows and words
 }
 
 func shape(m Matrix, adjoint bool) (rows, cols int) {
@@ -56,8 +59,8 @@ func ceilDiv(a, b int) int { return (a + b - 1) / b }
 func evenly(n, limit, unit int) int { return ceilDiv(ceilDiv(n, ceilDiv(n, limit)), unit) * unit }
 
 func (e *Engine) multiply(p product, a, b Factor) {
-	p.a, p.aAdjoint = a.factor()
-	p.b, p.bAdjoint = b.factor()
+	p.a, p.aAdjoint = unwrap(a)
+	p.b, p.bAdjoint = unwrap(b)
 	rows, depth := shape(p.a, p.aAdjoint)
 	bRows, cols := shape(p.b, p.bAdjoint)
 	if rows != p.c.Rows || cols != p.c.Cols || depth != bRows || p.a.Width != p.c.Width || p.b.Width != p.c.Width {
@@ -76,12 +79,17 @@ func (e *Engine) multiply(p product, a, b Factor) {
 		bands = e.Shares()
 	}
 	height := evenly(rows, min(blockRows, ceilDiv(rows, bands)), e.micro.rows)
-	bands = ceilDiv(rows, height)
-	e.Each(bands*across, func(share, task int) {
-		// From the right, where the tasks of a triangle are longest.
-		top, left := task%bands*height, (across-1-task/bands)*width
-		e.block(&p, &e.scratch[share], top, min(top+height, rows), left, min(left+width, cols))
-	})
+	p.bands, p.across, p.height, p.width = ceilDiv(rows, height), across, height, width
+	e.product = p
+	e.Each(p.bands*across, e.run.block)
+	e.product = product{} // which lets the matrices be freed
+}
+
+func (e *Engine) blockTask(share, task int) {
+	p := &e.product
+	// From the right, where the tasks of a triangle are longest.
+	top, left := task%p.bands*p.height, (p.across-1-task/p.bands)*p.width
+	e.block(p, &e.scratch[share], top, min(top+p.height, p.c.Rows), left, min(left+p.width, p.c.Cols*p.c.Width))
 }
 
 // block computes rows top to bottom of C, between the words left and right.

@@ -24,6 +24,17 @@ func NewMatrix(rows, cols, width int) Matrix {
 	return Matrix{Rows: rows, Cols: cols, Width: width, Stride: cols * width, Words: words}
 }
 
+// NewPadded is [NewMatrix] with rows an odd number of cache lines apart, so that the
+// entries of a column do not compete for one set of the cache.
+func NewPadded(rows, cols, width int) Matrix {
+	m := NewMatrix(rows, oddLines(cols*width)/width, width)
+	m.Cols = cols
+	return m
+}
+
+// oddLines rounds a number of words up to an odd number of cache lines.
+func oddLines(words int) int { return (ceilDiv(words, 8) | 1) * 8 }
+
 // Row returns the words of a row.
 func (m *Matrix) Row(i int) []float64 { return m.Words[i*m.Stride:][:m.Cols*m.Width] }
 
@@ -51,7 +62,7 @@ func (m Matrix) View(i, j, rows, cols int) Matrix {
 
 // Copy sets m to a factor of its shape.
 func (m Matrix) Copy(from Factor) {
-	f, adjoint := from.factor()
+	f, adjoint := unwrap(from)
 	if !adjoint {
 		for i := range m.Rows {
 			copy(m.Row(i), f.Row(i))
@@ -69,15 +80,21 @@ func (m Matrix) Copy(from Factor) {
 }
 
 // Factor is a [Matrix] or its adjoint.
-type Factor interface {
-	factor() (m Matrix, adjoint bool)
-}
+type Factor interface{ isFactor() }
 
 // H returns the conjugate transpose, without copying.
 func (m Matrix) H() Factor { return adjointOf{m} }
 
-func (m Matrix) factor() (Matrix, bool) { return m, false }
+func (Matrix) isFactor() {}
 
 type adjointOf struct{ m Matrix }
 
-func (a adjointOf) factor() (Matrix, bool) { return a.m, true }
+func (adjointOf) isFactor() {}
+
+// unwrap is no method of Factor, since calling one would move the factor to the heap.
+func unwrap(f Factor) (m Matrix, adjoint bool) {
+	if a, ok := f.(adjointOf); ok {
+		return a.m, true
+	}
+	return f.(Matrix), false
+}

@@ -1,7 +1,13 @@
 package gemm
 
-// maxTile is the most words in a micro-kernel's tile.
-const maxTile = 8 * 24
+// The most rows, and words, in a micro-kernel's tile.
+const (
+	maxTileRows = 8
+	maxTile     = maxTileRows * 24
+)
+
+// TileMultiple is a multiple of both sides of every micro-kernel's tile.
+const TileMultiple = 24
 
 // microKernel keeps a rows×cols tile of C in registers.
 type microKernel struct {
@@ -13,7 +19,7 @@ type microKernel struct {
 
 var portableKernel = microKernel{rows: 2, cols: 4}
 
-func (k microKernel) add(c []float64, cStride int, a []float64, aStride int, panel []float64, depth int) {
+func (k *microKernel) add(c []float64, cStride int, a []float64, aStride int, panel []float64, depth int) {
 	if k.vector == nil {
 		k.portable(c, cStride, a, aStride, panel, depth)
 		return
@@ -23,7 +29,7 @@ func (k microKernel) add(c []float64, cStride int, a []float64, aStride int, pan
 }
 
 // portable adds Σ_d a[i][d]·panel[d][j] to c[i][j], two rows and four columns at a time.
-func (k microKernel) portable(c []float64, cStride int, a []float64, aStride int, panel []float64, depth int) {
+func (k *microKernel) portable(c []float64, cStride int, a []float64, aStride int, panel []float64, depth int) {
 	for i := 0; i < k.rows; i += 2 {
 		upper, lower := a[i*aStride:][:depth], a[(i+1)*aStride:][:depth]
 		for j := 0; j < k.cols; j += 4 {
@@ -38,4 +44,14 @@ func (k microKernel) portable(c []float64, cStride int, a []float64, aStride int
 			l[0], l[1], l[2], l[3] = l[0]+l0, l[1]+l1, l[2]+l2, l[3]+l3
 		}
 	}
+}
+
+// Tile returns the rows and the words across of the block that [Engine.AddTile]
+// computes. Both divide [TileMultiple].
+func (e *Engine) Tile() (rows, words int) { return e.micro.rows, e.micro.cols }
+
+// AddTile adds to a tile of c the product of depth > 0 words of the rows of a with a
+// panel made by [PackRow]. Any thread may call it.
+func (e *Engine) AddTile(c []float64, cStride int, a []float64, aStride int, panel []float64, depth int) {
+	e.micro.add(c, cStride, a, aStride, panel, depth)
 }
