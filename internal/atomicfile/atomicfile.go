@@ -3,6 +3,8 @@ package atomicfile
 
 import (
 	"bufio"
+	"cmp"
+	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -10,6 +12,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 )
 
 // File is a path and the way to produce its content.
@@ -20,35 +23,75 @@ type File struct {
 
 // Write stores each file under a temporary name beside its path, and moves them
 // into place only when all are complete. A file that is replaced keeps its
-// permissions, and a symbolic link stays one.
-func Write(files ...File) error {
-	var staged []*staging
+// permissions, owner and group, and a symbolic link stays one. What goes to
+// standard output is written once the other files are complete.
+func Write(files ...File) error { return WriteContext(context.Background(), files...) }
+
+// WriteContext is [Write], but gives up as soon as ctx ends, even if a write is blocked.
+func WriteContext(ctx context.Context, files ...File) error {
+	var staged, streamed []*staging
 	defer func() {
 		for _, s := range staged {
 			s.discard()
 		}
 	}()
 	for _, f := range files {
-		s, err := stage(f.Path)
-		if err == nil {
-			staged = append(staged, s)
-			err = s.fill(f.Write)
+		if IsStdout(f.Path) {
+			streamed = append(streamed, &staging{File: f})
+			continue
 		}
+		s, err := stage(f)
 		if err != nil {
 			return explain(f.Path, err)
 		}
+		staged = append(staged, s)
 	}
-	for i, s := range staged {
-		if err := os.Rename(s.temporary.Name(), s.target); err != nil {
-			return explain(files[i].Path, err)
+	for _, s := range slices.Concat(staged, streamed) {
+		if err := s.fillUntil(ctx); err != nil {
+			return explain(s.Path, err)
 		}
+	}
+	var folders []string
+	for _, s := range staged {
+		if err := os.Rename(s.temporary.Name(), s.target); err != nil {
+			return explain(s.Path, err)
+		}
+		folders = append(folders, filepath.Dir(s.target))
+	}
+	for _, folder := range slices.Compact(folders) {
+		syncFolder(folder)
 	}
 	return nil
 }
 
+// syncFolder makes a rename outlast a power cut. Windows and some file systems cannot,
+// and the files are in place by now, so a failure is not reported.
+func syncFolder(path string) {
+	if f, err := os.Open(path); err == nil {
+		_ = f.Sync()
+		_ = f.Close()
+	}
+}
+
+// Stdout names standard output on every system, as "-" does.
+const Stdout = "/dev/stdout"
+
+// IsStdout reports whether path names standard output, or leads to the same file, pipe or terminal.
+func IsStdout(path string) bool {
+	if path == "-" || path == Stdout {
+		return true
+	}
+	info, err := os.Stat(path)
+	stdout, errStdout := os.Stdout.Stat()
+	return err == nil && errStdout == nil && os.SameFile(info, stdout)
+}
+
 // Check reports whether path can be written, so that no long run is wasted.
 func Check(path string) error {
-	s, err := stage(path)
+	if IsStdout(path) {
+		return nil
+	}
+	s, err := stage(File{Path: path})
 	if err != nil {
 		return explain(path, err)
 	}
@@ -58,6 +101,9 @@ func Check(path string) error {
 
 // Same reports whether two paths lead to one file, which need not exist yet.
 func Same(a, b string) bool {
+	if IsStdout(a) || IsStdout(b) {
+		return IsStdout(a) && IsStdout(b)
+	}
 	a, b = follow(a), follow(b)
 	return sameExisting(a, b) || filepath.Base(a) == filepath.Base(b) && sameExisting(filepath.Dir(a), filepath.Dir(b))
 }
@@ -96,13 +142,14 @@ func explain(path string, err error) error {
 }
 
 type staging struct {
+	File
 	target    string
-	temporary *os.File
+	temporary *os.File // nil for standard output
 }
 
-func stage(path string) (*staging, error) {
-	s := &staging{target: follow(path)}
-	old, err := os.Stat(s.target)
+func stage(f File) (*staging, error) {
+	s := &staging{File: f, target: follow(f.Path)}
+	old, err := os.Stat(f.Path)
 	exists := err == nil
 	switch {
 	case !exists && !errors.Is(err, fs.ErrNotExist):
@@ -121,17 +168,32 @@ func stage(path string) (*staging, error) {
 		return nil, err
 	}
 	if exists {
+		keepOwner(s.temporary, old)
 		_ = s.temporary.Chmod(old.Mode().Perm()) // some file systems have no permissions to keep
 	}
 	return s, nil
 }
 
-func (s *staging) fill(write func(io.Writer) error) error {
-	w := bufio.NewWriterSize(s.temporary, 1<<16)
-	if err := write(w); err != nil {
+func (s *staging) fillUntil(ctx context.Context) error {
+	if ctx.Done() == nil {
+		return s.fill()
+	}
+	done := make(chan error, 1)
+	go func() { done <- s.fill() }()
+	select {
+	case err := <-done:
+		return cmp.Or(ctx.Err(), err)
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (s *staging) fill() error {
+	w := bufio.NewWriterSize(cmp.Or(s.temporary, os.Stdout), 1<<16)
+	if err := s.Write(w); err != nil {
 		return err
 	}
-	if err := w.Flush(); err != nil {
+	if err := w.Flush(); err != nil || s.temporary == nil {
 		return err
 	}
 	if err := s.temporary.Sync(); err != nil {
