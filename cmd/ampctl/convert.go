@@ -28,9 +28,10 @@ func convertCommand() *cobra.Command {
 		Short: "Copy an array to another format, exactly",
 		Long: `Copy an array to another format, exactly.
 
-FILE is path or path:variable. OUT ends in .npy, .npz, .mat, .csv, .mtx or .cfl, which
-picks its format; in .npz and .mat the variable keeps its name, or takes that of OUT:name.
-A sparse matrix stays sparse in .npz, .mat and .mtx.`,
+FILE is path, path:variable, a part such as 'd.mat:T(:,:,1)' or 'd.npz:T[:,:,0]', or - for
+standard input. OUT ends in .npy, .npz, .mat, .csv, .mtx or .cfl, which picks its format,
+or is - for CSV on standard output. In .npz and .mat the variable keeps its name, or takes
+that of OUT:name. A sparse matrix stays sparse in .npz, .mat and .mtx.`,
 		Example: "  ampctl convert data.mat:A A.npy\n  ampctl convert y.csv new.mat:y --two-columns re-im",
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) != 2 {
@@ -55,13 +56,14 @@ A sparse matrix stays sparse in .npz, .mat and .mtx.`,
 	return cmd
 }
 
-// variableName matches what MATLAB allows, and ends a name such as run.A or group/A.
-var variableName = regexp.MustCompile(`(?:^|[./])([A-Za-z]\w{0,62})$`)
+// variableName matches what MATLAB allows, and ends a name such as run.A, group/A or T(:,:,1).
+var variableName = regexp.MustCompile(`(?:^|[./])([A-Za-z]\w{0,62})(?:[({\[][^A-Za-z]*(?:end[^A-Za-z]*)*)?$`)
 
 func (f *convertFlags) convert(cmd *cobra.Command, file string, out arrayio.Ref) error {
-	if err := checkCopy(arrayio.ParseRef(file).Path, out); err != nil {
+	if err := checkCopy(arrayio.ParseRef(file), out); err != nil {
 		return err
 	}
+	keepStdoutForData(cmd, out.Path)
 	source, err := f.open(file, arrayio.Options{Transpose: f.transpose, Sparse: !f.dense && arrayio.HoldsSparse(out.Path), Whole: true, Exact: !f.round})
 	if err != nil {
 		return err
@@ -83,7 +85,9 @@ func (f *convertFlags) convert(cmd *cobra.Command, file string, out arrayio.Ref)
 	case a.IsVector():
 		a.Name = "x"
 	}
-	if err := atomicfile.Write(arrayio.Copy(out.Path, a, f.round)...); err != nil {
+	ctx, stop := catchInterrupt(cmd)
+	defer stop()
+	if err := atomicfile.WriteContext(ctx, arrayio.Copy(out.Path, a, f.round)...); err != nil {
 		return err
 	}
 	kind := "real"
@@ -95,7 +99,7 @@ func (f *convertFlags) convert(cmd *cobra.Command, file string, out arrayio.Ref)
 }
 
 // checkCopy refuses an output that cannot be written, or that is the input.
-func checkCopy(in string, out arrayio.Ref) error {
+func checkCopy(in, out arrayio.Ref) error {
 	if err := arrayio.CheckName(out.Path); err != nil {
 		return err
 	}
@@ -105,11 +109,11 @@ func checkCopy(in string, out arrayio.Ref) error {
 	if name := variableName.FindStringSubmatch(out.Variable); out.Variable != "" && (name == nil || name[1] != out.Variable) {
 		return fmt.Errorf("%q cannot name a variable; use a letter and then up to 62 letters, digits and _", out.Variable)
 	}
-	if _, err := os.Stat(out.Path); out.Variable != "" && err == nil {
+	if _, err := os.Stat(out.Path); out.Variable != "" && err == nil && !atomicfile.IsStdout(out.Path) {
 		return fmt.Errorf("%s exists, and convert cannot add a variable to a file; remove it, or choose another name", out.Path)
 	}
 	for _, path := range arrayio.Paths(out.Path) {
-		for _, input := range arrayio.Paths(in) {
+		for _, input := range in.Files() {
 			if atomicfile.Same(path, input) {
 				return fmt.Errorf("writing %s would replace the input; choose another name", path)
 			}

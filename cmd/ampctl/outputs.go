@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/spf13/cobra"
+
 	"github.com/cbamp/cbamp/internal/arrayio"
 	"github.com/cbamp/cbamp/internal/atomicfile"
 )
@@ -15,7 +17,7 @@ func (f *solveFlags) checkOutputs() error {
 	type use struct{ path, role string }
 	taken := []use{{f.configFile, "the settings"}}
 	for _, in := range []use{{f.matrix, "A"}, {f.measurements, "y"}, {f.rows, "the rows"}, {f.truth, "the truth"}} {
-		for _, path := range arrayio.Paths(arrayio.ParseRef(in.path).Path) {
+		for _, path := range arrayio.ParseRef(in.path).Files() {
 			taken = append(taken, use{path, in.role})
 		}
 	}
@@ -40,6 +42,15 @@ func (f *solveFlags) checkOutputs() error {
 		}
 	}
 	return nil
+}
+
+// keepStdoutForData sends what a command prints to standard error, if one of its outputs is standard output.
+func keepStdoutForData(cmd *cobra.Command, outputs ...string) {
+	for _, output := range outputs {
+		if slices.ContainsFunc(arrayio.Paths(output), atomicfile.IsStdout) {
+			cmd.SetOut(cmd.ErrOrStderr())
+		}
+	}
 }
 
 // files lists the outputs that have a path. Under a real prior x is stored as real.

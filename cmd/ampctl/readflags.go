@@ -12,7 +12,7 @@ import (
 	"github.com/cbamp/cbamp/internal/config"
 )
 
-// readFlags settle what a table of text leaves open.
+// readFlags settle what a file leaves open.
 type readFlags struct {
 	table tables.Options
 }
@@ -33,16 +33,16 @@ type readChoice struct {
 
 func (f *readFlags) choices() []readChoice {
 	return []readChoice{
-		{"two-columns", "two columns without names are", &f.table.TwoColumns, []string{tables.ReIm, tables.RealPair}},
-		{"comma", "the comma in 1,234 is", &f.table.Comma, []string{tables.Decimal, tables.Thousands, tables.Separator}},
-		{"first-row", "a first row with numbers is", &f.table.FirstRow, []string{tables.Header, tables.Data}},
-		{"first-column", "a first column that counts the rows is", &f.table.FirstColumn, []string{tables.Index, tables.Data}},
+		{"two-columns", "two real columns without names are", &f.table.TwoColumns, []string{tables.ReIm, tables.RealPair}},
+		{"comma", "in text, the comma in 1,234 is", &f.table.Comma, []string{tables.Decimal, tables.Thousands, tables.Separator}},
+		{"first-row", "in text, a first row with numbers is", &f.table.FirstRow, []string{tables.Header, tables.Data}},
+		{"first-column", "in text, a first column that counts the rows is", &f.table.FirstColumn, []string{tables.Index, tables.Data}},
 	}
 }
 
 func (f *readFlags) add(flags *pflag.FlagSet) {
 	for _, c := range f.choices() {
-		flags.StringVar(c.value, c.flag, "", fmt.Sprintf("in text, %s `WHAT`: %s", c.usage, strings.Join(c.choices, " or ")))
+		flags.StringVar(c.value, c.flag, "", fmt.Sprintf("%s `WHAT`: %s", c.usage, strings.Join(c.choices, " or ")))
 	}
 }
 
@@ -55,6 +55,17 @@ func (f *readFlags) apply(o arrayio.Options) (arrayio.Options, error) {
 	}
 	o.Text = f.table
 	return o, nil
+}
+
+// spellStdin rewrites -:variable, which would be taken for a flag.
+func spellStdin(args []string) []string {
+	args = slices.Clone(args)
+	for i, arg := range args {
+		if strings.HasPrefix(arg, "-:") {
+			args[i] = arrayio.Stdin + arg[1:]
+		}
+	}
+	return args
 }
 
 // read loads FILE, which is path or path:variable.

@@ -1,5 +1,5 @@
 // Package arrayio reads and writes vectors and matrices in the formats of NumPy,
-// MATLAB, Octave, HDF5, Matrix Market and BART, and as text.
+// MATLAB, Octave, HDF5, Matrix Market and BART, and as text. It also reads radio captures.
 //
 // Readers stream into the final array, so that loading needs little more memory
 // than the array itself, and check a header's claims before they allocate.
@@ -103,7 +103,7 @@ func (o Options) shape(stored []int) ([]int, error) {
 	case slices.Contains(stored, 0) && (!o.Whole || slices.Max(stored) > math.MaxInt32 || len(shape) > 2):
 		return nil, fmt.Errorf("the array is empty: its shape is %s", describeShape(stored))
 	case len(shape) > 2 && (!o.Whole || o.Transpose):
-		return nil, fmt.Errorf("the array is %s, but only vectors and matrices can be read; reshape it", describeShape(stored))
+		return nil, fmt.Errorf("the array is %s, but only vectors and matrices can be read; name a part, as in T(:,:,1) or T[:,:,0], or reshape it", describeShape(stored))
 	}
 	return shape, nil
 }

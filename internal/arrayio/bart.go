@@ -7,8 +7,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"os"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -22,50 +20,17 @@ const bartRank = 16
 
 var bartStart = regexp.MustCompile(`(?i)\A\s*# ?Dimensions[ \t]*\n\s*\d+( +\d+)* *(\n#|\s*\z)`)
 
-// Paths returns the files that reading or writing path involves: itself or, for
-// BART, the .cfl and the .hdr. As in BART, an existing pair needs no extension.
-func Paths(path string) []string {
-	exists := func(path string) bool {
-		_, err := os.Stat(path)
-		return err == nil
-	}
-	extension := filepath.Ext(path)
-	stem := strings.TrimSuffix(path, extension)
-	switch {
-	case extension == ".CFL" || extension == ".HDR":
-		return []string{stem + ".CFL", stem + ".HDR"}
-	case strings.EqualFold(extension, ".cfl"):
-		return []string{path, stem + ".hdr"}
-	case strings.EqualFold(extension, ".hdr"):
-		return []string{stem + ".cfl", path}
-	case CheckName(path) != nil && !exists(path) && exists(path+".hdr"):
-		return []string{path + ".cfl", path + ".hdr"}
-	}
-	return []string{path}
-}
-
 // isBART reports whether a file named .cfl is one. Its bytes can be anything, so
 // only the lack of a header lets another format claim it.
 func isBART(data *io.SectionReader, headerPath string) bool {
-	if _, err := os.Stat(headerPath); err == nil {
+	if exists(headerPath) {
 		return true
 	}
 	_, _, err := list(data, "", text.Options{})
 	return err != nil
 }
 
-func listBART(data *io.SectionReader, headerPath string) ([]Variable, error) {
-	header, closer, err := openSection(headerPath)
-	if errors.Is(err, os.ErrNotExist) {
-		return nil, fmt.Errorf("its shape should be in %s, which does not exist", headerPath)
-	} else if err != nil {
-		return nil, err
-	}
-	defer func() { _ = closer.Close() }() // it was only read
-	return bartVariables(data, header)
-}
-
-func bartVariables(data, header *io.SectionReader) ([]Variable, error) {
+func listBART(data, header *io.SectionReader) ([]Variable, error) {
 	shape, err := bartShape(header)
 	if err != nil {
 		return nil, fmt.Errorf("in its BART header, %w", err)
@@ -74,15 +39,8 @@ func bartVariables(data, header *io.SectionReader) ([]Variable, error) {
 		return nil, fmt.Errorf("its header says %s, which takes %.0f bytes, but the .cfl has %d, so one is cut off or damaged",
 			describeShape(shape), need, data.Size())
 	}
-	u := run{element: element{kind: 'f', size: 4}, count: 2}
-	return []Variable{{Shape: shape, Type: u.name(true), load: func(o Options) (Array, error) {
-		a, err := o.allocate(shape, true)
-		if err != nil {
-			return Array{}, err
-		}
-		u.byColumns = !o.Transpose
-		return a, u.fill(a, io.NewSectionReader(data, 0, data.Size()))
-	}}}, nil
+	u := run{element: element{kind: 'f', size: 4}, count: 2, byColumns: true}
+	return []Variable{u.variable(data, shape)}, nil
 }
 
 // bartShape reads the line of sizes, less the ones that pad it.
@@ -98,10 +56,7 @@ func bartShape(header *io.SectionReader) ([]int, error) {
 			if err != nil {
 				return nil, lines.Errorf("%w", err)
 			}
-			for len(shape) > 1 && shape[len(shape)-1] == 1 {
-				shape = shape[:len(shape)-1]
-			}
-			return shape, nil
+			return withoutTrailingOnes(shape, 1), nil
 		}
 	}
 	return nil, cmp.Or(lines.Err(), errors.New("no line of sizes follows \"# Dimensions\""))

@@ -33,6 +33,19 @@ type run struct {
 	byColumns    bool // in the order of the array's columns rather than its rows
 }
 
+// variable describes data that are nothing but the run.
+func (u run) variable(data *io.SectionReader, shape []int) Variable {
+	return Variable{Shape: shape, Type: u.name(u.count == 2), load: func(o Options) (Array, error) {
+		a, err := o.allocate(shape, u.count == 2)
+		if err != nil {
+			return Array{}, err
+		}
+		u := u
+		u.byColumns = u.byColumns != o.Transpose
+		return a, u.fill(a, io.NewSectionReader(data, 0, data.Size()))
+	}}
+}
+
 // fill reads the run into a, in pieces that several threads share. If r is only a
 // stream they take turns at it, so that unpacking overlaps reordering.
 func (u run) fill(a Array, r io.Reader) error {

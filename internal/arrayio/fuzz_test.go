@@ -18,6 +18,10 @@ import (
 func exercise(t *testing.T, variables []Variable) {
 	defer buffer.Restrict(1 << 20)()
 	for _, v := range variables[:min(len(variables), 16)] {
+		if v.element != nil && product(v.Shape) > 0 {
+			inside, _ := v.element(int(min(product(v.Shape), 3))-1, "cell")
+			exercise(t, slices.DeleteFunc(inside, func(v Variable) bool { return v.element != nil })) // a cell may hold itself
+		}
 		if v.Other != "" {
 			continue
 		}
@@ -64,7 +68,9 @@ func FuzzMAT(f *testing.F) { fuzzReader(f, []string{"v6.mat", "v7.mat"}, "a.mat"
 
 func FuzzMAT4(f *testing.F) { fuzzReader(f, []string{"v4.mat"}) }
 
-func FuzzHDF5(f *testing.F) { fuzzReader(f, []string{"v73.mat", "plain.h5", "latest.h5", "cyclic.h5"}) }
+func FuzzHDF5(f *testing.F) {
+	fuzzReader(f, []string{"v73.mat", "plain.h5", "latest.h5", "cyclic.h5", "links.h5", "types.h5", "cells73.mat"})
+}
 
 func FuzzOctave(f *testing.F) { fuzzReader(f, []string{"octave.txt", "text/octave_default.mat"}) }
 
@@ -81,6 +87,7 @@ func FuzzTable(f *testing.F) {
 		f.Add(sampleBytes(f, "text/"+file.Name()))
 	}
 	f.Add([]byte("Title\n,re,im,note\n0,\"1,234.5\",2,\n1,3,4,seen\n"))
+	f.Add([]byte("A =\n 1.0e+03 *\n Columns 1 and 2:\n 1 + 2i 3\n Column 3:\n 4\n"))
 	fuzzReader(f, nil, "a.csv")
 }
 
@@ -88,7 +95,7 @@ func FuzzBART(f *testing.F) {
 	files := copied(f, "a.cfl", sampleComplex)
 	f.Add(files[0], files[1])
 	f.Fuzz(func(t *testing.T, data, header []byte) {
-		if variables, err := bartVariables(section(data), section(header)); err == nil {
+		if variables, err := listBART(section(data), section(header)); err == nil {
 			exercise(t, variables)
 		}
 	})

@@ -32,7 +32,7 @@ func listHDF5(file *io.SectionReader, position int64, matlab bool, wanted string
 }
 
 func (l *h5Lister) addMembers(group *hdf5.Object, prefix string) error {
-	if slices.Contains(l.path, group) {
+	if l.wanted == "" && slices.Contains(l.path, group) {
 		return fmt.Errorf("its groups are cyclic: %s contains itself; name the array, as FILE:NAME", Variable{Name: prefix}.Label())
 	}
 	l.path = append(l.path, group)
@@ -45,8 +45,10 @@ func (l *h5Lister) addMembers(group *hdf5.Object, prefix string) error {
 		// #refs# and #subsystem# are MATLAB's own stores for cells and objects.
 		if name := prefix + link.Name; l.leadsToWanted(name) && (!l.matlab || !strings.HasPrefix(name, "#")) {
 			o, err := link.Open()
-			if err == nil {
-				err = l.add(name, o)
+			if broken := hdf5.BrokenLink(""); errors.As(err, &broken) {
+				err = l.append(Variable{Name: name, Other: string(broken), advice: "name the array itself, in the file that holds it"}, 0)
+			} else if err == nil {
+				err = l.add(name, o, link.IsSoft())
 			}
 			if err != nil {
 				return err
@@ -56,15 +58,15 @@ func (l *h5Lister) addMembers(group *hdf5.Object, prefix string) error {
 	return nil
 }
 
-func (l *h5Lister) add(name string, o *hdf5.Object) (err error) {
+// add lists an object. What a soft link leads to is listed under its own name too,
+// so a linked group is entered only on the way to the wanted array.
+func (l *h5Lister) add(name string, o *hdf5.Object, linked bool) (err error) {
 	var (
 		v       Variable
 		members *hdf5.Object
 	)
 	separator := "."
 	switch {
-	case o == nil:
-		v.Other, v.advice = "a soft or external link", "links are not followed, so name what it points to"
 	case has(o, "OCTAVE_NEW_FORMAT"):
 		v, members, err = octaveVariable(o)
 	case l.matlab || has(o, "MATLAB_class"):
@@ -74,8 +76,8 @@ func (l *h5Lister) add(name string, o *hdf5.Object) (err error) {
 	default:
 		v = datasetVariable(o, false)
 	}
-	v.Name = name
-	if err = cmp.Or(err, l.append(v, len(l.path)-1)); err != nil || members == nil {
+	v.Name, v.linked = name, linked
+	if err = cmp.Or(err, l.append(v, len(l.path)-1)); err != nil || members == nil || linked && l.wanted == "" {
 		return err
 	}
 	return l.addMembers(members, name+separator)
@@ -93,7 +95,9 @@ func matlabVariable(o *hdf5.Object) (v Variable, fields *hdf5.Object, err error)
 	case class == "char":
 		v.Other = "text"
 	case class == "cell":
-		v.Other = "a cell array"
+		v = matlabCell(o)
+	case class == "canonical empty":
+		v.Other = "empty"
 	case class == "function_handle":
 		v.Other = "a function handle"
 	case class != "" && class != "struct" && !slices.Contains(matlabNumeric, class), has(o, "MATLAB_object_decode"):
@@ -101,13 +105,13 @@ func matlabVariable(o *hdf5.Object) (v Variable, fields *hdf5.Object, err error)
 	case o.IsGroup() && has(o, "MATLAB_sparse"):
 		v, err = sparseVariable(o, o.Attributes["MATLAB_sparse"].Number, "jc", "ir")
 	case o.IsGroup():
-		v.Other, fields = "a struct", o
-	case o.Attributes["MATLAB_empty"].Number == 0:
-		if v = datasetVariable(o, true); class == "" && v.Other != "" {
-			v.Other = "a field of a struct array"
+		if v, err = h5StructArray(o, matlabFieldCell); v.element == nil {
+			v.Other, fields = aStruct, o
 		}
+	case o.Attributes["MATLAB_empty"].Number == 0:
+		v = datasetVariable(o, true)
 	case class == "struct":
-		v.Other = "a struct array"
+		v.Other = aStructArray
 	default:
 		v, err = emptyVariable(o)
 	}
@@ -128,7 +132,11 @@ func octaveVariable(o *hdf5.Object) (v Variable, fields *hdf5.Object, err error)
 	switch {
 	case err != nil:
 	case kind == "scalar struct" && value.IsGroup():
-		v.Other, fields = "a struct", value
+		v.Other, fields = aStruct, value
+	case kind == "struct" && value.IsGroup():
+		v, err = h5StructArray(value, octaveFieldCell)
+	case kind == "cell":
+		v, err = octaveCell(value)
 	case strings.HasSuffix(kind, "range"):
 		v.Other, v.advice = "a range", "save it with -v7, or as text"
 	case !isOctaveNumeric(kind):
@@ -199,7 +207,7 @@ func readMember(group *hdf5.Object, name string) (Array, error) {
 	case o == nil:
 		return Array{}, err
 	case !o.IsDataset() || o.Type.Other != "":
-		return Array{}, errors.New("the file is damaged: a part of its sparse matrix is not numeric")
+		return Array{}, errors.New("the file is damaged: a part of its sparse matrix or cell array is not numeric")
 	}
 	return readDataset(o, false, Options{Whole: true})
 }

@@ -10,6 +10,7 @@ import (
 
 // Array classes and flags.
 const (
+	mxCell   = 1
 	mxStruct = 2
 	mxSparse = 5
 	mxDouble = 6
@@ -27,7 +28,7 @@ var matTypes = []element{
 	{kind: 'u', size: 2}, {kind: 'i', size: 4}, {kind: 'u', size: 4}, {kind: 'i', size: 8}, {kind: 'u', size: 8},
 }
 
-var matOtherClasses = map[int]string{1: "a cell array", 3: "an object", 4: "text", 16: "a function handle", mxOpaque: "an object"}
+var matOtherClasses = map[int]string{3: "an object", 4: "text", 16: "a function handle", mxOpaque: "an object"}
 
 // isMAT looks for the version and the byte-order mark that end the header.
 func isMAT(head []byte) bool {
@@ -106,20 +107,43 @@ func (l *matLister) add(s *matStream, h matHeader, depth int) (found bool, err e
 		}
 		v.load = func(o Options) (Array, error) { return l.load(s, offset, start, h, o) }
 	case h.class == mxStruct && product(h.shape) == 1:
-		v.Other = "a struct"
+		v.Other = aStruct
 		if err := l.append(v, depth); err != nil {
 			return false, err
 		}
-		return l.addFields(s, h.name, depth+1)
+		return l.addFields(s, h.name, 0, depth+1)
 	case h.class == mxStruct:
-		v.Other = "a struct array"
+		v.Other, v.element = aStructArray, l.elements(s.at, h.class)
+	case h.class == mxCell:
+		v.Other, v.element = aCell, l.elements(s.at, h.class)
 	default:
 		v.Other = cmp.Or(matOtherClasses[h.class], "of an unknown class")
 	}
 	return found, l.append(v, depth)
 }
 
-func (l *matLister) addFields(s *matStream, parent string, depth int) (found bool, err error) {
+// elements returns Variable.element for the cell or struct array whose data start at the given place.
+func (l *matLister) elements(start int64, class int) func(int, string) ([]Variable, error) {
+	offset := l.offset
+	return func(k int, name string) ([]Variable, error) {
+		inside := &matLister{file: l.file, bigEndian: l.bigEndian, offset: offset}
+		s, err := l.streamAt(offset, start)
+		switch {
+		case err != nil:
+		case class == mxStruct:
+			inside.variables = []Variable{{Name: name, Other: aStruct}}
+			_, err = inside.addFields(s, name, k, 0)
+		default:
+			if err = s.skipElements(k); err == nil {
+				_, err = inside.addField(s, name, 0)
+			}
+		}
+		return inside.variables, err
+	}
+}
+
+// addFields lists the fields of the k-th struct of an array.
+func (l *matLister) addFields(s *matStream, parent string, k, depth int) (found bool, err error) {
 	width, err := s.integers(1)
 	if err != nil {
 		return false, err
@@ -127,6 +151,11 @@ func (l *matLister) addFields(s *matStream, parent string, depth int) (found boo
 	names, err := s.text()
 	if err != nil {
 		return false, err
+	}
+	for left := len(names); left > 0; left -= max(1, width[0]) {
+		if err := s.skipElements(k); err != nil {
+			return false, err
+		}
 	}
 	for padded := range slices.Chunk(names, max(1, width[0])) {
 		name, _, _ := bytes.Cut(padded, []byte{0})
@@ -160,14 +189,20 @@ func (l *matLister) addField(s *matStream, name string, depth int) (found bool, 
 	return false, s.skipTo(tag.next)
 }
 
+// streamAt opens the top-level variable at offset, and moves to start in it.
+func (l *matLister) streamAt(offset, start int64) (*matStream, error) {
+	s, _, err := openMATStream(l.file, offset, l.bigEndian)
+	if err != nil {
+		return nil, err
+	}
+	return s, s.skipTo(start)
+}
+
 // load reads the array whose data start at the given place in a top-level
 // variable, from s if that stands there.
 func (l *matLister) load(s *matStream, offset, start int64, h matHeader, o Options) (a Array, err error) {
 	if s == nil || s.at != start {
-		if s, _, err = openMATStream(l.file, offset, l.bigEndian); err != nil {
-			return Array{}, err
-		}
-		if err := s.skipTo(start); err != nil {
+		if s, err = l.streamAt(offset, start); err != nil {
 			return Array{}, err
 		}
 	}

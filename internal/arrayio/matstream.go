@@ -99,6 +99,19 @@ func (s *matStream) skipTo(position int64) error {
 	return explainEOF(err)
 }
 
+func (s *matStream) skipElements(count int) error {
+	for range count {
+		tag, err := s.tag()
+		if err == nil {
+			err = s.skipTo(tag.next)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // verify checks a packed variable against its checksum.
 func (s *matStream) verify() error {
 	if !s.packed {

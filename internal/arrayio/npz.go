@@ -89,7 +89,7 @@ func openMember(member *zip.File) (io.Reader, error) {
 	return zipReader{r}, nil
 }
 
-// zipReader says what the faults of a member mean.
+// zipReader says what the faults of a packed stream mean.
 type zipReader struct{ r io.Reader }
 
 func (z zipReader) Read(b []byte) (int, error) {
@@ -97,6 +97,8 @@ func (z zipReader) Read(b []byte) (int, error) {
 	switch {
 	case err == nil || errors.Is(err, io.EOF):
 		return n, err
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		return 0, errCutOff
 	case errors.Is(err, zip.ErrFormat):
 		return 0, errOutgrows
 	}

@@ -26,9 +26,9 @@ func octaveOther(kind string) string {
 	case "string", "sq_string", "null_string", "null_sq_string":
 		return "text"
 	case "cell":
-		return "a cell array"
+		return aCell
 	case "struct":
-		return "a struct array"
+		return aStructArray
 	case "function handle":
 		return "a function handle"
 	}
@@ -41,6 +41,15 @@ type octaveLines struct {
 	*text.Lines
 	key, value string // of the current line, if it has that form
 	done       bool
+}
+
+// octaveLinesFrom stands just before the given line.
+func octaveLinesFrom(f *text.File, line int) octaveLines {
+	l := octaveLines{Lines: f.Lines()}
+	for l.Number < line-1 && l.Next() {
+		continue
+	}
+	return l
 }
 
 // next moves to the next line that is neither blank nor a mere comment.
@@ -81,7 +90,7 @@ func listOctave(f *text.File) ([]Variable, error) {
 		l.in.next()
 	}
 	for !l.in.done {
-		if err := l.add("", true, 0); err != nil {
+		if _, err := l.add(l.in.value, true, 0); err != nil {
 			return nil, cmp.Or(l.in.Err(), err)
 		}
 	}
@@ -92,28 +101,40 @@ func listOctave(f *text.File) ([]Variable, error) {
 }
 
 // add goes through the variable that starts at the current line, and all that it contains.
-func (l *octaveLister) add(prefix string, listed bool, depth int) error {
+func (l *octaveLister) add(name string, listed bool, depth int) (v Variable, err error) {
 	if l.in.done {
-		return errCutOff
+		return v, errCutOff
 	}
 	if depth > maxDepth {
-		return l.append(Variable{}, depth)
+		return v, l.append(v, depth)
 	}
-	v := Variable{Name: prefix + l.in.value}
 	h, err := l.header()
 	if err != nil {
-		return err
+		return v, err
 	}
+	v.Name = name
 	children := h.fields["length"]
 	switch {
 	case isOctaveNumeric(h.kind):
 		if err := h.describe(&v, l.file); err != nil {
-			return fmt.Errorf("%s: %w", v.Label(), err)
+			return v, fmt.Errorf("%s: %w", v.Label(), err)
 		}
 	case h.kind == "scalar struct":
-		v.Other = "a struct"
+		v.Other = aStruct
 	case h.kind == "cell":
-		v.Other, children = octaveOther(h.kind), int(min(product(h.shape), math.MaxInt32))
+		v.Other, v.Shape, v.element = aCell, h.shape, l.cells(l.in.Number)
+		children = int(min(product(h.shape), math.MaxInt32))
+	case h.kind == "struct":
+		var fields []Variable
+		for ; children > 0; children-- {
+			field, err := l.add(l.in.value, false, depth+1)
+			if err != nil {
+				return v, err
+			}
+			fields = append(fields, field)
+		}
+		v = structArray(fields)
+		v.Name = name
 	default:
 		v.Other = octaveOther(h.kind)
 	}
@@ -121,9 +142,21 @@ func (l *octaveLister) add(prefix string, listed bool, depth int) error {
 		err = l.append(v, depth)
 	}
 	for ; children > 0 && err == nil; children-- {
-		err = l.add(v.Name+".", listed && h.kind == "scalar struct", depth+1)
+		_, err = l.add(name+"."+l.in.value, listed && h.kind == "scalar struct", depth+1)
 	}
-	return err
+	return v, err
+}
+
+// cells returns Variable.element for the cell array whose first cell starts at the given line.
+func (l *octaveLister) cells(line int) func(int, string) ([]Variable, error) {
+	return func(k int, name string) (_ []Variable, err error) {
+		inside := &octaveLister{file: l.file, in: octaveLinesFrom(l.file, line)}
+		inside.in.next()
+		for i := 0; i <= k && err == nil; i++ {
+			_, err = inside.add(name, i == k, 0)
+		}
+		return inside.variables, err
+	}
 }
 
 // header reads from a variable's name up to the next name.

@@ -13,10 +13,7 @@ import (
 // eachLine passes the words of each line of numbers to visit: the given number of
 // indices, and then of entries.
 func (h *octaveHeader) eachLine(f *text.File, indices, entries int, visit func(i int, words []float64)) error {
-	in := octaveLines{Lines: f.Lines()}
-	for in.Number < h.line-1 && in.Next() {
-		continue
-	}
+	in := octaveLinesFrom(f, h.line)
 	var words []float64
 	isComplex, isSingle := h.isComplex(), h.isSingle()
 	for i := range h.lines {

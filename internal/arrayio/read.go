@@ -6,40 +6,11 @@ import (
 	"io"
 	"io/fs"
 	"math"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/cbamp/cbamp/internal/arrayio/text"
 )
-
-// Ref names an array: a file and, unless that holds only one, a variable in it.
-type Ref struct {
-	Path, Variable string
-}
-
-// ParseRef reads "path" or "path:variable". Since names of both kinds can hold
-// colons, it takes the longest path that exists.
-func ParseRef(s string) Ref {
-	volume := len(filepath.VolumeName(s))
-	for end := len(s); end > volume; end = strings.LastIndexByte(s[:end], ':') {
-		if _, err := os.Stat(s[:end]); err == nil {
-			return Ref{s[:end], strings.TrimPrefix(s[end:], ":")}
-		}
-	}
-	if colon := strings.LastIndexByte(s, ':'); colon > volume && !strings.ContainsAny(s[colon:], `/\`) {
-		return Ref{s[:colon], s[colon+1:]}
-	}
-	return Ref{Path: s}
-}
-
-func (r Ref) String() string {
-	if r.Variable == "" {
-		return r.Path
-	}
-	return r.Path + ":" + r.Variable
-}
 
 // Options say how to read an array. The zero value gives a dense vector or matrix.
 type Options struct {
@@ -47,6 +18,7 @@ type Options struct {
 	Sparse    bool // a matrix that the file stores sparse stays so
 	Whole     bool // an array may be empty, or have more than two dimensions
 	Exact     bool // refuse numbers that a double would round
+	Matrix    bool // it must be a matrix, so two columns are not the parts of a vector
 	Text      text.Options
 }
 
@@ -75,7 +47,8 @@ type File struct {
 
 	ref     Ref
 	options Options
-	closer  io.Closer
+	listed  []Variable // as stored, before two columns are joined
+	data    source
 }
 
 // Open reads a file's table of contents.
@@ -88,47 +61,60 @@ func (o Options) Open(ref Ref) (*File, error) {
 	return f, nil
 }
 
-func (f *File) open() error {
-	paths := Paths(f.ref.Path)
-	data, closer, err := openSection(paths[0])
-	if err != nil {
+func (f *File) open() (err error) {
+	paths := inputPaths(f.ref.Path)
+	kind := extension(withoutGZ(paths[0]))
+	if f.data, err = openSource(paths[0], len(paths) == 2 || captureTypes[kind] != ""); err != nil {
 		return err
 	}
-	f.closer = closer
-	if len(paths) == 1 || !isBART(data, paths[1]) {
-		f.Format, f.Variables, err = list(data, f.ref.Variable, f.options.Text)
-		return err
+	data := f.data.SectionReader
+	switch {
+	case kind == sigmfData:
+		f.Format = "SigMF"
+		f.listed, err = listPair(data, paths[1], listSigMF)
+	case len(paths) == 2 && isBART(data, paths[1]):
+		f.Format = "BART"
+		f.listed, err = listPair(data, paths[1], listBART)
+	case captureTypes[kind] != "" && !f.data.startsWith(npyMagic):
+		f.Format = "raw " + kind
+		f.listed, err = listCapture(data, captureTypes[kind], 1)
+	default:
+		f.Format, f.listed, err = list(data, f.ref.Variable, f.options.Text)
 	}
-	f.Format = "BART"
-	f.Variables, err = listBART(data, paths[1])
+	for _, v := range f.listed {
+		v, _ = f.options.joinParts(v) // Pick reports a doubt
+		f.Variables = append(f.Variables, v)
+	}
 	return err
 }
 
-func openSection(path string) (*io.SectionReader, io.Closer, error) {
-	info, err := os.Stat(path)
-	if err != nil {
-		return nil, nil, err
+// listPair lists data that another file describes.
+func listPair(data *io.SectionReader, headerPath string, list func(data, header *io.SectionReader) ([]Variable, error)) ([]Variable, error) {
+	header, err := openSource(headerPath, false)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("its shape and type should be in %s, which does not exist", headerPath)
+	} else if err != nil {
+		return nil, err
 	}
-	if !info.Mode().IsRegular() {
-		return nil, nil, errors.New("it is a folder, pipe or device, not a file")
-	}
-	f, err := os.Open(path)
-	if err != nil {
-		return nil, nil, err
-	}
-	return io.NewSectionReader(f, 0, info.Size()), f, nil
+	defer header.close()
+	return list(data, header.SectionReader)
 }
 
 // Close releases the file.
-func (f *File) Close() {
-	if f.closer != nil {
-		_ = f.closer.Close() // it was only read
+func (f *File) Close() { f.data.close() }
+
+// choose returns the array that name stands for, in the form that the options ask for.
+func (o Options) choose(variables []Variable, name string) (Variable, error) {
+	v, err := o.resolve(variables, name)
+	if err != nil {
+		return v, err
 	}
+	return o.joinParts(v)
 }
 
 // Pick returns the variable that the Ref names, or the only numeric one.
 func (f *File) Pick() (Variable, error) {
-	v, err := pick(f.Variables, f.ref.Variable)
+	v, err := f.options.choose(f.listed, f.ref.Variable)
 	return v, explain(f.ref, err)
 }
 
@@ -148,7 +134,7 @@ func (f *File) Load(v Variable) (Array, error) {
 var ErrRounded = errors.New("would be rounded")
 
 func checkExact(storedType string, a Array) error {
-	switch storedType {
+	switch strings.TrimPrefix(storedType, joinedType) {
 	case "float96", "float128", "complex192", "complex256":
 		return fmt.Errorf("its long doubles %w to double precision", ErrRounded)
 	}

@@ -3,7 +3,6 @@ package arrayio
 import (
 	"bytes"
 	"encoding/binary"
-	"io"
 	"math"
 	"os"
 	"path/filepath"
@@ -39,16 +38,12 @@ func transposed(a Array) Array {
 	return t
 }
 
-func section(b []byte) *io.SectionReader {
-	return io.NewSectionReader(bytes.NewReader(b), 0, int64(len(b)))
-}
-
 func decodeWith(b []byte, name string, o Options) (Array, error) {
 	_, variables, err := list(section(b), name, o.Text)
 	if err != nil {
 		return Array{}, err
 	}
-	v, err := pick(variables, name)
+	v, err := o.choose(variables, name)
 	if err != nil {
 		return Array{}, err
 	}

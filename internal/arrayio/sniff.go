@@ -1,6 +1,7 @@
 package arrayio
 
 import (
+	"archive/tar"
 	"bytes"
 	"errors"
 	"io"
@@ -10,11 +11,13 @@ import (
 	"github.com/cbamp/cbamp/internal/arrayio/text"
 )
 
-const formatsRead = "NumPy's .npy and .npz, MATLAB's .mat, HDF5, Octave's text, Matrix Market, BART's .cfl and tables of numbers can be read"
+const formatsRead = "NumPy's .npy and .npz, MATLAB's .mat, HDF5, Octave's text, Matrix Market, tables of numbers and, by their extensions, .cfl, .cf32, .cf64, .ci16 and SigMF can be read"
+
+var errUnknownFormat = errors.New("its format is not known, or it is damaged; " + formatsRead)
 
 // foreign names the formats that are known by their first bytes, and not read.
 var foreign = []struct{ magic, refusal string }{
-	{"\x1f\x8b", "it is packed with gzip; unpack it first"},
+	{"\x1f\x8b", "it is packed with gzip twice, or damaged; unpack it first"},
 	{"BZh9", "it is packed with bzip2; unpack it first"},
 	{"\xfd7zXZ", "it is packed with xz; unpack it first"},
 	{"\x28\xb5\x2f\xfd", "it is packed with Zstandard; unpack it first"},
@@ -44,7 +47,7 @@ func list(file *io.SectionReader, wanted string, o text.Options) (format string,
 	head = head[:n]
 	nested := func(format string, list func(wanted string) ([]Variable, error)) (string, []Variable, error) {
 		variables, err := list(wanted)
-		if v, found := named(variables, wanted); err == nil && wanted != "" && (!found || v.Other != "") {
+		if v, _, found := stem(variables, wanted); err == nil && wanted != "" && (!found || v.Other != "" && v.element == nil) {
 			variables, err = list("") // so that the refusal can say what there is
 		}
 		return format, variables, err
@@ -78,14 +81,17 @@ func list(file *io.SectionReader, wanted string, o text.Options) (format string,
 	if matlab || strings.HasPrefix(npyMagic, string(head)) {
 		return "", nil, errCutOff
 	}
-	return listText(file, o)
+	if _, err := tar.NewReader(io.NewSectionReader(file, 0, file.Size())).Next(); err == nil {
+		return "", nil, errors.New("it is a tar archive; unpack it first")
+	}
+	return listText(file, wanted, o)
 }
 
-func listText(file *io.SectionReader, o text.Options) (format string, variables []Variable, err error) {
+func listText(file *io.SectionReader, wanted string, o text.Options) (format string, variables []Variable, err error) {
 	f, isText := text.Open(file)
 	switch {
 	case !isText:
-		return "", nil, errors.New("its format is not known, or it is damaged; " + formatsRead)
+		return "", nil, errUnknownFormat
 	case mtxBanner.MatchString(f.Head):
 		variables, err = listMTX(f)
 		return "Matrix Market", variables, err
@@ -95,7 +101,10 @@ func listText(file *io.SectionReader, o text.Options) (format string, variables 
 	case bartStart.MatchString(f.Head):
 		return "", nil, errors.New("it is a BART header; give its .cfl file, with this beside it under the same name and .hdr")
 	}
-	variables, err = listTable(f, o)
+	if variables, err = listConsole(f); err != nil || variables != nil {
+		return "MATLAB or Octave console", variables, err
+	}
+	variables, err = listTable(f, onlySubscripts.MatchString(wanted), o)
 	if errors.Is(err, text.ErrNoNumbers) {
 		err = errors.New("it is text, but no line is a row of numbers; " + formatsRead)
 	}

@@ -6,8 +6,13 @@ import (
 	"github.com/cbamp/cbamp/internal/arrayio/text"
 )
 
-// listTable reads a table whole, as only then is its shape known.
-func listTable(f *text.File, o text.Options) ([]Variable, error) {
+// listTable reads a table whole, as only then is its shape known. If a part of it
+// is wanted, what two columns mean is asked of that part.
+func listTable(f *text.File, part bool, o text.Options) ([]Variable, error) {
+	columns := settled
+	if part {
+		o.TwoColumns, columns = text.RealPair, doubtful
+	}
 	t, err := text.ReadTable(f, o)
 	if err != nil {
 		return nil, err
@@ -24,7 +29,18 @@ func listTable(f *text.File, o text.Options) ([]Variable, error) {
 		whole.main = true
 		variables = append([]Variable{whole}, variables...)
 	}
+	for i := range variables {
+		variables[i].columns = columns
+	}
 	return variables, nil
+}
+
+func listConsole(f *text.File) (variables []Variable, err error) {
+	displays, err := text.ReadConsole(f)
+	for _, d := range displays {
+		variables = append(variables, tableVariable(&d.Table, d.Name, d.Main))
+	}
+	return variables, err
 }
 
 func tableVariable(t *text.Table, name string, columns []text.Column) Variable {

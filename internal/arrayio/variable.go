@@ -26,10 +26,25 @@ type Variable struct {
 	Sparse bool
 	Other  string // what it is, as in "a cell array", unless it is numeric
 
-	advice string // what to do about Other
-	main   bool   // it is read when no name is given, though there are others
-	load   func(Options) (Array, error)
+	advice  string // what to do about Other
+	main    bool   // it is read when no name is given, though there are others
+	linked  bool   // it is a second name of an array, so it is read only by name
+	columns twoColumns
+	load    func(Options) (Array, error)
+
+	// element lists, under the given name, what a cell or struct array holds at the
+	// k-th place in column-major order.
+	element func(k int, name string) ([]Variable, error)
 }
+
+// twoColumns says what it means if an array has two real columns.
+type twoColumns int
+
+const (
+	realByDefault twoColumns = iota // unless the options make them the parts of one
+	doubtful                        // the options must say
+	settled                         // they are two, as the file has shown
+)
 
 // Size describes the shape, as in "3×4".
 func (v Variable) Size() string { return describeShape(v.Shape) }
@@ -62,7 +77,8 @@ func (l *listing) append(v Variable, depth int) error {
 }
 
 func (l *listing) leadsToWanted(name string) bool {
-	return l.wanted == "" || strings.HasPrefix(dotted(l.wanted)+".", dotted(name)+".")
+	rest, found := strings.CutPrefix(dotted(l.wanted), dotted(name))
+	return l.wanted == "" || found && (rest == "" || strings.IndexByte(".([{", rest[0]) >= 0)
 }
 
 // dotted lets /group/data and group.data name one thing.
@@ -88,6 +104,8 @@ func pick(variables []Variable, name string) (Variable, error) {
 			return v, fmt.Errorf("the file holds one array, which has no name; leave out \":%s\"", name)
 		case !found:
 			return v, fmt.Errorf("no variable is named %q; the file holds %s", name, contents(variables))
+		case v.element != nil:
+			return v, fmt.Errorf("it is %s, not a numeric array; %s", v.Other, v.elementAdvice())
 		case v.Other != "":
 			return v, fmt.Errorf("it is %s, not a numeric array; %s", v.Other, cmp.Or(v.advice, "the file holds "+contents(variables)))
 		}
@@ -98,7 +116,7 @@ func pick(variables []Variable, name string) (Variable, error) {
 		if v.main {
 			return v, nil
 		}
-		if v.Other == "" {
+		if v.Other == "" && !v.linked {
 			numeric = append(numeric, v)
 		}
 	}

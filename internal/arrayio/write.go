@@ -16,7 +16,9 @@ const formatVersion = "cbamp format 1"
 // markResult lets a file with that remark stand for its x.
 func markResult(variables []Variable, remark string) []Variable {
 	if len(variables) == 2 && variables[0].Name == "x" && variables[0].Other == "" && variables[1].Name == "variance" {
-		variables[0].main = strings.Contains(remark, "cbamp format ")
+		if variables[0].main = strings.Contains(remark, "cbamp format "); variables[0].main {
+			variables[0].columns, variables[1].columns = settled, settled
+		}
 	}
 	return variables
 }
@@ -49,7 +51,13 @@ var formats = map[string]format{
 	".hdr": {write: alone(writeHDR), sparse: true},
 }
 
-func extension(path string) string { return strings.ToLower(filepath.Ext(path)) }
+// extension is that of CSV for the names of standard output, which have none.
+func extension(path string) string {
+	if filepath.Ext(path) == "" && (path == "-" || strings.HasPrefix(path, "/")) && atomicfile.IsStdout(path) {
+		return ".csv"
+	}
+	return strings.ToLower(filepath.Ext(path))
+}
 
 // HoldsSparse reports whether the format of path's extension keeps a matrix sparse.
 func HoldsSparse(path string) bool { return formats[extension(Paths(path)[0])].sparse }

@@ -93,7 +93,7 @@ func TestBARTRoundTrips(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		a := drawArray(t, rapid.Map(rapid.Float32(), func(x float32) float64 { return float64(x) }))
 		files := copied(t, "a.cfl", a)
-		variables, err := bartVariables(section(files[0]), section(files[1]))
+		variables, err := listBART(section(files[0]), section(files[1]))
 		require.NoError(t, err)
 		got, err := variables[0].load(Options{})
 		require.NoError(t, err)

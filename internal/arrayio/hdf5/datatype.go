@@ -13,6 +13,7 @@ type Type struct {
 	BigEndian      bool
 	Complex        bool
 	ImaginaryFirst bool
+	Reference      bool   // the number is the address of an object
 	Other          string // what it is, unless it is a number
 }
 
@@ -25,25 +26,26 @@ func (t Type) Bytes() int {
 }
 
 const (
-	classInteger  = 0
-	classFloat    = 1
-	classString   = 3
-	classBits     = 4
-	classCompound = 6
-	classEnum     = 8
-	classVariable = 9
+	classInteger   = 0
+	classFloat     = 1
+	classString    = 3
+	classBits      = 4
+	classCompound  = 6
+	classReference = 7
+	classEnum      = 8
+	classVariable  = 9
+	classComplex   = 11
 )
 
 var (
 	otherClasses = map[int]string{
-		2: "of HDF5's time type", 5: "opaque bytes", 7: "a list of references",
-		10: "of HDF5's array type", 11: "of HDF5 2's own complex type",
+		2: "of HDF5's time type", 5: "opaque bytes", 10: "of HDF5's array type",
 	}
 
 	// ieee gives, by size, the bits of the exponent and of the fraction.
 	ieee = map[int][2]int{2: {5, 10}, 4: {8, 23}, 8: {11, 52}}
 
-	partNames = [][2]string{{"r", "i"}, {"re", "im"}, {"real", "imag"}, {"real", "imaginary"}}
+	partNames = [][2]string{{"r", "i"}, {"re", "im"}, {"real", "imag"}, {"real", "imaginary"}, {"i", "q"}}
 )
 
 func (c *cursor) datatype() Type {
@@ -53,7 +55,21 @@ func (c *cursor) datatype() Type {
 	if len(c.b) > 0 && c.b[0]&15 == classEnum {
 		return c.enum()
 	}
+	if len(c.b) > 0 && c.b[0]&15 == classComplex {
+		return c.nativeComplex()
+	}
 	return c.atom()
+}
+
+// nativeComplex reads the complex type of HDF5 2, which names the type of its parts.
+func (c *cursor) nativeComplex() Type {
+	const likePartsRectangular = 1
+	_, flags, size := c.int(1), c.int(3), c.int(4)
+	t := c.atom()
+	if t.Complex = t.Other == ""; t.Complex && (flags&7 != likePartsRectangular || size != t.Bytes()) {
+		return Type{Other: "of complex numbers that are not a real and an imaginary part of one type"}
+	}
+	return t
 }
 
 func (c *cursor) atom() Type {
@@ -76,6 +92,10 @@ func (c *cursor) atom() Type {
 		}
 	case classString:
 		t.Kind, t.Other = 's', "text"
+	case classReference:
+		if t = (Type{Other: "a list of references"}); flags&15 == 0 && size == 8 {
+			t.Kind, t.Size, t.Reference = 'u', size, true
+		}
 	case classVariable:
 		if t.Other = "of rows of varying length"; flags&15 == 1 {
 			t.Other = "text"

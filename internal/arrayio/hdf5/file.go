@@ -31,6 +31,7 @@ var (
 type File struct {
 	r                      *io.SectionReader // from the superblock on, where addresses start
 	offsetSize, lengthSize int
+	root                   *Object
 	objects                map[uint64]*Object
 	budget                 int64 // bytes of structure yet to be read; more would mean that they overlap
 }
@@ -76,7 +77,9 @@ func Open(r *io.SectionReader, position int64) (*Object, error) {
 	case end-base > uint64(size):
 		return nil, fmt.Errorf("the file is cut off: it has %d bytes, and its HDF5 header says %d", r.Size(), end-base+uint64(position))
 	}
-	return f.object(root)
+	var err error
+	f.root, err = f.object(root)
+	return f.root, err
 }
 
 func (f *File) holds(address, size uint64) bool {

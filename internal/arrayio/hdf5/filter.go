@@ -15,6 +15,7 @@ const (
 	filterDeflate  = 1
 	filterShuffle  = 2
 	filterFletcher = 3
+	filterLZF      = 32000
 
 	// maxInflation is the most that deflate can expand a stream.
 	maxInflation = 1032
@@ -22,7 +23,7 @@ const (
 
 var (
 	otherFilters = map[int]string{
-		4: "szip", 5: "n-bit", 6: "scale-offset", 307: "bzip2", 32000: "LZF", 32001: "Blosc", 32004: "LZ4", 32008: "bitshuffle", 32015: "Zstandard",
+		4: "szip", 5: "n-bit", 6: "scale-offset", 307: "bzip2", 32001: "Blosc", 32004: "LZ4", 32008: "bitshuffle", 32015: "Zstandard",
 	}
 
 	errShortChunk = errors.New("the file is damaged: a chunk holds less than its declared size")
@@ -43,14 +44,14 @@ func readFilters(c *cursor) ([]filter, error) {
 	}
 	for i := range filters {
 		id, nameSize := c.int(2), 0
-		if c.err == nil && (id < filterDeflate || id > filterFletcher) {
+		if c.err == nil && (id < filterDeflate || id > filterFletcher) && id != filterLZF {
 			name, known := otherFilters[id]
 			if !known {
 				name = fmt.Sprint("number ", id)
 			}
 			return nil, fmt.Errorf("it is packed with the HDF5 filter %s, which cannot be read; rewrite it with gzip, or with no compression", name)
 		}
-		if version == 1 {
+		if version == 1 || id == filterLZF {
 			nameSize = c.int(2)
 		}
 		_, count := c.int(2), c.int(2)
@@ -87,6 +88,8 @@ func (u *unpacker) unpack(s *Storage, k chunk) (err error) {
 		case k.skipped>>i&1 != 0:
 		case f.id == filterDeflate:
 			err = u.inflate(s.chunkBytes + 4*i) // an earlier filter may have added a checksum
+		case f.id == filterLZF:
+			err = u.unLZF(s.chunkBytes + 4*i)
 		case f.id == filterShuffle:
 			u.unshuffle(max(1, f.argument))
 		default:

@@ -145,7 +145,7 @@ def hdf5_files():
         f["outside"] = h5py.ExternalLink("other.h5", "/a")
         f.create_dataset("scaled", data=draw("i4"), scaleoffset=0)
         f.create_dataset("raw", (4,), "f8", external=[("raw.bin", 0, 32)])
-        for name, words in {"points": "records", "words": "text", "soft": "link", "outside": "link", "g": "a group",
+        for name, words in {"points": "records", "words": "text", "soft": "a group", "outside": "link", "g": "a group",
                             "scaled": "scale-offset", "raw": "external files"}.items():
             expect("plain.h5", name, "!" + words)
     with open("v73.mat", "r+b") as m:

@@ -31,6 +31,11 @@ var (
 	unit     = regexp.MustCompile(`\s+\(.*\)$|\s*\[.*\]$`)
 	numbered = regexp.MustCompile(`_\d+$`)
 	polar    = regexp.MustCompile(`(?i)^(phase|angle|arg|phi)\b`)
+
+	// What instruments write.
+	polarUnits = regexp.MustCompile(`(?i)[(\[](db|mag)[)\]]\n.*[(\[](deg|rad|phase)[)\]]`)
+	sParameter = regexp.MustCompile(`(^|_)([Ss])_(\d\d)$`)
+	sweepAxis  = regexp.MustCompile(`(?i)^(f|freq|frequency|t|time|stimulus)([^\pL]|$)`)
 )
 
 // part finds which part a name such as Re(y), y_imag or "real part 2" stands for,
@@ -47,7 +52,7 @@ func part(name string) (which int, stem string) {
 	if len(rest) == 0 || isWhole(rest[0]) {
 		rest = append([]string{"x"}, rest...)
 	}
-	return which, strings.Join(rest, "_")
+	return which, sParameter.ReplaceAllString(strings.Join(rest, "_"), "$1$2$3")
 }
 
 // pairUp joins the columns whose names make them the parts of one number.
@@ -61,6 +66,9 @@ func pairUp(names []string) (columns []Column) {
 	for i, name := range names {
 		bare := unit.ReplaceAllString(name, "")
 		which, stem := part(bare)
+		if which == 0 { // in "S21 (REAL)" the brackets hold no unit
+			which, stem = part(name)
+		}
 		if iq && strings.EqualFold(bare, "i") {
 			which, stem = realPart, "x"
 		} else if iq && strings.EqualFold(bare, "q") {
@@ -112,11 +120,18 @@ func group(columns []Column) (groups []Group, main []Column) {
 		return groups, groups[x].Columns
 	case len(paired) == 0 || len(paired) == len(columns):
 		return groups, columns
+	case len(groups) == 2 && len(paired) == len(columns)-1 && !columns[0].paired() && sweepAxis.MatchString(columns[0].Name):
+		return groups, paired
 	}
 	return groups, nil
 }
 
 func namesParts(names []string) bool { return slices.ContainsFunc(pairUp(names), Column.paired) }
+
+// namesPolar reports whether the columns seem to hold a modulus and a phase.
+func namesPolar(names []string) bool {
+	return len(names) == 2 && polar.MatchString(names[1]) || polarUnits.MatchString(strings.Join(names, "\n"))
+}
 
 func hintsAtPart(name string) bool {
 	which, _ := part(name)

@@ -259,7 +259,7 @@ func (l *layout) header(above []row, comments []line, data []row) (names []strin
 		}
 	}
 	for _, comment := range comments {
-		text := strings.TrimLeft(comment.text, "#%/ \t")
+		text := strings.TrimLeft(comment.text, "#%/! \t")
 		if comment.number < l.first {
 			candidates = append(candidates, l.split(nil, text), dialect{separator: ','}.split(nil, text), strings.Fields(text))
 		}

@@ -72,6 +72,9 @@ func (f *File) reader() io.Reader {
 	return r
 }
 
+// UTF8 returns the text, without a byte-order mark.
+func (f *File) UTF8() io.Reader { return utf16.UTF8BOM.NewDecoder().Reader(f.reader()) }
+
 // Size is the number of bytes, which no count of characters exceeds.
 func (f *File) Size() int64 { return f.r.Size() }
 

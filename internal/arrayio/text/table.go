@@ -57,10 +57,16 @@ type survey struct {
 	count    int // of lines that may be data
 }
 
+// instrumentMark reports whether a line is one of those with which network analysers frame their data.
+func instrumentMark(line string) bool {
+	line = strings.TrimRight(line, ",; \t")
+	return strings.HasPrefix(line, "!") || line == "END" || line == "BEGIN" || strings.HasPrefix(line, "BEGIN CH")
+}
+
 // content returns what a line holds besides a comment. A spreadsheet's #DIV/0! is no comment.
 func content(s string) string {
 	trimmed := strings.TrimSpace(s)
-	if strings.HasPrefix(trimmed, "%") || strings.HasPrefix(trimmed, "//") {
+	if strings.HasPrefix(trimmed, "%") || strings.HasPrefix(trimmed, "//") || instrumentMark(trimmed) {
 		return ""
 	}
 	if at := strings.IndexByte(s, '#'); at >= 0 && !spreadsheetError.MatchString(s[at:]) && (trimmed[0] == '#' || s[at-1] == ' ' || s[at-1] == '\t') {
@@ -210,28 +216,36 @@ func (t *Table) widen() error {
 	return nil
 }
 
+// TwoColumnsDoubt is the refusal of two columns that nothing explains.
+const TwoColumnsDoubt = "its two columns may be the real and imaginary parts of one, or two real columns; " +
+	"say which with --two-columns re-im or --two-columns real, or give it the header re,im"
+
+func plainColumns(count int) (columns []Column) {
+	for i := range count {
+		columns = append(columns, Column{Re: i, Im: -1})
+	}
+	return columns
+}
+
 func (t *Table) nameColumns(names []string, o Options) error {
 	columns := pairUp(names)
 	if t.Complex && slices.ContainsFunc(columns, Column.paired) {
 		return errors.New("the header names real and imaginary parts, but some cells are complex themselves; write the numbers one way")
 	}
 	if t.Groups, t.Main = group(columns); names == nil {
-		for i := range t.Width {
-			t.Main = append(t.Main, Column{Re: i, Im: -1})
-		}
-	}
-	if t.Complex || t.Width != 2 || len(t.Main) != 2 {
-		return nil
+		t.Main = plainColumns(t.Width)
 	}
 	switch {
-	case o.TwoColumns == RealPair:
-	case names != nil && polar.MatchString(names[1]):
-		return errors.New("its columns look like a modulus and a phase; save re and im instead, or add --two-columns real if they are two real columns")
+	case t.Complex || o.TwoColumns == RealPair:
+	case len(t.Main) == t.Width && namesPolar(names):
+		if t.Main = nil; t.Width == 2 {
+			return errors.New("its columns look like a modulus and a phase; save re and im instead, or add --two-columns real if they are two real columns")
+		}
+	case t.Width != 2 || len(t.Main) != 2:
 	case o.TwoColumns == ReIm && (len(t.Groups) != 1 || hintsAtComplex(names)):
 		t.Groups, t.Main = nil, []Column{{Re: 0, Im: 1}}
 	case hintsAtComplex(names):
-		return errors.New("its two columns may be the real and imaginary parts of one, or two real columns; " +
-			"say which with --two-columns re-im or --two-columns real, or give it the header re,im")
+		return errors.New(TwoColumnsDoubt)
 	}
 	return nil
 }
