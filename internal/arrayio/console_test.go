@@ -49,19 +49,21 @@ func TestPastesFromOctave(t *testing.T) {
 
 func TestFaultsInPastesAreNamed(t *testing.T) {
 	for paste, want := range map[string]string{
-		"Columns 8 and 9:\n1 2\n":                            "line 1: the block starts at column 8, but column 1 is due",
-		"Columns 1 and 2\n1 2\nColumn 4\n3\n":                "column 3 is due",
-		"Columns 1 and 2\n1 2\n3 4\nColumn 3\n5\n":           "has 1 rows, and the first has 2",
-		"Columns 1 and 2\n1 2\nColumn 3\n5\n6\n":             "has 2 rows, and the first has 1",
-		"Columns 1 through 3\n1 2\n":                         "line 2: it has 2 numbers, and should have 3",
-		"A =\n1.0e+03 *\n1 x\n":                              `line 3: cell 2, "x"`,
-		"A =\n1 2\n1.0e+03 *\n3 4\n":                         "at the head of a matrix",
-		"S =\n   (1,1)        5\n   (2,3)        6\n":        "sparse",
-		"A =\n1 2 3\nB =\n4 5 6\n":                           "A (1×3), B (1×3)",
-		"T(:,:,1) =\n1 2 3\nT(:,:,2) =\n4 5 6\n":             "T(:,:,1) (1×3), T(:,:,2) (1×3)",
-		">> disp(A)\n1 2 3\n>> disp(B)\n4 5 6\n":             "say which variable",
-		"Freq(Hz),S21(DB),S21(DEG)\n1e9,-3.5,10\n2e9,-4,9\n": "say which variable",
-		"S21(MAG),S21(PHASE)\n0.5,10\n":                      "modulus and a phase",
+		"Columns 8 and 9:\n1 2\n":                                                      "line 1: the block starts at column 8, but column 1 is due",
+		"Columns 1 and 2\n1 2\nColumn 4\n3\n":                                          "column 3 is due",
+		"Columns 1 and 2\n1 2\n3 4\nColumn 3\n5\n":                                     "has 1 rows, and the first has 2",
+		"Columns 1 and 2\n1 2\nColumn 3\n5\n6\n":                                       "has 2 rows, and the first has 1",
+		"Columns 1 through 3\n1 2\n":                                                   "line 2: it has 2 numbers, and should have 3",
+		"A =\n1.0e+03 *\n1 x\n":                                                        `line 3: cell 2, "x"`,
+		"A =\n1 2\n1.0e+03 *\n3 4\n":                                                   "at the head of a matrix",
+		"S =\n   (1,1)        5\n   (2,3)        6\n":                                  "sparse",
+		"A = 1 2\n3 4\nB =\n1.0e+03 *\n5\n":                                            "more numbers follow the value of A",
+		"\x1b[32m%%MatrixMarket matrix coordinate real general\x1b[0m\n2 2 1\n1 1 1\n": "banner",
+		"A =\n1 2 3\nB =\n4 5 6\n":                                                     "A (1×3), B (1×3)",
+		"T(:,:,1) =\n1 2 3\nT(:,:,2) =\n4 5 6\n":                                       "T(:,:,1) (1×3), T(:,:,2) (1×3)",
+		">> disp(A)\n1 2 3\n>> disp(B)\n4 5 6\n":                                       "say which variable",
+		"Freq(Hz),S21(DB),S21(DEG)\n1e9,-3.5,10\n2e9,-4,9\n":                           "say which variable",
+		"S21(MAG),S21(PHASE)\n0.5,10\n":                                                "modulus and a phase",
 	} {
 		_, err := decodeBytes([]byte(paste), "", false)
 		assert.ErrorContains(t, err, want, "%q", paste)
@@ -73,7 +75,7 @@ func TestInstrumentHeaders(t *testing.T) {
 	want := FromComplex([]complex128{1 + 2i, 3.5 - 4i}, 2)
 	checkTables(t, text.Options{}, want,
 		"S21(REAL),S21(IMAG)\n1,2\n3.5,-4", "Freq(Hz),S21(REAL),S21(IMAG)"+rows, "Frequency [Hz],S21 (Real),S21 (Imag)"+rows,
-		"!CSV A.01.01\n!Analyser,5222,17,10.5\n\nBEGIN CH1_DATA\nFreq(Hz),S21(REAL),S21(IMAG)"+rows+"END\n",
+		"!CSV A.01.01\n!Analyser,5222,17,10.5\n\nBEGIN CH1_DATA\nFreq(Hz),S21(REAL),S21(IMAG)"+rows+"END\n", "Freq,S21(REAL),S21(IMAG)"+rows+`"END",,`,
 		"freq[Hz];re:Trc1_S21;im:Trc1_S21;\n1e9;1;2;\n2e9;3.5;-4;\n",
 	)
 	both := []byte("Freq(Hz),S11(REAL),S11(IMAG),S21(REAL),S21(IMAG)\n1e9,9,9,1,2\n2e9,9,9,3.5,-4\n")

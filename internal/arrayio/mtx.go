@@ -16,7 +16,7 @@ import (
 )
 
 var (
-	mtxBanner = regexp.MustCompile(`(?im)^[ \t]*%%? ?MatrixMarket\b`)
+	mtxBanner = regexp.MustCompile(`(?im)^(?:[ \t]|\x1b\[[\d;]*m)*%%? ?MatrixMarket\b`)
 
 	// mtxFields gives the numbers in a value, and mtxMirrors the factors on its
 	// real and imaginary parts across the diagonal.

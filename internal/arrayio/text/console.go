@@ -95,7 +95,7 @@ func (c *console) read(lines *Lines) error {
 	return lines.Err()
 }
 
-func (c *console) take(line string) error {
+func (c *console) take(line string) (err error) {
 	name, factor, block := assignment.FindStringSubmatch(line), scaleFactor.FindStringSubmatch(line), columnBlock.FindStringSubmatch(line)
 	cells := dialect{separator: ' ', joined: true}.split(nil, line)
 	switch {
@@ -106,12 +106,15 @@ func (c *console) take(line string) error {
 			return err
 		}
 		c.name, c.started = name[1], true
-		if value := name[2]; isNumber(value) || scaleFactor.MatchString(value) {
-			err := c.take(value)
-			c.closed = isNumber(value)
-			return err
+		value := name[2]
+		if value == "" || classLine.MatchString(value) {
+			return nil
 		}
-		return nil
+		if isNumber(value) || scaleFactor.MatchString(value) {
+			err = c.take(value)
+		}
+		c.closed = !scaleFactor.MatchString(value)
+		return err
 	case sparseLine.MatchString(line):
 		return errSparseDisplay
 	case factor != nil:

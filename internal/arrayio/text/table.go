@@ -59,7 +59,7 @@ type survey struct {
 
 // instrumentMark reports whether a line is one of those with which network analysers frame their data.
 func instrumentMark(line string) bool {
-	line = strings.TrimRight(line, ",; \t")
+	line = strings.Trim(line, ",; \t\"")
 	return strings.HasPrefix(line, "!") || line == "END" || line == "BEGIN" || strings.HasPrefix(line, "BEGIN CH")
 }
 
