@@ -98,7 +98,8 @@ func newLock(path string) *flock.Flock {
 // lockless reports a file system that has no locks, as some on clusters do. Work may
 // then be done twice, but none is lost, since no two runs write to one file.
 func lockless(err error) bool {
-	return errors.Is(err, errors.ErrUnsupported) || errors.Is(err, syscall.ENOLCK)
+	const enotsupp = syscall.Errno(524) // Linux's own, which Cray's DVS passes on, and which package syscall does not name
+	return errors.Is(err, errors.ErrUnsupported) || errors.Is(err, syscall.ENOLCK) || errors.Is(err, enotsupp)
 }
 
 // readManifest returns nil for a folder that is free to use.
