@@ -1,7 +1,6 @@
 package plugins
 
 import (
-	"cmp"
 	"crypto/sha256"
 	"embed"
 	"encoding/hex"
@@ -14,10 +13,12 @@ import (
 	"path/filepath"
 	"runtime"
 	"strings"
+
+	"github.com/cbamp/cbamp/internal/python"
 )
 
 const (
-	pythonVariable = "AMPCTL_PYTHON"
+	pythonVariable = python.Variable
 
 	// exitUnfitPython is how python/launch.py says that the interpreter will not do.
 	exitUnfitPython = 78
@@ -60,7 +61,7 @@ func findProgram(config Config) (program, error) {
 		}
 	}
 	if extension == ".py" {
-		p.python, err = findPython()
+		p.python, err = python.Interpreter()
 	}
 	return p, err
 }
@@ -83,18 +84,6 @@ func checkHash(path, want string) error {
 		return fmt.Errorf("its SHA-256 is %s, not %s, so it was not run", got, want)
 	}
 	return nil
-}
-
-func findPython() (string, error) {
-	chosen := os.Getenv(pythonVariable)
-	path, err := exec.LookPath(cmp.Or(chosen, "python3"))
-	if err != nil && chosen == "" && runtime.GOOS == "windows" {
-		path, err = exec.LookPath("python")
-	}
-	if err != nil {
-		return "", fmt.Errorf("there is no Python to run it (%w); name one that has grpcio and NumPy in %s", err, pythonVariable)
-	}
-	return path, nil
 }
 
 // command puts what the program needs in the private folder, and returns its command line.
