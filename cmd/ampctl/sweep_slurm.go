@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"time"
@@ -18,6 +17,7 @@ import (
 
 	"github.com/cbamp/cbamp/internal/atomicfile"
 	"github.com/cbamp/cbamp/internal/kernel"
+	"github.com/cbamp/cbamp/internal/python"
 	"github.com/cbamp/cbamp/internal/slurm"
 	"github.com/cbamp/cbamp/validation/sweep"
 )
@@ -127,8 +127,10 @@ func (r slurmRun) submit(ctx context.Context, tasks []int) (array slurm.Array, j
 	}
 	if job, err = array.Submit(ctx); errors.Is(err, context.Canceled) {
 		return array, job, interrupted{errors.New("interrupted while submitting. Look for the job ampctl-sweep in squeue; run the same command again to resume")}
-	} else if err != nil {
+	} else if errors.Is(err, slurm.ErrRefused) {
 		return array, job, errors.Join(err, os.RemoveAll(folder))
+	} else if err != nil {
+		return array, job, err
 	}
 	err = atomicfile.Write(atomicfile.File{Path: r.recordPath(), Write: func(w io.Writer) error { return printJSON(w, jobRecord{1, job}) }})
 	if err != nil {
@@ -142,9 +144,9 @@ func taskVariables() (variables []string) {
 	if name := os.Getenv(kernel.Variable); name != "" {
 		variables = append(variables, kernel.Variable+"="+name)
 	}
-	if python, err := exec.LookPath(cmp.Or(os.Getenv("AMPCTL_PYTHON"), "python3")); err == nil {
-		if python, err = filepath.Abs(python); err == nil {
-			variables = append(variables, "AMPCTL_PYTHON="+python)
+	if interpreter, err := python.Interpreter(); err == nil {
+		if interpreter, err = filepath.Abs(interpreter); err == nil {
+			variables = append(variables, python.Variable+"="+interpreter)
 		}
 	}
 	return variables

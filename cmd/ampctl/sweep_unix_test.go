@@ -89,12 +89,16 @@ func TestSweepOnSlurm(t *testing.T) {
 	refused := submit("--partition", "absent")
 	assert.Equal(t, exitBadInput, refused.status)
 	assert.Contains(t, refused.stderr, "invalid partition")
+	assert.Contains(t, submit("--usage").stderr, "may have been queued")
+	kept, _ := os.ReadDir(filepath.Join(dir, "slurm"))
+	assert.Len(t, kept, 1, "only the folder of the refused job is removed")
+	t.Setenv("SBATCH_WAIT", "1")
 
 	// Ctrl-C leaves a held job in the queue, where the next run finds it. One of
 	// its tasks is then cancelled, and the others are let go.
 	var job []string
 	for _, cue := range []string{"submitted Slurm job", "waiting for Slurm job"} {
-		waiting := exec.CommandContext(t.Context(), self(t), "sweep", "a.toml", "--slurm", "3", "-o", dir, "--", "--hold", "--chdir=/")
+		waiting := exec.CommandContext(t.Context(), self(t), "sweep", "a.toml", "--slurm", "3", "-o", dir, "--", "--hold", "--quiet", "--wait", "--chdir=/")
 		pipe, err := waiting.StderrPipe()
 		require.NoError(t, err)
 		require.NoError(t, waiting.Start())

@@ -63,7 +63,32 @@ func Check(options []string) error {
 // Log returns the file that holds a task's output.
 func (a Array) Log(task int) string { return filepath.Join(a.Folder, strconv.Itoa(task)+".log") }
 
-var jobLine = regexp.MustCompile(`(?m)^(\d+)(?:;(\S+))?\s*$`)
+// ErrRefused marks a submission that certainly left no job. After any other error, a job may need the folder.
+var ErrRefused = errors.New("no job was submitted")
+
+var (
+	jobLine = regexp.MustCompile(`(?m)^(\d+)(?:;(\S+))?\s*$`)
+
+	// sbatch also fails when the controller's answer is lost, so only these words count as a refusal.
+	refusal = regexp.MustCompile(`submission failed: (Invalid|Requested|Job violates)|error: Invalid --|unrecognized option`)
+
+	// --quiet may be abbreviated, and -Q and -W joined to the other letters that take no value.
+	quietOrWait = regexp.MustCompile(`^--(qu|qui|quie|quiet|wait)$`)
+	switches    = regexp.MustCompile(`^-[HkOsvQW]+$`)
+)
+
+// withoutQuietOrWait leaves out the options that withhold the job's number, or delay it until the job has ended.
+func withoutQuietOrWait(options []string) (kept []string) {
+	for _, option := range options {
+		if switches.MatchString(option) {
+			option = strings.NewReplacer("Q", "", "W", "").Replace(option)
+		}
+		if option != "-" && !quietOrWait.MatchString(option) {
+			kept = append(kept, option)
+		}
+	}
+	return kept
+}
 
 // Submit queues the array.
 func (a Array) Submit(ctx context.Context) (Job, error) {
@@ -80,16 +105,39 @@ func (a Array) Submit(ctx context.Context) (Job, error) {
 	if a.Threads > 0 {
 		args = append(args, fmt.Sprint("--cpus-per-task=", a.Threads))
 	}
-	args = append(append(args, a.Options...), "--array="+Ranges(a.Tasks), "--parsable", path, a.Folder, strconv.Itoa(a.Shards), strconv.Itoa(a.Threads))
+	args = append(append(args, withoutQuietOrWait(a.Options)...), "--parsable", "--array="+Ranges(a.Tasks), path, a.Folder, strconv.Itoa(a.Shards), strconv.Itoa(a.Threads))
 	printed, err := call(ctx, "sbatch", slices.Concat(args, a.Variables, []string{"--"}, a.Command)...)
-	if err != nil {
-		return Job{}, err
+	// A site's wrapper may still wait or be quiet, so neither the status nor silence shows that there is no job.
+	job := Job{Folder: filepath.Base(a.Folder)}
+	if found := jobLine.FindStringSubmatch(printed); found != nil {
+		job.ID, job.Cluster = found[1], found[2]
+	} else {
+		job.ID = a.lookUp(ctx)
 	}
-	found := jobLine.FindStringSubmatch(printed)
-	if found == nil {
-		return Job{}, fmt.Errorf("sbatch gave no job number, but said %q", printed)
+	switch {
+	case job.ID != "":
+		return job, nil
+	case ctx.Err() != nil:
+		return Job{}, ctx.Err()
+	case err == nil:
+		err = fmt.Errorf("sbatch gave no job number, but said %q", printed)
+	case strings.Contains(err.Error(), "Invalid job array specification"):
+		return Job{}, fmt.Errorf("%w: %w. The %d tasks may be more than the cluster's MaxArraySize, which scontrol show config prints; ask for fewer", ErrRefused, err, a.Shards)
+	case refusal.MatchString(err.Error()):
+		return Job{}, fmt.Errorf("%w: %w", ErrRefused, err)
 	}
-	return Job{ID: found[1], Cluster: found[2], Folder: filepath.Base(a.Folder)}, nil
+	return Job{}, fmt.Errorf("%w. A job may have been queued all the same, so %s is kept; look in squeue before you run the command again", err, a.Folder)
+}
+
+// lookUp returns the number of the user's job that runs the array's script, or "" if squeue shows none.
+func (a Array) lookUp(ctx context.Context) string {
+	printed, _ := call(ctx, "squeue", "--noheader", "--all", "--states=all", "--format=%F %o", fmt.Sprint("--user=", os.Getuid()))
+	for line := range strings.Lines(printed) {
+		if id, script, _ := strings.Cut(strings.TrimSpace(line), " "); strings.Contains(script, filepath.Base(a.Folder)+"/task.sh") {
+			return id
+		}
+	}
+	return ""
 }
 
 // Ranges writes rising numbers as in 0-3,7.
@@ -108,19 +156,21 @@ func Ranges(numbers []int) string {
 	return strings.Join(parts, ",")
 }
 
+// call returns what a tool printed, even if it failed.
 func call(ctx context.Context, tool string, args ...string) (string, error) {
 	cmd := exec.CommandContext(ctx, tool, args...)
 	for _, variable := range os.Environ() {
-		if !strings.HasPrefix(variable, "SQUEUE_") { // a user's own filters could hide the job
+		// A user's own filters could hide the job, and SBATCH_WAIT is --wait.
+		if !strings.HasPrefix(variable, "SQUEUE_") && !strings.HasPrefix(variable, "SBATCH_WAIT=") {
 			cmd.Env = append(cmd.Env, variable)
 		}
 	}
 	cmd.WaitDelay = soonest
 	printed, err := cmd.Output()
 	if exit := (*exec.ExitError)(nil); ctx.Err() != nil {
-		return "", ctx.Err()
+		err = ctx.Err()
 	} else if errors.As(err, &exit) {
-		return "", fmt.Errorf("%s failed (%w): %s", tool, err, bytes.TrimSpace(exit.Stderr))
+		err = fmt.Errorf("%s failed (%w): %s", tool, err, bytes.TrimSpace(exit.Stderr))
 	}
 	return string(printed), err
 }
