@@ -91,6 +91,20 @@ func FuzzTable(f *testing.F) {
 	fuzzReader(f, nil, "a.csv")
 }
 
+func FuzzSubscripts(f *testing.F) {
+	for _, name := range []string{"z(end:-1:1,:)", "z_sparse[::2,-1]", "cells{1}(1)", "run(1).real[...,1:]"} {
+		f.Add(name)
+	}
+	file := sampleBytes(f, "v6.mat")
+	f.Fuzz(func(t *testing.T, name string) {
+		if _, variables, err := list(section(file), name, text.Options{}); err == nil {
+			if v, err := (Options{}).choose(variables, name); err == nil {
+				exercise(t, []Variable{v})
+			}
+		}
+	})
+}
+
 func FuzzBART(f *testing.F) {
 	files := copied(f, "a.cfl", sampleComplex)
 	f.Add(files[0], files[1])

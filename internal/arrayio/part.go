@@ -34,14 +34,7 @@ func (o Options) resolve(variables []Variable, name string) (Variable, error) {
 	switch {
 	case !found && onlySubscripts.MatchString(name):
 		v, err = pick(variables, "")
-	case !found:
-		before, _, _ := strings.Cut(strings.NewReplacer("[", "(", "{", "(").Replace(name), "(")
-		if before == "" || slices.ContainsFunc(variables, func(v Variable) bool { return strings.HasPrefix(v.Name, name[:min(len(name), len(before)+1)]) }) {
-			before = name
-		}
-		v, err = pick(variables, before)
-		rest = ""
-	case rest == "":
+	case !found || rest == "":
 		v, err = pick(variables, name)
 	}
 	for rest != "" && err == nil {

@@ -104,7 +104,8 @@ func TestBadPartsAreNamed(t *testing.T) {
 		"v7.mat:z(:,1":        "cannot follow z",
 		"v7.mat:z(1).y":       "cannot follow z(1)",
 		"v7.mat:z{1}":         "not a cell array",
-		"v7.mat:Z(1)":         `no variable is named "Z"`,
+		"v7.mat:Z(1)":         `no variable is named "Z(1)"`,
+		"fortran.npy:A(:,1)":  `leave out ":A"`,
 		"v7.mat:note(1)":      "it is text",
 		"v7.mat:run(2).real":  "outside 1 to 1",
 		"v7.mat:(1)":          "say which variable",
@@ -172,6 +173,9 @@ func TestTwoColumnsOfAPartOfATable(t *testing.T) {
 		require.NoError(t, err)
 		assert.Equal(t, []complex128{0.5 + 1i, 2 + 3i}, got.Entries(), c)
 	}
+	polar, err := decodeWith([]byte("abs,phase\n"+pair), "[:2]", Options{Text: text.Options{TwoColumns: text.ReIm}})
+	require.NoError(t, err)
+	assert.False(t, polar.Complex)
 	got, err := decodeWith([]byte(pair), "[:,1]", Options{})
 	require.NoError(t, err)
 	assert.Equal(t, FromReal([]float64{1, 3}, 2), got)

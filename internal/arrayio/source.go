@@ -54,17 +54,15 @@ func openSource(path string, headerless bool) (source, error) {
 	if err != nil || !s.startsWith(gzipMagic) {
 		return s, err
 	}
-	var unpacked source
 	r, err := gzip.NewReader(io.NewSectionReader(s, 0, s.Size()))
-	if err == nil {
-		unpacked, err = spool(zipReader{r}, headerless)
-	} else if headerless && extension(path) != ".gz" {
+	if err != nil && headerless && extension(path) != ".gz" {
 		return s, nil // samples that happen to start like gzip
-	} else {
-		err = fmt.Errorf("its gzip header is cut off or damaged: %w", err)
 	}
-	s.close()
-	return unpacked, err
+	defer s.close()
+	if err != nil {
+		return source{}, fmt.Errorf("its gzip header is cut off or damaged: %w", err)
+	}
+	return spool(zipReader{r}, headerless)
 }
 
 // pipes holds what has been read from pipes, as each gives its bytes once and may be named twice.

@@ -9,9 +9,8 @@ import (
 // listTable reads a table whole, as only then is its shape known. If a part of it
 // is wanted, what two columns mean is asked of that part.
 func listTable(f *text.File, part bool, o text.Options) ([]Variable, error) {
-	columns := settled
 	if part {
-		o.TwoColumns, columns = text.RealPair, doubtful
+		o.TwoColumns = text.RealPair
 	}
 	t, err := text.ReadTable(f, o)
 	if err != nil {
@@ -30,7 +29,9 @@ func listTable(f *text.File, part bool, o text.Options) ([]Variable, error) {
 		variables = append([]Variable{whole}, variables...)
 	}
 	for i := range variables {
-		variables[i].columns = columns
+		if variables[i].columns = settled; part && !t.Polar {
+			variables[i].columns = doubtful
+		}
 	}
 	return variables, nil
 }

@@ -101,7 +101,7 @@ func pick(variables []Variable, name string) (Variable, error) {
 		v, found := named(variables, name)
 		switch {
 		case !found && len(variables) == 1 && variables[0].Name == "":
-			return v, fmt.Errorf("the file holds one array, which has no name; leave out \":%s\"", name)
+			return v, fmt.Errorf("the file holds one array, which has no name; leave out \":%s\"", cmp.Or(bracketed.ReplaceAllString(name, ""), name))
 		case !found:
 			return v, fmt.Errorf("no variable is named %q; the file holds %s", name, contents(variables))
 		case v.element != nil:

@@ -35,6 +35,7 @@ type Options struct {
 type Table struct {
 	Rows, Width int
 	Complex     bool
+	Polar       bool      // the header names a modulus and a phase
 	Words       []float64 // row by row; (real, imaginary) pairs if Complex
 
 	Groups []Group  // what a header names
@@ -235,9 +236,9 @@ func (t *Table) nameColumns(names []string, o Options) error {
 	if t.Groups, t.Main = group(columns); names == nil {
 		t.Main = plainColumns(t.Width)
 	}
-	switch {
+	switch t.Polar = namesPolar(names); {
 	case t.Complex || o.TwoColumns == RealPair:
-	case len(t.Main) == t.Width && namesPolar(names):
+	case len(t.Main) == t.Width && t.Polar:
 		if t.Main = nil; t.Width == 2 {
 			return errors.New("its columns look like a modulus and a phase; save re and im instead, or add --two-columns real if they are two real columns")
 		}
