@@ -63,7 +63,6 @@ func (f *convertFlags) convert(cmd *cobra.Command, file string, out arrayio.Ref)
 	if err := checkCopy(arrayio.ParseRef(file), out); err != nil {
 		return err
 	}
-	keepStdoutForData(cmd, out.Path)
 	source, err := f.open(file, arrayio.Options{Transpose: f.transpose, Sparse: !f.dense && arrayio.HoldsSparse(out.Path), Whole: true, Exact: !f.round})
 	if err != nil {
 		return err
@@ -85,9 +84,7 @@ func (f *convertFlags) convert(cmd *cobra.Command, file string, out arrayio.Ref)
 	case a.IsVector():
 		a.Name = "x"
 	}
-	ctx, stop := catchInterrupt(cmd)
-	defer stop()
-	if err := atomicfile.WriteContext(ctx, arrayio.Copy(out.Path, a, f.round)...); err != nil {
+	if err := writeOutputs(cmd, arrayio.Copy(out.Path, a, f.round)); err != nil {
 		return err
 	}
 	kind := "real"

@@ -31,6 +31,7 @@ func (f *solveFlags) load(status *progress) (*job, error) {
 			return nil, err
 		}
 	}
+	twoReal := !y.Complex && len(y.Shape) == 2 && y.Shape[1] == 2 && f.reading.table.TwoColumns == ""
 	j := &job{}
 	if f.shape == nil {
 		status.show("loading " + f.matrix)
@@ -43,6 +44,10 @@ func (f *solveFlags) load(status *progress) (*job, error) {
 	}
 	if err := f.setColumns(j, y); err != nil {
 		return nil, err
+	}
+	if twoReal && len(j.Columns) == 2 && !capability.IsReal(j.A) {
+		j.warnings = append(j.warnings, "A is complex, but y is two real columns, which were solved as two problems. "+
+			"If they are the real and imaginary parts of one, add --two-columns re-im; if not, --two-columns real.")
 	}
 	if err := f.checkShape(j.shape); err != nil {
 		return nil, err
@@ -164,7 +169,7 @@ func hasParam(registry *denoisers.Registry, name, param string) bool {
 }
 
 func (f *solveFlags) readMatrix() (linop.Operator, error) {
-	a, err := f.reading.read(f.matrix, arrayio.Options{Transpose: f.transpose, Sparse: true})
+	a, err := f.reading.read(f.matrix, arrayio.Options{Transpose: f.transpose, Sparse: true, Matrix: true})
 	switch {
 	case err != nil:
 		return nil, fmt.Errorf("cannot read A: %w", err)

@@ -7,10 +7,13 @@ import (
 	"os"
 	"os/signal"
 	"slices"
+	"strings"
 	"syscall"
 	"time"
 
 	"golang.org/x/term"
+
+	"github.com/cbamp/cbamp/internal/arrayio"
 )
 
 // interruptGrace is how long a command has to end by itself after Ctrl-C.
@@ -48,5 +51,6 @@ func supervise(args []string) int {
 
 // readsKeyboard reports whether a progress line would be drawn over what the user types.
 func readsKeyboard(args []string) bool {
-	return slices.Contains(args, "-") && term.IsTerminal(int(os.Stdin.Fd()))
+	namesStdin := func(arg string) bool { return arg == "-" || strings.HasPrefix(arg, arrayio.Stdin) }
+	return slices.ContainsFunc(spellStdin(args), namesStdin) && term.IsTerminal(int(os.Stdin.Fd()))
 }

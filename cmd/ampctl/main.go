@@ -87,7 +87,7 @@ func acceptCounts(cmd *cobra.Command) {
 
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root := newRoot(stdout, stderr)
-	root.SetArgs(args)
+	root.SetArgs(spellStdin(args))
 	err := root.ExecuteContext(ctx)
 	switch {
 	case err == nil:

@@ -44,13 +44,14 @@ func (f *solveFlags) checkOutputs() error {
 	return nil
 }
 
-// keepStdoutForData sends what a command prints to standard error, if one of its outputs is standard output.
-func keepStdoutForData(cmd *cobra.Command, outputs ...string) {
-	for _, output := range outputs {
-		if slices.ContainsFunc(arrayio.Paths(output), atomicfile.IsStdout) {
-			cmd.SetOut(cmd.ErrOrStderr())
-		}
+// writeOutputs writes the files. If one is standard output, whatever the command
+// prints afterwards goes to standard error.
+func writeOutputs(cmd *cobra.Command, files []atomicfile.File) error {
+	if slices.ContainsFunc(paths(files), atomicfile.IsStdout) {
+		newProgress(cmd.ErrOrStderr()).end()
+		cmd.SetOut(cmd.ErrOrStderr())
 	}
+	return atomicfile.WriteContext(cmd.Context(), files...)
 }
 
 // files lists the outputs that have a path. Under a real prior x is stored as real.

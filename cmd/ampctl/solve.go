@@ -13,7 +13,6 @@ import (
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/internal/app/sampling"
-	"github.com/cbamp/cbamp/internal/atomicfile"
 	"github.com/cbamp/cbamp/internal/config"
 	"github.com/cbamp/cbamp/internal/method"
 	"github.com/cbamp/cbamp/internal/suggest"
@@ -183,7 +182,7 @@ func (f *solveFlags) solve(cmd *cobra.Command) error {
 		if f.report != "" {
 			files = append(files, job.page(report).File(f.report))
 		}
-		if err := atomicfile.Write(files...); err != nil {
+		if err := writeOutputs(cmd, files); err != nil {
 			return err
 		}
 		report.Written = paths(files)

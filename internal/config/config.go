@@ -144,6 +144,7 @@ func setOne(flag *pflag.Flag, value any, isPath bool, dir string) error {
 		return errors.New("holds characters that are not UTF-8; save the file as UTF-8")
 	case isPath && strings.ContainsFunc(text, unicode.IsControl):
 		return fmt.Errorf("holds a control character, in %q; %s", text, backslashHint)
+	case text == "-" || strings.HasPrefix(text, "-:"): // standard input or output
 	case isPath && text != "" && !filepath.IsAbs(text) && dir != ".":
 		text = dir + string(filepath.Separator) + text // not Join, which misreads ".." after a link
 	}
