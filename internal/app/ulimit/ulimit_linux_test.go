@@ -7,6 +7,8 @@ import (
 	"os"
 	"os/exec"
 	"os/signal"
+	"runtime/debug"
+	"slices"
 	"syscall"
 	"testing"
 	"time"
@@ -73,6 +75,11 @@ func command(t *testing.T, program, limit string) (*exec.Cmd, *bytes.Buffer) {
 	return cmd, stderr
 }
 
+func raceDetector() bool {
+	info, ok := debug.ReadBuildInfo()
+	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
+}
+
 func TestOnlyRunningOutBecomesARefusal(t *testing.T) {
 	for _, limit := range []string{"-v", "-d"} {
 		for program, want := range map[string]struct {
@@ -83,6 +90,9 @@ func TestOnlyRunningOutBecomesARefusal(t *testing.T) {
 			"checked": {3, `^it needs 2.15 GB of memory, and ulimit ` + limit + ` \d+ leaves [\d.]+ GB <nil>\n$`},
 			"broken":  {2, `^panic: a bug`},
 		} {
+			if program == "greedy" && raceDetector() {
+				continue // its own allocator would run out first
+			}
 			cmd, stderr := command(t, program, limit)
 			require.Error(t, cmd.Run())
 			assert.Equal(t, want.status, cmd.ProcessState.ExitCode(), program)
