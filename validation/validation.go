@@ -97,6 +97,9 @@ func (s Suite) Run(ctx context.Context) (*Report, error) {
 		report:  &Report{Alpha: s.Alpha, Threshold: threshold, Noise: s.Noise, N: s.N, Trials: s.Trials},
 		methods: [2]method{{"CB-AMP", s.Estimator}, {"EP", ep.EP{}}},
 	}
+	if err := r.fits(); err != nil {
+		return nil, err
+	}
 	if err := r.predict(ctx); err != nil {
 		return nil, err
 	}

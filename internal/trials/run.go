@@ -10,8 +10,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/cbamp/cbamp/internal/buffer"
-	"github.com/cbamp/cbamp/internal/capability"
 	"github.com/cbamp/cbamp/internal/instance"
 	"github.com/cbamp/cbamp/internal/parallel"
 )
@@ -72,16 +70,8 @@ func (p *Plan) fits(threads int) error {
 		if b.Source == nil {
 			continue
 		}
-		rows, cols := b.Source.Rows, b.Source.Cols
-		bytes := 16 * float64(rows) * float64(cols)
-		if capability.IsReal(b.Source.Prior) {
-			bytes /= 2
-		}
-		if err := buffer.Check(bytes); err != nil {
-			return fmt.Errorf("a %d×%d matrix: %w", rows, cols, err)
-		}
-		if err := buffer.Check(float64(threads) * bytes); err != nil {
-			return fmt.Errorf("a %d×%d matrix for each of %d threads: %w; use fewer threads", rows, cols, threads, err)
+		if err := b.Source.Fits(threads, 0); err != nil {
+			return err
 		}
 	}
 	return nil
