@@ -157,7 +157,7 @@ func (r *runner) nearZero(name string, means []sample.Mean, typical bool) {
 		spread := min(m.Spread(), widestSpread)
 		c := comparison{value: math.Abs(m.Value), limit: deviations*spread/math.Sqrt(float64(m.Count)) + logNormalBias(spread)}
 		widest, tightest = max(widest, m.Spread()), min(tightest, c.limit)
-		c.certain = typical && r.entries(t, r.N) >= fewestEntries && c.value > deviations*m.Error()+sizeBias*logNormalBias(widest)
+		c.certain = typical && r.entries(t, r.N) >= fewestEntries && c.value > studentDeviations(m.Count)*m.Error()+sizeBias*logNormalBias(widest)
 		if t == 0 || c.certain && !worst.certain || c.certain == worst.certain && !(c.value*worst.limit <= worst.value*c.limit) {
 			worst, at = c, t
 		}

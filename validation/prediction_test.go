@@ -22,6 +22,7 @@ func TestAnOffsetFailsOnlyIfSizeAndChanceCannotExplainIt(t *testing.T) {
 		"far beyond":           {2, 1, 200, 100, true, false, false},
 		"the bias of size":     {0.2, 1, 200, 10_000, true, true, true},
 		"few entries in doubt": {2, 1, 20, 100, true, true, true},
+		"few trials":           {1.7, 1, 200, 16, true, true, true},
 		"heavy tails":          {2, 1, 200, 100, false, true, true},
 		"an erratic estimator": {20, 30, 200, 16, true, true, true},
 		"too wide a limit":     {0, 3, 200, 16, true, true, true},

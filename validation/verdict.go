@@ -8,6 +8,12 @@ import (
 // deviations is how many standard errors a mean may stray by chance.
 const deviations = 5
 
+// studentDeviations is as unlikely as deviations when the standard error is itself
+// estimated from that many trials. It is Student's quantile, to first order.
+func studentDeviations(trials int) float64 {
+	return deviations * (1 + (deviations*deviations+1)/(4*float64(trials-1)))
+}
+
 // comparison is a measured discrepancy. The limits describe large problems and many
 // trials, so a correct method can exceed them on small or few ones.
 type comparison struct {

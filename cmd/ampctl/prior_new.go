@@ -127,7 +127,7 @@ func (s scaffold) write(cmd *cobra.Command, files []atomicfile.File, nextSteps .
 	if err := os.MkdirAll(s.dir, 0o777); err != nil {
 		return err
 	}
-	if err := atomicfile.Write(files...); err != nil {
+	if err := atomicfile.WriteContext(cmd.Context(), files...); err != nil {
 		return err
 	}
 	for _, file := range files {

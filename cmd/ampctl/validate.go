@@ -89,7 +89,7 @@ func (f *validateFlags) validate(cmd *cobra.Command, prior denoisers.Prior) erro
 	if f.dir != "" {
 		stem := filepath.Join(f.dir, "validate")
 		record := atomicfile.File{Path: stem + ".json", Write: func(w io.Writer) error { return printJSON(w, v) }}
-		if err := atomicfile.Write(append(curveChart(r).Files(stem), record)...); err != nil {
+		if err := atomicfile.WriteContext(cmd.Context(), append(curveChart(r).Files(stem), record)...); err != nil {
 			return err
 		}
 	}
