@@ -15,7 +15,7 @@ const edgeBytes = 76
 func (r *runner) fits() error {
 	largest := r.setting(int(slices.Max(gapSizes) * float64(r.N)))
 	if err := largest.Fits(min(parallel.Threads(r.Threads), r.Trials/3), edgeBytes); err != nil {
-		return fmt.Errorf("N = %d is too large, as the checks run EP on %w", r.N, err)
+		return fmt.Errorf("the size N = %d is too large, as the checks run EP on %w", r.N, err)
 	}
 	return nil
 }
