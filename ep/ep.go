@@ -11,6 +11,7 @@ import (
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/graph"
 	"github.com/cbamp/cbamp/internal/parallel"
+	"github.com/cbamp/cbamp/internal/solver/stopping"
 )
 
 var _ framework.Estimator = EP{}
@@ -19,13 +20,6 @@ var _ framework.Estimator = EP{}
 // non-zero entries of A. Damping applies to the messages from factors to variables.
 // It learns nothing.
 type EP struct{}
-
-// The misfit, in units of its bound at the start, that counts as divergence
-// during a run and at its end.
-const (
-	misfitOnTheWay = 1e8
-	misfitAtTheEnd = 10
-)
 
 // edgesPerThread is the fewest that repay one.
 const edgesPerThread = 1 << 15
@@ -56,7 +50,7 @@ func (EP) Estimate(ctx context.Context, problem framework.Problem, options frame
 }
 
 func (s *state) run(ctx context.Context, options framework.Options, result *framework.Result) (framework.Status, error) {
-	tolerance := cmp.Or(options.Tolerance, framework.DefaultTolerance)
+	rule := stopping.Rule{Iterations: options.Iterations, Tolerance: options.Tolerance, RunAll: options.RunAll}
 	var damping float64 // the first messages have no predecessors
 	for {
 		if err := ctx.Err(); err != nil {
@@ -64,33 +58,34 @@ func (s *state) run(ctx context.Context, options framework.Options, result *fram
 		}
 		total := s.pass(damping)
 		result.KeptMessages += total.kept
-		if !s.combine(total.evidence) || !(total.misfit <= misfitOnTheWay*s.blindMisfit) {
+		if !s.combine(total.evidence) || stopping.Diverged(total.misfit/s.startMisfit, false) {
 			return framework.Diverged, divergence(result.Iterations)
 		}
-		change, err := s.believe()
+		step, err := s.denoise()
 		if err != nil && ctx.Err() != nil {
 			return framework.Canceled, ctx.Err()
 		} else if err != nil {
 			return framework.Failed, fmt.Errorf("the prior failed in iteration %d: %w", result.Iterations+1, err)
 		}
-		change, damping = change/(1-damping), options.Damping
+		progress := rule.Measure(step, damping)
+		damping = options.Damping
 
 		result.Iterations++
 		s.publish(result)
 		if options.Observer != nil {
-			options.Observer(framework.Iteration{Number: result.Iterations, Mean: result.Mean, Variance: result.Variance, Change: change})
+			options.Observer(framework.Iteration{Number: result.Iterations, Mean: result.Mean, Variance: result.Variance, Change: progress.Change})
 		}
 		status := framework.Converged
-		if change > tolerance || options.RunAll {
-			if result.Iterations < cmp.Or(options.Iterations, framework.DefaultIterations) {
+		if !rule.Settled(progress) || rule.RunAll {
+			if result.Iterations < rule.Limit() {
 				continue
 			}
 			status = framework.MaxIterations
 		}
-		if total.misfit > misfitAtTheEnd*s.blindMisfit {
+		if stopping.Diverged(total.misfit/s.startMisfit, true) {
 			return framework.Diverged, divergence(result.Iterations)
 		}
-		result.Warnings = s.warnings(total, change, tolerance)
+		s.warn(result, total, rule, progress)
 		return status, nil
 	}
 }
@@ -106,22 +101,23 @@ func divergence(iterations int) error {
 		"correlated columns or poor conditioning. Damping may help", framework.ErrDiverged, iterations)
 }
 
-func (s *state) warnings(last *tally, change, tolerance float64) (list []string) {
-	add := func(format string, args ...any) { list = append(list, fmt.Sprintf(format, args...)) }
+func (s *state) warn(result *framework.Result, last *tally, rule stopping.Rule, progress stopping.Progress) {
+	add := func(code framework.WarningCode, format string, args ...any) {
+		result.Warn(framework.Warning{Code: code, Message: fmt.Sprintf(format, args...)})
+	}
 	if s.droppedPart {
-		add("A and the prior are real, so the imaginary part of y is taken to be noise alone.")
+		add(framework.WarnImaginaryPart, "A and the prior are real, so the imaginary part of y is taken to be noise alone.")
 	}
 	if n := len(s.beliefs) - len(s.measured); n > 0 {
-		add("A is zero in %d of its %d columns. Those entries of x are not measured, and keep the prior's mean and variance.", n, len(s.beliefs))
+		add(framework.WarnUnmeasured, "A is zero in %d of its %d columns. Those entries of x are not measured, and keep the prior's mean and variance.", n, len(s.beliefs))
 	}
-	if change > tolerance {
-		add("The estimate had not settled: its last relative change was %.2g, above %g. Allow more iterations, or try damping.", change, tolerance)
+	if !rule.Settled(progress) {
+		add(framework.WarnUnsettled, "%s", rule.Unsettled(progress, result.Iterations))
 	}
-	if surprise := last.surprise / float64(s.liveFactors); surprise > 10 {
-		add("The residual has %.3g times the power that the model predicts, so the variances are too small. Check the noise and the prior.", surprise)
+	if chiSquare := last.chiSquare / float64(s.liveFactors); chiSquare > 10 {
+		add(framework.WarnLargeResidual, "The residual has %.3g times the power that the model predicts, so the variances are too small. Check the noise and the prior.", chiSquare)
 	}
 	if _, _, edges := s.graph.Size(); last.kept > 0 {
-		add("In the last iteration, %d of %d edges kept their old message, as the new one had no positive variance. The answer is not quite a fixed point of EP.", last.kept, edges)
+		add(framework.WarnKeptMessages, "In the last iteration, %d of %d edges kept their old message, as the new one had no positive variance. The answer is not quite a fixed point of EP.", last.kept, edges)
 	}
-	return list
 }

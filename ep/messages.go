@@ -6,6 +6,7 @@ import (
 	"math/cmplx"
 
 	"github.com/cbamp/cbamp/graph"
+	"github.com/cbamp/cbamp/internal/solver/stopping"
 )
 
 // roundoff is the relative error of a sum, below which a difference means nothing.
@@ -22,10 +23,10 @@ func conjugateTimes(a, b complex128) complex128 {
 
 // tally is what some of the factors found in one pass.
 type tally struct {
-	evidence []graph.Evidence // Σ_a H_ai and Σ_a P_ai
-	misfit   float64          // Σ_a |y_a − Z_a|²
-	surprise float64          // Σ_a |y_a − Z_a|²/(σ²+V_a)
-	kept     int              // edges that kept their old message
+	evidence  []graph.Evidence // Σ_a H_ai and Σ_a P_ai
+	misfit    float64          // Σ_a |y_a − Z_a|²
+	chiSquare float64          // Σ_a |y_a − Z_a|²/(σ²+V_a)
+	kept      int              // edges that kept their old message
 }
 
 // pass updates every edge, and returns the total of all factors. Factors do not
@@ -43,7 +44,7 @@ func (s *state) pass(damping float64) *tally {
 			if edges := s.graph.Factor(a); len(edges.Gain) > 0 {
 				z, v, kept := toFactor(&edges, s.natural)
 				residual := s.y[a] - z
-				t.misfit, t.surprise, t.kept = t.misfit+square(residual), t.surprise+square(residual)/(s.noise[a]+v), t.kept+kept
+				t.misfit, t.chiSquare, t.kept = t.misfit+square(residual), t.chiSquare+square(residual)/(s.noise[a]+v), t.kept+kept
 				// V is rounded up, so that taking a term from it cannot leave less than zero.
 				toVariables(&edges, t.evidence, residual, s.noise[a]+v*(1+roundoff), damping, damping > 0)
 			}
@@ -52,7 +53,7 @@ func (s *state) pass(damping float64) *tally {
 	})
 	total := &s.tallies[0]
 	for _, t := range s.tallies[1:] {
-		total.misfit, total.surprise, total.kept = total.misfit+t.misfit, total.surprise+t.surprise, total.kept+t.kept
+		total.misfit, total.chiSquare, total.kept = total.misfit+t.misfit, total.chiSquare+t.chiSquare, total.kept+t.kept
 		for i, e := range t.evidence {
 			total.evidence[i].Shift += e.Shift
 			total.evidence[i].Precision += e.Precision
@@ -94,12 +95,12 @@ func toFactor(edges *graph.Edges, beliefs []graph.Evidence) (z complex128, v flo
 //	H_ai = A*_ai (y_a − Z_{a→i})/(σ²+V_{a→i})
 //
 // The caller says whether there is damping, or the compiler would compare again at every edge.
-func toVariables(edges *graph.Edges, evidence []graph.Evidence, residual complex128, spread, damping float64, damped bool) {
+func toVariables(edges *graph.Edges, evidence []graph.Evidence, residual complex128, total, damping float64, damped bool) {
 	n, fresh := len(edges.Variable), 1-damping
 	gains, powers, in, out := edges.Gain[:n], edges.Power[:n], edges.ToFactor[:n], edges.ToVariable[:n]
 	for k, i := range edges.Variable {
 		sum, gain, term, message := &evidence[i], gains[k], &in[k], &out[k]
-		weight := fresh / (spread - term.Variance)
+		weight := fresh / (total - term.Variance)
 		shift, precision := times(weight, conjugateTimes(gain, residual+term.Mean)), powers[k]*weight
 		if damped {
 			precision += damping * message.Precision
@@ -131,27 +132,21 @@ func (s *state) combine(evidence []graph.Evidence) bool {
 	return true
 }
 
-// believe sets x̂_i = f_a(R_i,Σ_i) and ν_i = f_c(R_i,Σ_i), and returns the change
-// as [framework.Iteration] defines it, damping aside.
-func (s *state) believe() (change float64, err error) {
+// denoise sets x̂_i = f_a(R_i,Σ_i) and ν_i = f_c(R_i,Σ_i).
+func (s *state) denoise() (step stopping.Step, err error) {
 	mean, variance := s.posteriorMean[:len(s.r)], s.posteriorVariance[:len(s.r)]
 	if err := s.prior.Denoise(mean, variance, s.r, s.sigma); err != nil {
-		return 0, err
+		return step, err
 	}
 	for k, m := range mean {
 		if cmplx.IsNaN(m) || cmplx.IsInf(m) || !(variance[k] >= 0) || math.IsInf(variance[k], 0) {
-			return 0, fmt.Errorf("at R = %g and Σ = %g it returned the mean %g and variance %g", s.r[k], s.sigma[k], m, variance[k])
+			return step, fmt.Errorf("at R = %g and Σ = %g it returned the mean %g and variance %g", s.r[k], s.sigma[k], m, variance[k])
 		}
 	}
-	var step, extent float64
 	for k, i := range s.measured {
 		old := s.beliefs[i]
-		step += square(mean[k]-old.Mean) + square(complex(math.Sqrt(variance[k])-math.Sqrt(old.Variance), 0))
-		extent += square(mean[k]-s.start.Mean) + variance[k]
+		step = step.Plus(stopping.NewStep(mean[k:k+1], []complex128{old.Mean}, variance[k:k+1], []float64{old.Variance}, s.start.Mean))
 		s.beliefs[i] = graph.Gaussian{Mean: mean[k], Variance: variance[k]}
 	}
-	if extent == 0 {
-		extent = max(step, math.SmallestNonzeroFloat64)
-	}
-	return math.Sqrt(step / extent), nil
+	return step, nil
 }

@@ -46,7 +46,7 @@ type state struct {
 	sigma, posteriorVariance []float64
 
 	liveFactors int     // those with an edge
-	blindMisfit float64 // bounds ‖y − Ax‖² while nothing is known of x
+	startMisfit float64 // bounds ‖y − Ax‖² while nothing is known of x
 	droppedPart bool    // Im y was set aside as noise
 }
 
@@ -93,19 +93,19 @@ func (s *state) setNoise(noise, least float64) error {
 		}
 	})
 	var powerA, powerY float64
-	var heard bool
+	var nonZero bool
 	for a, y := range s.y {
 		if len(s.graph.Factor(a).Gain) > 0 {
-			powerA, powerY, heard = powerA+s.noise[a], powerY+square(y), heard || y != 0
+			powerA, powerY, nonZero = powerA+s.noise[a], powerY+square(y), nonZero || y != 0
 			s.liveFactors++
 		}
 	}
 	powerPrior := square(s.start.Mean) + s.start.Variance
-	if !heard {
+	if !nonZero {
 		powerY = powerA * powerPrior
 	}
-	s.blindMisfit = powerY + powerA*powerPrior + noise*float64(s.liveFactors)
-	for _, power := range []float64{powerA, powerY, powerPrior, powerY / powerA, powerA * powerPrior, s.blindMisfit} {
+	s.startMisfit = powerY + powerA*powerPrior + noise*float64(s.liveFactors)
+	for _, power := range []float64{powerA, powerY, powerPrior, powerY / powerA, powerA * powerPrior, s.startMisfit} {
 		if !(power >= 1/widestPower && power <= widestPower) {
 			return fmt.Errorf("the powers of A (%.3g), y (%.3g), the prior (%.3g) and the noise (%.3g) are too extreme for double precision; change the data's units",
 				powerA, powerY, powerPrior, noise)

@@ -1,8 +1,13 @@
 package framework
 
-import "context"
+import (
+	"context"
 
-var _ sharer = AMP{}
+	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/num"
+)
+
+var _ cachingEstimator = AMP{}
 
 // AMP is CB-AMP with a variance for each entry, as derived by Meng, Wu, Kuang and
 // Lu. It is exact in the limit of large matrices with independent, zero-mean
@@ -15,6 +20,56 @@ func (e AMP) Estimate(ctx context.Context, problem Problem, options Options) (*R
 	return estimateAlone(ctx, e, problem, options)
 }
 
-func (AMP) estimate(ctx context.Context, m model, matrix *setup, options Options) (*Result, error) {
-	return run(ctx, m, matrix.open, options, caution{}).outcome()
+func (AMP) estimate(ctx context.Context, m model, options Options) (*Result, error) {
+	return runAMP(ctx, m, options, dampingControl{}).outcome()
+}
+
+// ampState is the O(M+N) messages of CB-AMP.
+type ampState struct {
+	y *measurements // with each row's g and w
+	x *posterior    // with each column's R, Σ, x̂ and ν
+
+	v          []float64    // V
+	dampedMean []complex128 // the x̂ from which R is formed
+	keep       damper
+
+	// The two loops below, bound once so that an iteration allocates nothing.
+	eachRow     linop.RowFunc
+	eachColumns func(*chunk)
+	sweep       linop.Sweep
+	swept       bool // the first sweep is made beforehand, as it also checks A
+}
+
+// iterate is one iteration. A sweep gives each row its two sums over the columns,
+// and at once adds the row's answer to each column's two sums over the rows.
+func (s *ampState) iterate(keep damper) (fit, error) {
+	x := s.x
+	if s.keep = keep; !s.swept {
+		s.sweep.Run(x.cavityMean, x.cavityVariance, x.mean, x.variance, s.eachRow)
+	}
+	s.swept = false
+	f := totalFit(x.workers.each(s.eachColumns))
+	return f, x.denoise() // x̂_i = f_a(R_i,Σ_i) and ν_i = f_c(R_i,Σ_i)
+}
+
+// updateRow is given Σ_i A_ai x̂_i and Σ_i |A_ai|² ν_i.
+func (s *ampState) updateRow(a int, sum complex128, variance float64) (complex128, float64) {
+	y := s.y
+	y.fitted[a] = sum
+	v := s.keep.damp(&s.v[a], variance) // V_a = Σ_i |A_ai|² ν_i
+	z := sum - num.Scale(v, y.g[a])     // Z_a = Σ_i A_ai x̂_i − V_a g_a, with the previous g_a
+	g, w := y.score(a, z, v)            // g_a = (y_a − Z_a) w_a and w_a = 1/(σ²+V_a)
+	return s.keep.dampComplex(&y.g[a], g), s.keep.damp(&y.w[a], w)
+}
+
+// updateColumns finds Σ_a A*_ai g_a and Σ_a |A_ai|² w_a where R and Σ belong.
+func (s *ampState) updateColumns(c *chunk) {
+	mean, damped, keep := within(c.cols, s.x.mean), within(c.cols, s.dampedMean), s.keep
+	r, sigma := within(c.cols, s.x.cavityMean), within(c.cols, s.x.cavityVariance)
+	for i, precision := range sigma {
+		sigma[i] = 1 / precision                                                 // Σ_i = 1/Σ_a |A_ai|² w_a
+		r[i] = keep.dampComplex(&damped[i], mean[i]) + num.Scale(sigma[i], r[i]) // R_i = x̂_i + Σ_i Σ_a A*_ai g_a
+	}
+	s.x.checkCavity(c)
+	c.fit = s.y.fit(c.rows)
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/cbamp/cbamp/framework/linop"
 )
 
-var _ sharer = Auto{}
+var _ cachingEstimator = Auto{}
 
 // Auto is [AMP] where that works. Otherwise it adds damping, turns to [Unitary],
 // or both, and says why in [Result.Reason]. Each fresh start has the full number
@@ -32,125 +32,98 @@ const (
 	mostDensified = 1 << 24
 )
 
-// ladder tries one remedy after another, and keeps the best outcome.
-type ladder struct {
-	ctx     context.Context
-	matrix  *setup
-	options Options
-	best    attempt
+// fallback is a fresh start.
+type fallback struct {
+	rotation func() (*rotated, error) // nil for none
+	damping  float64
+	reason   string
 }
 
-func (Auto) estimate(ctx context.Context, m model, matrix *setup, options Options) (*Result, error) {
-	rotatable := func() bool {
-		rows, cols := m.a.Dims()
-		if _, dense := m.a.(*linop.Dense); !dense && float64(rows)*float64(cols) > mostDensified {
-			return false
+func (Auto) estimate(ctx context.Context, m model, options Options) (*Result, error) {
+	best := runAMP(ctx, m, options, dampingControl{adaptive: true, abandon: m.rotatable})
+	best.explain(options.Damping, "the plain iteration suits this problem", "it went in circles, so it was damped")
+	if best.final() || best.sound() && !best.diagnostics.poorPrediction() && !best.diagnostics.undersampled() || best.finished() && !m.rotatable() {
+		return best.outcome()
+	}
+	// A plain run on a matrix that is far from random is suspect even if nothing shows.
+	score := math.Inf(1)
+	for _, f := range m.fallbacks(best.trouble(), options.Damping) {
+		model, err := m, error(nil)
+		if f.rotation != nil {
+			if model, err = m.rotate(f.rotation); err != nil {
+				continue // for lack of memory, or on cancellation, which the next run reports
+			}
 		}
-		spectrum, err := matrix.spectrum()
-		return err == nil && spectrum.excess > randomExcess
+		options.Damping = f.damping
+		next := runAMP(ctx, model, options, dampingControl{adaptive: true})
+		next.explain(f.damping, f.reason, f.reason+"; it then went in circles, and got more damping")
+		if next.final() || next.sound() {
+			return next.outcome()
+		}
+		if next.badness() < score || !best.finished() {
+			best, score = next, next.badness()
+		}
 	}
-	l := ladder{ctx: ctx, matrix: matrix, options: options}
-	l.best = run(ctx, m, matrix.open, options, caution{active: true, giveUp: rotatable})
-	if l.best.result == nil {
-		return l.best.outcome()
-	}
-	if l.best.err == nil {
-		l.best.explain(options.Damping, "the plain iteration suits this problem", "it went in circles, so it was damped")
-	}
-	if l.best.sound() && !l.best.doubts.poorFit() && !l.best.doubts.starved() || l.best.final() {
-		return l.best.outcome()
-	}
+	return best.outcome()
+}
 
-	trouble := l.best.trouble()
-	if rotatable() {
-		if l.rotate(m, trouble) {
-			return l.best.outcome()
-		}
-	} else if l.best.err == nil && !l.best.quit {
-		return l.best.outcome()
-	}
-	for _, damping := range []float64{0.6, mostDamping} {
-		if damping > options.Damping || l.best.quit {
-			if l.try(m, max(damping, options.Damping), "plain CB-AMP "+trouble+", so it was damped") {
+// rotatable reports whether a rotation would help, and can be stored.
+func (m model) rotatable() bool {
+	rows, cols := m.a.Dims()
+	_, dense := m.a.(*linop.Dense)
+	return (dense || float64(rows)*float64(cols) <= mostDensified) && m.matrix.spectrum().Excess > randomExcess
+}
+
+// fallbacks lists what to try after plain CB-AMP, none with less than the given damping.
+func (m model) fallbacks(trouble string, least float64) (list []fallback) {
+	if m.rotatable() {
+		reason := fmt.Sprintf("plain CB-AMP %s, and A is far from random (its largest singular value is %.2g times a random matrix's), so it was rotated",
+			trouble, math.Sqrt(m.matrix.spectrum().Excess))
+		for _, damping := range []float64{least, 0.6} {
+			if n, err := m.matrix.norms(); err == nil && n.imbalance() > mostImbalance {
+				list = append(list, fallback{m.matrix.balanced, damping, reason})
+			}
+			if list = append(list, fallback{m.matrix.rotated, damping, reason}); least >= 0.6 {
 				break
 			}
 		}
 	}
-	return l.best.outcome()
-}
-
-// rotate reports whether the search is over.
-func (l *ladder) rotate(m model, trouble string) bool {
-	spectrum, _ := l.matrix.spectrum()
-	reason := fmt.Sprintf("plain CB-AMP %s, and A is far from random (its largest singular value is %.2g times a random matrix's), so it was rotated",
-		trouble, math.Sqrt(spectrum.excess))
-	finders := []func() (*rotated, error){l.matrix.rotated}
-	if spectrum.imbalance > mostImbalance {
-		finders = []func() (*rotated, error){l.matrix.balanced, l.matrix.rotated}
+	for _, damping := range []float64{0.6, mostDamping} {
+		list = append(list, fallback{nil, max(damping, least), "plain CB-AMP " + trouble + ", so it was damped"})
 	}
-	// A plain run on such a matrix is suspect even if nothing shows.
-	l.best.quit = true
-	for _, damping := range []float64{l.options.Damping, 0.6} {
-		for _, find := range finders {
-			rotated, err := m.rotate(l.matrix, find)
-			if err != nil {
-				break // for lack of memory, or on cancellation, which the next run reports
-			}
-			if l.try(rotated, damping, reason) {
-				return true
-			}
-		}
-		if l.options.Damping >= 0.6 {
-			break
-		}
-	}
-	return false
-}
-
-// try runs one more attempt, and reports whether the search is over.
-func (l *ladder) try(m model, damping float64, reason string) bool {
-	options := l.options
-	options.Damping = damping
-	next := run(l.ctx, m, l.matrix.open, options, caution{active: true})
-	if next.result != nil {
-		next.explain(damping, reason, reason+"; it then went in circles, and got more damping")
-	}
-	if next.final() || next.badness() < l.best.badness() || l.best.quit {
-		l.best = next
-	}
-	return next.final() || next.sound()
+	return list
 }
 
 // explain is given the damping with which the attempt began.
 func (a attempt) explain(damping float64, reason, ifDamped string) {
-	if a.result.Reason = reason; a.result.Damping > damping {
-		a.result.Reason = ifDamped
+	if a.result != nil {
+		if a.result.Reason = reason; a.result.Damping > damping {
+			a.result.Reason = ifDamped
+		}
 	}
 }
 
-// final reports an end that no remedy would change.
+// final reports an end that no fallback would change.
 func (a attempt) final() bool { return a.err != nil && !errors.Is(a.err, ErrDiverged) }
 
 func (a attempt) sound() bool {
-	return a.err == nil && !a.quit && !a.doubts.unsettled() && !a.doubts.surprised()
+	return a.finished() && !a.diagnostics.unsettled() && !a.diagnostics.largeResidual()
 }
 
 // badness orders attempts that are not sound.
 func (a attempt) badness() float64 {
-	if a.err != nil || a.quit {
+	if !a.finished() {
 		return math.Inf(1)
 	}
-	if a.sound() {
-		return 0
-	}
-	return max(a.doubts.surprise, 1) * (1 + a.doubts.drift) * a.doubts.unexplained
+	d := a.diagnostics
+	return max(d.chiSquare, 1) * (1 + d.progress.Drift) * d.unexplained
 }
 
 func (a attempt) trouble() string {
 	switch {
 	case a.err != nil:
 		return "diverged"
-	case a.quit || a.doubts.unsettled():
+	case a.abandoned || a.diagnostics.unsettled():
 		return "did not settle"
 	}
 	return "fitted the data poorly"

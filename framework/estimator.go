@@ -10,6 +10,7 @@ import (
 	"math"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/solver/stopping"
 )
 
 // Estimator approximates the posterior mean and variance of each entry of x.
@@ -27,8 +28,8 @@ func Solve(ctx context.Context, problem Problem, options Options) (*Result, erro
 
 // The values that the zero [Options] stands for.
 const (
-	DefaultIterations = 500
-	DefaultTolerance  = 1e-6
+	DefaultIterations = stopping.DefaultIterations
+	DefaultTolerance  = stopping.DefaultTolerance
 )
 
 // Options controls an estimator. The zero value suits most problems.
@@ -89,10 +90,12 @@ type Result struct {
 	Mean       []complex128
 	Variance   []float64 // E|x − Mean|² of each entry
 	Status     Status
-	Iterations int      // how many led to Mean and Variance
-	Method     string   // such as "amp" or "unitary"
-	Kernel     string   // such as "avx512", "avx2" or "portable"
-	Warnings   []string // reasons for caution, each a sentence for the user
+	Iterations int    // how many led to Mean and Variance
+	Method     string // such as "amp" or "unitary"
+	Kernel     string // such as "avx512", "avx2" or "portable"
+
+	Diagnostics []Warning // reasons for caution
+	Warnings    []string  // their messages
 
 	// What was finally used, whether given, learned or chosen.
 	Prior   denoisers.Prior

@@ -39,13 +39,12 @@ func mixture(parts int, isReal bool) denoisers.Sparse {
 }
 
 // grow fits the larger mixture to the cavity, and takes it if it explains
-// that clearly better. It overwrites the run's scratch space.
-func (s *messages) grow() (grown bool) {
-	s.growing = false
+// that clearly better. It overwrites nextMean and nextVariance.
+func grow(x *posterior, orthogonalRows func() bool) (grown bool) {
 	var widest, level, measured float64
-	for i, sigma := range s.cavityVariance {
-		if s.cavityVariance[i] < s.vagueSigma()/10 {
-			widest, level, measured = max(widest, num.Abs2(s.mean[i])), level+math.Log(sigma), measured+1
+	for i, sigma := range x.cavityVariance {
+		if x.cavityVariance[i] < x.vagueSigma()/10 {
+			widest, level, measured = max(widest, num.Abs2(x.mean[i])), level+math.Log(sigma), measured+1
 		}
 	}
 	level = math.Exp(level / measured) // a typical Σ
@@ -53,24 +52,25 @@ func (s *messages) grow() (grown bool) {
 	if !(widest > 4*narrowest) {
 		return false
 	}
-	isReal, small := capability.IsReal(s.prior), s.prior.(denoisers.Sparse)
+	isReal, small := capability.IsReal(x.prior), x.prior.(denoisers.Sparse)
 	slab := denoisers.GaussianMixture{Real: isReal, Weights: []float64{8, 4, 2, 1}, Vars: floats.LogSpan(make([]float64, grownParts), narrowest, widest/2)}
 	learner := mixture(grownParts, isReal)
 	var large denoisers.Prior = denoisers.Sparse{Rho: min(1.5*small.Rho, 0.95), Slab: slab}
 	for range growSteps {
 		var err error
-		if large, err = learner.Learn(large, s.nextMean, s.nextVariance, s.cavityMean, s.cavityVariance); err != nil {
+		if large, err = learner.Learn(large, x.nextMean, x.nextVariance, x.cavityMean, x.cavityVariance); err != nil {
 			return false
 		}
 	}
-	parts, evidence := grownParts, s.evidence(large)
+	parts, evidence := grownParts, x.evidence(large)
 	if rest, fewer := withoutFloor(large.(denoisers.Sparse), level); fewer < parts {
-		if without := s.evidence(rest); without > evidence-measured*floorEvidence && s.orthogonalRows() {
+		if without := x.evidence(rest); without > evidence-measured*floorEvidence && orthogonalRows() {
 			large, parts, evidence = rest, fewer, without
 		}
 	}
-	if grown = parts > 1 && evidence-s.evidence(small) > growEvidence; grown {
-		s.learner, s.prior = mixture(parts, isReal), large
+	if grown = parts > 1 && evidence-x.evidence(small) > growEvidence; grown {
+		x.learner = mixture(parts, isReal)
+		x.setPrior(large)
 	}
 	return grown
 }
@@ -95,15 +95,15 @@ func withoutFloor(prior denoisers.Sparse, level float64) (rest denoisers.Prior, 
 // evidence returns the log-likelihood of the cavity means under a prior. Through
 // orthogonal rows they spread somewhat more than Σ says, which is no sign of faint
 // parts; so Σ is widened as far as that helps.
-func (s *messages) evidence(prior denoisers.Prior) float64 {
-	best, sigma := math.Inf(-1), make([]float64, len(s.mean))
+func (x *posterior) evidence(prior denoisers.Prior) float64 {
+	best, sigma := math.Inf(-1), make([]float64, len(x.mean))
 	for widening := 1.0; widening < 4; widening *= 1.15 {
-		floats.ScaleTo(sigma, widening, s.cavityVariance)
-		if prior.(denoisers.Normalizer).LogZ(s.nextVariance, s.cavityMean, sigma) != nil {
+		floats.ScaleTo(sigma, widening, x.cavityVariance)
+		if prior.(denoisers.Normalizer).LogZ(x.nextVariance, x.cavityMean, sigma) != nil {
 			return math.NaN()
 		}
 		// The density of R is z/Σ on the plane, and z/√Σ on the line.
-		next := floats.Sum(s.nextVariance) - float64(len(sigma)-len(s.unmeasured))*math.Log(widening)/s.sigmaScale
+		next := floats.Sum(x.nextVariance) - float64(len(sigma)-len(x.unmeasured))*math.Log(widening)/x.sigmaScale
 		if next <= best {
 			break
 		}
@@ -111,6 +111,3 @@ func (s *messages) evidence(prior denoisers.Prior) float64 {
 	}
 	return best
 }
-
-// vagueSigma stands in for the infinite Σ of an entry that is not measured.
-func (s *messages) vagueSigma() float64 { return 1e12 * s.priorVariance }

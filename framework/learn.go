@@ -2,7 +2,6 @@ package framework
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 
 	"github.com/cbamp/cbamp/denoisers"
@@ -12,9 +11,39 @@ import (
 // firstNoise is the share of y's power that is taken for noise at the start.
 const firstNoise = 0.01
 
+// A step of this share of the error bars ends a run that learns. On real data the
+// parameters creep on for thousands of iterations, to no effect. A grown mixture has
+// more of them, and creeps towards fitting chance.
+const (
+	learningDrift = 1e-3
+	grownDrift    = 5e-3
+)
+
+// learning is what a run learns by expectation maximisation, a step in each iteration.
+type learning struct {
+	prior denoisers.Learner // nil if the prior is fixed
+	noise bool
+	grows bool // the prior is the default mixture, and may yet get more parts
+}
+
+func (l learning) active() bool { return l.prior != nil || l.noise }
+
+// review reports whether it has changed the model, so that the run must go on.
+func (l *learning) review(r *run, p progress, settled bool) bool {
+	if !l.grows || p.iterations == r.rule.Limit() || !settled && p.Drift > growDrift && p.iterations < growIterations {
+		return false
+	}
+	l.grows = false
+	grown := grow(r.x, r.model.orthogonalRows)
+	if grown {
+		r.allowDrift(grownDrift)
+	}
+	return grown
+}
+
 // guess starts what is left out of the model from the power of the data.
-func (m *model) guess(matrix *setup, learnNoise bool) error {
-	n, err := matrix.norms()
+func (m *model) guess(learnNoise bool) error {
+	n, err := m.matrix.norms()
 	if err != nil {
 		return err
 	}
@@ -23,8 +52,8 @@ func (m *model) guess(matrix *setup, learnNoise bool) error {
 		return err
 	}
 	// A y of zeros has no scale, and nothing to learn from.
-	if m.learnNoise = learnNoise && data.heard; m.learnNoise {
-		m.noise = firstNoise * data.y / data.rows
+	if m.learning.noise = learnNoise && data.nonZero; m.learning.noise {
+		m.y.noise = firstNoise * data.y / data.rows
 	}
 	incomplete := capability.Validate(m.prior)
 	if incomplete == nil {
@@ -34,38 +63,12 @@ func (m *model) guess(matrix *setup, learnNoise bool) error {
 	if !ok {
 		return fmt.Errorf("%w; it has no Guess and Learn methods", incomplete)
 	}
-	power := cmp.Or(max(data.y-data.rows*m.noise, data.y/10), data.rows*m.noise, data.a) / data.a
+	power := cmp.Or(max(data.y-data.rows*m.y.noise, data.y/10), data.rows*m.y.noise, data.a) / data.a
 	if m.prior, err = learner.Guess(power, data.rows/float64(len(n.cols))); err != nil {
 		return fmt.Errorf("the prior cannot start to learn what is left out of it: %w", err)
 	}
-	if data.heard {
-		m.learner = learner
+	if data.nonZero {
+		m.learning.prior = learner
 	}
 	return capability.Validate(m.prior)
-}
-
-// learnPrior denoises, and takes the prior that best explains that posterior.
-func (s *messages) learnPrior() error {
-	next, err := s.learner.Learn(s.prior, s.nextMean, s.nextVariance, s.cavityMean, s.cavityVariance)
-	if err != nil {
-		return err
-	}
-	if err := capability.Validate(next); err != nil {
-		return errors.New("it learned impossible parameters: " + err.Error())
-	}
-	s.prior = next
-	s.setMoments()
-	return nil
-}
-
-// improveNoise is a step of expectation maximisation:
-//
-//	σ² ← mean_a (|σ² g_a|² + σ² V_a/(σ²+V_a))
-//
-// A measurement that a rotation left with noise alone has V_a = 0.
-func (s *messages) improveNoise(f fit) {
-	rows := s.data.rows + s.restCount
-	if next := (f.residual + s.restPower + s.noise*(s.data.rows-f.spare)) / rows; next >= 0 {
-		s.noise = min(max(s.keep.damp(&s.noise, next), s.meanFloor), (s.data.y+s.restPower)/rows)
-	}
 }

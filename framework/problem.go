@@ -59,5 +59,13 @@ func (p Problem) Validate() error {
 	return fmt.Errorf("the noise is not given: %w", denoisers.ErrIncomplete)
 }
 
+// validateGiven is Validate for an estimator that learns what is left out.
+func (p Problem) validateGiven() error {
+	if err := p.Validate(); !errors.Is(err, denoisers.ErrIncomplete) {
+		return err
+	}
+	return nil
+}
+
 // realSignal reports whether Ax is real for every x that the prior allows.
 func (p Problem) realSignal() bool { return capability.IsReal(p.Prior) && capability.IsReal(p.A) }

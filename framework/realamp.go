@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"context"
 
-	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/capability"
 )
 
@@ -26,8 +26,12 @@ func (RealAMP) Estimate(ctx context.Context, problem Problem, options Options) (
 		return nil, err
 	}
 	rows, cols := problem.A.Dims()
-	if problem.realSignal() {
-		return run(ctx, newModel("real-amp", problem), linop.NewSweep, options, caution{}).outcome()
+	m, err := newModel(problem, newMatrixCache(ctx, problem.A, options.Threads))
+	if err != nil {
+		return nil, err
+	}
+	if m.method = "real-amp"; problem.realSignal() {
+		return AMP{}.estimate(ctx, m, options)
 	}
 	re, im, err := capability.Marginals(problem.Prior)
 	if err != nil {
@@ -41,7 +45,7 @@ func (RealAMP) Estimate(ctx context.Context, problem Problem, options Options) (
 	for k, z := range problem.Y {
 		y[k], y[rows+k] = complex(real(z), 0), complex(imag(z), 0)
 	}
-	m := model{method: "real-amp", a: a, y: y, noise: problem.Noise / 2, prior: re, secondPrior: im, sigmaScale: 2, noiseShare: 0.5, precision: precisionOf(problem.A)}
+	m.a, m.y, m.prior, m.sigmaScale, m.noiseShare = a, observed{values: y, noise: problem.Noise / 2}, stackedPrior{re, im}, 2, 0.5
 
 	mean, variance := make([]complex128, cols), make([]float64, cols)
 	fold := func(means []complex128, variances []float64) ([]complex128, []float64) {
@@ -56,10 +60,28 @@ func (RealAMP) Estimate(ctx context.Context, problem Problem, options Options) (
 			observer(it)
 		}
 	}
-	result, err := run(ctx, m, linop.NewSweep, options, caution{}).outcome()
+	result, err := AMP{}.estimate(ctx, m, options)
 	if result != nil {
 		result.Mean, result.Variance = fold(result.Mean, result.Variance)
 		result.Prior = problem.Prior
 	}
 	return result, err
+}
+
+// stackedPrior gives the two halves of x a prior each.
+type stackedPrior [2]denoisers.Prior
+
+func (p stackedPrior) Denoise(mean []complex128, variance []float64, r []complex128, sigma []float64) error {
+	half := len(r) / 2
+	if err := p[0].Denoise(mean[:half], variance[:half], r[:half], sigma[:half]); err != nil {
+		return err
+	}
+	return p[1].Denoise(mean[half:], variance[half:], r[half:], sigma[half:])
+}
+
+// Moments are those of Re x + i Im x.
+func (p stackedPrior) Moments() (complex128, float64) {
+	re, reVariance := p[0].Moments()
+	im, imVariance := p[1].Moments()
+	return re + 1i*im, reVariance + imVariance
 }

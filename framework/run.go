@@ -3,153 +3,153 @@ package framework
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
-	"math"
-	"slices"
+
+	"github.com/cbamp/cbamp/internal/solver/stopping"
 )
 
-// A run has diverged if its misfit ‖y − Ax̂‖² passes runaway times the starting
-// bound, or if it ends above useless times that bound. On the way to a good
-// answer the misfit can overshoot for a few iterations.
-const (
-	runaway = 1e8
-	useless = 10
-)
+// iteration is the mathematics of a method.
+type iteration interface {
+	// iterate finds the cavity of each entry, and denoises it. The error is the denoiser's.
+	iterate(keep damper) (fit, error)
+}
 
-// negligible is a step, as a share of the error bars, at which learning may end.
-// On real data the parameters creep on for thousands of iterations, to no effect.
-// A grown mixture has more of them, and creeps towards fitting chance.
-const (
-	negligible        = 1e-3
-	negligibleIfGrown = 5e-3
-)
+// run is what surrounds an iteration: stopping, damping, learning and the observer.
+type run struct {
+	model   model
+	options Options
+	y       *measurements
+	x       *posterior
+	rule    stopping.Rule
+	damping dampingControl
 
-// jitter, times A's precision, is a step that rounding alone can cause, as a share
-// of the error bars. Such a step counts as none.
-const jitter = 512
+	// startMisfit bounds what ‖y − Ax‖² should be before anything is known of x.
+	startMisfit float64
+}
 
-// attempt is one run of the iteration.
+// progress is how a run stands after an iteration.
+type progress struct {
+	fit
+	stopping.Step
+	stopping.Progress
+	iterations int
+	growth     float64 // the misfit over its bound at the start
+}
+
+// attempt is the outcome of a run.
 type attempt struct {
-	result *Result // nil if it could not start
-	err    error
-	doubts doubts
-	quit   bool // its caution ended it, or Auto distrusts it
+	result      *Result // nil if it could not start
+	err         error
+	abandoned   bool // for another method
+	diagnostics diagnostics
 }
 
 func (a attempt) outcome() (*Result, error) { return a.result, a.err }
 
-// progress is how an iteration went.
-type progress struct {
-	fit
-	step
-	change float64 // relative to the estimate
-	drift  float64 // relative to its error bars
+func (a attempt) finished() bool { return a.err == nil && !a.abandoned }
+
+func (a attempt) warn() { a.result.Warn(a.diagnostics.warnings()...) }
+
+func newRun(m model, options Options, damping dampingControl, w *workers) *run {
+	r := &run{model: m, options: options, y: newMeasurements(m.y), x: newPosterior(m, w), damping: damping}
+	r.rule = stopping.Rule{Iterations: options.Iterations, Tolerance: options.Tolerance, RunAll: options.RunAll, Precision: m.precision}
+	if m.learning.active() {
+		r.allowDrift(learningDrift)
+	}
+	return r
 }
 
-func run(ctx context.Context, m model, open sweepOpener, options Options, care caution) attempt {
-	sweep, err := open(m.a, options.Threads)
-	if err != nil {
-		return attempt{err: err}
+// allowDrift lets the run end at a step of that share of the error bars, unless a tolerance was asked for.
+func (r *run) allowDrift(drift float64) {
+	if r.options.Tolerance == 0 {
+		r.rule.Drift = drift
 	}
-	defer sweep.Close()
-	s := newMessages(m, sweep, options.Threads)
-	defer s.dismiss()
-	s.sweepRows()
-	if err := s.calibrate(); err != nil {
-		return attempt{err: err}
+}
+
+// calibrate checks A and the data's units, given each row's Σ_i |A_ai|² times a factor.
+func (r *run) calibrate(rowPowers []float64, factor float64) (err error) {
+	y, priorPower := r.y, r.x.priorPower
+	if y.data, err = r.model.measure(rowPowers, factor); err != nil {
+		return err
 	}
-	a := attempt{result: &Result{Method: m.method, Kernel: sweep.Kernel(), Damping: options.Damping, Warnings: slices.Clone(m.warnings)}}
-	last := a.iterate(ctx, s, options, &care)
-	a.result.Mean, a.result.Variance, a.result.Prior, a.result.Noise = s.mean, s.variance, s.prior, s.noise/s.noiseShare
-	if a.err == nil && !a.quit {
-		a.doubts = s.examine(last, cmp.Or(options.Tolerance, DefaultTolerance))
-		a.result.Warnings = append(a.result.Warnings, a.doubts.warnings(a.result.Iterations)...)
+	if !y.data.nonZero {
+		y.data.y = y.data.a * priorPower
 	}
+	expected := y.data.a*priorPower + y.data.rows*y.noise
+	r.startMisfit = y.data.y + expected
+	if y.setFloors(rowPowers, factor, r.model.precision); r.model.rotated && r.model.precision > 0 {
+		y.noise = max(y.noise, y.meanFloor) // the rotation has spread A's rounding errors over weak rows too
+	}
+	return cmp.Or(inRange("the prior", priorPower), inRange("the y that the prior and noise imply", expected))
+}
+
+// iterate goes on until it has to stop, and records why.
+func (r *run) iterate(ctx context.Context, method iteration, kernel string) attempt {
+	result := &Result{Method: r.model.method, Kernel: kernel, Damping: r.options.Damping}
+	result.Warn(r.model.warnings...)
+	a := attempt{result: result}
+	var p progress
+	for keep := damper(0); result.Status == ""; keep = damper(result.Damping) { // the first messages have no predecessors
+		if result.Status, a.err = r.step(ctx, method, keep, &p); a.err != nil {
+			break
+		}
+		settled, proceed := r.rule.Settled(p.Progress), true
+		if r.model.learning.review(r, p, settled) {
+			settled = false
+		}
+		switch {
+		case settled && !r.rule.RunAll:
+			result.Status = Converged
+		case p.iterations == r.rule.Limit():
+			result.Status = MaxIterations
+		default:
+			if result.Damping, proceed = r.damping.next(result.Damping, r.x, p); !proceed {
+				result.Status, a.abandoned = MaxIterations, true
+			}
+		}
+	}
+	if a.err == nil && stopping.Diverged(p.growth, true) {
+		result.Status, a.err = Diverged, divergence(p)
+	}
+	result.Iterations, result.Mean, result.Variance = p.iterations, r.x.mean, r.x.variance
+	result.Prior, result.Noise = r.x.prior, r.y.noise/r.model.noiseShare
+	a.diagnostics = diagnose(r, p)
 	return a
 }
 
-// iterate goes on from the first sweep until it has to stop, and records why.
-func (a *attempt) iterate(ctx context.Context, s *messages, options Options, care *caution) (p progress) {
-	result := a.result
-	limit, tolerance := cmp.Or(options.Iterations, DefaultIterations), cmp.Or(options.Tolerance, DefaultTolerance)
-	lenient := options.Tolerance == 0 && (s.learner != nil || s.learnNoise)
-	enough := negligible
-	for result.Status == "" {
-		if a.err = ctx.Err(); a.err != nil {
-			result.Status = Canceled
-			return p
-		}
-		if result.Iterations > 0 {
-			s.sweepRows()
-		}
-		var usable bool
-		if p.fit, usable = s.updateCavity(); !usable || !(p.misfit <= runaway*s.startMisfit) {
-			a.diverge(p.misfit / s.startMisfit)
-			return p
-		}
-		if err := s.denoise(); err != nil {
-			result.Status, a.err = Failed, fmt.Errorf("the prior failed in iteration %d: %w", result.Iterations+1, err)
-			if ctx.Err() != nil { // which is what a plugin's call ends with, too
-				result.Status, a.err = Canceled, ctx.Err()
-			}
-			return p
-		}
-		noise := s.noise
-		if s.learnNoise {
-			s.improveNoise(p.fit)
-		}
-		p.measure(s.accept(), s.keep)
-		if p.drift < jitter*s.precision {
-			p.change = 0
-		}
-		// The noise counts as far as it, and not x, accounts for the residual.
-		p.drift = max(p.drift, math.Abs(s.noise-noise)/max(noise, s.meanFloor)*p.spare/s.data.rows)
-
-		result.Iterations++
-		if options.Observer != nil {
-			options.Observer(Iteration{Number: result.Iterations, Mean: s.mean, Variance: s.variance, Change: p.change})
-		}
-		settled := p.change <= tolerance || lenient && p.drift <= enough
-		if s.growing && result.Iterations < limit && (settled || p.drift <= growDrift || result.Iterations >= growIterations) && s.grow() {
-			settled, enough = false, negligibleIfGrown
-		}
-		switch {
-		case settled && !options.RunAll:
-			result.Status = Converged
-		case result.Iterations == limit:
-			result.Status = MaxIterations
-		case !care.proceed(s, p, result):
-			result.Status, a.quit = MaxIterations, true
-		}
-		s.keep = damper(result.Damping) // the first iteration has no previous messages to keep
+// step makes one iteration, unless it returns why it could not.
+func (r *run) step(ctx context.Context, method iteration, keep damper, p *progress) (Status, error) {
+	if err := ctx.Err(); err != nil {
+		return Canceled, err
 	}
-	if p.misfit > useless*s.startMisfit {
-		a.diverge(p.misfit / s.startMisfit)
+	var err error
+	p.fit, err = method.iterate(keep)
+	switch p.growth = p.misfit / r.startMisfit; {
+	case err != nil && ctx.Err() != nil: // which is what a plugin's call ends with, too
+		return Canceled, ctx.Err()
+	case errors.Is(err, errOverflow) || stopping.Diverged(p.growth, false):
+		return Diverged, divergence(*p)
+	case err != nil:
+		return Failed, fmt.Errorf("the prior failed in iteration %d: %w", p.iterations+1, err)
 	}
-	return p
+	p.Step = r.x.accept()
+	p.Progress = r.rule.Measure(p.Step, float64(keep))
+	if r.model.learning.noise {
+		p.Drift = max(p.Drift, r.y.learnNoise(p.fit, keep))
+	}
+	if p.iterations++; r.options.Observer != nil {
+		r.options.Observer(Iteration{Number: p.iterations, Mean: r.x.mean, Variance: r.x.variance, Change: p.Change})
+	}
+	return "", nil
 }
 
-// measure enlarges a step by as much as damping has shortened it.
-func (p *progress) measure(t step, keep damper) {
-	relative := func(size float64) float64 {
-		switch {
-		case t.moved == 0:
-			return 0
-		case size == 0: // everything has just collapsed onto a point
-			return 1
-		}
-		return math.Sqrt(t.moved/size) / float64(1-keep)
+func divergence(p progress) error {
+	symptom := errOverflow.Error()
+	if stopping.Diverged(p.growth, true) && p.growth > 0 {
+		symptom = fmt.Sprintf("the misfit ‖y − Ax‖² had grown %.2g-fold", p.growth)
 	}
-	p.step, p.change, p.drift = t, relative(t.signal+t.variance), relative(t.variance)
-}
-
-func (a *attempt) diverge(growth float64) {
-	symptom := "its messages overflowed"
-	if growth > useless {
-		symptom = fmt.Sprintf("the misfit ‖y − Ax‖² had grown %.2g-fold", growth)
-	}
-	a.result.Status = Diverged
-	a.err = fmt.Errorf("%w: after %d iterations %s. CB-AMP assumes that the entries of A are roughly independent, with mean zero; "+
+	return fmt.Errorf("%w: after %d iterations %s. CB-AMP assumes that the entries of A are roughly independent, with mean zero; "+
 		"a non-zero mean, 0/1 entries, correlated columns, low rank or poor conditioning can each cause this",
-		ErrDiverged, a.result.Iterations, symptom)
+		ErrDiverged, p.iterations, symptom)
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/cbamp/cbamp/internal/rotation"
 )
 
-var _ sharer = Unitary{}
+var _ cachingEstimator = Unitary{}
 
 // Unitary is [AMP] on the equivalent problem Uᴴy = (UᴴA)x + Uᴴw, where U holds the
 // eigenvectors of AAᴴ. It converges on many matrices that are far from random.
@@ -23,12 +23,12 @@ func (e Unitary) Estimate(ctx context.Context, problem Problem, options Options)
 	return estimateAlone(ctx, e, problem, options)
 }
 
-func (Unitary) estimate(ctx context.Context, m model, matrix *setup, options Options) (*Result, error) {
-	m, err := m.rotate(matrix, matrix.rotated)
+func (Unitary) estimate(ctx context.Context, m model, options Options) (*Result, error) {
+	m, err := m.rotate(m.matrix.rotated)
 	if err != nil {
 		return nil, err
 	}
-	return run(ctx, m, matrix.open, options, caution{active: true}).outcome()
+	return runAMP(ctx, m, options, dampingControl{adaptive: true}).outcome()
 }
 
 // rotated is UᴴA, with the means to find Uᴴy.
@@ -47,7 +47,7 @@ func rotate(ctx context.Context, a linop.Operator, threads int) (*rotated, error
 
 // rotateBalanced takes U from A with its columns scaled to one norm. A few strong
 // columns would otherwise decide U, and leave the weak ones as correlated as before.
-func rotateBalanced(ctx context.Context, a linop.Operator, matrix *setup, threads int) (*rotated, error) {
+func rotateBalanced(ctx context.Context, a linop.Operator, matrix *matrixCache, threads int) (*rotated, error) {
 	n, err := matrix.norms()
 	if err != nil {
 		return nil, err
@@ -72,8 +72,8 @@ func rotateBalanced(ctx context.Context, a linop.Operator, matrix *setup, thread
 
 // rotate returns the equivalent model. Zero rows of A stay out of it, as they are
 // often padding, whose y of zero would pass for a measurement without noise.
-func (m model) rotate(matrix *setup, find func() (*rotated, error)) (model, error) {
-	n, err := matrix.norms()
+func (m model) rotate(find func() (*rotated, error)) (model, error) {
+	n, err := m.matrix.norms()
 	if err != nil {
 		return m, err
 	}
@@ -85,15 +85,15 @@ func (m model) rotate(matrix *setup, find func() (*rotated, error)) (model, erro
 	if err != nil {
 		return m, err
 	}
-	y := slices.Clone(m.y)
+	y := slices.Clone(m.y.values)
 	for row, power := range n.rows {
 		if power == 0 {
 			y[row] = 0
 		}
 	}
 	var rest int
-	m.method, m.a, m.orthogonalRows = "unitary", r.a, func() bool { return true }
-	m.y, m.restPower, rest = r.apply(y)
-	m.restCount = max(0, float64(rest-len(y))+data.rows)
+	m.method, m.a, m.rotated = "unitary", r.a, true
+	m.y.values, m.y.restPower, rest = r.apply(y)
+	m.y.restCount = max(0, float64(rest-len(y))+data.rows)
 	return m, nil
 }

@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cbamp/cbamp/internal/arrayio"
-	"github.com/cbamp/cbamp/internal/fitness"
+	"github.com/cbamp/cbamp/internal/solver/matrixcheck"
 )
 
 type inspectFlags struct {
@@ -38,7 +38,7 @@ type inspectedVariable struct {
 type judgedMatrix struct {
 	Name  string `json:"name"`
 	Shape []int  `json:"shape"`
-	fitness.Report
+	matrixcheck.Report
 }
 
 func init() { commands = append(commands, inspectCommand) }
@@ -127,7 +127,7 @@ func judgeLargest(source *arrayio.File, variables []arrayio.Variable) (*judgedMa
 		return nil, nil
 	}
 	if best.Sparse { // whose shape alone may be vast
-		if err := fitness.CheckSize(best.Shape[0], best.Shape[1]); err != nil {
+		if err := matrixcheck.CheckSize(best.Shape[0], best.Shape[1]); err != nil {
 			return nil, err
 		}
 	}
@@ -139,7 +139,7 @@ func judgeLargest(source *arrayio.File, variables []arrayio.Variable) (*judgedMa
 	if err != nil {
 		return nil, err
 	}
-	report, err := fitness.Check(operator)
+	report, err := matrixcheck.Check(operator)
 	if err != nil {
 		return nil, err
 	}
@@ -162,11 +162,11 @@ func printVariables(w io.Writer, format string, variables []arrayio.Variable) er
 	return table.Flush()
 }
 
-var verdictPhrases = map[fitness.Verdict]string{
-	fitness.Fit:      "looks fit for plain CB-AMP",
-	fitness.Unfit:    "looks unfit for plain CB-AMP",
-	fitness.Unusable: "cannot be used as A",
-	fitness.TooSmall: "is too small to judge; CB-AMP is derived for large matrices",
+var verdictPhrases = map[matrixcheck.Verdict]string{
+	matrixcheck.Fit:      "looks fit for plain CB-AMP",
+	matrixcheck.Unfit:    "looks unfit for plain CB-AMP",
+	matrixcheck.Unusable: "cannot be used as A",
+	matrixcheck.TooSmall: "is too small to judge; CB-AMP is derived for large matrices",
 }
 
 func (m *judgedMatrix) text() string {

@@ -1,7 +1,4 @@
-// Package fitness says whether a matrix looks like those that plain CB-AMP is
-// derived for: entries that are independent and of mean zero, whatever the norms of
-// its rows and columns. It takes a few dozen passes over the matrix.
-package fitness
+package matrixcheck
 
 import (
 	"fmt"
@@ -66,7 +63,7 @@ func CheckSize(rows, cols int) error {
 	return nil
 }
 
-// Check examines a matrix.
+// Check examines a matrix, in a few dozen passes.
 func Check(a linop.Operator) (Report, error) {
 	if err := CheckSize(a.Dims()); err != nil {
 		return Report{}, err
@@ -78,29 +75,30 @@ func Check(a linop.Operator) (Report, error) {
 	defer sweep.Close()
 	r := Report{Verdict: Fit, Findings: []Finding{}}
 	rows, cols := a.Dims()
-	b := balance(sweep, rows, cols)
-	switch {
-	case b.overflows:
+	g := Balance(a, sweep)
+	if g == nil {
 		r.explainOverflow(a)
 		r.Verdict = Unusable
 		return r, nil
-	case b.rows == 0 || b.cols == 0:
+	}
+	liveRows, liveCols := g.size()
+	if liveRows == 0 || liveCols == 0 {
 		r.add("zero", "every entry is zero, or too small to be squared")
 		r.Verdict = Unusable
 		return r, nil
 	}
-	if b.rows < rows {
-		r.add("zero-rows", "%d of its %d rows are zero; those measurements say nothing of x", rows-b.rows, rows)
+	if liveRows < rows {
+		r.add("zero-rows", "%d of its %d rows are zero; those measurements say nothing of x", rows-liveRows, rows)
 	}
-	if b.cols < cols {
-		r.add("zero-columns", "%d of its %d columns are zero; those entries of x stay at the prior", cols-b.cols, cols)
+	if liveCols < cols {
+		r.add("zero-columns", "%d of its %d columns are zero; those entries of x stay at the prior", cols-liveCols, cols)
 	}
-	if min(b.rows, b.cols) < fewest {
+	if min(liveRows, liveCols) < fewest {
 		r.Verdict = TooSmall
 		return r, nil
 	}
 	harmless := len(r.Findings)
-	r.judge(a, b)
+	r.judge(g)
 	if len(r.Findings) > harmless {
 		r.Verdict = Unfit
 	}
@@ -108,23 +106,24 @@ func Check(a linop.Operator) (Report, error) {
 }
 
 // judge compares the Gram matrix G of the balanced matrix with that of independent entries.
-func (r *Report) judge(a linop.Operator, b *balanced) {
-	m, n := float64(b.rows), float64(b.cols)
+func (r *Report) judge(g *Gram) {
+	rows, cols := g.size()
+	m, n := float64(rows), float64(cols)
 	// The largest eigenvalue of G is then (1+√(N/M))², give or take a share of order min(M,N)^(-2/3).
-	edge := math.Pow(1+math.Sqrt(n/m), 2) * (1 + 2*math.Pow(min(m, n), -2.0/3))
+	margin := 1 + 2*math.Pow(min(m, n), -2.0/3)
 	// And the mean of |G_ij|² off the diagonal is 1/M, which the probes find to within about 1/√(probes·min(M,N)).
-	spread, suspect := b.spread()
+	spread, suspect := g.offDiagonal()
 	spreadBound := spreadLimit + 5/math.Sqrt(probes*min(m, n))
-	mean, peak := b.meanPower()/edge, b.largestEigenvalue()/edge
+	mean, peak := g.meanPower()/(g.edge()*margin), g.Spectrum().Excess/margin
 
 	r.Advice = rotateAdvice
 	switch {
-	case mean > 1 && isBinary(a):
+	case mean > 1 && isBinary(g.a):
 		r.add("binary", "its entries are 0 or 1, up to a factor, so their mean is far from zero")
 	case mean > 1:
 		r.add("mean", "its entries do not have mean zero: the mean alone gives a singular value %.2g times the largest that independent entries would", math.Sqrt(mean))
 	case spread > spreadBound:
-		r.add("conditioning", "its columns are correlated, or it is of low rank or poorly conditioned: it acts like about %.0f independent rows, not %d", m/spread, b.rows)
+		r.add("conditioning", "its columns are correlated, or it is of low rank or poorly conditioned: it acts like about %.0f independent rows, not %d", m/spread, rows)
 	case peak > peakLimit:
 		r.add("conditioning", "its columns share a component: the largest singular value is %.2g times what independent entries would give", math.Sqrt(peak))
 	default:
@@ -133,10 +132,10 @@ func (r *Report) judge(a linop.Operator, b *balanced) {
 
 	// By chance a cosine exceeds c with probability under (1−c²)^((M−1)/2), for each of N²/2 pairs.
 	chance := math.Sqrt(1 - math.Pow(1e-3/(n*n), 2/(m-1)))
-	switch i, j, cosine, neighbours := b.closestPair(suspect); {
+	switch c, neighbours := g.closestPair(suspect); {
 	case mean > 1: // which makes all columns alike
-	case cosine > max(parallelCosine, chance):
-		r.add("parallel-columns", "columns %d and %d (counting from 0) are nearly parallel: their cosine is %.3f", min(i, j), max(i, j), cosine)
+	case c.Cosine > max(parallelCosine, chance):
+		r.add("parallel-columns", "columns %d and %d (counting from 0) are nearly parallel: their cosine is %.3f", min(c.Column, c.Nearest), max(c.Column, c.Nearest), c.Cosine)
 		if r.Advice != "" {
 			r.Advice += ". But "
 		}

@@ -16,14 +16,14 @@ import (
 const (
 	// A shared pass repays its packing from so many columns, so long a side of A,
 	// and so many of its words for each thread.
-	fewestSeats  = 8
+	fewestSlots  = 8
 	shortestSide = 128
 	threadWords  = 1 << 15
 
-	// More seats would be no faster. A seat's solve holds about seatBytes for each
+	// More slots would be no faster. A slot's solve holds about slotBytes for each
 	// row and column of A, and all together may take as much as A, or spareBytes.
-	mostSeats  = 64
-	seatBytes  = 144
+	mostSlots  = 64
+	slotBytes  = 144
 	spareBytes = 1 << 28
 )
 
@@ -34,16 +34,16 @@ var cachedWords = 1_000_000
 // sweepOpener is [linop.NewSweep], or a stand-in for it.
 type sweepOpener func(a linop.Operator, threads int) (linop.Sweep, error)
 
-// convoy lets the solves of many columns share their passes over a dense matrix.
-// Each seat is a coroutine that solves one column after another, and yields when
-// it needs a sweep. A round resumes every seat, and then serves all that they ask.
+// batchSweeper lets the solves of many columns share their passes over a dense matrix.
+// Each slot is a coroutine that solves one column after another, and yields when
+// it needs a sweep. A round resumes every slot, and then serves all that they ask.
 // No solve waits for another to arrive, so none can hold up the rest for good.
-type convoy struct {
+type batchSweeper struct {
 	engine  *gemm.Engine
 	sweeper *panel.Sweeper
 }
 
-// sharedSweep is a seat's sweep, and the request that it waits on.
+// sharedSweep is a slot's sweep, and the request that it waits on.
 type sharedSweep struct {
 	a       linop.Operator
 	kernel  string
@@ -60,17 +60,17 @@ func (s *sharedSweep) Kernel() string { return s.kernel }
 
 func (s *sharedSweep) Close() {}
 
-// seatsFor spreads the columns evenly over as few loads as memory allows.
-func seatsFor(a linop.Operator, columns, threads int) int {
+// slotsFor spreads the columns evenly over as few loads as memory allows.
+func slotsFor(a linop.Operator, columns, threads int) int {
 	rows, cols := a.Dims()
-	room := max(16*float64(rows)*float64(cols), spareBytes) / (seatBytes * float64(rows+cols))
-	most := max(int(min(room, mostSeats)), threads)
+	room := max(16*float64(rows)*float64(cols), spareBytes) / (slotBytes * float64(rows+cols))
+	most := max(int(min(room, mostSlots)), threads)
 	loads := (columns + most - 1) / most
 	return min(max((columns+loads-1)/loads, threads), columns)
 }
 
-// inConvoy calls solve for each column, with the means to open its sweeps.
-func inConvoy(ctx context.Context, threads, seats, columns int, solve func(column int, open sweepOpener)) error {
+// solveTogether calls solve for each column, with the means to open its sweeps.
+func solveTogether(ctx context.Context, threads, slots, columns int, solve func(column int, open sweepOpener)) error {
 	team := parallel.NewTeam(threads, threads)
 	defer team.Close()
 	// A round is always finished. The solves notice cancellation themselves.
@@ -78,12 +78,12 @@ func inConvoy(ctx context.Context, threads, seats, columns int, solve func(colum
 	if err != nil {
 		return err
 	}
-	c := convoy{engine, panel.NewSweeper(engine)}
+	b := batchSweeper{engine, panel.NewSweeper(engine)}
 	var taken atomic.Int64
-	seat := func(yield func(*sharedSweep) bool) {
+	slot := func(yield func(*sharedSweep) bool) {
 		for k := int(taken.Add(1)) - 1; k < columns && ctx.Err() == nil; k = int(taken.Add(1)) - 1 {
 			solve(k, func(a linop.Operator, threads int) (linop.Sweep, error) {
-				if c.repays(a) {
+				if b.repays(a) {
 					return &sharedSweep{a: a, kernel: engine.Kernel(), yield: yield}, nil
 				}
 				return linop.NewSweep(a, threads)
@@ -92,26 +92,26 @@ func inConvoy(ctx context.Context, threads, seats, columns int, solve func(colum
 	}
 	// The caller may be locked to its thread, and then no other could resume its coroutines.
 	var driver sync.WaitGroup
-	driver.Go(func() { c.drive(seat, seats) })
+	driver.Go(func() { b.drive(slot, slots) })
 	driver.Wait()
 	return context.Cause(ctx)
 }
 
 // repays does not ask how many columns are left, since rounding would then depend on timing.
-func (c convoy) repays(operator linop.Operator) bool {
+func (b batchSweeper) repays(operator linop.Operator) bool {
 	a, ok := panel.Stored(operator)
-	return ok && c.sweeper.Vectorised() && min(a.Rows, a.Cols) >= shortestSide &&
-		len(a.Words) >= max(cachedWords, threadWords*c.engine.Shares())
+	return ok && b.sweeper.Vectorised() && min(a.Rows, a.Cols) >= shortestSide &&
+		len(a.Words) >= max(cachedWords, threadWords*b.engine.Shares())
 }
 
-func (c convoy) drive(seat iter.Seq[*sharedSweep], seats int) {
-	resume, asked := make([]func() (*sharedSweep, bool), seats), make([]*sharedSweep, seats)
+func (b batchSweeper) drive(slot iter.Seq[*sharedSweep], slots int) {
+	resume, asked := make([]func() (*sharedSweep, bool), slots), make([]*sharedSweep, slots)
 	for k := range resume {
-		resume[k], _ = iter.Pull(seat) // each is run to its end
+		resume[k], _ = iter.Pull(slot) // each is run to its end
 	}
 	var requests []panel.Request
 	for busy := true; busy; {
-		c.engine.Each(seats, func(_, k int) { asked[k], _ = resume[k]() })
+		b.engine.Each(slots, func(_, k int) { asked[k], _ = resume[k]() })
 		busy = slices.ContainsFunc(asked, func(s *sharedSweep) bool { return s != nil })
 		for _, first := range asked {
 			if first == nil {
@@ -124,7 +124,7 @@ func (c convoy) drive(seat iter.Seq[*sharedSweep], seats int) {
 				}
 			}
 			a, _ := panel.Stored(first.a)
-			c.sweeper.Run(a, requests)
+			b.sweeper.Run(a, requests)
 		}
 	}
 }

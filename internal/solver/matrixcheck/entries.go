@@ -1,4 +1,4 @@
-package fitness
+package matrixcheck
 
 import (
 	"github.com/cbamp/cbamp/framework/linop"

@@ -16,9 +16,9 @@ import (
 	"github.com/cbamp/cbamp/framework"
 )
 
-// crowd returns a batch that shares its passes on two threads.
+// sharedBatch returns a batch that shares its passes on two threads.
 // Every entry of A has the given mean, in standard deviations.
-func crowd(t *testing.T, columns int, mean float64) framework.Batch {
+func sharedBatch(t *testing.T, columns int, mean float64) framework.Batch {
 	const rows, cols = 130, 259
 	framework.ShareSmallPasses(t)
 	rng := rand.New(rand.NewPCG(1, 1))
@@ -44,10 +44,10 @@ func crowd(t *testing.T, columns int, mean float64) framework.Batch {
 	return b
 }
 
-func TestAColumnDoesNotDependOnItsCompany(t *testing.T) {
+func TestAColumnDoesNotDependOnTheOthers(t *testing.T) {
 	options := framework.Options{Threads: 2, Iterations: 40}
 	for method, mean := range map[string]float64{"amp": 0, "unitary": 1} {
-		b := crowd(t, 10, mean)
+		b := sharedBatch(t, 10, mean)
 		b.Columns[1][0] = complex(math.NaN(), 0)
 		b.Columns[2] = make([]complex128, len(b.Columns[2]))
 		b.Noise, b.LearnNoise = 0, true
@@ -86,7 +86,7 @@ func (w watchedPrior) Denoise(mean []complex128, variance []float64, r []complex
 func TestManyColumnsKeepToTheirThreads(t *testing.T) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	b := crowd(t, 70, 0)
+	b := sharedBatch(t, 70, 0)
 	var running, calls atomic.Int64
 	b.Estimator, b.Prior = framework.AMP{}, watchedPrior{b.Prior, func() {
 		calls.Add(1)
@@ -100,7 +100,7 @@ func TestManyColumnsKeepToTheirThreads(t *testing.T) {
 }
 
 func TestCancellationEndsEveryColumn(t *testing.T) {
-	b := crowd(t, 70, 0)
+	b := sharedBatch(t, 70, 0)
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	var ended int

@@ -1,11 +1,11 @@
 package framework
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 
-	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/parallel"
 )
 
@@ -37,10 +37,7 @@ func (b Batch) Solve(ctx context.Context, options Options) ([]Column, error) {
 	}
 	blank := b.Problem
 	blank.Y = make([]complex128, len(b.Columns[0]))
-	if err := blank.Validate(); err != nil && !errors.Is(err, denoisers.ErrIncomplete) {
-		return nil, err
-	}
-	if err := options.Validate(); err != nil {
+	if err := cmp.Or(blank.validateGiven(), options.Validate()); err != nil {
 		return nil, err
 	}
 	if b.Estimator == nil {
@@ -48,14 +45,14 @@ func (b Batch) Solve(ctx context.Context, options Options) ([]Column, error) {
 	}
 	threads := parallel.Threads(options.Threads)
 	options.Observer, options.Threads = nil, max(1, threads/len(b.Columns))
-	e, shares := b.Estimator.(sharer)
-	matrix := newSetup(ctx, b.A, threads)
+	e, caches := b.Estimator.(cachingEstimator)
+	matrix := newMatrixCache(ctx, b.A, threads)
 
 	outcomes, counter := make([]Column, len(b.Columns)), parallel.Counter{Total: len(b.Columns), Report: b.Done}
 	solve := func(k int, open sweepOpener) {
 		problem, own, c := b.Problem, *matrix, &outcomes[k]
 		problem.Y, own.open = b.Columns[k], open
-		if shares {
+		if caches {
 			c.Result, c.Err = estimateWith(ctx, e, &own, problem, options)
 		} else {
 			c.Result, c.Err = b.Estimator.Estimate(ctx, problem, options)
@@ -66,8 +63,8 @@ func (b Batch) Solve(ctx context.Context, options Options) ([]Column, error) {
 		counter.Add(1)
 	}
 	var err error
-	if seats := seatsFor(b.A, len(b.Columns), threads); shares && seats >= fewestSeats {
-		err = inConvoy(ctx, threads, seats, len(b.Columns), solve)
+	if slots := slotsFor(b.A, len(b.Columns), threads); caches && slots >= fewestSlots {
+		err = solveTogether(ctx, threads, slots, len(b.Columns), solve)
 	} else {
 		err = parallel.Each(ctx, threads, len(b.Columns), func(_ context.Context, _ *struct{}, k int) error {
 			solve(k, matrix.open)

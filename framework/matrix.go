@@ -1,0 +1,88 @@
+package framework
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"sync"
+
+	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/solver/matrixcheck"
+)
+
+// matrixCache is what is found out about one matrix, each thing when it is first needed.
+// The solves of many right-hand sides share it.
+type matrixCache struct {
+	norms    func() (norms, error)
+	spectrum func() matrixcheck.Spectrum
+	rotated  func() (*rotated, error)
+	balanced func() (*rotated, error)
+
+	// open gives a run its sweep. Each column of a batch has its own, in a copy of the cache.
+	open sweepOpener
+}
+
+// norms holds the squared norms of A's rows and columns.
+type norms struct{ rows, cols []float64 }
+
+func newMatrixCache(ctx context.Context, a linop.Operator, threads int) *matrixCache {
+	c := &matrixCache{open: linop.NewSweep}
+	c.norms = sync.OnceValues(func() (norms, error) { return findNorms(a, threads) })
+	c.spectrum = sync.OnceValue(func() matrixcheck.Spectrum { return findSpectrum(a, threads) })
+	c.rotated = sync.OnceValues(func() (*rotated, error) { return rotate(ctx, a, threads) })
+	c.balanced = sync.OnceValues(func() (*rotated, error) { return rotateBalanced(ctx, a, c, threads) })
+	return c
+}
+
+func findNorms(a linop.Operator, threads int) (norms, error) {
+	sweep, err := linop.NewSweep(a, threads)
+	if err != nil {
+		return norms{}, err
+	}
+	defer sweep.Close()
+	rows, cols := a.Dims()
+	n := norms{make([]float64, rows), make([]float64, cols)}
+	sweep.Run(make([]complex128, cols), n.cols, make([]complex128, cols), slices.Repeat([]float64{1}, cols), func(row int, _ complex128, v float64) (complex128, float64) {
+		n.rows[row] = v
+		return 0, 1
+	})
+	return n, nil
+}
+
+// imbalance is the ratio of a strong column's power to a weak one's.
+func (n norms) imbalance() float64 {
+	cols := slices.DeleteFunc(slices.Sorted(slices.Values(n.cols)), func(v float64) bool { return v == 0 })
+	return cols[len(cols)*19/20] / cols[len(cols)/20]
+}
+
+// findSpectrum follows a run, which has reported any fault of A.
+func findSpectrum(a linop.Operator, threads int) (s matrixcheck.Spectrum) {
+	if sweep, err := linop.NewSweep(a, threads); err == nil {
+		defer sweep.Close()
+		if gram := matrixcheck.Balance(a, sweep); gram != nil {
+			return gram.Spectrum()
+		}
+	}
+	return s
+}
+
+// cachingEstimator is an estimator that can learn, and can share a matrixCache between solves.
+type cachingEstimator interface {
+	Estimator
+	estimate(ctx context.Context, m model, options Options) (*Result, error)
+}
+
+func estimateAlone(ctx context.Context, e cachingEstimator, problem Problem, options Options) (*Result, error) {
+	return estimateWith(ctx, e, newMatrixCache(ctx, problem.A, options.Threads), problem, options)
+}
+
+func estimateWith(ctx context.Context, e cachingEstimator, matrix *matrixCache, problem Problem, options Options) (*Result, error) {
+	if err := cmp.Or(problem.validateGiven(), options.Validate()); err != nil {
+		return nil, err
+	}
+	m, err := newModel(problem, matrix)
+	if err != nil {
+		return nil, err
+	}
+	return e.estimate(ctx, m, options)
+}
