@@ -5,7 +5,7 @@ import (
 	"runtime"
 	"slices"
 
-	"github.com/cbamp/cbamp/internal/kernel"
+	"github.com/cbamp/cbamp/internal/linalg/kernel"
 )
 
 // experiments are the values of -rows. Each says what to time, and what to compare.
@@ -116,7 +116,7 @@ func fourier(t *table) {
 
 func unitary(t *table) {
 	m := pick(t, 1000, 64)
-	ours, baseline := t.goBenchmark("internal/rotation", fmt.Sprintf("SetUp/complex/^%dx", m), "NumPy", timesNumPy)
+	ours, baseline := t.goBenchmark("internal/solver/rotation", fmt.Sprintf("SetUp/complex/^%dx", m), "NumPy", timesNumPy)
 	t.add(row{work: fmt.Sprintf("setting up `unitary`, %d×%d", m, 2*m), ofTime: 2, ours: ours, baseline: baseline})
 }
 

@@ -11,7 +11,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/cbamp/cbamp/internal/kernel"
+	"github.com/cbamp/cbamp/internal/linalg/kernel"
 )
 
 // loading names the rows that have a table of their own.

@@ -6,7 +6,7 @@ import (
 	"os/exec"
 	"path/filepath"
 
-	"github.com/cbamp/cbamp/internal/python"
+	"github.com/cbamp/cbamp/internal/base/python"
 )
 
 // programs is what every row needs.

@@ -13,9 +13,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/cbamp/cbamp/internal/buffer"
-	"github.com/cbamp/cbamp/internal/kernel"
-	"github.com/cbamp/cbamp/internal/parallel"
+	"github.com/cbamp/cbamp/internal/base/buffer"
+	"github.com/cbamp/cbamp/internal/base/parallel"
+	"github.com/cbamp/cbamp/internal/linalg/kernel"
 )
 
 // solve is the mean iteration of a whole solve, its set-up and final checks included.

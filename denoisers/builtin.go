@@ -8,7 +8,7 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/base/num"
 )
 
 // builtin is what every prior in this package offers.

@@ -3,7 +3,7 @@ package denoisers
 import (
 	"math"
 
-	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/base/num"
 )
 
 // laplaceForm computes the posterior of a [Laplace], or of its real part.

@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"math"
 
-	"github.com/cbamp/cbamp/internal/centred"
-	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/linalg/gmmkernel"
 )
 
 // partsOnStack is the most parts that a mixture denoises with no allocation.
@@ -45,7 +45,7 @@ func (g GaussianMixture) mixer(room []part) mixer {
 
 func (m *mixer) denoise(s spike, v vectors, tally bool) (active float64) {
 	if m.centred && len(m.parts) <= centredParts {
-		if centred.Available() {
+		if gmmkernel.Available() {
 			return m.denoiseVectorised(s, &v, tally)
 		}
 		return m.denoiseCentred(s, &v, tally)

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/base/num"
 )
 
 var (

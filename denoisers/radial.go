@@ -7,7 +7,7 @@ import (
 	"math/rand/v2"
 	"sync"
 
-	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/base/num"
 )
 
 var _ builtin = (*Radial)(nil)

@@ -3,7 +3,7 @@ package denoisers
 import (
 	"math"
 
-	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/base/num"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"regexp"
 	"slices"
 
-	"github.com/cbamp/cbamp/internal/suggest"
+	"github.com/cbamp/cbamp/internal/base/suggest"
 )
 
 // Family is a kind of prior that a SPEC can name.

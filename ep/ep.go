@@ -10,7 +10,7 @@ import (
 
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/graph"
-	"github.com/cbamp/cbamp/internal/parallel"
+	"github.com/cbamp/cbamp/internal/base/parallel"
 	"github.com/cbamp/cbamp/internal/solver/stopping"
 )
 

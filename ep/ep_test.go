@@ -16,8 +16,8 @@ import (
 	"github.com/cbamp/cbamp/ep"
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/framework/linop"
-	"github.com/cbamp/cbamp/internal/instance"
-	"github.com/cbamp/cbamp/internal/testcase"
+	"github.com/cbamp/cbamp/internal/experiment/instance"
+	"github.com/cbamp/cbamp/internal/test/testcase"
 	"github.com/cbamp/cbamp/validation"
 )
 

@@ -9,8 +9,8 @@ import (
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/graph"
-	"github.com/cbamp/cbamp/internal/capability"
-	"github.com/cbamp/cbamp/internal/parallel"
+	"github.com/cbamp/cbamp/internal/base/parallel"
+	"github.com/cbamp/cbamp/internal/solver/capability"
 )
 
 const (

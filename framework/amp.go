@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"github.com/cbamp/cbamp/framework/linop"
-	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/base/num"
 )
 
 var _ cachingEstimator = AMP{}

@@ -12,8 +12,8 @@ import (
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/framework/linop"
-	"github.com/cbamp/cbamp/internal/instance"
-	"github.com/cbamp/cbamp/internal/testcase"
+	"github.com/cbamp/cbamp/internal/experiment/instance"
+	"github.com/cbamp/cbamp/internal/test/testcase"
 )
 
 func TestIteratesEqualAnIndependentImplementation(t *testing.T) {

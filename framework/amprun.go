@@ -3,7 +3,7 @@ package framework
 import (
 	"context"
 
-	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/solver/matrixcheck"
 )
 

@@ -14,9 +14,9 @@ import (
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/framework/linop"
-	"github.com/cbamp/cbamp/internal/instance"
-	"github.com/cbamp/cbamp/internal/testcase"
-	"github.com/cbamp/cbamp/internal/testenv"
+	"github.com/cbamp/cbamp/internal/experiment/instance"
+	"github.com/cbamp/cbamp/internal/test/testcase"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 func auto(t testing.TB, problem framework.Problem) *framework.Result {

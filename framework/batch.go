@@ -6,7 +6,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/cbamp/cbamp/internal/parallel"
+	"github.com/cbamp/cbamp/internal/base/parallel"
 )
 
 // Column is the outcome for one right-hand side, as [Estimator.Estimate] returns it.

@@ -8,9 +8,9 @@ import (
 	"sync/atomic"
 
 	"github.com/cbamp/cbamp/framework/linop"
-	"github.com/cbamp/cbamp/internal/gemm"
-	"github.com/cbamp/cbamp/internal/panel"
-	"github.com/cbamp/cbamp/internal/parallel"
+	"github.com/cbamp/cbamp/internal/base/parallel"
+	"github.com/cbamp/cbamp/internal/linalg/gemm"
+	"github.com/cbamp/cbamp/internal/linalg/panel"
 )
 
 const (

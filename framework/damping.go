@@ -3,7 +3,7 @@ package framework
 import (
 	"math"
 
-	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/base/num"
 )
 
 // damper is the share of its previous value that a message keeps.

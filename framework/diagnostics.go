@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/cbamp/cbamp/internal/sample"
+	"github.com/cbamp/cbamp/internal/base/stats"
 	"github.com/cbamp/cbamp/internal/solver/matrixcheck"
 	"github.com/cbamp/cbamp/internal/solver/stopping"
 )
@@ -72,7 +72,7 @@ type columnCheck struct {
 
 // newColumnCheck takes the columns' inverse squared norms, and their length in complex numbers.
 func newColumnCheck(c matrixcheck.Coherence, scales []float64, length float64) columnCheck {
-	var logScale sample.Mean
+	var logScale stats.Mean
 	for i := 0; i < len(scales); i += 1 + len(scales)/1024 {
 		if scales[i] > 0 {
 			logScale.Add(math.Log(scales[i]))

@@ -6,8 +6,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/internal/capability"
-	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/solver/capability"
 )
 
 // With no prior named, the mixture starts with one part beside its spike, and grows

@@ -10,9 +10,9 @@ import (
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/framework/linop"
-	"github.com/cbamp/cbamp/internal/instance"
-	"github.com/cbamp/cbamp/internal/kernel"
-	"github.com/cbamp/cbamp/internal/testcase"
+	"github.com/cbamp/cbamp/internal/experiment/instance"
+	"github.com/cbamp/cbamp/internal/linalg/kernel"
+	"github.com/cbamp/cbamp/internal/test/testcase"
 )
 
 var sparse = denoisers.BernoulliGaussian{Rho: 0.1, Var: 1}

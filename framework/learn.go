@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/internal/capability"
+	"github.com/cbamp/cbamp/internal/solver/capability"
 )
 
 // firstNoise is the share of y's power that is taken for noise at the start.

@@ -13,11 +13,11 @@ import (
 
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/framework/linop"
-	"github.com/cbamp/cbamp/internal/arrayio"
-	"github.com/cbamp/cbamp/internal/instance"
-	"github.com/cbamp/cbamp/internal/num"
-	"github.com/cbamp/cbamp/internal/sample"
-	"github.com/cbamp/cbamp/internal/testenv"
+	"github.com/cbamp/cbamp/internal/app/arrayio"
+	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/base/stats"
+	"github.com/cbamp/cbamp/internal/experiment/instance"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 func measured(t *testing.T, file, variable string) []complex128 {
@@ -68,7 +68,7 @@ func bestLasso(t *testing.T, a linop.Operator, y, truth []complex128) float64 {
 
 // contest keeps random samples of a record, and adds the NMSE, in dB, of the default
 // solve and of the best LASSO against the inverse DFT of the whole record.
-type contest struct{ ours, lasso sample.Mean }
+type contest struct{ ours, lasso stats.Mean }
 
 func (c *contest) play(t *testing.T, record []complex128, keep int, rng *rand.Rand) {
 	n, order := len(record), rng.Perm(len(record))
@@ -80,8 +80,8 @@ func (c *contest) play(t *testing.T, record []complex128, keep int, rng *rand.Ra
 	a, y, power := fourier(t, n, order[:keep]), shuffled[:keep], instance.MSE(make([]complex128, n), truth)
 	result, err := framework.Solve(t.Context(), framework.Problem{A: a, Y: y, LearnNoise: true}, framework.Options{})
 	require.NoError(t, err)
-	c.ours.Add(sample.Decibels(instance.MSE(result.Mean, truth) / power))
-	c.lasso.Add(sample.Decibels(bestLasso(t, a, y, truth) / power))
+	c.ours.Add(stats.Decibels(instance.MSE(result.Mean, truth) / power))
+	c.lasso.Add(stats.Decibels(bestLasso(t, a, y, truth) / power))
 }
 
 func (c *contest) lead(t *testing.T) float64 {

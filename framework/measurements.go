@@ -3,7 +3,7 @@ package framework
 import (
 	"math"
 
-	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/base/num"
 )
 
 // noiseFloor is the least noise assumed of a measurement, relative to its

@@ -7,8 +7,8 @@ import (
 	"math"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/internal/capability"
-	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/solver/capability"
 	"github.com/cbamp/cbamp/internal/solver/stopping"
 )
 

@@ -5,7 +5,7 @@ import (
 	"context"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/internal/capability"
+	"github.com/cbamp/cbamp/internal/solver/capability"
 )
 
 var _ Estimator = RealAMP{}

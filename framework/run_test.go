@@ -14,7 +14,7 @@ import (
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/framework/linop"
-	"github.com/cbamp/cbamp/internal/instance"
+	"github.com/cbamp/cbamp/internal/experiment/instance"
 )
 
 func TestDivergenceStopsEarly(t *testing.T) {

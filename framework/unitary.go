@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/cbamp/cbamp/framework/linop"
-	"github.com/cbamp/cbamp/internal/rotation"
+	"github.com/cbamp/cbamp/internal/solver/rotation"
 )
 
 var _ cachingEstimator = Unitary{}

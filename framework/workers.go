@@ -4,7 +4,7 @@ import (
 	"cmp"
 
 	"github.com/cbamp/cbamp/framework/linop"
-	"github.com/cbamp/cbamp/internal/parallel"
+	"github.com/cbamp/cbamp/internal/base/parallel"
 	"github.com/cbamp/cbamp/internal/solver/stopping"
 )
 

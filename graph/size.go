@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/cbamp/cbamp/framework/linop"
-	"github.com/cbamp/cbamp/internal/buffer"
+	"github.com/cbamp/cbamp/internal/base/buffer"
 )
 
 // A matrix may be too large even to count, so a few rows stand for it first.

@@ -16,7 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/internal/testenv"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 // hostVariable names a plugin that the test binary is to start and keep busy.

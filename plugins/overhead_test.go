@@ -10,8 +10,8 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
-	"github.com/cbamp/cbamp/internal/instance"
-	"github.com/cbamp/cbamp/internal/testenv"
+	"github.com/cbamp/cbamp/internal/experiment/instance"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 var sparse = denoisers.BernoulliGaussian{Rho: 0.1, Var: 1}

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/plugins/internal/pb"
 )
 

@@ -37,7 +37,7 @@ type process struct {
 	state *os.ProcessState
 
 	mu     sync.Mutex
-	leash  *leash // nil unless it runs
+	group  *processGroup // nil unless it runs
 	killed bool
 }
 
@@ -77,7 +77,7 @@ func (p *process) launch() error {
 	if p.killed {
 		return errClosed
 	}
-	if p.leash, err = startOnLeash(cmd, p.folder); err != nil {
+	if p.group, err = startOnProcessGroup(cmd, p.folder); err != nil {
 		return p.program.explain(err)
 	}
 	p.cmd = cmd
@@ -87,10 +87,10 @@ func (p *process) launch() error {
 func (p *process) kill() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.killed = true; p.leash != nil {
-		p.leash.pull()
-		_ = p.cmd.Process.Kill() // in case it slipped the leash
-		p.leash = nil
+	if p.killed = true; p.group != nil {
+		p.group.pull()
+		_ = p.cmd.Process.Kill() // in case it left its group
+		p.group = nil
 	}
 }
 

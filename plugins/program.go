@@ -14,7 +14,7 @@ import (
 	"runtime"
 	"strings"
 
-	"github.com/cbamp/cbamp/internal/python"
+	"github.com/cbamp/cbamp/internal/base/python"
 )
 
 const (

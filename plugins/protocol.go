@@ -9,7 +9,7 @@ import (
 	"google.golang.org/protobuf/reflect/protoreflect"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/internal/buffer"
+	"github.com/cbamp/cbamp/internal/base/buffer"
 	"github.com/cbamp/cbamp/plugins/internal/pb"
 )
 

@@ -15,7 +15,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/cbamp/cbamp/internal/testenv"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 func assertBadInput(t *testing.T, config Config, want string) {

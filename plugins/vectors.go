@@ -11,7 +11,7 @@ import (
 	"reflect"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/plugins/internal/pb"
 )
 

@@ -8,8 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/cbamp/cbamp/internal/instance"
-	"github.com/cbamp/cbamp/internal/sample"
+	"github.com/cbamp/cbamp/internal/base/stats"
+	"github.com/cbamp/cbamp/internal/experiment/instance"
 )
 
 // gapSizes are the multiples of the suite's N at which the gap is measured.
@@ -59,7 +59,7 @@ func (r *runner) againstEachOther(ctx context.Context) error {
 	middle, spread := stat.PopMeanVariance(logN, nil)
 	for t := range 2 {
 		var slope, slopeVariance float64
-		means := make([]sample.Mean, len(logN))
+		means := make([]stats.Mean, len(logN))
 		for k := range gaps {
 			means[k/each].Add(gaps[k][t])
 		}

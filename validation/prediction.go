@@ -7,10 +7,10 @@ import (
 	"slices"
 
 	"github.com/cbamp/cbamp/framework/stateevo"
-	"github.com/cbamp/cbamp/internal/capability"
-	"github.com/cbamp/cbamp/internal/instance"
-	"github.com/cbamp/cbamp/internal/num"
-	"github.com/cbamp/cbamp/internal/sample"
+	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/base/stats"
+	"github.com/cbamp/cbamp/internal/experiment/instance"
+	"github.com/cbamp/cbamp/internal/solver/capability"
 )
 
 const (
@@ -108,7 +108,7 @@ func (r *runner) againstPrediction(ctx context.Context) error {
 		return err
 	}
 
-	var gap sample.Mean
+	var gap stats.Mean
 	for _, g := range gaps {
 		gap.Add(g)
 	}
@@ -124,14 +124,14 @@ func (r *runner) againstPrediction(ctx context.Context) error {
 	}
 	for m, method := range r.methods {
 		curve := Curve{Name: method.name}
-		offsets, ratios := make([]sample.Mean, visible), make([]sample.Mean, visible)
+		offsets, ratios := make([]stats.Mean, visible), make([]stats.Mean, visible)
 		for t, predicted := range prediction.MSE {
 			for _, trace := range traces {
-				actual := sample.Decibels(trace[m].MSE[t])
-				offsets[t].Add(actual - sample.Decibels(predicted))
-				ratios[t].Add(actual - sample.Decibels(trace[m].Variance[t]))
+				actual := stats.Decibels(trace[m].MSE[t])
+				offsets[t].Add(actual - stats.Decibels(predicted))
+				ratios[t].Add(actual - stats.Decibels(trace[m].Variance[t]))
 			}
-			curve.MSE = append(curve.MSE, predicted*sample.Power(offsets[t].Value))
+			curve.MSE = append(curve.MSE, predicted*stats.Power(offsets[t].Value))
 		}
 		r.nearZero(method.name+" against state evolution", offsets, typical)
 		r.nearZero(method.name+" variance against its error", ratios, typical)
@@ -148,7 +148,7 @@ func logNormalBias(spread float64) float64 { return spread * spread * math.Ln10 
 // nearZero checks the mean in decibels of each iteration. It records a certain
 // failure if there is one, and otherwise the mean nearest its limit. Nothing is
 // certain unless each x is typical of the prior.
-func (r *runner) nearZero(name string, means []sample.Mean, typical bool) {
+func (r *runner) nearZero(name string, means []stats.Mean, typical bool) {
 	var worst comparison
 	var at int
 	var widest float64 // trials that have once parted need not meet where predicted

@@ -8,7 +8,7 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework/stateevo"
-	"github.com/cbamp/cbamp/internal/sample"
+	"github.com/cbamp/cbamp/internal/base/stats"
 )
 
 func TestAnOffsetFailsOnlyIfSizeAndChanceCannotExplainIt(t *testing.T) {
@@ -28,12 +28,12 @@ func TestAnOffsetFailsOnlyIfSizeAndChanceCannotExplainIt(t *testing.T) {
 		"too wide a limit":     {0, 3, 200, 16, true, true, true},
 	} {
 		r := &runner{Suite: Suite{Prior: denoisers.Gaussian{Var: 1}, Alpha: 1, N: c.n}, report: &Report{}, states: []stateevo.State{{MSE: 0.5}}}
-		var mean sample.Mean
+		var mean stats.Mean
 		for range c.trials / 2 {
 			mean.Add(c.offset + c.spread)
 			mean.Add(c.offset - c.spread)
 		}
-		r.nearZero(name, []sample.Mean{mean}, c.typical)
+		r.nearZero(name, []stats.Mean{mean}, c.typical)
 		assert.Equal(t, c.passed, r.report.Checks[0].Passed, name)
 		assert.Equal(t, c.undecided, r.report.Checks[0].Inconclusive, name)
 	}

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/cbamp/cbamp/internal/parallel"
+	"github.com/cbamp/cbamp/internal/base/parallel"
 )
 
 // edgeBytes is what EP's graph keeps for each entry of A.

@@ -9,9 +9,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/cbamp/cbamp/internal/capability"
-	"github.com/cbamp/cbamp/internal/instance"
-	"github.com/cbamp/cbamp/internal/sample"
+	"github.com/cbamp/cbamp/internal/base/stats"
+	"github.com/cbamp/cbamp/internal/experiment/instance"
+	"github.com/cbamp/cbamp/internal/solver/capability"
 )
 
 const (
@@ -62,8 +62,8 @@ func (r *runner) againstExact(ctx context.Context) error {
 		return err
 	}
 
-	var mmse, excess sample.Mean
-	var distances, capped [2]sample.Mean
+	var mmse, excess stats.Mean
+	var distances, capped [2]stats.Mean
 	for _, o := range outcomes {
 		mmse.Add(o.exactVariance / variance)
 		excess.Add((o.exactError - o.exactVariance) / variance)
@@ -73,7 +73,7 @@ func (r *runner) againstExact(ctx context.Context) error {
 		}
 	}
 	// As in Bernstein's inequality, one trial's share allows for errors too rare to have shown.
-	chance := func(m sample.Mean) float64 { return deviations * (m.Error() + 1/float64(m.Count)) }
+	chance := func(m stats.Mean) float64 { return deviations * (m.Error() + 1/float64(m.Count)) }
 	advice := fmt.Sprintf("A few trials hold most of the error; raise --trials, say to %d", 4*r.Trials)
 	r.check("exact variance against its error", comparison{
 		value: math.Abs(excess.Value) / mmse.Value, limit: deviations * excess.Error() / mmse.Value,

@@ -10,7 +10,7 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
 
-	"github.com/cbamp/cbamp/internal/steps"
+	"github.com/cbamp/cbamp/internal/base/steps"
 )
 
 const barWidth = 30

@@ -4,7 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/internal/method"
+	"github.com/cbamp/cbamp/internal/experiment/method"
 )
 
 // addCompletion adds the completion command, and the values that flags complete to.

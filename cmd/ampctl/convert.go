@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/cbamp/cbamp/internal/arrayio"
-	"github.com/cbamp/cbamp/internal/atomicfile"
+	"github.com/cbamp/cbamp/internal/app/arrayio"
+	"github.com/cbamp/cbamp/internal/base/atomicfile"
 )
 
 type convertFlags struct {

@@ -8,8 +8,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/cbamp/cbamp/internal/arrayio"
-	"github.com/cbamp/cbamp/internal/config"
+	"github.com/cbamp/cbamp/internal/app/arrayio"
+	"github.com/cbamp/cbamp/internal/app/config"
 )
 
 func inFolderWithText(t *testing.T, files map[string]string) {

@@ -14,10 +14,10 @@ import (
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/framework/stateevo"
-	"github.com/cbamp/cbamp/internal/arrayio"
-	"github.com/cbamp/cbamp/internal/atomicfile"
-	"github.com/cbamp/cbamp/internal/config"
-	"github.com/cbamp/cbamp/internal/instance"
+	"github.com/cbamp/cbamp/internal/app/arrayio"
+	"github.com/cbamp/cbamp/internal/app/config"
+	"github.com/cbamp/cbamp/internal/base/atomicfile"
+	"github.com/cbamp/cbamp/internal/experiment/instance"
 )
 
 const (

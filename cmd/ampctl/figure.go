@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/cbamp/cbamp/internal/atomicfile"
-	"github.com/cbamp/cbamp/internal/report"
-	"github.com/cbamp/cbamp/internal/reproduce"
+	"github.com/cbamp/cbamp/internal/app/report"
+	"github.com/cbamp/cbamp/internal/base/atomicfile"
+	"github.com/cbamp/cbamp/internal/experiment/reproduce"
 )
 
 // figure is the outcome of an experiment: a measured and a predicted curve for

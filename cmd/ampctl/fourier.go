@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/cbamp/cbamp/internal/app/arrayio"
 	"github.com/cbamp/cbamp/internal/app/sampling"
-	"github.com/cbamp/cbamp/internal/arrayio"
 )
 
 // sizeValue is text, but a TOML file may give it as a number.

@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/cbamp/cbamp/internal/arrayio"
+	"github.com/cbamp/cbamp/internal/app/arrayio"
 	"github.com/cbamp/cbamp/internal/solver/matrixcheck"
 )
 

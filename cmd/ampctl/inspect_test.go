@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-const arraySamples = "../../internal/arrayio/testdata/"
+const arraySamples = "../../internal/app/arrayio/testdata/"
 
 func TestInspectListsAndJudges(t *testing.T) {
 	inFolderWith(t, "mean.npz", "column_scales.npz", "zero_rows_columns.npz")

@@ -13,7 +13,7 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/cbamp/cbamp/internal/arrayio"
+	"github.com/cbamp/cbamp/internal/app/arrayio"
 )
 
 // interruptGrace is how long a command has to end by itself after Ctrl-C.

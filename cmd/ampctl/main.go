@@ -16,10 +16,10 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/cbamp/cbamp/framework/stateevo"
+	"github.com/cbamp/cbamp/internal/app/config"
 	"github.com/cbamp/cbamp/internal/app/ulimit"
-	"github.com/cbamp/cbamp/internal/config"
-	"github.com/cbamp/cbamp/internal/suggest"
-	"github.com/cbamp/cbamp/internal/version"
+	"github.com/cbamp/cbamp/internal/base/suggest"
+	"github.com/cbamp/cbamp/internal/base/version"
 	"github.com/cbamp/cbamp/plugins"
 	"github.com/cbamp/cbamp/validation/sweep"
 )

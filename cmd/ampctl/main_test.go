@@ -11,8 +11,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/cbamp/cbamp/internal/arrayio"
-	"github.com/cbamp/cbamp/internal/atomicfile"
+	"github.com/cbamp/cbamp/internal/app/arrayio"
+	"github.com/cbamp/cbamp/internal/base/atomicfile"
 )
 
 type outcome struct {
@@ -37,7 +37,7 @@ func (o outcome) json(t *testing.T, status int) (object map[string]any) {
 func inFolderWith(t *testing.T, names ...string) {
 	dir := t.TempDir()
 	for _, name := range names {
-		b, err := os.ReadFile("../../internal/testcase/testdata/" + name)
+		b, err := os.ReadFile("../../internal/test/testcase/testdata/" + name)
 		require.NoError(t, err)
 		require.NoError(t, os.WriteFile(filepath.Join(dir, name), b, 0o600))
 	}

@@ -6,7 +6,7 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
-	"github.com/cbamp/cbamp/internal/method"
+	"github.com/cbamp/cbamp/internal/experiment/method"
 )
 
 // estimator returns what solve runs for a --method.

@@ -5,8 +5,8 @@ import (
 	"runtime/debug"
 
 	"github.com/cbamp/cbamp/framework/linop"
-	"github.com/cbamp/cbamp/internal/method"
-	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/experiment/method"
 )
 
 // setPrecision narrows the job's A if that was asked for and can help, and otherwise says why not.

@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cbamp/cbamp/framework/stateevo"
-	"github.com/cbamp/cbamp/internal/method"
-	"github.com/cbamp/cbamp/internal/sample"
-	"github.com/cbamp/cbamp/internal/suggest"
+	"github.com/cbamp/cbamp/internal/base/stats"
+	"github.com/cbamp/cbamp/internal/base/suggest"
+	"github.com/cbamp/cbamp/internal/experiment/method"
 )
 
 // predictedMethods are those that state evolution describes.
@@ -105,7 +105,7 @@ func (f *predictFlags) predict(cmd *cobra.Command) error {
 		fmt.Fprintf(&text, "%9s  %9s  %6s  %9s\n", "iteration", "MSE", "dB", "variance")
 		for t, s := range states {
 			mse, variance = append(mse, s.MSE), append(variance, s.Variance)
-			fmt.Fprintf(&text, "%9d  %9.3e  %6.1f  %9.3e\n", t+1, s.MSE, sample.Decibels(s.MSE), s.Variance)
+			fmt.Fprintf(&text, "%9d  %9.3e  %6.1f  %9.3e\n", t+1, s.MSE, stats.Decibels(s.MSE), s.Variance)
 		}
 		if f.json {
 			return printJSON(cmd.OutOrStdout(), map[string]any{"method": f.method, "mse": mse, "variance": variance})

@@ -8,7 +8,7 @@ import (
 	"regexp"
 	"runtime"
 
-	"github.com/cbamp/cbamp/internal/atomicfile"
+	"github.com/cbamp/cbamp/internal/base/atomicfile"
 )
 
 const modulePath = "github.com/cbamp/cbamp"

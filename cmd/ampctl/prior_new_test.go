@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/cbamp/cbamp/internal/testenv"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 func offlineGo(t *testing.T, dir string, args ...string) {

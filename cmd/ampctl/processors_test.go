@@ -12,9 +12,9 @@ import (
 	"gonum.org/v1/gonum/cmplxs"
 	"gonum.org/v1/gonum/dsp/fourier"
 
-	"github.com/cbamp/cbamp/internal/arrayio"
-	"github.com/cbamp/cbamp/internal/kernel"
-	"github.com/cbamp/cbamp/internal/testenv"
+	"github.com/cbamp/cbamp/internal/app/arrayio"
+	"github.com/cbamp/cbamp/internal/linalg/kernel"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 // CI runs the tests named TestDefaultSolve… on emulated processors too.

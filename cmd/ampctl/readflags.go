@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/cbamp/cbamp/internal/arrayio"
-	tables "github.com/cbamp/cbamp/internal/arrayio/text"
-	"github.com/cbamp/cbamp/internal/config"
+	"github.com/cbamp/cbamp/internal/app/arrayio"
+	tables "github.com/cbamp/cbamp/internal/app/arrayio/text"
+	"github.com/cbamp/cbamp/internal/app/config"
 )
 
 // readFlags settle what a file leaves open.

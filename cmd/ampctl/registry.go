@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/internal/config"
+	"github.com/cbamp/cbamp/internal/app/config"
 	"github.com/cbamp/cbamp/plugins"
 )
 

@@ -23,7 +23,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	ampctl "github.com/cbamp/cbamp/cmd/ampctl"
-	"github.com/cbamp/cbamp/internal/testenv"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 // These tests hold the command to what each release did. They know it only by its

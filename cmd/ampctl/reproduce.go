@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/cbamp/cbamp/internal/report"
-	"github.com/cbamp/cbamp/internal/reproduce"
-	"github.com/cbamp/cbamp/internal/sample"
+	"github.com/cbamp/cbamp/internal/app/report"
+	"github.com/cbamp/cbamp/internal/base/stats"
+	"github.com/cbamp/cbamp/internal/experiment/reproduce"
 )
 
 type reproduceFlags struct {
@@ -102,7 +102,7 @@ bernoulli-gaussian:rho=0.1,var=1. The paper gives no noise level; the default is
 			return figure{}, err
 		}
 		fig := figure{
-			x: report.Column{Name: "iteration", Values: counting(o.Iterations)}, shown: sample.Decibels,
+			x: report.Column{Name: "iteration", Values: counting(o.Iterations)}, shown: stats.Decibels,
 			chart:  report.Chart{Title: fmt.Sprintf("N = %d, α = 0.5, ρ = 0.1, noise %g; %d trials", o.N, *noise, o.Trials), XLabel: "iteration", YLabel: "MSE, dB"},
 			remark: fmt.Sprintf("MSE in dB, averaged in dB over %d trials at N = %d. The noise variance is %g; the paper gives no noise level.", o.Trials, o.N, *noise),
 		}

@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/internal/atomicfile"
+	"github.com/cbamp/cbamp/internal/base/atomicfile"
 )
 
 // namedPrior is a prior and its tidied SPEC.

@@ -12,10 +12,10 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
+	"github.com/cbamp/cbamp/internal/app/config"
 	"github.com/cbamp/cbamp/internal/app/sampling"
-	"github.com/cbamp/cbamp/internal/config"
-	"github.com/cbamp/cbamp/internal/method"
-	"github.com/cbamp/cbamp/internal/suggest"
+	"github.com/cbamp/cbamp/internal/base/suggest"
+	"github.com/cbamp/cbamp/internal/experiment/method"
 )
 
 type solveFlags struct {

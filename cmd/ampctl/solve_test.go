@@ -14,9 +14,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/cbamp/cbamp/internal/arrayio"
-	"github.com/cbamp/cbamp/internal/kernel"
-	"github.com/cbamp/cbamp/internal/testenv"
+	"github.com/cbamp/cbamp/internal/app/arrayio"
+	"github.com/cbamp/cbamp/internal/linalg/kernel"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 func solving(file string) string {

@@ -9,9 +9,9 @@ import (
 	"strings"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/internal/capability"
-	"github.com/cbamp/cbamp/internal/report"
-	"github.com/cbamp/cbamp/internal/sample"
+	"github.com/cbamp/cbamp/internal/app/report"
+	"github.com/cbamp/cbamp/internal/base/stats"
+	"github.com/cbamp/cbamp/internal/solver/capability"
 )
 
 const (
@@ -104,7 +104,7 @@ func curveSection(mean []complex128, variance []float64, truth []complex128, isR
 		}
 		estimate.X, estimate.Y = append(estimate.X, float64(i)), append(estimate.Y, y)
 		estimate.Low, estimate.High = append(estimate.Low, low), append(estimate.High, y+2*deviation)
-		size.Y, bar.Y = append(size.Y, 2*sample.Decibels(max(math.Abs(y), floor))), append(bar.Y, 2*sample.Decibels(max(deviation, floor)))
+		size.Y, bar.Y = append(size.Y, 2*stats.Decibels(max(math.Abs(y), floor))), append(bar.Y, 2*stats.Decibels(max(deviation, floor)))
 		if truth != nil && truth[i] != 0 {
 			known.X, known.Y = append(known.X, float64(i)), append(known.Y, value(truth[i]))
 		}

@@ -10,9 +10,9 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
-	"github.com/cbamp/cbamp/internal/instance"
-	"github.com/cbamp/cbamp/internal/num"
-	"github.com/cbamp/cbamp/internal/sample"
+	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/base/stats"
+	"github.com/cbamp/cbamp/internal/experiment/instance"
 )
 
 // summary is what a solve prints. Scripts rely on its JSON keys.
@@ -62,7 +62,7 @@ type accuracy struct {
 
 func newAccuracy(estimate, truth []complex128) *accuracy {
 	mse, power := instance.MSE(estimate, truth), average(mapped(truth, num.Abs2))
-	return &accuracy{ifFinite(mse), ifFinite(sample.Decibels(mse / power))}
+	return &accuracy{ifFinite(mse), ifFinite(stats.Decibels(mse / power))}
 }
 
 func newRunSummary(c framework.Column) runSummary {

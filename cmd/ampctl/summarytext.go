@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cbamp/cbamp/framework"
-	"github.com/cbamp/cbamp/internal/sample"
+	"github.com/cbamp/cbamp/internal/base/stats"
 )
 
 func (s *summary) print(cmd *cobra.Command, asJSON bool) error {
@@ -25,7 +25,7 @@ func (s *summary) print(cmd *cobra.Command, asJSON bool) error {
 	if s.History != nil {
 		fmt.Fprintf(&text, "%9s  %9s  %6s  %12s\n", "iteration", "MSE", "dB", "predicted dB")
 		for t, mse := range s.History {
-			fmt.Fprintf(&text, "%9d  %9.3e  %6.1f  %12.1f\n", t+1, mse, sample.Decibels(mse), sample.Decibels(s.Predicted[t]))
+			fmt.Fprintf(&text, "%9d  %9.3e  %6.1f  %12.1f\n", t+1, mse, stats.Decibels(mse), stats.Decibels(s.Predicted[t]))
 		}
 		text.WriteString("\n")
 	}

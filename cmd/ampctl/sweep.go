@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/cbamp/cbamp/internal/num"
-	"github.com/cbamp/cbamp/internal/slurm"
+	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/experiment/slurm"
 	"github.com/cbamp/cbamp/validation/sweep"
 )
 

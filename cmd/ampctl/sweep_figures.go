@@ -7,9 +7,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/cbamp/cbamp/internal/atomicfile"
-	"github.com/cbamp/cbamp/internal/report"
-	"github.com/cbamp/cbamp/internal/sample"
+	"github.com/cbamp/cbamp/internal/app/report"
+	"github.com/cbamp/cbamp/internal/base/atomicfile"
+	"github.com/cbamp/cbamp/internal/base/stats"
 	"github.com/cbamp/cbamp/validation/sweep"
 )
 
@@ -183,7 +183,7 @@ func (l layout) addCurves(chart *report.Chart, m measure, variants [][]sweep.Cel
 }
 
 func predictedLine(m measure, cells []sweep.Cell, x []float64, chart *report.Chart) (line report.Series, exists bool) {
-	line = report.Series{X: x, Loose: true, Y: mapped(cells, func(c sweep.Cell) float64 { return sample.Decibels(c.PredictedMSE) })}
+	line = report.Series{X: x, Loose: true, Y: mapped(cells, func(c sweep.Cell) float64 { return stats.Decibels(c.PredictedMSE) })}
 	if m.isRate {
 		line.Y = mapped(cells, predictedSuccess)
 	}

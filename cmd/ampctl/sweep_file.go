@@ -14,8 +14,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/cbamp/cbamp/framework"
-	"github.com/cbamp/cbamp/internal/config"
-	"github.com/cbamp/cbamp/internal/method"
+	"github.com/cbamp/cbamp/internal/app/config"
+	"github.com/cbamp/cbamp/internal/experiment/method"
 	"github.com/cbamp/cbamp/validation/sweep"
 )
 

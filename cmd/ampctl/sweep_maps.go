@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/cbamp/cbamp/internal/report"
+	"github.com/cbamp/cbamp/internal/app/report"
 	"github.com/cbamp/cbamp/validation/sweep"
 )
 

@@ -14,8 +14,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/cbamp/cbamp/internal/atomicfile"
-	"github.com/cbamp/cbamp/internal/report"
+	"github.com/cbamp/cbamp/internal/app/report"
+	"github.com/cbamp/cbamp/internal/base/atomicfile"
 	"github.com/cbamp/cbamp/validation/sweep"
 )
 

@@ -15,10 +15,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/cbamp/cbamp/internal/atomicfile"
-	"github.com/cbamp/cbamp/internal/kernel"
-	"github.com/cbamp/cbamp/internal/python"
-	"github.com/cbamp/cbamp/internal/slurm"
+	"github.com/cbamp/cbamp/internal/base/atomicfile"
+	"github.com/cbamp/cbamp/internal/base/python"
+	"github.com/cbamp/cbamp/internal/experiment/slurm"
+	"github.com/cbamp/cbamp/internal/linalg/kernel"
 	"github.com/cbamp/cbamp/validation/sweep"
 )
 

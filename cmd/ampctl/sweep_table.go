@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/cbamp/cbamp/internal/sample"
+	"github.com/cbamp/cbamp/internal/base/stats"
 	"github.com/cbamp/cbamp/validation/sweep"
 )
 
@@ -135,7 +135,7 @@ func briefTable(result *sweep.Result, most int) [][]string {
 		if c.PredictedMSE < 1e-15*c.SuccessMSE { // what is left is the floor under the noise
 			predicted = "exact"
 		} else if !math.IsNaN(c.PredictedMSE) {
-			predicted = fmt.Sprintf("%.1f", sample.Decibels(c.PredictedMSE))
+			predicted = fmt.Sprintf("%.1f", stats.Decibels(c.PredictedMSE))
 		}
 		table = append(table, append(line, fmt.Sprintf("%d/%d", c.Successes, c.Trials), fmt.Sprintf("%.2f to %.2f", c.SuccessRate.Low, c.SuccessRate.High),
 			fmt.Sprintf("%.3g", c.MSE.Value), fmt.Sprintf("%.1f", c.Decibels.Value), predicted, strconv.Itoa(c.Diverged)))

@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/cbamp/cbamp/internal/testenv"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 // TestTutorial follows the page: it runs each sh block, and applies each diff block.

@@ -8,9 +8,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/internal/atomicfile"
-	"github.com/cbamp/cbamp/internal/report"
-	"github.com/cbamp/cbamp/internal/sample"
+	"github.com/cbamp/cbamp/internal/app/report"
+	"github.com/cbamp/cbamp/internal/base/atomicfile"
+	"github.com/cbamp/cbamp/internal/base/stats"
 	"github.com/cbamp/cbamp/validation"
 )
 
@@ -109,7 +109,7 @@ func curveChart(r *validation.Report) report.Chart {
 	chart := report.Chart{Title: fmt.Sprintf("N = %d, α = %g, noise %g; %d trials", r.N, r.Alpha, r.Noise, r.Trials), XLabel: "iteration", YLabel: "MSE, dB"}
 	chart.Title += "; " + checkTable(r.Checks).verdict()
 	for k, curve := range r.Curves {
-		series := report.Series{Name: curve.Name, X: counting(len(curve.MSE)), Y: mapped(curve.MSE, sample.Decibels), Style: report.Marks, Colour: k}
+		series := report.Series{Name: curve.Name, X: counting(len(curve.MSE)), Y: mapped(curve.MSE, stats.Decibels), Style: report.Marks, Colour: k}
 		if k == len(r.Curves)-1 {
 			series.Style, series.Colour = report.Line, report.Grey
 		}

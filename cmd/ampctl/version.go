@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/cbamp/cbamp/internal/kernel"
-	"github.com/cbamp/cbamp/internal/version"
+	"github.com/cbamp/cbamp/internal/base/version"
+	"github.com/cbamp/cbamp/internal/linalg/kernel"
 )
 
 func init() { commands = append(commands, versionCommand) }

@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"math/cmplx"
 
-	"github.com/cbamp/cbamp/internal/buffer"
-	"github.com/cbamp/cbamp/internal/kernel"
-	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/base/buffer"
+	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/linalg/kernel"
 )
 
 var _ interface {

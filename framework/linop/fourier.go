@@ -9,9 +9,9 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/cbamp/cbamp/internal/fft"
-	"github.com/cbamp/cbamp/internal/num"
-	"github.com/cbamp/cbamp/internal/parallel"
+	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/base/parallel"
+	"github.com/cbamp/cbamp/internal/linalg/fft"
 )
 
 var _ interface {

@@ -6,8 +6,8 @@ import (
 	"math/cmplx"
 	"slices"
 
-	"github.com/cbamp/cbamp/internal/buffer"
-	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/base/buffer"
+	"github.com/cbamp/cbamp/internal/base/num"
 )
 
 var _ interface {

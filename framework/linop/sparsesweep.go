@@ -3,7 +3,7 @@ package linop
 import (
 	"sort"
 
-	"github.com/cbamp/cbamp/internal/parallel"
+	"github.com/cbamp/cbamp/internal/base/parallel"
 )
 
 // minSparseShare is the fewest entries that repay a thread of their own.

@@ -1,8 +1,8 @@
 package linop
 
 import (
-	"github.com/cbamp/cbamp/internal/gemm"
-	"github.com/cbamp/cbamp/internal/panel"
+	"github.com/cbamp/cbamp/internal/linalg/gemm"
+	"github.com/cbamp/cbamp/internal/linalg/panel"
 )
 
 func init() { panel.Stored = stored }

@@ -4,7 +4,7 @@ import (
 	"math"
 	"math/cmplx"
 
-	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/base/num"
 )
 
 // plastic is the root of p³ = p + 1. Multiples of 1/p and 1/p² fill the unit square evenly.

@@ -18,9 +18,9 @@ import (
 	"math"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/internal/capability"
-	"github.com/cbamp/cbamp/internal/num"
-	"github.com/cbamp/cbamp/internal/steps"
+	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/base/steps"
+	"github.com/cbamp/cbamp/internal/solver/capability"
 )
 
 // Model describes a family of problems and what the estimator assumes of them.

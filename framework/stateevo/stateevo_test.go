@@ -15,8 +15,8 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework/stateevo"
-	"github.com/cbamp/cbamp/internal/steps"
-	"github.com/cbamp/cbamp/internal/testenv"
+	"github.com/cbamp/cbamp/internal/base/steps"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 type oracle struct {

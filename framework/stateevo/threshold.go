@@ -4,7 +4,7 @@ import (
 	"context"
 	"math"
 
-	"github.com/cbamp/cbamp/internal/steps"
+	"github.com/cbamp/cbamp/internal/base/steps"
 )
 
 // The scan covers s from 100 times the prior's variance down to 1e-18 of it.

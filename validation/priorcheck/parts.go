@@ -9,7 +9,7 @@ import (
 	"slices"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/base/num"
 )
 
 func (k *kit) components() (found finding, err error) {

@@ -9,8 +9,8 @@ import (
 	"slices"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/internal/capability"
-	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/solver/capability"
 )
 
 // subject is a prior under test. Every call goes through it, on copies of the inputs.

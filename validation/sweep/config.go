@@ -12,8 +12,8 @@ import (
 	"strings"
 
 	"github.com/cbamp/cbamp/framework"
-	"github.com/cbamp/cbamp/internal/method"
-	"github.com/cbamp/cbamp/internal/suggest"
+	"github.com/cbamp/cbamp/internal/base/suggest"
+	"github.com/cbamp/cbamp/internal/experiment/method"
 )
 
 // Config describes a sweep. The fields up to Noise hold where the grid does not vary them.

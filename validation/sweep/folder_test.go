@@ -157,7 +157,7 @@ func TestAFolderOfVersion1Resumes(t *testing.T) {
 		Grid: map[string][]string{"alpha": {"0.8"}, "rho": {"0.1", "0.2"}, "matrix": {"gaussian", "sign"}},
 	}
 	dir := t.TempDir()
-	require.NoError(t, os.CopyFS(dir, os.DirFS("../../internal/trials/testdata/format1")))
+	require.NoError(t, os.CopyFS(dir, os.DirFS("../../internal/experiment/trials/testdata/format1")))
 	resumed := run(t, c, dir, Options{})
 	assert.Equal(t, 1, resumed.Solved)
 	require.Len(t, resumed.Warnings, 1)

@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/internal/instance"
-	"github.com/cbamp/cbamp/internal/suggest"
+	"github.com/cbamp/cbamp/internal/base/suggest"
+	"github.com/cbamp/cbamp/internal/experiment/instance"
 )
 
 // Axis is a key of the grid. Its values are distinct, and rise if all are numbers.

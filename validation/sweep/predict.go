@@ -7,10 +7,10 @@ import (
 	"fmt"
 
 	"github.com/cbamp/cbamp/framework/stateevo"
-	"github.com/cbamp/cbamp/internal/capability"
-	"github.com/cbamp/cbamp/internal/instance"
-	"github.com/cbamp/cbamp/internal/method"
-	"github.com/cbamp/cbamp/internal/trials"
+	"github.com/cbamp/cbamp/internal/experiment/instance"
+	"github.com/cbamp/cbamp/internal/experiment/method"
+	"github.com/cbamp/cbamp/internal/experiment/trials"
+	"github.com/cbamp/cbamp/internal/solver/capability"
 )
 
 // Predictions are stored like trials, since those for a prior that has to be

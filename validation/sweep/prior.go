@@ -7,8 +7,8 @@ import (
 	"sync"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/internal/capability"
-	"github.com/cbamp/cbamp/internal/instance"
+	"github.com/cbamp/cbamp/internal/experiment/instance"
+	"github.com/cbamp/cbamp/internal/solver/capability"
 )
 
 // prior is a SPEC with the grid's values in it.

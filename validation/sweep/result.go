@@ -4,7 +4,7 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/cbamp/cbamp/internal/sample"
+	"github.com/cbamp/cbamp/internal/base/stats"
 )
 
 // Result is the state of a sweep after a run.
@@ -62,7 +62,7 @@ func (s *Sweep) cell(r row, t *tally, predicted, threshold *float64) Cell {
 		PredictedMSE: prediction(predicted), Threshold: prediction(threshold),
 	}
 	c.SuccessRate.Value, c.MSE.Low = float64(t.successes)/float64(count), max(c.MSE.Low, 0)
-	c.SuccessRate.Low, c.SuccessRate.High = sample.Wilson(t.successes, count)
+	c.SuccessRate.Low, c.SuccessRate.High = stats.Wilson(t.successes, count)
 	if rho, err := strconv.ParseFloat(r.truth.values["rho"], 64); err == nil {
 		c.Rho = rho
 	}
@@ -72,7 +72,7 @@ func (s *Sweep) cell(r row, t *tally, predicted, threshold *float64) Cell {
 	return c
 }
 
-func estimate(mean sample.Mean) Estimate {
+func estimate(mean stats.Mean) Estimate {
 	if mean.Count < 2 {
 		return Estimate{mean.Value, math.NaN(), math.NaN()}
 	}

@@ -6,7 +6,7 @@ import (
 	"fmt"
 
 	"github.com/cbamp/cbamp/framework"
-	"github.com/cbamp/cbamp/internal/trials"
+	"github.com/cbamp/cbamp/internal/experiment/trials"
 )
 
 const mostShards = 1_000_000

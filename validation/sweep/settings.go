@@ -3,7 +3,7 @@ package sweep
 import (
 	"fmt"
 
-	"github.com/cbamp/cbamp/internal/trials"
+	"github.com/cbamp/cbamp/internal/experiment/trials"
 )
 
 // settings returns what later runs in a folder must keep. A value that is on the

@@ -8,11 +8,11 @@ import (
 	"slices"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/internal/capability"
-	"github.com/cbamp/cbamp/internal/instance"
-	"github.com/cbamp/cbamp/internal/method"
-	"github.com/cbamp/cbamp/internal/num"
-	"github.com/cbamp/cbamp/internal/trials"
+	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/experiment/instance"
+	"github.com/cbamp/cbamp/internal/experiment/method"
+	"github.com/cbamp/cbamp/internal/experiment/trials"
+	"github.com/cbamp/cbamp/internal/solver/capability"
 )
 
 // Sweep is a configuration whose every cell has been checked.

@@ -8,10 +8,10 @@ import (
 	"math"
 
 	"github.com/cbamp/cbamp/framework"
-	"github.com/cbamp/cbamp/internal/instance"
-	"github.com/cbamp/cbamp/internal/method"
-	"github.com/cbamp/cbamp/internal/sample"
-	"github.com/cbamp/cbamp/internal/trials"
+	"github.com/cbamp/cbamp/internal/base/stats"
+	"github.com/cbamp/cbamp/internal/experiment/instance"
+	"github.com/cbamp/cbamp/internal/experiment/method"
+	"github.com/cbamp/cbamp/internal/experiment/trials"
 )
 
 // A trial is stored as its MSE, its number of iterations, and one of these.
@@ -28,7 +28,7 @@ const leastMSE = 1e-32
 // tally sums the trials of a row.
 type tally struct {
 	successes, unsettled, diverged, iterations int
-	mse, decibels                              sample.Tally
+	mse, decibels                              stats.Tally
 }
 
 func (s *Sweep) successMSE(r row) float64 { return cmp.Or(s.config.SuccessMSE, r.power/1000) }
@@ -69,7 +69,7 @@ func (s *Sweep) series(r row, t *tally) trials.Series {
 		Take: func(_ int, values []float64) {
 			mse, iterations, status := values[0], values[1], values[2]
 			t.mse.Add(mse)
-			t.decibels.Add(sample.Decibels(max(mse, leastMSE*r.power)))
+			t.decibels.Add(stats.Decibels(max(mse, leastMSE*r.power)))
 			t.iterations += int(iterations)
 			if status == diverged {
 				t.diverged++

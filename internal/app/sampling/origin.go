@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/base/num"
 )
 
 // Both tests below use the concentration of some weights about an origin o along an

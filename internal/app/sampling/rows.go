@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/cbamp/cbamp/internal/arrayio"
+	"github.com/cbamp/cbamp/internal/app/arrayio"
 )
 
 // Rows is a list of indices, or a 0/1 mask.

@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/cbamp/cbamp/framework/linop"
-	"github.com/cbamp/cbamp/internal/arrayio"
-	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/app/arrayio"
+	"github.com/cbamp/cbamp/internal/base/num"
 )
 
 // Conventions are how the user says that the rows are numbered.

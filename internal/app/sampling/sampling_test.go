@@ -6,7 +6,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/cbamp/cbamp/internal/arrayio"
+	"github.com/cbamp/cbamp/internal/app/arrayio"
 )
 
 func list(values ...float64) Rows {

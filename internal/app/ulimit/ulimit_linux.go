@@ -15,7 +15,7 @@ import (
 	"strings"
 	"syscall"
 
-	"github.com/cbamp/cbamp/internal/buffer"
+	"github.com/cbamp/cbamp/internal/base/buffer"
 )
 
 const (

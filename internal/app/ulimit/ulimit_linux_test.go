@@ -16,7 +16,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/cbamp/cbamp/internal/buffer"
+	"github.com/cbamp/cbamp/internal/base/buffer"
 )
 
 const (

@@ -9,8 +9,8 @@ package cholesky
 import (
 	"math"
 
-	"github.com/cbamp/cbamp/internal/gemm"
-	"github.com/cbamp/cbamp/internal/householder"
+	"github.com/cbamp/cbamp/internal/linalg/gemm"
+	"github.com/cbamp/cbamp/internal/linalg/householder"
 )
 
 // block is the number of columns in a task, and of rows between meetings of the threads.

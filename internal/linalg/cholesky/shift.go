@@ -4,8 +4,8 @@ import (
 	"errors"
 	"math"
 
-	"github.com/cbamp/cbamp/internal/gemm"
-	"github.com/cbamp/cbamp/internal/householder"
+	"github.com/cbamp/cbamp/internal/linalg/gemm"
+	"github.com/cbamp/cbamp/internal/linalg/householder"
 )
 
 // ErrIndefinite is the error for a matrix that no small shift makes positive definite.

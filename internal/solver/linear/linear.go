@@ -9,11 +9,11 @@ import (
 	"math"
 	"slices"
 
-	"github.com/cbamp/cbamp/internal/buffer"
-	"github.com/cbamp/cbamp/internal/gemm"
+	"github.com/cbamp/cbamp/internal/base/buffer"
+	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/base/parallel"
 	"github.com/cbamp/cbamp/internal/linalg/cholesky"
-	"github.com/cbamp/cbamp/internal/num"
-	"github.com/cbamp/cbamp/internal/parallel"
+	"github.com/cbamp/cbamp/internal/linalg/gemm"
 )
 
 // minShareFlops is the least work in a step that repays a thread of its own.

@@ -3,9 +3,9 @@ package linear
 import (
 	"gonum.org/v1/gonum/cmplxs"
 
-	"github.com/cbamp/cbamp/internal/buffer"
-	"github.com/cbamp/cbamp/internal/gemm"
-	"github.com/cbamp/cbamp/internal/householder"
+	"github.com/cbamp/cbamp/internal/base/buffer"
+	"github.com/cbamp/cbamp/internal/linalg/gemm"
+	"github.com/cbamp/cbamp/internal/linalg/householder"
 )
 
 const (

@@ -3,8 +3,8 @@ package linear
 import (
 	"math"
 
-	"github.com/cbamp/cbamp/internal/gemm"
 	"github.com/cbamp/cbamp/internal/linalg/cholesky"
+	"github.com/cbamp/cbamp/internal/linalg/gemm"
 )
 
 // wide factors the M×M matrix C = LLᴴ itself. Then p and w are the squared norms of the

@@ -2,7 +2,7 @@ package matrixcheck
 
 import (
 	"github.com/cbamp/cbamp/framework/linop"
-	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/base/num"
 )
 
 // firstNonZero finds the first entry that is not zero and is wanted, row by row.

@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/cmplxs"
 
 	"github.com/cbamp/cbamp/framework/linop"
-	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/base/num"
 )
 
 // Gram is G = BᴴB for B = diag(√w) A diag(√c), whose columns have norm 1. CB-AMP keeps

@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/cmplxs"
 
-	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/base/num"
 )
 
 const probes = 6

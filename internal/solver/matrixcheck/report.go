@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/cbamp/cbamp/framework/linop"
-	"github.com/cbamp/cbamp/internal/buffer"
+	"github.com/cbamp/cbamp/internal/base/buffer"
 )
 
 // Verdict sums up a report.

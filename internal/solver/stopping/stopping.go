@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/cbamp/cbamp/internal/num"
+	"github.com/cbamp/cbamp/internal/base/num"
 )
 
 // What a Rule's zero values stand for.

@@ -1,0 +1,145 @@
+package trials
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"strings"
+
+	"github.com/cbamp/cbamp/internal/experiment/instance"
+)
+
+// Key names something for good, by all that decides it.
+type Key map[string]string
+
+// String is k as one line of JSON, in the order of its names.
+func (k Key) String() string {
+	var text strings.Builder
+	encoder := json.NewEncoder(&text)
+	encoder.SetEscapeHTML(false)
+	_ = encoder.Encode(map[string]string(k)) // strings always encode
+	return strings.TrimSpace(text.String())
+}
+
+// With returns a key that has the fields of both.
+func (k Key) With(more Key) Key {
+	both := maps.Clone(k)
+	maps.Copy(both, more)
+	return both
+}
+
+// Source is an endless list of instances.
+type Source struct {
+	Seed uint64
+	instance.Setting
+	Spec string // the one spelling of Setting.Prior
+}
+
+// Key holds all that an instance depends on, but for its index.
+func (s Source) Key() Key {
+	return Key{
+		"seed": fmt.Sprint(s.Seed), "m": fmt.Sprint(s.Rows), "n": fmt.Sprint(s.Cols),
+		"matrix": s.Matrix.String(), "true_prior": s.Spec, "true_noise": fmt.Sprint(s.Noise + 0),
+	}
+}
+
+// Batch is the trials First to First+Count−1 of series that share their instances.
+type Batch struct {
+	Source       *Source // nil for a computation that needs no instance
+	First, Count int
+	Series       []Series
+}
+
+// Series is one way to solve each instance.
+type Series struct {
+	// Key, with that of the source, holds all that Solve depends on. No two
+	// series of a plan may have the same.
+	Key   Key
+	Width int // how many values Solve returns, all finite
+
+	Solve func(ctx context.Context, in instance.Instance) ([]float64, error)
+
+	// Take is called once for each trial, stored or new, one call at a time and in no fixed order.
+	Take func(index int, values []float64)
+}
+
+// ledger has a bit for each finished trial of a series.
+type ledger struct {
+	Series
+	key          string
+	first, count int
+	done         []uint64 // only as long as it need be
+}
+
+func (l *ledger) has(offset int) bool {
+	return offset/64 < len(l.done) && l.done[offset/64]>>(offset%64)&1 == 1
+}
+
+// take reports whether the trial is wanted and new.
+func (l *ledger) take(index int, values []float64) bool {
+	offset := index - l.first
+	if offset < 0 || offset >= l.count || l.has(offset) {
+		return false
+	}
+	for len(l.done) <= offset/64 {
+		l.done = append(l.done, 0)
+	}
+	l.done[offset/64] |= 1 << (offset % 64)
+	l.Take(index, values)
+	return true
+}
+
+// Plan is some batches, and which of their trials are finished.
+type Plan struct {
+	batches []planned
+	ledgers map[string]*ledger
+	longest int
+}
+
+type planned struct {
+	Batch
+	label   string // of its random streams
+	before  int    // trials in the batches before it
+	ledgers []*ledger
+}
+
+// NewPlan returns a plan with nothing finished.
+func NewPlan(batches []Batch) *Plan {
+	p := &Plan{ledgers: map[string]*ledger{}}
+	var before int
+	for _, b := range batches {
+		source := Key{}
+		if b.Source != nil {
+			source = b.Source.Key()
+		}
+		next := planned{Batch: b, label: source.String(), before: before}
+		for _, s := range b.Series {
+			l := &ledger{Series: s, key: source.With(s.Key).String(), first: b.First, count: b.Count}
+			p.ledgers[l.key], next.ledgers = l, append(next.ledgers, l)
+		}
+		p.batches, p.longest, before = append(p.batches, next), max(p.longest, b.Count), before+b.Count
+	}
+	return p
+}
+
+// shard deals the trials out like cards, so that shards get like shares of every batch.
+func (b *planned) shard(offset, shards int) int { return (b.before + offset) % shards }
+
+// Missing counts, for each of that many shards, the solves that are still to do.
+func (p *Plan) Missing(shards int) []int {
+	counts := make([]int, shards)
+	for _, b := range p.batches {
+		for offset := range min(b.Count, shards) {
+			counts[b.shard(offset, shards)] += len(b.ledgers) * ((b.Count - offset + shards - 1) / shards)
+		}
+		for _, l := range b.ledgers {
+			for offset := range min(b.Count, 64*len(l.done)) {
+				if l.has(offset) {
+					counts[b.shard(offset, shards)]--
+				}
+			}
+		}
+	}
+	return counts
+}
