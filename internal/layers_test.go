@@ -18,7 +18,7 @@ const module = "github.com/cbamp/cbamp/"
 
 // layers lists folders from the lowest up. A package belongs to the longest that holds it.
 var layers = [][]string{
-	{"internal/base"},
+	{"internal/base", "python"},
 	{"internal/linalg"},
 	{"denoisers", "likelihood", "framework/linop"},
 	{"internal/solver"},

@@ -2,7 +2,6 @@ package plugins
 
 import (
 	"crypto/sha256"
-	"embed"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -15,6 +14,7 @@ import (
 	"strings"
 
 	"github.com/cbamp/cbamp/internal/base/python"
+	pythonsource "github.com/cbamp/cbamp/python"
 )
 
 const (
@@ -23,9 +23,6 @@ const (
 	// exitUnfitPython is how python/launch.py says that the interpreter will not do.
 	exitUnfitPython = 78
 )
-
-//go:embed python/launch.py python/cbamp/*.py
-var pythonFiles embed.FS
 
 // program is the file of a plugin, and the way to run it.
 type program struct {
@@ -91,7 +88,7 @@ func (p program) command(folder string) (*exec.Cmd, error) {
 	if p.python == "" {
 		return exec.Command(p.path), nil
 	}
-	if err := os.CopyFS(folder, pythonFiles); err != nil {
+	if err := os.CopyFS(filepath.Join(folder, "python"), pythonsource.Files); err != nil {
 		return nil, err
 	}
 	// Unbuffered, so that what it printed is not lost when it dies.
