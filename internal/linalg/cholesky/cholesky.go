@@ -9,8 +9,8 @@ package cholesky
 import (
 	"math"
 
+	"github.com/cbamp/cbamp/internal/base/buffer"
 	"github.com/cbamp/cbamp/internal/linalg/gemm"
-	"github.com/cbamp/cbamp/internal/linalg/householder"
 )
 
 // block is the number of columns in a task, and of rows between meetings of the threads.
@@ -27,6 +27,9 @@ type Cholesky struct {
 	// whole blocks.
 	upper, lower gemm.Matrix
 	panels       [][]float64 // of each tile's columns: minus the finished rows
+	panelOf      []int       // each column, which saves a division
+
+	pivots, scales []float64 // L_ii² and 1/L_ii, which the diagonals of the factors do not hold
 
 	// The call in progress.
 	c, inverse gemm.Matrix
@@ -51,6 +54,10 @@ func New(e *gemm.Engine, order, width int) *Cholesky {
 	for left := 0; left < order*width; left += f.tileWords {
 		f.panels = append(f.panels, make([]float64, (left+f.tileWords)*f.tileWords))
 	}
+	for j := range order + 1 {
+		f.panelOf = append(f.panelOf, j*width/f.tileWords)
+	}
+	f.pivots, f.scales = make([]float64, order), make([]float64, order)
 	f.factorTask = func(_, task int) { f.factorBlock(f.top + (task+1)*block) }
 	f.invertTask = func(_, task int) { f.invertColumns((f.blocks() - 1 - task) * block) }
 	return f
@@ -82,53 +89,50 @@ func (f *Cholesky) factorBlock(left int) bool {
 			clear(row[left*w : from])
 			copy(row[from:right*w], f.c.Row(i)[from:])
 		}
-		for j := max(left, top) * w / f.tileWords; j*f.tileWords < right*w && top > 0; j++ {
+		for j := f.panelOf[max(left, top)]; j*f.tileWords < right*w && top > 0; j++ {
 			f.e.AddTile(u.Words[top*u.Stride+j*f.tileWords:], u.Stride, l.Words[top*l.Stride:], l.Stride, f.panels[j], top*w)
 		}
 		for i := top; i < end; i++ {
-			from := max(left, i)
-			row := u.Row(i)[from*w : right*w]
-			for k := top; k < i; k++ {
-				householder.AddScaled(row, -l.At(i, k), u.Row(k)[from*w:], w)
+			earlier := l.Row(i)[top*w : i*w]
+			if left == f.top {
+				entry := real(f.c.At(i, i))
+				pivot := real(u.At(i, i)) + f.shift*entry
+				for _, v := range earlier {
+					pivot -= v * v
+				}
+				if !(pivot > f.rounding()*entry) {
+					return false
+				}
+				f.pivots[i] = pivot
+				f.scales[i] = 1 / math.Sqrt(pivot)
 			}
-			if from > i {
-				f.finishRow(row, i, from, l)
-				continue
-			}
-			entry := real(f.c.At(i, i))
-			pivot := row[0] + f.shift*entry
-			if !(pivot > f.rounding()*entry) {
-				return false
-			}
-			u.Set(i, i, complex(math.Sqrt(pivot), 0))
-			f.finishRow(row[w:], i, i+1, l)
+			f.finishRow(u, l, i, max(left, i), right, earlier, top)
 		}
 	}
 	return true
 }
 
-// finishRow divides entries of row i, which start at the given column, by L_ii. It
-// packs them, and writes their conjugates down column i of adjoint.
-func (f *Cholesky) finishRow(row []float64, i, from int, adjoint *gemm.Matrix) {
-	w := f.width
-	scale, place := 1/f.upper.Words[i*(f.upper.Stride+w)], from*adjoint.Stride+i*w
-	if w == 1 {
-		for j := range row {
-			row[j] *= scale
-			adjoint.Words[place] = row[j]
-			place += adjoint.Stride
-		}
-	} else {
-		for j := 1; j < len(row); j += 2 {
-			re, im, to := scale*row[j-1], scale*row[j], adjoint.Words[place:place+2]
-			row[j-1], row[j], to[0], to[1] = re, im, re, -im
-			place += adjoint.Stride
-		}
+// finishRow completes row i of m between two columns, with the coefficients of its
+// tile's finished rows, which start at the given one. It writes the conjugates down
+// column i of adjoint. What it leaves below m's diagonal reaches no entry above.
+func (f *Cholesky) finishRow(m, adjoint *gemm.Matrix, i, left, right int, coefficients []float64, first int) {
+	w, row := f.width, m.Row(i)
+	for j := f.panelOf[left]; j*f.tileWords < right*w; j++ {
+		panel := f.panels[j]
+		// Below a panel's last column its rows would be zero, and are not stored.
+		stored := coefficients[:min(len(coefficients), (j+1)*f.tileWords-first*w)]
+		f.e.Substitute(row[j*f.tileWords:], panel[i*w*f.tileWords:], stored, panel[first*w*f.tileWords:], f.scales[i], w)
 	}
-	for j, skip := from*w/f.tileWords, from*w%f.tileWords; len(row) > 0; j, skip = j+1, 0 {
-		n := min(len(row), f.tileWords-skip)
-		gemm.PackRow(f.panels[j][i*w*f.tileWords+skip:], f.tileWords, row[:n], w, -1)
-		row = row[n:]
+	column, stride := adjoint.Words[left*adjoint.Stride+i*w:], adjoint.Stride
+	if w == 1 {
+		for j, v := range row[left:right] {
+			column[j*stride] = v
+		}
+		return
+	}
+	for j, z := range buffer.Complex(row[2*left : 2*right]) {
+		to := (*[2]float64)(column[j*stride:])
+		to[0], to[1] = real(z), -imag(z)
 	}
 }
 
@@ -150,17 +154,12 @@ func (f *Cholesky) invertColumns(left int) {
 				y.Set(i, i, 1)
 			}
 		}
-		for j := max(left, end) * w / f.tileWords; j*f.tileWords < right*w && end < right; j++ {
+		for j := f.panelOf[max(left, end)]; j*f.tileWords < right*w && end < right; j++ {
 			depth := min((j+1)*f.tileWords, right*w) - end*w
 			f.e.AddTile(y.Words[top*y.Stride+j*f.tileWords:], y.Stride, u.Words[top*u.Stride+end*w:], u.Stride, f.panels[j][end*w*f.tileWords:], depth)
 		}
 		for i := end - 1; i >= top; i-- {
-			from := max(left, i)
-			row := y.Row(i)[from*w : right*w]
-			for k := i + 1; k < end; k++ {
-				householder.AddScaled(row, -u.At(i, k), y.Row(k)[from*w:], w)
-			}
-			f.finishRow(row, i, from, &f.inverse)
+			f.finishRow(y, &f.inverse, i, max(left, i), right, u.Row(i)[(i+1)*w:end*w], i+1)
 		}
 	}
 }

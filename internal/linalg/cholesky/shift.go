@@ -4,8 +4,9 @@ import (
 	"errors"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/cbamp/cbamp/internal/linalg/gemm"
-	"github.com/cbamp/cbamp/internal/linalg/householder"
 )
 
 // ErrIndefinite is the error for a matrix that no small shift makes positive definite.
@@ -42,9 +43,10 @@ func (f *Cholesky) Invert(inverse gemm.Matrix, diagonal []float64, c gemm.Matrix
 		f.invert(inverse)
 		r := Result{Shift: shift}
 		for i := range f.order {
-			diagonal[i] = householder.SumSquares(f.lower.Row(i)[i*f.width : f.order*f.width])
+			row := f.lower.Row(i)[i*f.width : f.order*f.width]
+			diagonal[i] = floats.Dot(row, row)
 			r.Inflation = max(r.Inflation, diagonal[i]*real(c.At(i, i)))
-			r.LogDet += 2 * math.Log(real(f.upper.At(i, i)))
+			r.LogDet += math.Log(f.pivots[i])
 		}
 		// A matrix can be singular to rounding though none of its pivots is small.
 		if r.Inflation*f.rounding() < 1 {

@@ -43,19 +43,14 @@ func (e *Engine) Gram(c, a Matrix, weights []float64) {
 // packGram makes each plane of one panel's rows of A: as they lie for the left factor,
 // and weighted, conjugated and transposed for the right.
 func (e *Engine) packGram(_, panel int) {
-	g, width := &e.gram, e.micro.cols
-	weights, first := g.weights[g.from:][:g.depth], panel*width
-	for i := max(first, g.padding); i < first+width; i++ {
-		row := g.a.Row(i - g.padding)[g.from*g.a.Width:]
-		left, right := g.left[i*gramStride:], g.right[first*gramDepth+i-first:]
-		if g.a.Width == 1 {
-			copy(left, row[:g.depth])
-			scatter(right, width, row, weights)
-			continue
-		}
-		split(left, g.order*gramStride, row[:2*g.depth])
-		scatterConjugate(right, width, g.order*gramDepth, row, weights)
+	g, k := &e.gram, &e.micro
+	first, end := panel*k.cols, (panel+1)*k.cols
+	top := max(first, g.padding)
+	rows := g.a.View(top-g.padding, g.from, end-top, g.depth)
+	for i := range rows.Rows {
+		k.split(g.left[(top+i)*gramStride:], g.order*gramStride, rows.Row(i), rows.Width)
 	}
+	k.scatter(g.right[first*gramDepth+top-first:], g.order*gramDepth, rows, g.weights[g.from:])
 }
 
 // addGram adds the packed columns' part to one plane of a group of columns of C.
@@ -79,11 +74,7 @@ func (e *Engine) finishGram(_, band int) {
 	g := &e.gram
 	for i := band * TileMultiple; i < min((band+1)*TileMultiple, g.c.Rows); i++ {
 		row, sums := g.c.Row(i)[i*g.c.Width:], g.sums[(i+g.padding)*(g.stride+1):]
-		if g.c.Width == 1 {
-			copy(row, sums)
-			continue
-		}
-		join(row, sums, g.order*g.stride)
-		row[1] = 0
+		join(row, sums, g.order*g.stride, g.c.Width)
+		clear(row[1:g.c.Width]) // the diagonal is real
 	}
 }

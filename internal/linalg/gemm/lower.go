@@ -1,7 +1,9 @@
 package gemm
 
-// lowerWidth is the number of columns in a task of MulLower.
-const lowerWidth = 48
+const (
+	lowerWidth   = 48 // columns in a task of MulLower
+	prefetchRows = 3  // a task's part of a row is too short for the processor to foresee
+)
 
 // lowerProduct is a call of MulLower.
 type lowerProduct struct {
@@ -25,11 +27,7 @@ func (e *Engine) MulLower(c Matrix, squares []float64, lower, b Matrix) {
 		depth := min(top+height, b.Rows)
 		clear(left[:count*height*depth])
 		for i := top; i < depth; i++ {
-			if to, row := left[(i-top)*depth:], lower.Row(i)[:(i+1)*b.Width]; b.Width == 1 {
-				copy(to, row)
-			} else {
-				split(to, height*depth, row)
-			}
+			e.micro.split(left[(i-top)*depth:], height*depth, lower.Row(i)[:(i+1)*b.Width], b.Width)
 		}
 		left = left[count*height*depth:]
 	}
@@ -44,21 +42,14 @@ func (e *Engine) lowerTask(share, task int) {
 	b, first, count := &p.b, task*lowerWidth, planes(p.b.Width)
 	cols, apart := min(lowerWidth, b.Cols-first), b.Rows*lowerWidth
 	for i := range b.Rows {
-		row := b.Row(i)[first*b.Width:][:cols*b.Width]
-		for j := 0; j < cols; j += k.cols {
-			if to, part := s.panels[j*b.Rows+i*k.cols:], row[j*b.Width:min(j+k.cols, cols)*b.Width]; b.Width == 1 {
-				copy(to, part)
-			} else {
-				split(to, apart, part)
-			}
-		}
+		k.splitPanels(s.panels[i*k.cols:], b.Rows*k.cols, apart, b.Row(i)[first*b.Width:][:cols*b.Width], b.Width, prefetchRows*b.Stride)
 	}
 
 	left, squares, tiles := p.left, p.squares[first:][:cols], k.rows*lowerWidth
 	clear(squares)
+	clear(s.sums[:count*tiles]) // and addSquares clears what it reads
 	for top := 0; top < b.Rows; top += k.rows {
 		depth := min(top+k.rows, b.Rows)
-		clear(s.sums[:count*tiles])
 		for plane := range count {
 			for j := 0; j < cols; j += k.cols {
 				k.add(s.sums[plane*tiles+j:], lowerWidth, left, depth, s.panels[plane*apart+j*b.Rows:], depth)
@@ -66,17 +57,11 @@ func (e *Engine) lowerTask(share, task int) {
 			left = left[k.rows*depth:]
 		}
 		for i := top; i < depth; i++ {
-			p.finishRow(i, first, squares, s.sums[(i-top)*lowerWidth:], tiles)
+			sums := s.sums[(i-top)*lowerWidth:]
+			if p.c.Rows > 0 {
+				join(p.c.Row(i)[first*b.Width:][:cols*b.Width], sums, tiles, b.Width)
+			}
+			k.addSquares(squares, sums, tiles, b.Width)
 		}
-	}
-}
-
-func (p *lowerProduct) finishRow(i, first int, squares, sums []float64, apart int) {
-	if p.b.Width == 1 {
-		if addSquares(squares, sums); p.c.Rows > 0 {
-			copy(p.c.Row(i)[first:], sums[:len(squares)])
-		}
-	} else if addJoinedSquares(squares, sums, apart); p.c.Rows > 0 {
-		join(p.c.Row(i)[2*first:][:2*len(squares)], sums, apart)
 	}
 }

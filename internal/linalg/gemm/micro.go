@@ -15,6 +15,8 @@ type microKernel struct {
 
 	// vector equals portable; its strides are in bytes, and depth is positive.
 	vector func(c *float64, cStride int, a *float64, aStride int, panel *float64, depth int)
+
+	routines *[3]rowRoutines // by the width of an entry; nil without assembly
 }
 
 var portableKernel = microKernel{rows: 2, cols: 4}
@@ -51,7 +53,14 @@ func (k *microKernel) portable(c []float64, cStride int, a []float64, aStride in
 func (e *Engine) Tile() (rows, words int) { return e.micro.rows, e.micro.cols }
 
 // AddTile adds to a tile of c the product of depth > 0 words of the rows of a with a
-// panel made by [PackRow]. Any thread may call it.
+// panel made by [Engine.Substitute]. Any thread may call it.
 func (e *Engine) AddTile(c []float64, cStride int, a []float64, aStride int, panel []float64, depth int) {
 	e.micro.add(c, cStride, a, aStride, panel, depth)
+}
+
+// Substitute finishes a tile's words of one row of a triangular system, whose entries
+// take width words: row = scale·(row + a·panel). It packs minus the result, as one
+// entry's depth of a panel. Any thread may call it.
+func (e *Engine) Substitute(row, packed, a, panel []float64, scale float64, width int) {
+	e.micro.substitute(row, packed, a, panel, scale, width)
 }

@@ -13,3 +13,58 @@ func tileAVX512(c *float64, cStride int, a *float64, aStride int, panel *float64
 //
 //go:noescape
 func tileAVX2(c *float64, cStride int, a *float64, aStride int, panel *float64, depth int)
+
+// splitAVX2 equals the loop in microKernel.split.
+//
+//go:noescape
+func splitAVX2(to *float64, apart int, from *float64, count int, runs int, gap int, ahead int)
+
+// scatterRealAVX2 equals the loop in microKernel.scatter.
+//
+//go:noescape
+func scatterRealAVX2(to *float64, stride int, apart int, from *float64, fromStride int, weights *float64, count int)
+
+// addSquaresRealAVX2 equals the loop in microKernel.addSquares.
+//
+//go:noescape
+func addSquaresRealAVX2(sums *float64, from *float64, apart int, count int)
+
+// dotRealAVX2 equals the loop in microKernel.dot.
+//
+//go:noescape
+func dotRealAVX2(sum *complex128, a *float64, x *complex128, count int)
+
+// addScaledRealAVX2 equals the loop in microKernel.addScaled.
+//
+//go:noescape
+func addScaledRealAVX2(y *complex128, re float64, im float64, a *float64, count int)
+
+// substituteRealAVX2 equals the loop in microKernel.substitute.
+//
+//go:noescape
+func substituteRealAVX2(row *float64, packed *float64, a *float64, panel *float64, stride int, depth int, scale float64)
+
+// scatterComplexAVX2 equals the loop in microKernel.scatter.
+//
+//go:noescape
+func scatterComplexAVX2(to *float64, stride int, apart int, from *float64, fromStride int, weights *float64, count int)
+
+// addSquaresComplexAVX2 equals the loop in microKernel.addSquares.
+//
+//go:noescape
+func addSquaresComplexAVX2(sums *float64, from *float64, apart int, count int)
+
+// dotComplexAVX2 equals the loop in microKernel.dot.
+//
+//go:noescape
+func dotComplexAVX2(sum *complex128, a *float64, x *complex128, count int)
+
+// addScaledComplexAVX2 equals the loop in microKernel.addScaled.
+//
+//go:noescape
+func addScaledComplexAVX2(y *complex128, re float64, im float64, a *float64, count int)
+
+// substituteComplexAVX2 equals the loop in microKernel.substitute.
+//
+//go:noescape
+func substituteComplexAVX2(row *float64, packed *float64, a *float64, panel *float64, stride int, depth int, scale float64)

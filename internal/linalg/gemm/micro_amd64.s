@@ -256,3 +256,384 @@ loop:
 	VMOVUPD      Y11, 64(AX)(DX*1)
 	VZEROUPPER
 	RET
+
+// func splitAVX2(to *float64, apart int, from *float64, count int, runs int, gap int, ahead int)
+// Requires: AVX, MMX+
+TEXT ·splitAVX2(SB), NOSPLIT, $0-56
+	MOVQ to+0(FP), AX
+	MOVQ apart+8(FP), CX
+	MOVQ from+16(FP), DX
+	MOVQ count+24(FP), BX
+	MOVQ runs+32(FP), SI
+	MOVQ gap+40(FP), DI
+	MOVQ ahead+48(FP), R8
+
+run:
+	MOVQ BX, R9
+
+group:
+	PREFETCHT0  (DX)(R8*1)
+	VMOVUPD     (DX), X0
+	VINSERTF128 $0x01, 32(DX), Y0, Y0
+	VMOVUPD     16(DX), X1
+	VINSERTF128 $0x01, 48(DX), Y1, Y1
+	VUNPCKLPD   Y1, Y0, Y2
+	VUNPCKHPD   Y1, Y0, Y3
+	VADDPD      Y3, Y2, Y4
+	VMOVUPD     Y2, (AX)
+	VMOVUPD     Y3, (AX)(CX*1)
+	VMOVUPD     Y4, (AX)(CX*2)
+	ADDQ        $0x00000040, DX
+	ADDQ        $0x00000020, AX
+	DECQ        R9
+	JNE         group
+	ADDQ        DI, AX
+	DECQ        SI
+	JNE         run
+	VZEROUPPER
+	RET
+
+// func scatterRealAVX2(to *float64, stride int, apart int, from *float64, fromStride int, weights *float64, count int)
+// Requires: AVX
+TEXT ·scatterRealAVX2(SB), NOSPLIT, $0-56
+	MOVQ to+0(FP), AX
+	MOVQ stride+8(FP), CX
+	MOVQ apart+16(FP), DX
+	MOVQ from+24(FP), DX
+	MOVQ fromStride+32(FP), BX
+	LEAQ (BX)(BX*2), SI
+	MOVQ weights+40(FP), DI
+	MOVQ count+48(FP), R8
+
+pair:
+	VMOVUPD      (DX), X0
+	VINSERTF128  $0x01, (DX)(BX*2), Y0, Y0
+	VMOVUPD      (DX)(BX*1), X1
+	VINSERTF128  $0x01, (DX)(SI*1), Y1, Y1
+	VUNPCKLPD    Y1, Y0, Y2
+	VUNPCKHPD    Y1, Y0, Y3
+	VBROADCASTSD (DI), Y4
+	VMULPD       Y4, Y2, Y2
+	VMOVUPD      Y2, (AX)
+	ADDQ         CX, AX
+	VBROADCASTSD 8(DI), Y2
+	VMULPD       Y2, Y3, Y2
+	VMOVUPD      Y2, (AX)
+	ADDQ         CX, AX
+	ADDQ         $0x00000010, DI
+	ADDQ         $0x00000010, DX
+	DECQ         R8
+	JNE          pair
+	VZEROUPPER
+	RET
+
+// func addSquaresRealAVX2(sums *float64, from *float64, apart int, count int)
+// Requires: AVX, FMA3
+TEXT ·addSquaresRealAVX2(SB), NOSPLIT, $0-32
+	MOVQ   sums+0(FP), AX
+	MOVQ   from+8(FP), CX
+	MOVQ   apart+16(FP), DX
+	VXORPD Y0, Y0, Y0
+	MOVQ   count+24(FP), DX
+
+group:
+	VMOVUPD     (CX), Y1
+	VMOVUPD     (AX), Y2
+	VFMADD231PD Y1, Y1, Y2
+	VMOVUPD     Y2, (AX)
+	VMOVUPD     Y0, (CX)
+	ADDQ        $0x00000020, AX
+	ADDQ        $0x00000020, CX
+	DECQ        DX
+	JNE         group
+	VZEROUPPER
+	RET
+
+// func dotRealAVX2(sum *complex128, a *float64, x *complex128, count int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·dotRealAVX2(SB), NOSPLIT, $0-32
+	MOVQ   a+8(FP), AX
+	MOVQ   x+16(FP), CX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	MOVQ   count+24(FP), DX
+
+group:
+	VMOVUPD      (CX), Y2
+	VPERMPD      $0x50, (AX), Y3
+	VFMADD231PD  Y3, Y2, Y0
+	VMOVUPD      32(CX), Y2
+	VPERMPD      $0xfa, (AX), Y3
+	VFMADD231PD  Y3, Y2, Y1
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000040, CX
+	DECQ         DX
+	JNE          group
+	VADDPD       Y0, Y1, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X0, X1, X1
+	MOVQ         sum+0(FP), AX
+	VMOVUPD      X1, (AX)
+	VZEROUPPER
+	RET
+
+// func addScaledRealAVX2(y *complex128, re float64, im float64, a *float64, count int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·addScaledRealAVX2(SB), NOSPLIT, $0-40
+	MOVQ         y+0(FP), AX
+	MOVQ         a+24(FP), CX
+	VBROADCASTSD re+8(FP), Y0
+	VBROADCASTSD im+16(FP), Y1
+	VUNPCKLPD    Y1, Y0, Y2
+	VXORPD       Y3, Y3, Y3
+	VSUBPD       Y0, Y3, Y0
+	VUNPCKLPD    Y0, Y1, Y0
+	MOVQ         count+32(FP), DX
+
+group:
+	VMOVUPD     (AX), Y0
+	VPERMPD     $0x50, (CX), Y1
+	VFMADD231PD Y1, Y2, Y0
+	VMOVUPD     Y0, (AX)
+	VMOVUPD     32(AX), Y0
+	VPERMPD     $0xfa, (CX), Y1
+	VFMADD231PD Y1, Y2, Y0
+	VMOVUPD     Y0, 32(AX)
+	ADDQ        $0x00000020, CX
+	ADDQ        $0x00000040, AX
+	DECQ        DX
+	JNE         group
+	VZEROUPPER
+	RET
+
+// func substituteRealAVX2(row *float64, packed *float64, a *float64, panel *float64, stride int, depth int, scale float64)
+// Requires: AVX, FMA3
+TEXT ·substituteRealAVX2(SB), NOSPLIT, $0-56
+	MOVQ    row+0(FP), AX
+	MOVQ    packed+8(FP), CX
+	MOVQ    a+16(FP), DX
+	MOVQ    panel+24(FP), BX
+	MOVQ    stride+32(FP), SI
+	MOVQ    depth+40(FP), DI
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	VMOVUPD 64(AX), Y2
+	TESTQ   DI, DI
+	JE      summed
+
+word:
+	VBROADCASTSD (DX), Y3
+	VFMADD231PD  (BX), Y3, Y0
+	VFMADD231PD  32(BX), Y3, Y1
+	VFMADD231PD  64(BX), Y3, Y2
+	ADDQ         $0x00000008, DX
+	ADDQ         SI, BX
+	DECQ         DI
+	JNE          word
+
+summed:
+	VBROADCASTSD scale+48(FP), Y3
+	VMULPD       Y3, Y0, Y0
+	VMOVUPD      Y0, (AX)
+	VXORPD       Y4, Y4, Y4
+	VSUBPD       Y0, Y4, Y0
+	VMOVUPD      Y0, (CX)
+	VMULPD       Y3, Y1, Y1
+	VMOVUPD      Y1, 32(AX)
+	VXORPD       Y0, Y0, Y0
+	VSUBPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 32(CX)
+	VMULPD       Y3, Y2, Y2
+	VMOVUPD      Y2, 64(AX)
+	VXORPD       Y0, Y0, Y0
+	VSUBPD       Y2, Y0, Y0
+	VMOVUPD      Y0, 64(CX)
+	VZEROUPPER
+	RET
+
+// func scatterComplexAVX2(to *float64, stride int, apart int, from *float64, fromStride int, weights *float64, count int)
+// Requires: AVX
+TEXT ·scatterComplexAVX2(SB), NOSPLIT, $0-56
+	MOVQ to+0(FP), AX
+	MOVQ stride+8(FP), CX
+	MOVQ apart+16(FP), DX
+	MOVQ from+24(FP), BX
+	MOVQ fromStride+32(FP), SI
+	LEAQ (SI)(SI*2), DI
+	MOVQ weights+40(FP), R8
+	MOVQ count+48(FP), R9
+
+pair:
+	VMOVUPD      (BX), X0
+	VINSERTF128  $0x01, (BX)(SI*2), Y0, Y0
+	VMOVUPD      (BX)(SI*1), X1
+	VINSERTF128  $0x01, (BX)(DI*1), Y1, Y1
+	VUNPCKLPD    Y1, Y0, Y2
+	VUNPCKHPD    Y1, Y0, Y3
+	VBROADCASTSD (R8), Y4
+	VMULPD       Y4, Y2, Y2
+	VXORPD       Y5, Y5, Y5
+	VSUBPD       Y4, Y5, Y4
+	VMULPD       Y4, Y3, Y3
+	VADDPD       Y3, Y2, Y4
+	VMOVUPD      Y2, (AX)
+	VMOVUPD      Y3, (AX)(DX*1)
+	VMOVUPD      Y4, (AX)(DX*2)
+	ADDQ         CX, AX
+	ADDQ         $0x00000008, R8
+	ADDQ         $0x00000010, BX
+	DECQ         R9
+	JNE          pair
+	VZEROUPPER
+	RET
+
+// func addSquaresComplexAVX2(sums *float64, from *float64, apart int, count int)
+// Requires: AVX, FMA3
+TEXT ·addSquaresComplexAVX2(SB), NOSPLIT, $0-32
+	MOVQ   sums+0(FP), AX
+	MOVQ   from+8(FP), CX
+	MOVQ   apart+16(FP), DX
+	VXORPD Y0, Y0, Y0
+	MOVQ   count+24(FP), BX
+
+group:
+	VMOVUPD     (CX), Y1
+	VMOVUPD     (AX), Y2
+	VMOVUPD     (CX)(DX*1), Y3
+	VMOVUPD     (CX)(DX*2), Y4
+	VSUBPD      Y3, Y1, Y5
+	VSUBPD      Y1, Y4, Y1
+	VSUBPD      Y3, Y1, Y1
+	VFMADD231PD Y5, Y5, Y2
+	VFMADD231PD Y1, Y1, Y2
+	VMOVUPD     Y2, (AX)
+	VMOVUPD     Y0, (CX)
+	VMOVUPD     Y0, (CX)(DX*1)
+	VMOVUPD     Y0, (CX)(DX*2)
+	ADDQ        $0x00000020, AX
+	ADDQ        $0x00000020, CX
+	DECQ        BX
+	JNE         group
+	VZEROUPPER
+	RET
+
+// func dotComplexAVX2(sum *complex128, a *float64, x *complex128, count int)
+// Requires: AVX, FMA3
+TEXT ·dotComplexAVX2(SB), NOSPLIT, $0-32
+	MOVQ   a+8(FP), AX
+	MOVQ   x+16(FP), CX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	MOVQ   count+24(FP), DX
+
+group:
+	VMOVUPD      (CX), Y4
+	VMOVDDUP     (AX), Y5
+	VFMADD231PD  Y5, Y4, Y0
+	VPERMILPD    $0x0f, (AX), Y5
+	VFMADD231PD  Y5, Y4, Y2
+	VMOVUPD      32(CX), Y4
+	VMOVDDUP     32(AX), Y5
+	VFMADD231PD  Y5, Y4, Y1
+	VPERMILPD    $0x0f, 32(AX), Y5
+	VFMADD231PD  Y5, Y4, Y3
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, CX
+	DECQ         DX
+	JNE          group
+	VADDPD       Y0, Y1, Y0
+	VADDPD       Y2, Y3, Y1
+	VPERMILPD    $0x05, Y1, Y1
+	VADDSUBPD    Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X0, X1, X1
+	MOVQ         sum+0(FP), AX
+	VMOVUPD      X1, (AX)
+	VZEROUPPER
+	RET
+
+// func addScaledComplexAVX2(y *complex128, re float64, im float64, a *float64, count int)
+// Requires: AVX, FMA3
+TEXT ·addScaledComplexAVX2(SB), NOSPLIT, $0-40
+	MOVQ         y+0(FP), AX
+	MOVQ         a+24(FP), CX
+	VBROADCASTSD re+8(FP), Y0
+	VBROADCASTSD im+16(FP), Y1
+	VUNPCKLPD    Y1, Y0, Y2
+	VXORPD       Y3, Y3, Y3
+	VSUBPD       Y0, Y3, Y0
+	VUNPCKLPD    Y0, Y1, Y0
+	MOVQ         count+32(FP), DX
+
+group:
+	VMOVUPD     (AX), Y1
+	VMOVDDUP    (CX), Y3
+	VFMADD231PD Y3, Y2, Y1
+	VPERMILPD   $0x0f, (CX), Y3
+	VFMADD231PD Y3, Y0, Y1
+	VMOVUPD     Y1, (AX)
+	VMOVUPD     32(AX), Y1
+	VMOVDDUP    32(CX), Y3
+	VFMADD231PD Y3, Y2, Y1
+	VPERMILPD   $0x0f, 32(CX), Y3
+	VFMADD231PD Y3, Y0, Y1
+	VMOVUPD     Y1, 32(AX)
+	ADDQ        $0x00000040, CX
+	ADDQ        $0x00000040, AX
+	DECQ        DX
+	JNE         group
+	VZEROUPPER
+	RET
+
+// func substituteComplexAVX2(row *float64, packed *float64, a *float64, panel *float64, stride int, depth int, scale float64)
+// Requires: AVX, FMA3
+TEXT ·substituteComplexAVX2(SB), NOSPLIT, $0-56
+	MOVQ    row+0(FP), AX
+	MOVQ    packed+8(FP), CX
+	MOVQ    a+16(FP), DX
+	MOVQ    panel+24(FP), BX
+	MOVQ    stride+32(FP), SI
+	MOVQ    depth+40(FP), DI
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	VMOVUPD 64(AX), Y2
+	TESTQ   DI, DI
+	JE      summed
+
+word:
+	VBROADCASTSD (DX), Y3
+	VFMADD231PD  (BX), Y3, Y0
+	VFMADD231PD  32(BX), Y3, Y1
+	VFMADD231PD  64(BX), Y3, Y2
+	ADDQ         $0x00000008, DX
+	ADDQ         SI, BX
+	DECQ         DI
+	JNE          word
+
+summed:
+	VBROADCASTSD scale+48(FP), Y3
+	VMULPD       Y3, Y0, Y0
+	VMOVUPD      Y0, (AX)
+	VXORPD       Y4, Y4, Y4
+	VSUBPD       Y0, Y4, Y4
+	VMOVUPD      Y4, (CX)
+	VSHUFPD      $0x05, Y4, Y0, Y0
+	VMOVUPD      Y0, (CX)(SI*1)
+	VMULPD       Y3, Y1, Y1
+	VMOVUPD      Y1, 32(AX)
+	VXORPD       Y0, Y0, Y0
+	VSUBPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 32(CX)
+	VSHUFPD      $0x05, Y0, Y1, Y0
+	VMOVUPD      Y0, 32(CX)(SI*1)
+	VMULPD       Y3, Y2, Y2
+	VMOVUPD      Y2, 64(AX)
+	VXORPD       Y0, Y0, Y0
+	VSUBPD       Y2, Y0, Y0
+	VMOVUPD      Y0, 64(CX)
+	VSHUFPD      $0x05, Y0, Y2, Y0
+	VMOVUPD      Y0, 64(CX)(SI*1)
+	VZEROUPPER
+	RET

@@ -62,14 +62,14 @@ func (s *scratch) packRight(p *product, width, from, depth, left, right int) []f
 	for k := 0; k < depth; k += b.Width {
 		row := b.Words[(from+k)/b.Width*b.Stride:]
 		for j := left; j < right; j += width {
-			PackRow(panels[(j-left)*depth+k*width:], width, row[j:min(j+width, right)], b.Width, p.alpha)
+			packRow(panels[(j-left)*depth+k*width:], width, row[j:min(j+width, right)], b.Width, p.alpha)
 		}
 	}
 	return panels
 }
 
-// PackRow writes alpha·b as a row of a panel and, if it is complex, i·alpha·b as the next.
-func PackRow(panel []float64, width int, b []float64, entryWidth int, alpha float64) {
+// packRow writes alpha·b as a row of a panel and, if it is complex, i·alpha·b as the next.
+func packRow(panel []float64, width int, b []float64, entryWidth int, alpha float64) {
 	first := panel[:len(b)]
 	if entryWidth == 1 {
 		for j, v := range b {

@@ -1,13 +1,7 @@
 package gemm
 
-import (
-	"gonum.org/v1/gonum/cmplxs"
-
-	"github.com/cbamp/cbamp/internal/base/buffer"
-)
-
 // minVectorWork is the fewest entries of A that repay a thread of their own.
-const minVectorWork = 1 << 14
+const minVectorWork = 1 << 15
 
 // vectorProduct is a call of Apply or ApplyAdjoint.
 type vectorProduct struct {
@@ -34,47 +28,23 @@ func (e *Engine) eachPart(p vectorProduct, work func(share, task int)) {
 
 // part returns the range of y that a task computes.
 func (p *vectorProduct) part(task int) (from, to int) {
-	return len(p.y) * task / p.parts, len(p.y) * (task + 1) / p.parts
+	// In whole groups, so that the same entries fall to the assembly on any number of threads.
+	size := 4 * ceilDiv(len(p.y), 4*p.parts)
+	return min(task*size, len(p.y)), min((task+1)*size, len(p.y))
 }
 
 func (e *Engine) applyTask(_, task int) {
 	p := &e.vector
 	for i, to := p.part(task); i < to; i++ {
-		row := p.a.Row(i)
-		var re, im float64
-		if p.a.Width == 1 {
-			for j, z := range p.x[:len(row)] {
-				re, im = re+row[j]*real(z), im+row[j]*imag(z)
-			}
-		} else {
-			var re2, im2 float64
-			for j, a := range buffer.Complex(row)[:len(p.x)] {
-				z := p.x[j]
-				re, re2, im, im2 = re+real(a)*real(z), re2+imag(a)*imag(z), im+real(a)*imag(z), im2+imag(a)*real(z)
-			}
-			re, im = re-re2, im+im2
-		}
-		p.y[i] = complex(re, im)
+		e.micro.dot(&p.y[i], p.a.Row(i), p.x, p.a.Width)
 	}
 }
 
-// applyAdjointTask sums the conjugate of y, which is a combination of A's rows.
 func (e *Engine) applyAdjointTask(_, task int) {
 	p := &e.vector
 	from, to := p.part(task)
-	y := p.y[from:to]
-	clear(y)
+	clear(p.y[from:to])
 	for i, z := range p.x {
-		row, re, im := p.a.Row(i)[from*p.a.Width:to*p.a.Width], real(z), -imag(z)
-		if p.a.Width == 2 {
-			cmplxs.AddScaled(y, complex(re, im), buffer.Complex(row))
-			continue
-		}
-		for j, a := range row[:len(y)] {
-			y[j] += complex(a*re, a*im)
-		}
-	}
-	for j, z := range y {
-		y[j] = complex(real(z), -imag(z))
+		e.micro.addScaled(p.y[from:to], z, p.a.Row(i)[from*p.a.Width:], p.a.Width)
 	}
 }

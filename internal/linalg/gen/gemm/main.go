@@ -19,6 +19,7 @@ func main() {
 	build.ConstraintExpr("!purego")
 	tile("AVX512", 8, 64, build.ZMM)
 	tile("AVX2", 4, 32, build.YMM)
+	rowRoutines()
 	isa.Generate()
 }
 
