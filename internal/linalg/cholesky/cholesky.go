@@ -1,7 +1,7 @@
-// Package cholesky factors a real or complex positive definite matrix as C = LLᴴ, and
-// inverts L, in blocks and on threads.
+// Package cholesky factors a real or complex positive definite matrix as C = LLᴴ,
+// inverts L and solves with it, in blocks and on threads.
 //
-// Both go by substitution, a tile's rows at a time. A finished row is packed once, and
+// All go by substitution, a tile's rows at a time. A finished row is packed once, and
 // the micro-kernel of package gemm subtracts it from all later ones. Every entry is
 // summed in one order, whatever the number of threads.
 package cholesky
@@ -23,47 +23,61 @@ type Cholesky struct {
 	order, width        int
 	tileRows, tileWords int
 
-	// upper is Lᴴ. lower is L until invert takes its space for L⁻ᴴ. Both are padded to
-	// whole blocks.
-	upper, lower gemm.Matrix
-	panels       [][]float64 // of each tile's columns: minus the finished rows
-	panelOf      []int       // each column, which saves a division
+	lower, upper, upperInverse gemm.Matrix // L, Lᴴ and L⁻ᴴ, padded to whole blocks
+
+	// A panel holds minus the finished rows of a tile's columns, down to the end of their
+	// block. Each slice runs on to that block's last panel.
+	panels  [][]float64
+	panelOf []int // each column, which saves a division
 
 	pivots, scales []float64 // L_ii² and 1/L_ii, which the diagonals of the factors do not hold
 
 	// The call in progress.
-	c, inverse gemm.Matrix
-	shift      float64
-	top        int
+	c, inverse, rightSide gemm.Matrix
+	shift                 float64
+	top                   int
 
-	factorTask, invertTask func(share, task int)
+	solvers []solver
+
+	factorTask, invertTask, solveTask func(share, task int)
 }
 
 // Words is about the space that [New] takes.
 func Words(order, width int) float64 {
 	side := float64(order + block)
-	return side * side * float64(width) * (2 + float64(width)/2)
+	return side * side * float64(width) * (3 + float64(width)/2)
 }
 
 // New prepares for matrices whose entries take width words.
 func New(e *gemm.Engine, order, width int) *Cholesky {
 	f := &Cholesky{e: e, order: order, width: width}
 	side := f.blocks() * block
-	f.upper, f.lower = gemm.NewPadded(side, side, width), gemm.NewPadded(side, side, width)
+	square := func() gemm.Matrix { return gemm.NewPadded(side, side, width) }
+	f.lower, f.upper, f.upperInverse = square(), square(), square()
 	f.tileRows, f.tileWords = e.Tile()
-	for left := 0; left < order*width; left += f.tileWords {
-		f.panels = append(f.panels, make([]float64, (left+f.tileWords)*f.tileWords))
+	for left := 0; left < order; left += block {
+		all := make([]float64, (left+block)*width*block*width)
+		for ; len(all) > 0; all = all[f.panelWords(left):] {
+			f.panels = append(f.panels, all)
+		}
 	}
-	for j := range order + 1 {
+	for j := range order {
 		f.panelOf = append(f.panelOf, j*width/f.tileWords)
 	}
 	f.pivots, f.scales = make([]float64, order), make([]float64, order)
+	for range e.Shares() {
+		f.solvers = append(f.solvers, solver{gemm.NewMatrix(f.tileRows, block, width), make([]float64, order*width*block*width)})
+	}
+	f.solveTask = f.solveColumns
 	f.factorTask = func(_, task int) { f.factorBlock(f.top + (task+1)*block) }
 	f.invertTask = func(_, task int) { f.invertColumns((f.blocks() - 1 - task) * block) }
 	return f
 }
 
 func (f *Cholesky) blocks() int { return (f.order + block - 1) / block }
+
+// panelWords is the size of the panels in a column's block.
+func (f *Cholesky) panelWords(col int) int { return (col/block + 1) * block * f.width * f.tileWords }
 
 // factor factors C + shift·diag(C), and reports whether every pivot was more than rounding.
 func (f *Cholesky) factor(c gemm.Matrix, shift float64) bool {
@@ -116,13 +130,9 @@ func (f *Cholesky) factorBlock(left int) bool {
 // tile's finished rows, which start at the given one. It writes the conjugates down
 // column i of adjoint. What it leaves below m's diagonal reaches no entry above.
 func (f *Cholesky) finishRow(m, adjoint *gemm.Matrix, i, left, right int, coefficients []float64, first int) {
-	w, row := f.width, m.Row(i)
-	for j := f.panelOf[left]; j*f.tileWords < right*w; j++ {
-		panel := f.panels[j]
-		// Below a panel's last column its rows would be zero, and are not stored.
-		stored := coefficients[:min(len(coefficients), (j+1)*f.tileWords-first*w)]
-		f.e.Substitute(row[j*f.tileWords:], panel[i*w*f.tileWords:], stored, panel[first*w*f.tileWords:], f.scales[i], w)
-	}
+	w, row, j := f.width, m.Row(i), f.panelOf[left]
+	panels, count := f.panels[j], f.panelOf[right-1]+1-j
+	f.e.Substitute(row[j*f.tileWords:], coefficients, panels[first*w*f.tileWords:], panels[i*w*f.tileWords:], count, f.panelWords(left), f.scales[i], w)
 	column, stride := adjoint.Words[left*adjoint.Stride+i*w:], adjoint.Stride
 	if w == 1 {
 		for j, v := range row[left:right] {
@@ -145,7 +155,7 @@ func (f *Cholesky) invert(inverse gemm.Matrix) {
 
 // invertColumns computes a block's columns of Y, from the diagonal up.
 func (f *Cholesky) invertColumns(left int) {
-	u, y, w := &f.upper, &f.lower, f.width
+	u, y, w := &f.upper, &f.upperInverse, f.width
 	right := min(left+block, f.order)
 	for top := (right - 1) / f.tileRows * f.tileRows; top >= 0; top -= f.tileRows {
 		end := min(top+f.tileRows, right)
@@ -154,9 +164,11 @@ func (f *Cholesky) invertColumns(left int) {
 				y.Set(i, i, 1)
 			}
 		}
-		for j := f.panelOf[max(left, end)]; j*f.tileWords < right*w && end < right; j++ {
-			depth := min((j+1)*f.tileWords, right*w) - end*w
-			f.e.AddTile(y.Words[top*y.Stride+j*f.tileWords:], y.Stride, u.Words[top*u.Stride+end*w:], u.Stride, f.panels[j][end*w*f.tileWords:], depth)
+		if end < right {
+			for j := f.panelOf[max(left, end)]; j*f.tileWords < right*w; j++ {
+				depth := min((j+1)*f.tileWords, right*w) - end*w
+				f.e.AddTile(y.Words[top*y.Stride+j*f.tileWords:], y.Stride, u.Words[top*u.Stride+end*w:], u.Stride, f.panels[j][end*w*f.tileWords:], depth)
+			}
 		}
 		for i := end - 1; i >= top; i-- {
 			f.finishRow(y, &f.inverse, i, max(left, i), right, u.Row(i)[(i+1)*w:end*w], i+1)

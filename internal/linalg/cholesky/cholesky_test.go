@@ -1,6 +1,7 @@
 package cholesky
 
 import (
+	"context"
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
@@ -59,7 +60,7 @@ func asReal(c gemm.Matrix) *mat.SymDense {
 	return s
 }
 
-func TestInvertEqualsGonumOnEveryKernel(t *testing.T) {
+func TestInvertAndSolveEqualGonumOnEveryKernel(t *testing.T) {
 	for _, order := range []int{1, 2, 3, 5, 8, 13, 23, 24, 25, 48, 55, 101} {
 		for width := 1; width <= 2; width++ {
 			c := definite(order, width)
@@ -85,12 +86,17 @@ func TestInvertEqualsGonumOnEveryKernel(t *testing.T) {
 					require.NoError(t, err)
 					require.Zero(t, got.Shift)
 					require.InEpsilon(t, reference.LogDet()/2, got.LogDet, 1e-13)
+					solved := gemm.NewMatrix(order, order, width)
+					for i := range order {
+						solved.Set(i, order-1-i, 1)
+					}
+					f.Solve(solved)
 					var worst, inflation float64
 					for j := range order {
 						var squares float64
 						for i := range order {
 							z := complex(want.At(2*i, 2*j), want.At(2*i+1, 2*j))
-							worst, squares = max(worst, cmplx.Abs(z-inverse.At(i, j))), squares+real(z*cmplx.Conj(z))
+							worst, squares = max(worst, cmplx.Abs(z-inverse.At(i, j)), cmplx.Abs(z-solved.At(i, order-1-j))), squares+real(z*cmplx.Conj(z))
 						}
 						worst, inflation = max(worst, math.Abs(squares-diagonal[j])), max(inflation, squares*real(c.At(j, j)))
 					}
@@ -100,4 +106,39 @@ func TestInvertEqualsGonumOnEveryKernel(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestOnlyAMatrixSingularToRoundingIsShifted(t *testing.T) {
+	const order = 60
+	unit := func(i int) float64 { return math.Ldexp(1, 66*(i%3-1)) }
+	for name, c := range map[string]struct {
+		entry    func(i, j int) float64
+		min, max float64 // of the shift, in ulps times the order
+	}{
+		"well conditioned": {func(i, j int) float64 { return math.Pow(0.5, float64(j-i)) }, 0, 0},
+		"rank one":         {func(int, int) float64 { return 1 }, 1, 16},
+		"indefinite":       {func(i, j int) float64 { return 1 + 1e-10*float64(min(j-i, 1)) }, 1e3, 1e5},
+		// This is LLᴴ, where L has 1 on its diagonal and −1 below: every pivot is 1, yet L⁻¹ holds 2^58.
+		"no small pivot": {func(i, j int) float64 { return float64(i + 1 - 2*min(j-i, 1)) }, 1, 16},
+	} {
+		for width := 1; width <= 2; width++ {
+			f, inverse := New(engine(t, 2), order, width), gemm.NewMatrix(order, order, width)
+			got, err := f.Invert(inverse, make([]float64, order), upper(order, width, func(i, j int) complex128 {
+				return complex(c.entry(i, j)*unit(i)*unit(j), 0)
+			}))
+			require.NoError(t, err, name)
+			ulps := got.Shift / (order * 0x1p-52)
+			require.True(t, c.min <= ulps && ulps <= c.max, "%s: %g", name, ulps)
+		}
+	}
+}
+
+func TestInvertStopsWithItsContext(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	e, err := gemm.NewEngine(ctx, parallel.NewTeam(1, 1))
+	require.NoError(t, err)
+	defer e.Close()
+	cancel()
+	_, err = New(e, 30, 2).Invert(gemm.NewMatrix(30, 30, 2), make([]float64, 30), definite(30, 2))
+	require.ErrorIs(t, err, context.Canceled)
 }

@@ -43,7 +43,7 @@ func (f *Cholesky) Invert(inverse gemm.Matrix, diagonal []float64, c gemm.Matrix
 		f.invert(inverse)
 		r := Result{Shift: shift}
 		for i := range f.order {
-			row := f.lower.Row(i)[i*f.width : f.order*f.width]
+			row := f.upperInverse.Row(i)[i*f.width : f.order*f.width]
 			diagonal[i] = floats.Dot(row, row)
 			r.Inflation = max(r.Inflation, diagonal[i]*real(c.At(i, i)))
 			r.LogDet += math.Log(f.pivots[i])

@@ -58,9 +58,9 @@ func (e *Engine) AddTile(c []float64, cStride int, a []float64, aStride int, pan
 	e.micro.add(c, cStride, a, aStride, panel, depth)
 }
 
-// Substitute finishes a tile's words of one row of a triangular system, whose entries
-// take width words: row = scale·(row + a·panel). It packs minus the result, as one
-// entry's depth of a panel. Any thread may call it.
-func (e *Engine) Substitute(row, packed, a, panel []float64, scale float64, width int) {
-	e.micro.substitute(row, packed, a, panel, scale, width)
+// Substitute finishes a row of a triangular system, whose entries take width words:
+// row = scale·(row + a·earlier). It writes minus the result to packed. Both earlier and
+// packed are rows of count > 0 panels, step words apart. Any thread may call it.
+func (e *Engine) Substitute(row, a, earlier, packed []float64, count, step int, scale float64, width int) {
+	e.micro.substitute(row, a, earlier, packed, count, step, scale, width)
 }

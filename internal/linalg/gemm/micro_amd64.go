@@ -42,7 +42,7 @@ func addScaledRealAVX2(y *complex128, re float64, im float64, a *float64, count 
 // substituteRealAVX2 equals the loop in microKernel.substitute.
 //
 //go:noescape
-func substituteRealAVX2(row *float64, packed *float64, a *float64, panel *float64, stride int, depth int, scale float64)
+func substituteRealAVX2(row *float64, a *float64, earlier *float64, packed *float64, stride int, step int, depth int, count int, scale float64)
 
 // scatterComplexAVX2 equals the loop in microKernel.scatter.
 //
@@ -67,4 +67,4 @@ func addScaledComplexAVX2(y *complex128, re float64, im float64, a *float64, cou
 // substituteComplexAVX2 equals the loop in microKernel.substitute.
 //
 //go:noescape
-func substituteComplexAVX2(row *float64, packed *float64, a *float64, panel *float64, stride int, depth int, scale float64)
+func substituteComplexAVX2(row *float64, a *float64, earlier *float64, packed *float64, stride int, step int, depth int, count int, scale float64)

@@ -406,48 +406,60 @@ group:
 	VZEROUPPER
 	RET
 
-// func substituteRealAVX2(row *float64, packed *float64, a *float64, panel *float64, stride int, depth int, scale float64)
+// func substituteRealAVX2(row *float64, a *float64, earlier *float64, packed *float64, stride int, step int, depth int, count int, scale float64)
 // Requires: AVX, FMA3
-TEXT ·substituteRealAVX2(SB), NOSPLIT, $0-56
-	MOVQ    row+0(FP), AX
-	MOVQ    packed+8(FP), CX
-	MOVQ    a+16(FP), DX
-	MOVQ    panel+24(FP), BX
-	MOVQ    stride+32(FP), SI
-	MOVQ    depth+40(FP), DI
-	VMOVUPD (AX), Y0
-	VMOVUPD 32(AX), Y1
-	VMOVUPD 64(AX), Y2
-	TESTQ   DI, DI
+TEXT ·substituteRealAVX2(SB), NOSPLIT, $0-72
+	MOVQ         row+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         earlier+16(FP), DX
+	MOVQ         packed+24(FP), BX
+	MOVQ         stride+32(FP), SI
+	MOVQ         step+40(FP), DI
+	MOVQ         depth+48(FP), R8
+	VBROADCASTSD scale+64(FP), Y0
+	MOVQ         count+56(FP), R9
+
+panel:
+	VMOVUPD (AX), Y1
+	VMOVUPD 32(AX), Y2
+	VMOVUPD 64(AX), Y3
+	TESTQ   R8, R8
 	JE      summed
+	MOVQ    CX, R10
+	MOVQ    DX, R11
+	MOVQ    R8, R12
 
 word:
-	VBROADCASTSD (DX), Y3
-	VFMADD231PD  (BX), Y3, Y0
-	VFMADD231PD  32(BX), Y3, Y1
-	VFMADD231PD  64(BX), Y3, Y2
-	ADDQ         $0x00000008, DX
-	ADDQ         SI, BX
-	DECQ         DI
+	VBROADCASTSD (R10), Y4
+	VFMADD231PD  (R11), Y4, Y1
+	VFMADD231PD  32(R11), Y4, Y2
+	VFMADD231PD  64(R11), Y4, Y3
+	ADDQ         $0x00000008, R10
+	ADDQ         SI, R11
+	DECQ         R12
 	JNE          word
 
 summed:
-	VBROADCASTSD scale+48(FP), Y3
-	VMULPD       Y3, Y0, Y0
-	VMOVUPD      Y0, (AX)
-	VXORPD       Y4, Y4, Y4
-	VSUBPD       Y0, Y4, Y0
-	VMOVUPD      Y0, (CX)
-	VMULPD       Y3, Y1, Y1
-	VMOVUPD      Y1, 32(AX)
-	VXORPD       Y0, Y0, Y0
-	VSUBPD       Y1, Y0, Y0
-	VMOVUPD      Y0, 32(CX)
-	VMULPD       Y3, Y2, Y2
-	VMOVUPD      Y2, 64(AX)
-	VXORPD       Y0, Y0, Y0
-	VSUBPD       Y2, Y0, Y0
-	VMOVUPD      Y0, 64(CX)
+	VMULPD  Y0, Y1, Y1
+	VMOVUPD Y1, (AX)
+	VXORPD  Y4, Y4, Y4
+	VSUBPD  Y1, Y4, Y1
+	VMOVUPD Y1, (BX)
+	VMULPD  Y0, Y2, Y2
+	VMOVUPD Y2, 32(AX)
+	VXORPD  Y1, Y1, Y1
+	VSUBPD  Y2, Y1, Y1
+	VMOVUPD Y1, 32(BX)
+	VMULPD  Y0, Y3, Y3
+	VMOVUPD Y3, 64(AX)
+	VXORPD  Y1, Y1, Y1
+	VSUBPD  Y3, Y1, Y1
+	VMOVUPD Y1, 64(BX)
+	ADDQ    SI, AX
+	ADDQ    DI, DX
+	ADDQ    DI, BX
+	DECQ    R9
+	JNE     panel
 	VZEROUPPER
 	RET
 
@@ -587,53 +599,65 @@ group:
 	VZEROUPPER
 	RET
 
-// func substituteComplexAVX2(row *float64, packed *float64, a *float64, panel *float64, stride int, depth int, scale float64)
+// func substituteComplexAVX2(row *float64, a *float64, earlier *float64, packed *float64, stride int, step int, depth int, count int, scale float64)
 // Requires: AVX, FMA3
-TEXT ·substituteComplexAVX2(SB), NOSPLIT, $0-56
-	MOVQ    row+0(FP), AX
-	MOVQ    packed+8(FP), CX
-	MOVQ    a+16(FP), DX
-	MOVQ    panel+24(FP), BX
-	MOVQ    stride+32(FP), SI
-	MOVQ    depth+40(FP), DI
-	VMOVUPD (AX), Y0
-	VMOVUPD 32(AX), Y1
-	VMOVUPD 64(AX), Y2
-	TESTQ   DI, DI
+TEXT ·substituteComplexAVX2(SB), NOSPLIT, $0-72
+	MOVQ         row+0(FP), AX
+	MOVQ         a+8(FP), CX
+	MOVQ         earlier+16(FP), DX
+	MOVQ         packed+24(FP), BX
+	MOVQ         stride+32(FP), SI
+	MOVQ         step+40(FP), DI
+	MOVQ         depth+48(FP), R8
+	VBROADCASTSD scale+64(FP), Y0
+	MOVQ         count+56(FP), R9
+
+panel:
+	VMOVUPD (AX), Y1
+	VMOVUPD 32(AX), Y2
+	VMOVUPD 64(AX), Y3
+	TESTQ   R8, R8
 	JE      summed
+	MOVQ    CX, R10
+	MOVQ    DX, R11
+	MOVQ    R8, R12
 
 word:
-	VBROADCASTSD (DX), Y3
-	VFMADD231PD  (BX), Y3, Y0
-	VFMADD231PD  32(BX), Y3, Y1
-	VFMADD231PD  64(BX), Y3, Y2
-	ADDQ         $0x00000008, DX
-	ADDQ         SI, BX
-	DECQ         DI
+	VBROADCASTSD (R10), Y4
+	VFMADD231PD  (R11), Y4, Y1
+	VFMADD231PD  32(R11), Y4, Y2
+	VFMADD231PD  64(R11), Y4, Y3
+	ADDQ         $0x00000008, R10
+	ADDQ         SI, R11
+	DECQ         R12
 	JNE          word
 
 summed:
-	VBROADCASTSD scale+48(FP), Y3
-	VMULPD       Y3, Y0, Y0
-	VMOVUPD      Y0, (AX)
-	VXORPD       Y4, Y4, Y4
-	VSUBPD       Y0, Y4, Y4
-	VMOVUPD      Y4, (CX)
-	VSHUFPD      $0x05, Y4, Y0, Y0
-	VMOVUPD      Y0, (CX)(SI*1)
-	VMULPD       Y3, Y1, Y1
-	VMOVUPD      Y1, 32(AX)
-	VXORPD       Y0, Y0, Y0
-	VSUBPD       Y1, Y0, Y0
-	VMOVUPD      Y0, 32(CX)
-	VSHUFPD      $0x05, Y0, Y1, Y0
-	VMOVUPD      Y0, 32(CX)(SI*1)
-	VMULPD       Y3, Y2, Y2
-	VMOVUPD      Y2, 64(AX)
-	VXORPD       Y0, Y0, Y0
-	VSUBPD       Y2, Y0, Y0
-	VMOVUPD      Y0, 64(CX)
-	VSHUFPD      $0x05, Y0, Y2, Y0
-	VMOVUPD      Y0, 64(CX)(SI*1)
+	VMULPD  Y0, Y1, Y1
+	VMOVUPD Y1, (AX)
+	VXORPD  Y4, Y4, Y4
+	VSUBPD  Y1, Y4, Y4
+	VMOVUPD Y4, (BX)
+	VSHUFPD $0x05, Y4, Y1, Y1
+	VMOVUPD Y1, (BX)(SI*1)
+	VMULPD  Y0, Y2, Y2
+	VMOVUPD Y2, 32(AX)
+	VXORPD  Y1, Y1, Y1
+	VSUBPD  Y2, Y1, Y1
+	VMOVUPD Y1, 32(BX)
+	VSHUFPD $0x05, Y1, Y2, Y1
+	VMOVUPD Y1, 32(BX)(SI*1)
+	VMULPD  Y0, Y3, Y3
+	VMOVUPD Y3, 64(AX)
+	VXORPD  Y1, Y1, Y1
+	VSUBPD  Y3, Y1, Y1
+	VMOVUPD Y1, 64(BX)
+	VSHUFPD $0x05, Y1, Y3, Y1
+	VMOVUPD Y1, 64(BX)(SI*1)
+	ADDQ    SI, AX
+	ADDQ    DI, DX
+	ADDQ    DI, BX
+	DECQ    R9
+	JNE     panel
 	VZEROUPPER
 	RET

@@ -98,3 +98,13 @@ func packColumn(panel []float64, width int, b []float64, entryWidth int, alpha f
 		first[0], first[1], second[0], second[1] = re, im, -im, re
 	}
 }
+
+// Reserve makes the scratch space for Mul, Add and AddUpper with sides of up to that
+// many words, so that they allocate nothing.
+func (e *Engine) Reserve(words int) {
+	depth := min(words, blockDepth)
+	for share := range e.scratch {
+		grown(&e.scratch[share].panels, depth*min(words+TileMultiple, blockWidth))
+		grown(&e.scratch[share].strip, depth*maxTileRows)
+	}
+}

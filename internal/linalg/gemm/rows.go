@@ -11,7 +11,7 @@ type rowRoutines struct {
 	addSquares func(sums, from *float64, apart, count int)
 	dot        func(sum *complex128, a *float64, x *complex128, count int)
 	addScaled  func(y *complex128, re, im float64, a *float64, count int)
-	substitute func(row, packed, a, panel *float64, stride, depth int, scale float64)
+	substitute func(row, a, earlier, packed *float64, stride, step, depth, count int, scale float64)
 }
 
 // grouped returns how many of n entries the assembly takes.
@@ -147,24 +147,28 @@ func (k *microKernel) addScaled(y []complex128, factor complex128, a []float64, 
 	}
 }
 
-func (k *microKernel) substitute(row, packed, a, panel []float64, scale float64, width int) {
-	row, packed, panel = row[:k.cols], packed[:width*k.cols], panel[:len(a)*k.cols]
+// substitute is [Engine.Substitute].
+func (k *microKernel) substitute(row, a, earlier, packed []float64, count, step int, scale float64, width int) {
+	_, _, _ = row[count*k.cols-1], earlier[:(count-1)*step+len(a)*k.cols], packed[(count-1)*step+width*k.cols-1]
 	if k.routines != nil {
-		const words = 12 // which the assembly takes at a time
+		const words = 12 // which the assembly takes from each panel
 		for j := 0; j < k.cols; j += words {
-			var coefficients, earlier *float64
+			var coefficients, rows *float64
 			if len(a) > 0 {
-				coefficients, earlier = &a[0], &panel[j]
+				coefficients, rows = &a[0], &earlier[j]
 			}
-			k.routines[width].substitute(&row[j], &packed[j], coefficients, earlier, 8*k.cols, len(a), scale)
+			k.routines[width].substitute(&row[j], coefficients, rows, &packed[j], 8*k.cols, 8*step, len(a), count, scale)
 		}
 		return
 	}
-	for j, sum := range row {
-		for d, v := range a {
-			sum += v * panel[d*k.cols+j]
+	for panel := range count {
+		part := row[panel*k.cols:][:k.cols]
+		for j, sum := range part {
+			for d, v := range a {
+				sum += v * earlier[panel*step+d*k.cols+j]
+			}
+			part[j] = scale * sum
 		}
-		row[j] = scale * sum
+		packRow(packed[panel*step:], k.cols, part, width, -1)
 	}
-	packRow(packed, k.cols, row, width, -1)
 }

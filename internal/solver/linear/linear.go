@@ -84,7 +84,7 @@ func (s *Solver) Kernel() string { return s.e.Kernel() }
 // its u is ignored, its g and w are 0, and it is left out of the determinant.
 //
 // If C is singular to rounding, all results are those of a larger t. With M ≤ N, t_a
-// grows by about 1e-15·M·C_aa; otherwise it is raised to about 1e-29·C_aa.
+// grows by about 1e-15·M·C_aa; otherwise it is raised to about 1e-29·M·C_aa.
 //
 // Only the first call allocates. Results repeat exactly for a given kernel and number of threads.
 func (s *Solver) Step(h []complex128, p []float64, g []complex128, w []float64,

@@ -1,17 +1,22 @@
 package linear
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/base/buffer"
+	"github.com/cbamp/cbamp/internal/linalg/kernel"
 )
 
 type model struct {
@@ -207,6 +212,167 @@ func TestStepEqualsLongArithmetic(t *testing.T) {
 				}
 			}
 		}
+	}
+}
+
+// byGonum follows the definitions for a real A.
+func (m model) byGonum(t *testing.T) answer {
+	a := mat.NewDense(m.rows, m.cols, nil)
+	a.Apply(func(i, j int, _ float64) float64 { return real(m.a[i*m.cols+j]) }, a)
+	var c, inverse, residual, g, h, solved mat.Dense
+	c.Product(a, mat.NewDiagDense(m.cols, m.d), a.T())
+	c.Add(&c, mat.NewDiagDense(m.rows, m.t))
+	require.NoError(t, inverse.Inverse(&c))
+	residual.Mul(a, mat.NewDense(m.cols, 2, buffer.Words(m.r)))
+	residual.Sub(mat.NewDense(m.rows, 2, buffer.Words(m.u)), &residual)
+	g.Mul(&inverse, &residual)
+	h.Mul(a.T(), &g)
+	solved.Mul(&inverse, a)
+
+	want := newAnswer(m)
+	want.g, want.h = buffer.Complex(g.RawMatrix().Data), buffer.Complex(h.RawMatrix().Data)
+	want.logDet, _ = mat.LogDet(&c)
+	for k := range want.w {
+		want.w[k] = inverse.At(k, k)
+	}
+	for i := range want.p {
+		want.p[i] = mat.Dot(a.ColView(i), solved.ColView(i))
+	}
+	return want
+}
+
+// turned multiplies A's rows and columns by powers of i, which changes only phases in the answer.
+func (m model) turned(want answer) (model, answer) {
+	phase := func(k int) complex128 { return []complex128{1, 1i, -1}[k%3] }
+	turn := func(v []complex128, by func(int) complex128) []complex128 {
+		v = slices.Clone(v)
+		for k := range v {
+			v[k] *= by(k)
+		}
+		return v
+	}
+	m.a = turn(m.a, func(k int) complex128 { return phase(k/m.cols) / phase(k%m.cols) })
+	m.r, m.u, want.h, want.g = turn(m.r, phase), turn(m.u, phase), turn(want.h, phase), turn(want.g, phase)
+	return m, want
+}
+
+func TestEveryKernelOnThreadsEqualsGonumAndRepeats(t *testing.T) {
+	for _, shape := range [][2]int{{101, 333}, {333, 101}} {
+		realModel := draw(shape[0], shape[1], true, sparse)
+		realWant := realModel.byGonum(t)
+		complexModel, complexWant := realModel.turned(realWant)
+		for _, set := range kernel.Names() {
+			t.Setenv(kernel.Variable, set)
+			for k, m := range []model{realModel, complexModel} {
+				s, first, again := m.solver(t, 3), newAnswer(m), newAnswer(m)
+				assert.Equal(t, set, s.Kernel())
+				require.NoError(t, m.step(s, &first))
+				assert.Less(t, distance([]answer{realWant, complexWant}[k], first), 1e-10, set)
+
+				// A singular step between takes other paths, and must leave nothing behind.
+				require.NoError(t, m.singular().step(s, &again))
+				require.NoError(t, m.step(s, &again))
+				assert.Equal(t, first, again)
+			}
+		}
+	}
+}
+
+func (m model) singular() model {
+	m.t = slices.Clone(m.t)
+	exactRows(40)(&m)
+	missingRows(&m)
+	return m
+}
+
+func TestStepAllocatesNothing(t *testing.T) {
+	for _, shape := range [][2]int{{101, 200}, {200, 101}} {
+		m := draw(shape[0], shape[1], false, sparse)
+		s, singular, got := m.solver(t, 2), m.singular(), newAnswer(m)
+		// The count is rounded down, which hides the runtime's own for a thread that sleeps.
+		assert.Zero(t, testing.AllocsPerRun(10, func() {
+			if singular.step(s, &got) != nil || m.step(s, &got) != nil {
+				t.Error("a step failed")
+			}
+		}))
+	}
+}
+
+func TestWorkGivesTheMemory(t *testing.T) {
+	for _, shape := range [][2]int{{200, 500}, {500, 200}} {
+		for _, isReal := range []bool{false, true} {
+			m := draw(shape[0], shape[1], isReal)
+			var before, after runtime.MemStats
+			runtime.ReadMemStats(&before)
+			m.a = slices.Clone(m.a)
+			m.solve(t)
+			runtime.ReadMemStats(&after)
+			used := float64(after.TotalAlloc - before.TotalAlloc)
+			if isReal {
+				used -= 16 * float64(len(m.a)) // A as complex numbers
+			}
+			_, bytes := Work(m.rows, m.cols, isReal)
+			assert.InEpsilon(t, used, bytes, 0.15, "%v real=%t", shape, isReal)
+		}
+	}
+}
+
+// productsOnly hides every optional capability of an operator.
+type productsOnly struct{ linop.Operator }
+
+func TestReadSharesOrCopies(t *testing.T) {
+	m := draw(5, 3, false)
+	a, err := linop.NewDense(5, 3, m.a)
+	require.NoError(t, err)
+	shared, err := Read(t.Context(), a, 0)
+	require.NoError(t, err)
+	assert.Same(t, &buffer.Words(m.a)[0], &shared.a.Words[0])
+	copied, err := Read(t.Context(), productsOnly{a}, 0)
+	require.NoError(t, err)
+	assert.Equal(t, shared, copied)
+
+	single, err := linop.NewSingle(a, 1)
+	require.NoError(t, err)
+	copied, err = Read(t.Context(), single, 0)
+	require.NoError(t, err)
+	assert.InDeltaSlice(t, shared.a.Words, copied.a.Words, 1e-6)
+	assert.Equal(t, 1, draw(5, 3, true).solver(t, 1).a.Width)
+
+	m.a[7] = cmplx.Inf()
+	_, err = Read(t.Context(), a, 0)
+	assert.ErrorContains(t, err, "Inf at row 2, column 1")
+
+	defer buffer.Restrict(100)()
+	_, err = Read(t.Context(), productsOnly{a}, 0)
+	assert.ErrorContains(t, err, "5×3 matrix A is too large to store")
+	_, err = NewSolver(t.Context(), shared, 0)
+	assert.ErrorContains(t, err, "5×3 matrix A is too large to factor")
+}
+
+func TestStepRefusesImpossibleInput(t *testing.T) {
+	for _, shape := range [][2]int{{3, 5}, {5, 3}} {
+		for want, change := range map[string]func(*model){
+			"do not fit":       func(m *model) { m.d = m.d[1:] },
+			"unknown 1":        func(m *model) { m.d[1] = -1 },
+			"unknown 2":        func(m *model) { m.r[2] = cmplx.NaN() },
+			"measurement 1":    func(m *model) { m.t[1] = 0 },
+			"measurement 2":    func(m *model) { m.u[2] = cmplx.NaN() },
+			"beyond the range": func(m *model) { m.a[0], m.d[0] = 1e200, 1e200 },
+		} {
+			m := draw(shape[0], shape[1], false)
+			change(&m)
+			got := newAnswer(m)
+			assert.ErrorContains(t, m.step(m.solver(t, 1), &got), want)
+		}
+
+		m := draw(shape[0], shape[1], false)
+		ctx, cancel := context.WithCancel(t.Context())
+		s, err := NewSolver(ctx, &Matrix{m.solver(t, 1).a}, 1)
+		require.NoError(t, err)
+		cancel()
+		got := newAnswer(m)
+		assert.ErrorIs(t, m.step(s, &got), context.Canceled)
+		s.Close()
 	}
 }
 

@@ -27,13 +27,13 @@ type projection struct {
 }
 
 func newProjection(e *gemm.Engine, basis gemm.Matrix) projection {
+	e.Reserve(basis.Cols * basis.Width)
 	rows := min(batch, basis.Cols)
-	p := projection{
+	return projection{
 		e: e, basis: basis, places: make([]int, 0, rows),
 		vector: make([]complex128, basis.Cols), along: make([]complex128, basis.Cols), coordinates: make([]complex128, basis.Rows),
 		queue: gemm.NewPadded(rows, basis.Cols, basis.Width), queueCoordinates: gemm.NewPadded(rows, basis.Rows, basis.Width),
 	}
-	return p
 }
 
 // projectVector replaces vector by its projection, until that changes under half its digits.

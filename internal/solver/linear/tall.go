@@ -19,9 +19,11 @@ const (
 	maxInflation = 1e5
 	maxPasses    = 8
 
-	// leastNoise is the share of a row's signal power that rounding A amounts to. With
-	// less noise, rounding would tell equal columns apart.
+	// With less noise than this share of its signal power, times M, a row's rounding would
+	// tell equal columns apart.
 	leastNoise = 0x1p-96
+
+	whitenRows = 16 // of W in a task
 )
 
 // tall works with N×N matrices. With T = diag t, S = √diag d and W = Aᴴ/√T, it factors
@@ -39,12 +41,13 @@ type tall struct {
 	noise, rowScale []float64   // t and 1/√t
 	whitened, gram  gemm.Matrix // W and G = WWᴴ
 	logDetNoise     float64
+	whitenTask      func(share, band int)
 
 	deviation, raised []float64   // √d; t with leastNoise as its floor
 	k, inverse, basis gemm.Matrix // K, L⁻¹S and B
 	squares           []float64   // of B's columns
 	inflation         float64     // of the last pass
-	passes            int
+	refined           bool        // whether there was more than one
 	ones, unused      []float64
 
 	projection
@@ -59,7 +62,7 @@ func newTall(e *gemm.Engine, a gemm.Matrix) *tall {
 		deviation: make([]float64, n), raised: make([]float64, m), k: matrix(n), inverse: matrix(n), basis: matrix(m + n),
 		squares: make([]float64, m+n), ones: slices.Repeat([]float64{1}, m+n), unused: make([]float64, n),
 	}
-	f.projection = newProjection(e, f.basis)
+	f.projection, f.whitenTask = newProjection(e, f.basis), f.whitenBand
 	return f
 }
 
@@ -84,24 +87,45 @@ func (f *tall) orthonormalise(t []float64) (logDet float64, err error) {
 	if (err != nil || factored.Shift > 0) && f.raiseNoise(t) {
 		factored, err = f.factor(f.raised)
 	}
-	for i := range n {
-		row := f.inverse.Row(i)[:(i+1)*f.a.Width]
-		to := f.basis.Row(i)[m*f.a.Width:]
-		clear(to[copy(to, row):])
-		scale(row, row, 1, f.deviation[:i+1])
+	if err != nil {
+		return 0, err
 	}
-	f.e.MulLower(f.basis.View(0, 0, n, m), f.squares, f.inverse, f.whitened)
+	if f.refined = !settled(factored); !f.refined {
+		for i := range n {
+			row, to := f.inverse.Row(i)[:(i+1)*f.a.Width], f.basis.Row(i)[m*f.a.Width:]
+			clear(to[copy(to, row):])
+			scale(row, row, 1, f.deviation[:i+1])
+		}
+		f.e.MulLower(f.basis.View(0, 0, n, m), f.squares, f.inverse, f.whitened)
+		f.inflation = factored.Inflation
+		return factored.LogDet, nil
+	}
 
-	for f.passes = 1; err == nil && f.passes < maxPasses; f.passes++ {
-		if logDet += factored.LogDet; factored.Shift == 0 && factored.Inflation < maxInflation {
+	for i, deviation := range f.deviation {
+		row := f.basis.Row(i)
+		floats.ScaleTo(row[:m*f.a.Width], deviation, f.whitened.Row(i))
+		clear(row[m*f.a.Width:])
+		f.basis.Set(i, m+i, 1)
+	}
+	for range maxPasses {
+		if logDet += factored.LogDet; settled(factored) {
+			f.e.MulLower(f.basis, f.squares, f.inverse, f.basis)
 			f.inflation = factored.Inflation
 			return logDet, nil
 		}
+		// A product with L⁻¹ would turn B's rows by an ulp times the condition of L.
+		f.cholesky.Solve(f.basis)
 		f.e.Gram(f.k, f.basis, f.ones)
-		factored, err = f.cholesky.Invert(f.inverse, f.unused, f.k)
-		f.e.MulLower(f.basis, f.squares, f.inverse, f.basis)
+		if factored, err = f.cholesky.Invert(f.inverse, f.unused, f.k); err != nil {
+			return 0, err
+		}
 	}
 	return 0, errRange
+}
+
+// settled reports whether L⁻¹ makes the rows that were factored orthonormal enough.
+func settled(factored cholesky.Result) bool {
+	return factored.Shift == 0 && factored.Inflation < maxInflation
 }
 
 // factor sets L⁻¹, and the squared norms of its columns.
@@ -125,13 +149,29 @@ func (f *tall) whiten(t []float64) {
 			f.logDetNoise += math.Log(noise)
 		}
 	}
-	f.whitened.Copy(f.a.H())
-	for i := range f.a.Cols {
-		scale(f.whitened.Row(i), f.whitened.Row(i), 1, f.rowScale)
-	}
+	f.e.Each((f.a.Cols+whitenRows-1)/whitenRows, f.whitenTask)
 	f.e.Gram(f.gram, f.whitened, f.ones)
 	for i := range f.gram.Rows {
 		f.gram.View(i, 0, 1, i).Copy(f.gram.View(0, i, i, 1).H())
+	}
+}
+
+// whitenBand makes a band of W's rows.
+func (f *tall) whitenBand(_, band int) {
+	top, to := band*whitenRows, &f.whitened
+	rows := min(whitenRows, to.Rows-top)
+	for a, factor := range f.rowScale {
+		from, column := f.a.Row(a)[top*to.Width:][:rows*to.Width], to.Words[top*to.Stride+a*to.Width:]
+		if to.Width == 1 {
+			for i, v := range from {
+				column[i*to.Stride] = factor * v
+			}
+			continue
+		}
+		for i, z := range buffer.Complex(from) {
+			entry := (*[2]float64)(column[i*to.Stride:])
+			entry[0], entry[1] = factor*real(z), -factor*imag(z)
+		}
 	}
 }
 
@@ -142,7 +182,10 @@ func (f *tall) raiseNoise(t []float64) bool {
 		for i, deviation := range f.deviation {
 			signal += num.Abs2(num.Scale(deviation, f.a.At(a, i)))
 		}
-		f.raised[a] = max(t[a], leastNoise*signal)
+		if math.IsInf(signal, 1) {
+			return false // an infinite t would drop the row
+		}
+		f.raised[a] = max(t[a], leastNoise*float64(len(t))*signal)
 	}
 	return !slices.Equal(t, f.raised)
 }
@@ -197,7 +240,7 @@ func (f *tall) rowPrecisions(w []float64) {
 // columnPrecisions uses d_i p_i = 1 − (K⁻¹)_ii, or p_i = G_ii − ‖L⁻¹SG e_i‖², or
 // p_i = ‖P[Wᴴe_i, 0]‖².
 func (f *tall) columnPrecisions(p, d []float64) {
-	if f.passes == 1 {
+	if !f.refined {
 		f.e.MulLower(gemm.Matrix{}, p, f.inverse, f.gram)
 	}
 	for i := range p {
@@ -208,7 +251,7 @@ func (f *tall) columnPrecisions(p, d []float64) {
 			p[i] = share / d[i]
 		case whole == 0:
 			share, p[i] = 1, 0
-		case f.passes == 1:
+		case !f.refined:
 			p[i] = whole - p[i]
 			share = p[i] / whole
 		}

@@ -36,6 +36,12 @@ func end() {
 
 func argument(name string) reg.Register { return build.Load(build.Param(name), build.GP64()) }
 
+func copied(from reg.Register) reg.Register {
+	to := build.GP64()
+	build.MOVQ(from, to)
+	return to
+}
+
 func at(base reg.Register, offset int) operand.Mem { return operand.Mem{Base: base, Disp: offset} }
 
 // plane addresses the first, second or third of three planes.
@@ -103,10 +109,9 @@ func unzip(pairs ...operand.Mem) (first, second reg.VecVirtual) {
 func split() {
 	begin("split", 0, "func(to *float64, apart int, from *float64, count, runs, gap, ahead int)")
 	to, apart, from, count := argument("to"), argument("apart"), argument("from"), argument("count")
-	runs, gap, ahead, left := argument("runs"), argument("gap"), argument("ahead"), build.GP64()
+	runs, gap, ahead := argument("runs"), argument("gap"), argument("ahead")
 	repeat("run", runs, func() {
-		build.MOVQ(count, left)
-		repeat("group", left, func() {
+		repeat("group", copied(count), func() {
 			build.PREFETCHT0(operand.Mem{Base: from, Index: ahead, Scale: 1})
 			re, im := unzip(at(from, 0), at(from, 16), at(from, 32), at(from, 48))
 			for k, v := range []reg.VecVirtual{re, im, result(build.VADDPD, im, re)} {
@@ -222,34 +227,40 @@ func addScaled(width int) {
 	end()
 }
 
-// substitute takes 12 words of a row. Its depth is in words, and may be zero.
+// substitute takes 12 words of each of count panels. Its depth is in words, and may be zero.
 func substitute(width int) {
-	begin("substitute", width, "func(row, packed, a, panel *float64, stride, depth int, scale float64)")
-	row, packed, a, panel, stride, depth := argument("row"), argument("packed"), argument("a"), argument("panel"), argument("stride"), argument("depth")
-	var sums [vectors]reg.VecVirtual
-	for v := range sums {
-		sums[v] = load(at(row, 32*v))
-	}
-	build.TESTQ(depth, depth)
-	build.JE(operand.LabelRef("summed"))
-	repeat("word", depth, func() {
-		entry := broadcast(at(a, 0))
+	begin("substitute", width, "func(row, a, earlier, packed *float64, stride, step, depth, count int, scale float64)")
+	row, a, earlier, packed := argument("row"), argument("a"), argument("earlier"), argument("packed")
+	stride, step, depth, scale := argument("stride"), argument("step"), argument("depth"), broadcastArgument("scale")
+	repeat("panel", argument("count"), func() {
+		var sums [vectors]reg.VecVirtual
+		for v := range sums {
+			sums[v] = load(at(row, 32*v))
+		}
+		build.TESTQ(depth, depth)
+		build.JE(operand.LabelRef("summed"))
+		word, line, left := copied(a), copied(earlier), copied(depth)
+		repeat("word", left, func() {
+			entry := broadcast(at(word, 0))
+			for v, sum := range sums {
+				build.VFMADD231PD(at(line, 32*v), entry, sum)
+			}
+			advance(word, 8)
+			build.ADDQ(stride, line)
+		})
+		build.Label("summed")
 		for v, sum := range sums {
-			build.VFMADD231PD(at(panel, 32*v), entry, sum)
+			build.VMULPD(scale, sum, sum)
+			build.VMOVUPD(sum, at(row, 32*v))
+			minus := negated(sum)
+			build.VMOVUPD(minus, at(packed, 32*v))
+			if width == 2 { // −i·(re + i·im) = im − i·re
+				build.VMOVUPD(result(build.VSHUFPD, operand.U8(5), minus, sum), plane(packed, stride, 1).Offset(32*v))
+			}
 		}
-		advance(a, 8)
-		build.ADDQ(stride, panel)
+		build.ADDQ(stride, row)
+		build.ADDQ(step, earlier)
+		build.ADDQ(step, packed)
 	})
-	build.Label("summed")
-	scale := broadcastArgument("scale")
-	for v, sum := range sums {
-		build.VMULPD(scale, sum, sum)
-		build.VMOVUPD(sum, at(row, 32*v))
-		minus := negated(sum)
-		build.VMOVUPD(minus, at(packed, 32*v))
-		if width == 2 { // −i·(re + i·im) = im − i·re
-			build.VMOVUPD(result(build.VSHUFPD, operand.U8(5), minus, sum), plane(packed, stride, 1).Offset(32*v))
-		}
-	}
 	end()
 }
