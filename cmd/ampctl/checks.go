@@ -7,6 +7,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"github.com/cbamp/cbamp/internal/app/exit"
 	"github.com/cbamp/cbamp/validation/priorcheck"
 )
 
@@ -121,5 +122,5 @@ func (t checkTable) err() error {
 	if len(failed) == 0 {
 		return nil
 	}
-	return untrusted{fmt.Errorf("%d of %d checks failed: %s", len(failed), made, strings.Join(failed, ", "))}
+	return exit.Untrusted(fmt.Errorf("%d of %d checks failed: %s", len(failed), made, strings.Join(failed, ", ")))
 }

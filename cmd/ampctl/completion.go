@@ -4,6 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/experiment/method"
 )
 
@@ -16,7 +17,7 @@ func addCompletion(root *cobra.Command) {
 		shell.Example = "  ampctl completion " + shell.Name() + " > FILE"
 	}
 	// Only the built-in priors are offered: completing must start no plugin.
-	completeFlags(root, mapped(denoisers.Builtin().Families(), func(f denoisers.Family) string { return f.Name + ":" }))
+	completeFlags(root, num.Map(denoisers.Builtin().Families(), func(f denoisers.Family) string { return f.Name + ":" }))
 }
 
 func completeFlags(cmd *cobra.Command, priors []string) {

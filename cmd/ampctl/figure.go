@@ -10,6 +10,7 @@ import (
 
 	"github.com/cbamp/cbamp/internal/app/report"
 	"github.com/cbamp/cbamp/internal/base/atomicfile"
+	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/experiment/reproduce"
 )
 
@@ -26,28 +27,20 @@ type figure struct {
 
 var comparedMethods = [2]struct{ title, column, prediction string }{{"CB-AMP", "amp", "se"}, {"real AMP", "real_amp", "se_real"}}
 
-func mapped[T, U any](values []T, f func(T) U) []U {
-	out := make([]U, len(values))
-	for k, v := range values {
-		out[k] = f(v)
-	}
-	return out
-}
-
 // deliver writes stem.csv, stem.svg and stem.png, and prints the table.
 func (f figure) deliver(cmd *cobra.Command, stem string, asJSON bool) error {
 	var values, predictions, intervals []report.Column
 	var series []report.Series
 	for m, method := range comparedMethods {
-		value := mapped(f.measured[m], func(e reproduce.Estimate) float64 { return e.Value })
-		low := mapped(f.measured[m], func(e reproduce.Estimate) float64 { return e.Low })
-		high := mapped(f.measured[m], func(e reproduce.Estimate) float64 { return e.High })
+		value := num.Map(f.measured[m], func(e reproduce.Estimate) float64 { return e.Value })
+		low := num.Map(f.measured[m], func(e reproduce.Estimate) float64 { return e.Low })
+		high := num.Map(f.measured[m], func(e reproduce.Estimate) float64 { return e.High })
 		values = append(values, report.Column{Name: method.column, Values: value})
 		predictions = append(predictions, report.Column{Name: method.prediction, Values: f.predicted[m]})
 		intervals = append(intervals, report.Column{Name: method.column + "_low", Values: low}, report.Column{Name: method.column + "_high", Values: high})
 		series = append(series,
-			report.Series{Name: method.title + ", with 95% intervals", X: f.x.Values, Y: mapped(value, f.shown), Low: mapped(low, f.shown), High: mapped(high, f.shown), Style: report.Marks, Colour: m},
-			report.Series{Name: method.title + ", state evolution", X: f.x.Values, Y: mapped(f.predicted[m], f.shown), Colour: m})
+			report.Series{Name: method.title + ", with 95% intervals", X: f.x.Values, Y: num.Map(value, f.shown), Low: num.Map(low, f.shown), High: num.Map(high, f.shown), Style: report.Marks, Colour: m},
+			report.Series{Name: method.title + ", state evolution", X: f.x.Values, Y: num.Map(f.predicted[m], f.shown), Colour: m})
 	}
 	f.chart.Series = append(series, f.chart.Series...)
 	x := []report.Column{f.x}
@@ -59,13 +52,13 @@ func (f figure) deliver(cmd *cobra.Command, stem string, asJSON bool) error {
 		return err
 	}
 	if asJSON {
-		object := map[string]any{"written": paths(files)}
+		object := map[string]any{"written": atomicfile.Paths(files)}
 		for _, column := range slices.Concat(x, values, predictions, intervals) {
 			object[column.Name] = column.Values
 		}
 		return printJSON(cmd.OutOrStdout(), object)
 	}
-	_, err := io.WriteString(cmd.OutOrStdout(), f.text()+"wrote "+strings.Join(paths(files), ", ")+"\n")
+	_, err := io.WriteString(cmd.OutOrStdout(), f.text()+"wrote "+strings.Join(atomicfile.Paths(files), ", ")+"\n")
 	return err
 }
 
@@ -83,12 +76,4 @@ func (f figure) text() string {
 		}
 	}
 	return text.String() + "\n\n"
-}
-
-func paths(files []atomicfile.File) []string {
-	list := []string{}
-	for _, f := range files {
-		list = append(list, f.Path)
-	}
-	return list
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cbamp/cbamp/internal/app/arrayio"
+	"github.com/cbamp/cbamp/internal/app/solve"
 	"github.com/cbamp/cbamp/internal/solver/matrixcheck"
 )
 
@@ -135,7 +136,7 @@ func judgeLargest(source *arrayio.File, variables []arrayio.Variable) (*judgedMa
 	if err != nil || a.IsVector() {
 		return nil, err
 	}
-	operator, err := asOperator(a)
+	operator, err := solve.Operator(a)
 	if err != nil {
 		return nil, err
 	}

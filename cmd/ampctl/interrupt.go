@@ -14,6 +14,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/cbamp/cbamp/internal/app/arrayio"
+	"github.com/cbamp/cbamp/internal/app/exit"
 )
 
 // interruptGrace is how long a command has to end by itself after Ctrl-C.
@@ -46,7 +47,7 @@ func supervise(args []string) int {
 	case <-time.After(interruptGrace):
 		fmt.Fprintln(stderr, "ampctl: interrupted")
 	}
-	return exitInterrupted // even if it has just finished, so that a script does not go on
+	return exit.StatusInterrupted // even if it has just finished, so that a script does not go on
 }
 
 // readsKeyboard reports whether a progress line would be drawn over what the user types.

@@ -17,28 +17,13 @@ import (
 
 	"github.com/cbamp/cbamp/framework/stateevo"
 	"github.com/cbamp/cbamp/internal/app/config"
+	"github.com/cbamp/cbamp/internal/app/exit"
 	"github.com/cbamp/cbamp/internal/app/ulimit"
 	"github.com/cbamp/cbamp/internal/base/suggest"
 	"github.com/cbamp/cbamp/internal/base/version"
 	"github.com/cbamp/cbamp/plugins"
 	"github.com/cbamp/cbamp/validation/sweep"
 )
-
-const (
-	exitUntrusted   = 1
-	exitBadInput    = 2
-	exitInterrupted = 130
-)
-
-// untrusted marks the failure of a run whose input was in order.
-type untrusted struct{ error }
-
-func (u untrusted) Unwrap() error { return u.error }
-
-// interrupted carries what to say on Ctrl-C, for a command that has kept some of its work.
-type interrupted struct{ error }
-
-func (i interrupted) Unwrap() error { return i.error }
 
 // commands is added to by the file of each command.
 var commands []func() *cobra.Command
@@ -47,7 +32,7 @@ func main() {
 	status, err := ulimit.Run(func() int { return supervise(os.Args[1:]) })
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "ampctl:", err)
-		status = exitBadInput
+		status = exit.StatusBadInput
 	}
 	os.Exit(status)
 }
@@ -92,18 +77,18 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	switch {
 	case err == nil:
 		return 0
-	case errors.As(err, new(interrupted)):
+	case exit.Status(err) == exit.StatusInterrupted:
 		fmt.Fprintln(stderr, "ampctl:", err)
-		return exitInterrupted
+		return exit.StatusInterrupted
 	case errors.Is(err, context.Canceled):
 		fmt.Fprintln(stderr, "ampctl: interrupted; nothing was written")
-		return exitInterrupted
+		return exit.StatusInterrupted
 	}
 	fmt.Fprintln(stderr, "ampctl:", strings.TrimSpace(err.Error()))
-	if errors.As(err, new(untrusted)) || errors.Is(err, plugins.ErrFailed) || errors.Is(err, stateevo.ErrPrior) || errors.Is(err, sweep.ErrPrior) {
-		return exitUntrusted
+	if errors.Is(err, plugins.ErrFailed) || errors.Is(err, stateevo.ErrPrior) || errors.Is(err, sweep.ErrPrior) {
+		return exit.StatusUntrusted
 	}
-	return exitBadInput
+	return exit.Status(err)
 }
 
 func explainFlag(cmd *cobra.Command, err error) error {

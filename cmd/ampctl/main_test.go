@@ -15,6 +15,8 @@ import (
 	"github.com/cbamp/cbamp/internal/base/atomicfile"
 )
 
+const exitUntrusted, exitBadInput, exitInterrupted = 1, 2, 130
+
 type outcome struct {
 	status         int
 	stdout, stderr string

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/app/exit"
 	"github.com/cbamp/cbamp/validation/priorcheck"
 )
 
@@ -48,7 +49,7 @@ func checkPrior(cmd *cobra.Command, prior denoisers.Prior, name string, asJSON b
 	failure := table.err()
 	if broke != nil && !errors.Is(broke, priorcheck.ErrFailed) {
 		table = append(table, priorcheck.Check{Name: "runs", Value: 1, Detail: broke.Error()})
-		failure = untrusted{broke}
+		failure = exit.Untrusted(broke)
 	}
 	var err error
 	if asJSON {

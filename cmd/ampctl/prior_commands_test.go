@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/app/exit"
 )
 
 func TestPriorList(t *testing.T) {
@@ -68,7 +69,7 @@ func TestAFaultyPriorIsUntrusted(t *testing.T) {
 			var out bytes.Buffer
 			cmd := &cobra.Command{}
 			cmd.SetOut(&out)
-			require.ErrorAs(t, checkPrior(cmd, prior, "faulty", asJSON), new(untrusted))
+			require.Equal(t, exitUntrusted, exit.Status(checkPrior(cmd, prior, "faulty", asJSON)))
 			assert.Contains(t, out.String(), want)
 			if asJSON {
 				assert.Equal(t, false, outcome{stdout: out.String()}.json(t, 0)["passed"])

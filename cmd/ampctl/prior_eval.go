@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/app/exit"
 	"github.com/cbamp/cbamp/internal/base/num"
 )
 
@@ -61,7 +62,7 @@ func (f *priorEvalFlags) eval(cmd *cobra.Command, prior denoisers.Prior, name st
 	}
 	mean, variance, logZ, err := evaluatePrior(prior, r, f.sigma)
 	if err != nil {
-		return untrusted{fmt.Errorf("prior %s: %w", name, err)}
+		return exit.Untrusted(fmt.Errorf("prior %s: %w", name, err))
 	}
 	if f.json {
 		out := map[string]any{"prior": name, "mean": [2]float64{real(mean), imag(mean)}, "variance": variance}

@@ -12,6 +12,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/app/exit"
+	"github.com/cbamp/cbamp/internal/app/solve"
 	"github.com/cbamp/cbamp/internal/test/testenv"
 	"github.com/cbamp/cbamp/validation"
 )
@@ -51,7 +53,7 @@ func TestValidateExitsByItsChecks(t *testing.T) {
 	var printed strings.Builder
 	cmd.SetOut(&printed)
 	cmd.SetContext(t.Context())
-	assert.ErrorAs(t, f.validate(cmd, overconfident{demoPrior}), new(untrusted))
+	assert.Equal(t, exitUntrusted, exit.Status(f.validate(cmd, overconfident{solve.DemoPrior})))
 	assert.Subset(t, outcome{stdout: printed.String()}.json(t, 0), map[string]any{"passed": false, "verdict": "failed"})
 }
 

@@ -9,7 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/cbamp/cbamp/internal/app/exit"
 	"github.com/cbamp/cbamp/internal/app/report"
+	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/base/stats"
 	"github.com/cbamp/cbamp/internal/experiment/reproduce"
 )
@@ -78,8 +80,8 @@ func experiment(cmd *cobra.Command, full, quick reproduce.Options, run func(*cob
 
 // resumable tells a user who pressed Ctrl-C how to go on.
 func resumable(err error, dir string) error {
-	if errors.Is(err, context.Canceled) && !errors.As(err, new(interrupted)) {
-		return interrupted{fmt.Errorf("interrupted. The finished trials are kept in %s; run the same command again to resume", dir)}
+	if errors.Is(err, context.Canceled) && exit.Status(err) != exit.StatusInterrupted {
+		return exit.Interrupted(fmt.Errorf("interrupted. The finished trials are kept in %s; run the same command again to resume", dir))
 	}
 	return err
 }
@@ -102,7 +104,7 @@ bernoulli-gaussian:rho=0.1,var=1. The paper gives no noise level; the default is
 			return figure{}, err
 		}
 		fig := figure{
-			x: report.Column{Name: "iteration", Values: counting(o.Iterations)}, shown: stats.Decibels,
+			x: report.Column{Name: "iteration", Values: num.Counting(o.Iterations)}, shown: stats.Decibels,
 			chart:  report.Chart{Title: fmt.Sprintf("N = %d, α = 0.5, ρ = 0.1, noise %g; %d trials", o.N, *noise, o.Trials), XLabel: "iteration", YLabel: "MSE, dB"},
 			remark: fmt.Sprintf("MSE in dB, averaged in dB over %d trials at N = %d. The noise variance is %g; the paper gives no noise level.", o.Trials, o.N, *noise),
 		}
@@ -146,13 +148,4 @@ minutes of processor time. If it is interrupted, the same command resumes.`,
 		}
 		return fig, nil
 	})
-}
-
-// counting returns 1 to n.
-func counting(n int) []float64 {
-	numbers := make([]float64, n)
-	for k := range numbers {
-		numbers[k] = float64(k + 1)
-	}
-	return numbers
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -62,4 +63,29 @@ func prepareFolder(dir string, names ...string) error {
 		}
 	}
 	return nil
+}
+
+// writeOutputs writes the files. If one is standard output, whatever the command
+// prints afterwards goes to standard error.
+func writeOutputs(cmd *cobra.Command, files []atomicfile.File) error {
+	if slices.ContainsFunc(atomicfile.Paths(files), atomicfile.IsStdout) {
+		newProgress(cmd.ErrOrStderr()).end()
+		cmd.SetOut(cmd.ErrOrStderr())
+	}
+	return atomicfile.WriteContext(cmd.Context(), files...)
+}
+
+func warn(cmd *cobra.Command, warnings ...string) {
+	for _, warning := range warnings {
+		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
+	}
+}
+
+// show prints a command's outcome: the value with --json, and otherwise the text.
+func show(cmd *cobra.Command, asJSON bool, value any, text string) error {
+	if asJSON {
+		return printJSON(cmd.OutOrStdout(), value)
+	}
+	_, err := io.WriteString(cmd.OutOrStdout(), text)
+	return err
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/cbamp/cbamp/internal/app/report"
 	"github.com/cbamp/cbamp/internal/base/atomicfile"
+	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/base/stats"
 	"github.com/cbamp/cbamp/validation/sweep"
 )
@@ -150,7 +151,7 @@ func setX(chart *report.Chart, axis sweep.Axis) []float64 {
 		}
 	}
 	chart.XNames = axis.Values
-	return mapped(counting(len(axis.Values)), func(k float64) float64 { return k - 1 })
+	return num.Map(num.Counting(len(axis.Values)), func(k float64) float64 { return k - 1 })
 }
 
 func (l layout) addCurves(chart *report.Chart, m measure, variants [][]sweep.Cell) {
@@ -165,9 +166,9 @@ func (l layout) addCurves(chart *report.Chart, m measure, variants [][]sweep.Cel
 		cells = cells[:len(x)]
 		chart.Series = append(chart.Series, report.Series{
 			Name: l.variant(cells[0]), X: x, Style: report.Marks, Colour: v,
-			Y:    mapped(cells, func(c sweep.Cell) float64 { return m.of(c).Value }),
-			Low:  mapped(cells, func(c sweep.Cell) float64 { return m.of(c).Low }),
-			High: mapped(cells, func(c sweep.Cell) float64 { return m.of(c).High }),
+			Y:    num.Map(cells, func(c sweep.Cell) float64 { return m.of(c).Value }),
+			Low:  num.Map(cells, func(c sweep.Cell) float64 { return m.of(c).Low }),
+			High: num.Map(cells, func(c sweep.Cell) float64 { return m.of(c).High }),
 		})
 		if line, exists := predictedLine(m, cells, x, chart); exists {
 			line.Colour = v
@@ -183,9 +184,9 @@ func (l layout) addCurves(chart *report.Chart, m measure, variants [][]sweep.Cel
 }
 
 func predictedLine(m measure, cells []sweep.Cell, x []float64, chart *report.Chart) (line report.Series, exists bool) {
-	line = report.Series{X: x, Loose: true, Y: mapped(cells, func(c sweep.Cell) float64 { return stats.Decibels(c.PredictedMSE) })}
+	line = report.Series{X: x, Loose: true, Y: num.Map(cells, func(c sweep.Cell) float64 { return stats.Decibels(c.PredictedMSE) })}
 	if m.isRate {
-		line.Y = mapped(cells, predictedSuccess)
+		line.Y = num.Map(cells, predictedSuccess)
 	}
 	exists = slices.ContainsFunc(line.Y, func(y float64) bool { return !math.IsNaN(y) })
 	switch threshold := cells[0].Threshold; {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/cbamp/cbamp/internal/app/report"
+	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/validation/sweep"
 )
 
@@ -13,7 +14,7 @@ func (l layout) maps(m measure) figureGroup {
 	g := figureGroup{stem: m.stem + "-map", title: m.title + " over the grid", text: m.text + "Bright is good. Each value of the grid has a row or column, however they are spaced."}
 	value := func(c sweep.Cell) float64 { return m.of(c).Value }
 	low, high := 0.0, 1.0
-	if all := mapped(l.Cells, value); !m.isRate {
+	if all := num.Map(l.Cells, value); !m.isRate {
 		low, high = slices.Min(all), slices.Max(all)
 	}
 	up, across := l.Axes[l.varied[0]], l.Axes[l.varied[1]]
@@ -25,7 +26,7 @@ func (l layout) maps(m measure) figureGroup {
 		}
 		columns := split(slice, func(c sweep.Cell) string { return across.Values[c.At[l.varied[1]]] })
 		for _, column := range columns {
-			heat.Values = append(heat.Values, mapped(column, value))
+			heat.Values = append(heat.Values, num.Map(column, value))
 		}
 		if heat.Lines = thresholdLine(columns, up); heat.Lines != nil {
 			heat.LineName = "the noiseless threshold, by state evolution"

@@ -58,8 +58,8 @@ func (f *sweepFlags) deliver(cmd *cobra.Command, config sweep.Config, result *sw
 	if err := atomicfile.Write(files...); err != nil {
 		return fmt.Errorf("%w. The trials are safe: mend this, and run the same command again", err)
 	}
-	removeOldFigures(f.dir, paths(files))
-	return f.summarise(cmd, result, paths(files))
+	removeOldFigures(f.dir, atomicfile.Paths(files))
+	return f.summarise(cmd, result, atomicfile.Paths(files))
 }
 
 var figureName = regexp.MustCompile(`^(success|mse)-(map|curve)(-\d+)?\.(svg|png)$`)

@@ -15,6 +15,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/cbamp/cbamp/internal/app/exit"
 	"github.com/cbamp/cbamp/internal/base/atomicfile"
 	"github.com/cbamp/cbamp/internal/base/python"
 	"github.com/cbamp/cbamp/internal/experiment/slurm"
@@ -74,7 +75,7 @@ func (r slurmRun) finish(ctx context.Context) (solved int, err error) {
 	if tasks, _, err = r.missing(ctx); err != nil || len(tasks) == 0 {
 		return solves, err
 	}
-	return 0, untrusted{failedTasks(array, job, tasks, ended)}
+	return 0, exit.Untrusted(failedTasks(array, job, tasks, ended))
 }
 
 func (r slurmRun) awaitEarlier(ctx context.Context, solves int) error {
@@ -102,9 +103,9 @@ func (r slurmRun) await(ctx context.Context, job slurm.Job, solves int) (ended m
 	})
 	advice := fmt.Sprintf("Slurm job %s goes on, and stores its trials in %s. Run the same command again to resume waiting, or end the job with: %s", job.ID, r.dir, job.Cancel())
 	if errors.Is(err, context.Canceled) {
-		return nil, interrupted{errors.New("interrupted. " + advice)}
+		return nil, exit.Interrupted(errors.New("interrupted. " + advice))
 	} else if err != nil {
-		return nil, untrusted{fmt.Errorf("%w. %s", err, advice)}
+		return nil, exit.Untrusted(fmt.Errorf("%w. %s", err, advice))
 	}
 	return ended, nil
 }
@@ -126,7 +127,7 @@ func (r slurmRun) submit(ctx context.Context, tasks []int) (array slurm.Array, j
 		return array, job, err
 	}
 	if job, err = array.Submit(ctx); errors.Is(err, context.Canceled) {
-		return array, job, interrupted{errors.New("interrupted while submitting. Look for the job ampctl-sweep in squeue; run the same command again to resume")}
+		return array, job, exit.Interrupted(errors.New("interrupted while submitting. Look for the job ampctl-sweep in squeue; run the same command again to resume"))
 	} else if errors.Is(err, slurm.ErrRefused) {
 		return array, job, errors.Join(err, os.RemoveAll(folder))
 	} else if err != nil {

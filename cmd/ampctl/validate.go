@@ -9,7 +9,9 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/app/report"
+	"github.com/cbamp/cbamp/internal/app/solve"
 	"github.com/cbamp/cbamp/internal/base/atomicfile"
+	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/base/stats"
 	"github.com/cbamp/cbamp/validation"
 )
@@ -53,7 +55,7 @@ number of trials leaves open is inconclusive: it says what to raise, and exits 0
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.StringVar(&f.prior, "prior", demoPrior.String(), "`SPEC` of the prior")
+	flags.StringVar(&f.prior, "prior", solve.DemoPrior.String(), "`SPEC` of the prior")
 	flags.StringVarP(&f.dir, "output", "o", "", "folder `DIR` for validate.json, and a chart as validate.svg and validate.png")
 	flags.Float64Var(&f.suite.Alpha, "alpha", 0, "measurements for each unknown, `X` (default: well above the prior's threshold)")
 	flags.Float64Var(&f.suite.Noise, "noise", 0, "variance `VAR` of the noise, above 0 (default: a thousandth of the prior's)")
@@ -109,7 +111,7 @@ func curveChart(r *validation.Report) report.Chart {
 	chart := report.Chart{Title: fmt.Sprintf("N = %d, α = %g, noise %g; %d trials", r.N, r.Alpha, r.Noise, r.Trials), XLabel: "iteration", YLabel: "MSE, dB"}
 	chart.Title += "; " + checkTable(r.Checks).verdict()
 	for k, curve := range r.Curves {
-		series := report.Series{Name: curve.Name, X: counting(len(curve.MSE)), Y: mapped(curve.MSE, stats.Decibels), Style: report.Marks, Colour: k}
+		series := report.Series{Name: curve.Name, X: num.Counting(len(curve.MSE)), Y: num.Map(curve.MSE, stats.Decibels), Style: report.Marks, Colour: k}
 		if k == len(r.Curves)-1 {
 			series.Style, series.Colour = report.Line, report.Grey
 		}

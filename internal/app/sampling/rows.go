@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/internal/app/arrayio"
 )
 
@@ -35,7 +36,7 @@ func ReadRows(file string, options arrayio.Options) (Rows, error) {
 }
 
 // indices returns the rows, counted from 0.
-func (r Rows) indices(shape []int, c Conventions, y arrayio.Array) (indices []int, warnings []string, err error) {
+func (r Rows) indices(shape []int, c Conventions, y arrayio.Array) (indices []int, warnings []framework.Warning, err error) {
 	values, n := r.Entries(), entries(shape)
 	var marked []int
 	binary := true
@@ -86,15 +87,15 @@ func rangeAdvice(row, n float64, c Conventions) string {
 }
 
 // warnings are for a list that may be numbered as MATLAB does it.
-func (r Rows) warnings(shape []int, c Conventions, indices []int) (warnings []string) {
+func (r Rows) warnings(shape []int, c Conventions, indices []int) (warnings []framework.Warning) {
 	suspect := r.MATLAB && !c.BaseStated && !slices.Contains(indices, 0)
 	if suspect {
-		warnings = append(warnings, fmt.Sprintf("The rows (%s) come from a MATLAB file and hold no 0, yet were counted from 0. "+
-			"If they count from 1, the estimate is wrong: give --index-base 1. If not, --index-base 0 silences this.", r.Name))
+		warnings = append(warnings, framework.Warning{Code: "index-base", Message: fmt.Sprintf("The rows (%s) come from a MATLAB file and hold no 0, yet were counted from 0. "+
+			"If they count from 1, the estimate is wrong: give --index-base 1. If not, --index-base 0 silences this.", r.Name)})
 	}
 	if len(squeeze(shape)) > 1 && (suspect || r.MATLAB && c.IndexBase == 1) {
-		warnings = append(warnings, fmt.Sprintf("The rows (%s) were taken to go through the %s array row by row. MATLAB's find and sub2ind go column by column: "+
-			"if they made the list, give the mask as --rows and the whole spectrum as y.", r.Name, describe(shape)))
+		warnings = append(warnings, framework.Warning{Code: "index-order", Message: fmt.Sprintf("The rows (%s) were taken to go through the %s array row by row. MATLAB's find and sub2ind go column by column: "+
+			"if they made the list, give the mask as --rows and the whole spectrum as y.", r.Name, describe(shape))})
 	}
 	return warnings
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/app/arrayio"
 	"github.com/cbamp/cbamp/internal/base/num"
@@ -31,7 +32,7 @@ type Problem struct {
 	A        *linop.Fourier
 	Y        arrayio.Array // M entries, or M×K
 	Shape    []int         // of the estimate
-	Warnings []string
+	Warnings []framework.Warning
 }
 
 // ParseShape reads the size of a transform, such as 1e3 or 256x128.
@@ -76,7 +77,7 @@ func New(shape []int, c Conventions, rows Rows, y Input) (*Problem, error) {
 		return nil, fmt.Errorf("%w, but --rows (%s) names %d rows, and a whole spectrum is %s", err, rows.Name, len(indices), describe(shape))
 	}
 	if warning := originWarning(shape, c.Centered, indices, p.Y.Entries()); warning != "" {
-		p.Warnings = append(p.Warnings, warning)
+		p.Warnings = append(p.Warnings, framework.Warning{Code: "fourier-origin", Message: warning})
 	}
 	return p, nil
 }
@@ -111,7 +112,7 @@ func (p *Problem) setSamples(shape, indices []int, y Input) error {
 	}
 	p.Y = arrayio.FromComplex(samples, m, k)
 	if m < n {
-		p.Warnings = append(p.Warnings, fmt.Sprintf("y holds a whole spectrum, of which only the %d entries that --rows names are used.", m))
+		p.Warnings = append(p.Warnings, framework.Warning{Code: "whole-spectrum", Message: fmt.Sprintf("y holds a whole spectrum, of which only the %d entries that --rows names are used.", m)})
 	}
 	return nil
 }

@@ -92,7 +92,7 @@ func TestIndexBase(t *testing.T) {
 		if c.says == "" {
 			assert.Empty(t, p.Warnings)
 		} else if assert.Len(t, p.Warnings, 1) {
-			assert.Contains(t, p.Warnings[0], c.says)
+			assert.Contains(t, p.Warnings[0].Message, c.says)
 		}
 	}
 }

@@ -1,4 +1,4 @@
-package main
+package solve
 
 import (
 	"fmt"
@@ -6,25 +6,24 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/spf13/cobra"
-
 	"github.com/cbamp/cbamp/internal/app/arrayio"
 	"github.com/cbamp/cbamp/internal/base/atomicfile"
+	"github.com/cbamp/cbamp/internal/base/num"
 )
 
 // checkOutputs refuses outputs that cannot be written, or whose writing would lose data.
-func (f *solveFlags) checkOutputs() error {
+func (s *Settings) checkOutputs() error {
 	type use struct{ path, role string }
-	taken := []use{{f.configFile, "the settings"}}
-	for _, in := range []use{{f.matrix, "A"}, {f.measurements, "y"}, {f.rows, "the rows"}, {f.truth, "the truth"}} {
+	taken := []use{{s.ConfigFile, "the settings"}}
+	for _, in := range []use{{s.Matrix, "A"}, {s.Measurements, "y"}, {s.Rows, "the rows"}, {s.Truth, "the truth"}} {
 		for _, path := range arrayio.ParseRef(in.path).Files() {
 			taken = append(taken, use{path, in.role})
 		}
 	}
-	if extension := strings.ToLower(filepath.Ext(f.report)); f.report != "" && extension != ".html" && extension != ".htm" {
-		return fmt.Errorf("%s: the name of the report must end in .html", f.report)
+	if extension := strings.ToLower(filepath.Ext(s.Report)); s.Report != "" && extension != ".html" && extension != ".htm" {
+		return fmt.Errorf("%s: the name of the report must end in .html", s.Report)
 	}
-	for k, out := range []use{{f.output, "the estimate"}, {f.varianceOut, "the variance"}, {f.report, "the report"}} {
+	for k, out := range []use{{s.Output, "the estimate"}, {s.VarianceOut, "the variance"}, {s.Report, "the report"}} {
 		if out.path == "" {
 			continue
 		}
@@ -44,22 +43,24 @@ func (f *solveFlags) checkOutputs() error {
 	return nil
 }
 
-// writeOutputs writes the files. If one is standard output, whatever the command
-// prints afterwards goes to standard error.
-func writeOutputs(cmd *cobra.Command, files []atomicfile.File) error {
-	if slices.ContainsFunc(paths(files), atomicfile.IsStdout) {
-		newProgress(cmd.ErrOrStderr()).end()
-		cmd.SetOut(cmd.ErrOrStderr())
+// Files returns the outputs of a job that has run. It has none if nothing was solved.
+func (j *Job) Files(s *Summary) []atomicfile.File {
+	if !j.anySolved() {
+		return nil
 	}
-	return atomicfile.WriteContext(cmd.Context(), files...)
+	files := j.arrays(j.settings.Output, j.settings.VarianceOut)
+	if j.settings.Report != "" {
+		files = append(files, j.page(s).File(j.settings.Report))
+	}
+	return files
 }
 
-// files lists the outputs that have a path. Under a real prior x is stored as real.
-func (j *job) files(output, varianceOut string) (files []atomicfile.File) {
-	means, variances, isReal := j.estimate()
+// arrays lists the outputs that have a path. Under a real prior x is stored as real.
+func (j *Job) arrays(output, varianceOut string) (files []atomicfile.File) {
+	means, variances := j.merged.Mean, j.merged.Variance
 	x := arrayio.Named{Name: "x", Array: arrayio.FromComplex(means, j.shape...)}
-	if isReal {
-		x.Array = arrayio.FromReal(mapped(means, func(z complex128) float64 { return real(z) }), j.shape...)
+	if j.isReal() {
+		x.Array = arrayio.FromReal(num.Map(means, func(z complex128) float64 { return real(z) }), j.shape...)
 	}
 	variance := arrayio.Named{Name: "variance", Array: arrayio.FromReal(variances, j.shape...)}
 	if output != "" {

@@ -1,11 +1,10 @@
-package main
+package solve
 
 import (
 	"cmp"
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 
 	"github.com/cbamp/cbamp/denoisers"
@@ -15,8 +14,8 @@ import (
 	"github.com/cbamp/cbamp/internal/experiment/instance"
 )
 
-// summary is what a solve prints. Scripts rely on its JSON keys.
-type summary struct {
+// Summary is what a solve prints. Scripts rely on its JSON keys.
+type Summary struct {
 	runSummary
 	M         int          `json:"m"`
 	N         int          `json:"n"`
@@ -43,9 +42,10 @@ type runSummary struct {
 	Noise        float64          `json:"noise"`
 	MeanVariance float64          `json:"mean_variance"`
 	*accuracy
-	KeptMessages int      `json:"kept_messages,omitempty"`
-	Warnings     []string `json:"warnings"`
-	Error        string   `json:"error,omitempty"`
+	KeptMessages int                     `json:"kept_messages,omitempty"`
+	Warnings     []string                `json:"warnings"`
+	WarningCodes []framework.WarningCode `json:"warning_codes"`
+	Error        string                  `json:"error,omitempty"`
 }
 
 type seconds struct {
@@ -61,27 +61,34 @@ type accuracy struct {
 }
 
 func newAccuracy(estimate, truth []complex128) *accuracy {
-	mse, power := instance.MSE(estimate, truth), average(mapped(truth, num.Abs2))
+	mse, power := instance.MSE(estimate, truth), num.Power(truth)
 	return &accuracy{ifFinite(mse), ifFinite(stats.Decibels(mse / power))}
 }
 
 func newRunSummary(c framework.Column) runSummary {
-	s := runSummary{Status: framework.Failed, Warnings: []string{}}
+	s := runSummary{Status: framework.Failed}
+	var warnings []framework.Warning
 	if r := c.Result; r != nil {
 		s = runSummary{
 			Method: r.Method, Status: r.Status, Iterations: r.Iterations, Kernel: r.Kernel, Damping: r.Damping, Reason: r.Reason,
-			Prior: fmt.Sprint(r.Prior), Noise: r.Noise, MeanVariance: average(r.Variance), KeptMessages: r.KeptMessages,
-			Warnings: append(s.Warnings, r.Warnings...),
+			Prior: fmt.Sprint(r.Prior), Noise: r.Noise, MeanVariance: num.Average(r.Variance), KeptMessages: r.KeptMessages,
 		}
+		warnings = r.Diagnostics
 	}
+	s.setWarnings(warnings)
 	if c.Err != nil {
 		s.Error = c.Err.Error()
 	}
 	return s
 }
 
-func (j *job) summary(took seconds) *summary {
-	s := &summary{runSummary: newRunSummary(j.outcomes[0]), Learned: []string{}, Written: []string{}, Seconds: took}
+func (s *runSummary) setWarnings(warnings []framework.Warning) {
+	s.Warnings = num.Map(warnings, func(w framework.Warning) string { return w.Message })
+	s.WarningCodes = num.Map(warnings, func(w framework.Warning) framework.WarningCode { return w.Code })
+}
+
+func (j *Job) summary() *Summary {
+	s := &Summary{runSummary: newRunSummary(j.merged), Learned: []string{}, Written: []string{}, Seconds: j.seconds, strongest: j.strongest}
 	s.M, s.N = j.A.Dims()
 	s.Precision = precisionName(j.A)
 	if v, ok := j.Prior.(denoisers.Validator); j.Prior == nil || ok && errors.Is(v.Validate(), denoisers.ErrIncomplete) {
@@ -91,65 +98,30 @@ func (j *job) summary(took seconds) *summary {
 		s.Learned = append(s.Learned, "noise")
 	}
 	if len(j.outcomes) > 1 {
-		s.gather(j)
+		s.addColumns(j)
 	}
-	s.Warnings = append(s.Warnings, j.warnings...)
+	s.setWarnings(slices.Concat(j.merged.Diagnostics, j.warnings))
 	if j.truth != nil {
-		mean, _, _ := j.estimate()
-		s.accuracy = newAccuracy(mean, j.truth)
+		s.accuracy = newAccuracy(j.merged.Mean, j.truth)
 	}
 	return s
 }
 
-var (
-	severity = []framework.Status{framework.Converged, framework.MaxIterations, framework.Failed, framework.Diverged}
-	figures  = regexp.MustCompile(`[0-9][0-9.e+-]*`)
-)
-
-// gather sums up many columns: the strongest one's settings, the worst status, the
-// most iterations, and each kind of warning once.
-func (s *summary) gather(j *job) {
-	var kinds []string
-	examples, warned, strongest := map[string]string{}, map[string][]int{}, -1.0
+// addColumns leaves the first column's error, of those that have one, as the whole batch's.
+func (s *Summary) addColumns(j *Job) {
+	s.Error = ""
 	for k, c := range j.outcomes {
 		column := newRunSummary(c)
-		if solved(c) {
-			if power := average(mapped(j.Columns[k], num.Abs2)); power > strongest {
-				strongest, s.strongest = power, k
+		if solved(c) && j.truth != nil {
+			truth := make([]complex128, len(c.Mean))
+			for i := range truth {
+				truth[i] = j.truth[i*len(j.outcomes)+k]
 			}
-			if j.truth != nil {
-				truth := make([]complex128, len(c.Mean))
-				for i := range truth {
-					truth[i] = j.truth[i*len(j.outcomes)+k]
-				}
-				column.accuracy = newAccuracy(c.Mean, truth)
-			}
+			column.accuracy = newAccuracy(c.Mean, truth)
 		}
-		for _, warning := range column.Warnings {
-			kind := figures.ReplaceAllString(warning, "")
-			if warned[kind] = append(warned[kind], k); len(warned[kind]) == 1 {
-				kinds, examples[kind] = append(kinds, kind), warning
-			}
-		}
-		s.Columns = append(s.Columns, column)
+		s.Columns, s.Error = append(s.Columns, column), cmp.Or(s.Error, column.Error)
 	}
-	s.runSummary = s.Columns[s.strongest]
-	_, variance, _ := j.estimate()
-	s.MeanVariance, s.Warnings = average(variance), []string{}
-	for _, column := range s.Columns {
-		s.Iterations, s.Error = max(s.Iterations, column.Iterations), cmp.Or(s.Error, column.Error)
-		s.Status = severity[max(slices.Index(severity, s.Status), slices.Index(severity, column.Status))]
-	}
-	for _, kind := range kinds {
-		s.Warnings = append(s.Warnings, fmt.Sprintf("In %s of y (counting from 0; the figures are the first's): %s", someOf(warned[kind], 5), examples[kind]))
-	}
-}
-
-func average(values []float64) (mean float64) {
-	for _, v := range values {
-		mean += v / float64(len(values))
-	}
-	return mean
+	s.Prior = s.Columns[j.strongest].Prior // which is empty if that column never started
 }
 
 func ifFinite(v float64) *float64 {

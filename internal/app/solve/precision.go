@@ -1,4 +1,4 @@
-package main
+package solve
 
 import (
 	"fmt"
@@ -10,25 +10,25 @@ import (
 )
 
 // setPrecision narrows the job's A if that was asked for and can help, and otherwise says why not.
-func (f *solveFlags) setPrecision(j *job) error {
-	if f.precision != "single" {
+func (s *Settings) setPrecision(j *Job) error {
+	if s.Precision != "single" {
 		return nil
 	}
 	dense, isDense := j.A.(*linop.Dense)
 	var obstacle string
 	switch {
-	case f.shape != nil:
+	case s.shape != nil:
 		obstacle = "--fourier stores no matrix"
 	case !isDense:
 		obstacle = "A is sparse"
-	case f.method != method.Auto && f.method != method.AMP:
-		obstacle = "--method " + f.method + " works on a copy of A in double precision"
+	case s.Method != method.Auto && s.Method != method.AMP:
+		obstacle = "--method " + s.Method + " works on a copy of A in double precision"
 	}
 	if obstacle != "" {
-		j.warnings = append(j.warnings, "--precision single has no effect, as "+obstacle+".")
+		j.warn("precision-ignored", "--precision single has no effect, as "+obstacle+".")
 		return nil
 	}
-	single, err := linop.NewSingle(dense, f.options.Threads)
+	single, err := linop.NewSingle(dense, s.Options.Threads)
 	if err != nil {
 		return err
 	}
@@ -37,10 +37,10 @@ func (f *solveFlags) setPrecision(j *job) error {
 
 	var rounding float64
 	for _, y := range j.Columns {
-		rounding = max(rounding, average(mapped(y, num.Abs2))*single.Precision()*single.Precision())
+		rounding = max(rounding, num.Power(y)*single.Precision()*single.Precision())
 	}
 	if j.Noise > 0 && rounding > j.Noise/10 {
-		j.warnings = append(j.warnings, fmt.Sprintf(
+		j.warn("precision-rounding", fmt.Sprintf(
 			"Single precision may add noise of up to %.2g, beside the %g given. --precision double may be more accurate.", rounding, j.Noise))
 	}
 	return nil

@@ -1,26 +1,18 @@
-package main
+package solve
 
 import (
 	"fmt"
-	"io"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
-	"github.com/spf13/cobra"
-
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/internal/base/stats"
 )
 
-func (s *summary) print(cmd *cobra.Command, asJSON bool) error {
-	for _, warning := range s.Warnings {
-		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
-	}
-	if asJSON {
-		return printJSON(cmd.OutOrStdout(), s)
-	}
+// Text is the summary as people read it, without the warnings.
+func (s *Summary) Text() string {
 	var text strings.Builder
 	if s.History != nil {
 		fmt.Fprintf(&text, "%9s  %9s  %6s  %12s\n", "iteration", "MSE", "dB", "predicted dB")
@@ -32,12 +24,11 @@ func (s *summary) print(cmd *cobra.Command, asJSON bool) error {
 	for _, fact := range s.facts() {
 		fmt.Fprintf(&text, "%-9s %s\n", fact[0], fact[1])
 	}
-	_, err := io.WriteString(cmd.OutOrStdout(), text.String())
-	return err
+	return text.String()
 }
 
 // facts are the lines of the summary, each with its label.
-func (s *summary) facts() (facts [][2]string) {
+func (s *Summary) facts() (facts [][2]string) {
 	line := func(label, format string, args ...any) {
 		facts = append(facts, [2]string{label, fmt.Sprintf(format, args...)})
 	}
@@ -82,13 +73,13 @@ func (s *summary) facts() (facts [][2]string) {
 	return facts
 }
 
-func (s *summary) tally() string {
+func (s *Summary) tally() string {
 	counts := map[framework.Status]int{}
 	for _, column := range s.Columns {
 		counts[column.Status]++
 	}
 	var parts []string
-	for _, status := range severity {
+	for _, status := range []framework.Status{framework.Converged, framework.MaxIterations, framework.Failed, framework.Diverged} {
 		if counts[status] > 0 {
 			parts = append(parts, fmt.Sprint(counts[status], " ", status))
 		}

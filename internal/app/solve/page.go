@@ -1,4 +1,4 @@
-package main
+package solve
 
 import (
 	"fmt"
@@ -10,6 +10,7 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/app/report"
+	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/base/stats"
 	"github.com/cbamp/cbamp/internal/solver/capability"
 )
@@ -20,12 +21,12 @@ const (
 )
 
 // page is the report of a job in which something was solved.
-func (j *job) page(s *summary) report.Page {
+func (j *Job) page(s *Summary) report.Page {
 	p := report.Page{Title: "Estimate of x", Warnings: s.Warnings, Facts: s.facts()}
-	if err := j.failure(); err != nil {
+	if err := j.merged.Err; err != nil {
 		p.Warnings = append([]string{err.Error()}, p.Warnings...)
 	}
-	mean, variance, isReal := j.estimate()
+	mean, variance := j.merged.Mean, j.merged.Variance
 	switch k := len(j.outcomes); {
 	case k > 1:
 		p.Sections = append(p.Sections, imageSection([]int{s.N, k}, mean, variance))
@@ -34,22 +35,22 @@ func (j *job) page(s *summary) report.Page {
 	case len(j.shape) == 2:
 		p.Sections = append(p.Sections, imageSection(j.shape, mean, variance))
 	default:
-		p.Sections = append(p.Sections, curveSection(mean, variance, j.truth, isReal))
+		p.Sections = append(p.Sections, curveSection(mean, variance, j.truth, j.isReal()))
 	}
 	if s.Columns != nil {
 		p.Sections = append(p.Sections, columnsSection(s.Columns))
 	} else {
 		p.Sections = append(p.Sections, report.Section{Title: "Convergence", Figures: []report.Figure{report.Chart{
 			Title: "Change of the estimate in each iteration", XLabel: "iteration, over all attempts", YLabel: "log₁₀ of the relative change",
-			Series: []report.Series{{X: counting(len(j.changes)), Y: mapped(j.changes, math.Log10)}},
+			Series: []report.Series{{X: num.Counting(len(j.changes)), Y: num.Map(j.changes, math.Log10)}},
 		}}})
 	}
-	p.Sections = append(p.Sections, priorSection(j.outcomes[s.strongest].Prior, slices.Contains(s.Learned, "prior")))
+	p.Sections = append(p.Sections, priorSection(j.merged.Prior, slices.Contains(s.Learned, "prior")))
 	return p
 }
 
 func imageSection(shape []int, mean []complex128, variance []float64) report.Section {
-	sizes, bars := mapped(mean, cmplx.Abs), mapped(variance, math.Sqrt)
+	sizes, bars := num.Map(mean, cmplx.Abs), num.Map(variance, math.Sqrt)
 	top := max(slices.Max(sizes), slices.Max(bars))
 	return report.Section{Title: "Estimate", Text: "Both pictures have the same scale. Row 0 is at the top.", Figures: []report.Figure{
 		report.Image{Title: "|x|", Rows: shape[0], Cols: shape[1], Values: sizes, Top: top, Span: imageSpan},
@@ -89,7 +90,7 @@ func curveSection(mean []complex128, variance []float64, truth []complex128, isR
 	}
 	known := report.Series{Style: report.Marks, Colour: 3}
 	size, bar := report.Series{Style: report.Band}, report.Series{Style: report.Band, Colour: 1}
-	floor := 1e-8 * max(slices.Max(mapped(mean, cmplx.Abs)), math.Sqrt(slices.Max(variance)))
+	floor := 1e-8 * max(slices.Max(num.Map(mean, cmplx.Abs)), math.Sqrt(slices.Max(variance)))
 	for from := 0; from < len(mean); from += stride {
 		i := from
 		for k := from; k < min(from+stride, len(mean)); k++ {

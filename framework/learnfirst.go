@@ -1,0 +1,38 @@
+package framework
+
+import (
+	"context"
+	"errors"
+
+	"github.com/cbamp/cbamp/denoisers"
+)
+
+var _ Estimator = LearnFirst{}
+
+// LearnFirst lets an estimator that cannot learn, such as [RealAMP], solve a problem
+// that leaves something out. [Auto] solves it first, and the estimator is given the
+// prior and the noise that Auto learned.
+type LearnFirst struct{ Estimator Estimator }
+
+// Estimate implements [Estimator]. Of the options, only Threads applies to the learning.
+func (l LearnFirst) Estimate(ctx context.Context, problem Problem, options Options) (*Result, error) {
+	if l.Estimator == nil {
+		return nil, errors.New("the Estimator of LearnFirst is not set")
+	}
+	if !errors.Is(problem.Validate(), denoisers.ErrIncomplete) {
+		return l.Estimator.Estimate(ctx, problem, options)
+	}
+	learned, err := Solve(ctx, problem, Options{Threads: options.Threads})
+	if err != nil {
+		return learned, err
+	}
+	problem.Prior, problem.Noise, problem.LearnNoise = learned.Prior, learned.Noise, false
+	result, err := l.Estimator.Estimate(ctx, problem, options)
+	if result != nil {
+		result.Reason = "what was left out was first learned by --method auto"
+		for _, w := range learned.Diagnostics {
+			result.Warn(Warning{w.Code, "While learning: " + w.Message})
+		}
+	}
+	return result, err
+}

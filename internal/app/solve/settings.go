@@ -1,0 +1,83 @@
+// Package solve does the work of ampctl solve and ampctl demo. [Load] reads a job from
+// the files that its [Settings] name, and [Job.Run] gives a summary and the files to
+// write. Its messages name the command's flags.
+package solve
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+
+	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/framework"
+	"github.com/cbamp/cbamp/internal/app/arrayio"
+	"github.com/cbamp/cbamp/internal/app/arrayio/text"
+	"github.com/cbamp/cbamp/internal/app/sampling"
+	"github.com/cbamp/cbamp/internal/base/suggest"
+	"github.com/cbamp/cbamp/internal/experiment/method"
+)
+
+// Settings are what the user asked for. A file is path or path:variable, or empty if there is none.
+type Settings struct {
+	ConfigFile string // that they came from, and that no output may replace
+
+	Matrix, Rows, Measurements, Truth string // the files to read
+	Transpose                         bool
+	Text                              text.Options
+	Fourier                           string // the size of the transform, as it was typed
+	Conventions                       sampling.Conventions
+
+	Registry   *denoisers.Registry
+	Prior      string // a SPEC; empty to have one learned
+	Noise      float64
+	LearnNoise bool
+
+	Method, Precision string
+	Options           framework.Options
+
+	Output, VarianceOut, Report string // the files to write
+
+	Loading func(text string) // if set, is told of a long wait
+
+	// What check makes of them.
+	spec  denoisers.Spec
+	shape []int // of the Fourier transform
+}
+
+// check finds what it can of bad usage before any array is loaded.
+func (s *Settings) check() (err error) {
+	if s.Prior != "" {
+		if s.spec, err = denoisers.ParseSpec(s.Prior); err != nil {
+			return err
+		}
+		if _, err := s.Registry.Build(s.spec); err != nil {
+			return err
+		}
+	}
+	if s.Method, err = suggest.Choose("method", s.Method, method.Names()...); err != nil {
+		return err
+	}
+	if s.Precision, err = suggest.Choose("precision", s.Precision, "double", "single"); err != nil {
+		return err
+	}
+	switch {
+	case s.Matrix == "" && s.Fourier == "" && s.Rows == "" || s.Measurements == "":
+		return errors.New("solve needs the matrix (-A FILE, or --fourier SIZE --rows FILE) and the measurements (-y FILE). See ampctl solve --help")
+	case s.Options.Iterations < 1:
+		return fmt.Errorf("iterations must be at least 1, not %d", s.Options.Iterations)
+	}
+	return cmp.Or(s.checkFourier(), s.Options.Validate(), s.checkOutputs())
+}
+
+func (s *Settings) estimator() framework.Estimator {
+	m := method.ByName[s.Method]
+	if !m.Learns {
+		return framework.LearnFirst{Estimator: m.Estimator}
+	}
+	return m.Estimator
+}
+
+func (s *Settings) read(file string, o arrayio.Options) (arrayio.Array, error) {
+	o.Text = s.Text
+	return o.Read(arrayio.ParseRef(file))
+}
