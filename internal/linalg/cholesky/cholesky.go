@@ -9,6 +9,8 @@ package cholesky
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/cbamp/cbamp/internal/base/buffer"
 	"github.com/cbamp/cbamp/internal/linalg/gemm"
 )
@@ -34,12 +36,14 @@ type Cholesky struct {
 
 	// The call in progress.
 	c, inverse, rightSide gemm.Matrix
+	diagonal              []float64
 	shift                 float64
+	definite              bool
 	top                   int
 
 	solvers []solver
 
-	factorTask, invertTask, solveTask func(share, task int)
+	factorTask, invertTask, diagonalTask, solveTask func(share, task int)
 }
 
 // Words is about the space that [New] takes.
@@ -68,8 +72,7 @@ func New(e *gemm.Engine, order, width int) *Cholesky {
 	for range e.Shares() {
 		f.solvers = append(f.solvers, solver{gemm.NewMatrix(f.tileRows, block, width), make([]float64, order*width*block*width)})
 	}
-	f.solveTask = f.solveColumns
-	f.factorTask = func(_, task int) { f.factorBlock(f.top + (task+1)*block) }
+	f.factorTask, f.diagonalTask, f.solveTask = f.factorBand, f.sumRows, f.solveColumns
 	f.invertTask = func(_, task int) { f.invertColumns((f.blocks() - 1 - task) * block) }
 	return f
 }
@@ -82,21 +85,28 @@ func (f *Cholesky) panelWords(col int) int { return (col/block + 1) * block * f.
 // factor factors C + shift·diag(C), and reports whether every pivot was more than rounding.
 func (f *Cholesky) factor(c gemm.Matrix, shift float64) bool {
 	f.c, f.shift = c, shift
-	for f.top = 0; f.top < f.order; f.top += block {
-		if f.e.Err() != nil || !f.factorBlock(f.top) {
-			return false
-		}
+	f.definite = f.factorBlock(0, 0)
+	for f.top = 0; f.top < f.order && f.definite; f.top += block {
 		f.e.Each(f.blocks()-1-f.top/block, f.factorTask)
 	}
-	return true
+	return f.definite && f.e.Err() == nil
 }
 
-// factorBlock computes the block of Lᴴ at row f.top and the given column. Only one on
-// the diagonal can fail.
-func (f *Cholesky) factorBlock(left int) bool {
+// factorBand computes a block on the right of the diagonal. The first task goes on to
+// the diagonal block below, so that no thread waits for that alone.
+func (f *Cholesky) factorBand(_, task int) {
+	left := f.top + (task+1)*block
+	if f.factorBlock(f.top, left); task == 0 {
+		f.definite = f.factorBlock(left, left)
+	}
+}
+
+// factorBlock computes the block of Lᴴ at the given row and column. Only one on the
+// diagonal can fail.
+func (f *Cholesky) factorBlock(first, left int) bool {
 	u, l, w := &f.upper, &f.lower, f.width
-	right, bottom := min(left+block, f.order), min(f.top+block, f.order)
-	for top := f.top; top < bottom; top += f.tileRows {
+	right, bottom := min(left+block, f.order), min(first+block, f.order)
+	for top := first; top < bottom; top += f.tileRows {
 		end := min(top+f.tileRows, bottom)
 		for i := top; i < end; i++ {
 			row, from := u.Row(i), max(left, i)*w
@@ -108,7 +118,7 @@ func (f *Cholesky) factorBlock(left int) bool {
 		}
 		for i := top; i < end; i++ {
 			earlier := l.Row(i)[top*w : i*w]
-			if left == f.top {
+			if left == first {
 				entry := real(f.c.At(i, i))
 				pivot := real(u.At(i, i)) + f.shift*entry
 				for _, v := range earlier {
@@ -146,11 +156,20 @@ func (f *Cholesky) finishRow(m, adjoint *gemm.Matrix, i, left, right int, coeffi
 	}
 }
 
-// invert sets the lower triangle of inverse to L⁻¹. It solves LᴴY = I for Y = L⁻ᴴ, which
-// makes L⁻¹L − I small, as a product L⁻¹B needs.
-func (f *Cholesky) invert(inverse gemm.Matrix) {
-	f.inverse = inverse
+// invert sets the lower triangle of inverse to L⁻¹, and diagonal to the squared norms of
+// its columns. It solves LᴴY = I for Y = L⁻ᴴ, which makes L⁻¹L − I small, as a product
+// L⁻¹B needs.
+func (f *Cholesky) invert(inverse gemm.Matrix, diagonal []float64) {
+	f.inverse, f.diagonal = inverse, diagonal
 	f.e.Each(f.blocks(), f.invertTask)
+	f.e.Each(f.blocks(), f.diagonalTask)
+}
+
+func (f *Cholesky) sumRows(_, band int) {
+	for i := band * block; i < min((band+1)*block, f.order); i++ {
+		row := f.upperInverse.Row(i)[i*f.width : f.order*f.width]
+		f.diagonal[i] = floats.Dot(row, row)
+	}
 }
 
 // invertColumns computes a block's columns of Y, from the diagonal up.

@@ -4,8 +4,6 @@ import (
 	"errors"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/cbamp/cbamp/internal/linalg/gemm"
 )
 
@@ -40,11 +38,9 @@ func (f *Cholesky) Invert(inverse gemm.Matrix, diagonal []float64, c gemm.Matrix
 		if !f.factor(c, shift) {
 			continue
 		}
-		f.invert(inverse)
+		f.invert(inverse, diagonal)
 		r := Result{Shift: shift}
 		for i := range f.order {
-			row := f.upperInverse.Row(i)[i*f.width : f.order*f.width]
-			diagonal[i] = floats.Dot(row, row)
 			r.Inflation = max(r.Inflation, diagonal[i]*real(c.At(i, i)))
 			r.LogDet += math.Log(f.pivots[i])
 		}

@@ -25,7 +25,7 @@ type Engine struct {
 	gram    gram
 	lower   lowerProduct
 	vector  vectorProduct
-	run     struct{ block, packGram, addGram, finishGram, lower, apply, applyAdjoint func(share, task int) }
+	run     struct{ block, packGram, addGram, finishGram, packLower, lower, apply, applyAdjoint func(share, task int) }
 }
 
 // NewEngine takes over the team. The caller must Close the engine, or the team.
@@ -35,7 +35,8 @@ func NewEngine(ctx context.Context, team *parallel.Team) (*Engine, error) {
 		return nil, err
 	}
 	e := &Engine{Team: team, ctx: ctx, set: set, micro: chooseKernel(set), scratch: make([]scratch, team.Shares())}
-	e.tasks.take, e.run.block, e.run.lower = e.takeTasks, e.blockTask, e.lowerTask
+	e.tasks.take, e.run.block = e.takeTasks, e.blockTask
+	e.run.packLower, e.run.lower = e.packLower, e.lowerTask
 	e.run.packGram, e.run.addGram, e.run.finishGram = e.packGram, e.addGram, e.finishGram
 	e.run.apply, e.run.applyAdjoint = e.applyTask, e.applyAdjointTask
 	return e, nil

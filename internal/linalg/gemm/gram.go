@@ -2,7 +2,7 @@ package gemm
 
 const (
 	gramDepth = 128 // columns of A that are packed at a time
-	gramWidth = 48  // columns of C in a task
+	gramWidth = 96  // columns of C in a task
 )
 
 // gram is a call of Gram. C is padded to whole tiles above and on the left, where the
@@ -48,7 +48,7 @@ func (e *Engine) packGram(_, panel int) {
 	top := max(first, g.padding)
 	rows := g.a.View(top-g.padding, g.from, end-top, g.depth)
 	for i := range rows.Rows {
-		k.split(g.left[(top+i)*gramStride:], g.order*gramStride, rows.Row(i), rows.Width)
+		k.split(g.left[(top+i)*gramStride:], g.order*gramStride, rows.Row(i), rows.Width, 2*rows.Stride)
 	}
 	k.scatter(g.right[first*gramDepth+top-first:], g.order*gramDepth, rows, g.weights[g.from:])
 }

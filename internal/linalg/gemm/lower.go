@@ -2,13 +2,13 @@ package gemm
 
 const (
 	lowerWidth   = 48 // columns in a task of MulLower
-	prefetchRows = 3  // a task's part of a row is too short for the processor to foresee
+	prefetchRows = 6  // a task's part of a row is too short for the processor to foresee
 )
 
 // lowerProduct is a call of MulLower.
 type lowerProduct struct {
-	c, b    Matrix
-	squares []float64
+	c, lower, b Matrix
+	squares     []float64
 
 	// left holds the planes of the triangle in strips of a tile's rows, each only as
 	// long as its last row.
@@ -20,21 +20,38 @@ type lowerProduct struct {
 // of lower is read. It takes three real products for a complex one.
 func (e *Engine) MulLower(c Matrix, squares []float64, lower, b Matrix) {
 	p, height, count := &e.lower, e.micro.rows, planes(b.Width)
-	p.c, p.b, p.squares = c, b, squares[:b.Cols]
-	strips := ceilDiv(b.Rows, height)
-	left := grown(&p.left, count*height*height*strips*(strips+1)/2)
-	for top := 0; top < b.Rows; top += height {
-		depth := min(top+height, b.Rows)
-		clear(left[:count*height*depth])
-		for i := top; i < depth; i++ {
-			e.micro.split(left[(i-top)*depth:], height*depth, lower.Row(i)[:(i+1)*b.Width], b.Width)
-		}
-		left = left[count*height*depth:]
-	}
+	p.c, p.lower, p.b, p.squares = c, lower, b, squares[:b.Cols]
+	grown(&p.left, p.stripsBefore(ceilDiv(b.Rows, height), height))
+	e.Each(ceilDiv(b.Rows, TileMultiple), e.run.packLower)
 	for share := range e.scratch {
 		grown(&e.scratch[share].panels, count*b.Rows*lowerWidth)
 	}
 	e.Each(ceilDiv(b.Cols, lowerWidth), e.run.lower)
+}
+
+// stripsBefore is the number of words in the first strips of left.
+func (p *lowerProduct) stripsBefore(strips, height int) int {
+	return planes(p.b.Width) * height * height * strips * (strips + 1) / 2
+}
+
+// packLower packs a band of the triangle. What stands for rows past its end is never used.
+func (e *Engine) packLower(_, band int) {
+	p, k, width := &e.lower, &e.micro, e.lower.b.Width
+	left := p.left[p.stripsBefore(band*TileMultiple/k.rows, k.rows):]
+	for top := band * TileMultiple; top < min((band+1)*TileMultiple, p.b.Rows); top += k.rows {
+		depth := min(top+k.rows, p.b.Rows)
+		apart := k.rows * depth
+		for i := top; i < depth; i++ {
+			row := left[(i-top)*depth:]
+			k.split(row, apart, p.lower.Row(i)[:(i+1)*width], width, p.lower.Stride)
+			for j := i + 1; j < depth; j++ {
+				for plane := range planes(width) {
+					row[plane*apart+j] = 0
+				}
+			}
+		}
+		left = left[planes(width)*apart:]
+	}
 }
 
 func (e *Engine) lowerTask(share, task int) {

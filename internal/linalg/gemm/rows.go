@@ -27,8 +27,9 @@ func (k *microKernel) grouped(n int) int {
 // P₁ − P₂ + i(P₃ − P₁ − P₂), with an error of a few ulps of |a||b|.
 func planes(width int) int { return 2*width - 1 }
 
-// split writes the planes of some entries, the given number of words apart.
-func (k *microKernel) split(to []float64, apart int, from []float64, width int) {
+// split writes the planes of some entries, the given number of words apart. It
+// prefetches the given number of words ahead.
+func (k *microKernel) split(to []float64, apart int, from []float64, width, ahead int) {
 	if width == 1 {
 		copy(to, from)
 		return
@@ -37,7 +38,7 @@ func (k *microKernel) split(to []float64, apart int, from []float64, width int) 
 	re, im, both := to[:len(entries)], to[apart:][:len(entries)], to[2*apart:][:len(entries)]
 	done := k.grouped(len(entries))
 	if done > 0 {
-		k.routines[2].split(&to[0], 8*apart, &from[0], done/4, 1, 0, 512)
+		k.routines[2].split(&to[0], 8*apart, &from[0], done/4, 1, 0, 8*ahead)
 	}
 	for j := done; j < len(entries); j++ {
 		z := entries[j]
@@ -45,8 +46,7 @@ func (k *microKernel) split(to []float64, apart int, from []float64, width int) 
 	}
 }
 
-// splitPanels is split into one row of each of several panels, which lie step words
-// apart. It prefetches the given number of words ahead.
+// splitPanels is split into one row of each of several panels, which lie step words apart.
 func (k *microKernel) splitPanels(to []float64, step, apart int, from []float64, width, ahead int) {
 	done, words := 0, k.cols*width
 	if k.routines != nil && width == 2 && len(from) >= words {
@@ -55,7 +55,7 @@ func (k *microKernel) splitPanels(to []float64, step, apart int, from []float64,
 		k.routines[2].split(&to[0], 8*apart, &from[0], k.cols/4, done, 8*(step-k.cols), 8*ahead)
 	}
 	for j := done; j*words < len(from); j++ {
-		k.split(to[j*step:], apart, from[j*words:min((j+1)*words, len(from))], width)
+		k.split(to[j*step:], apart, from[j*words:min((j+1)*words, len(from))], width, ahead)
 	}
 }
 
