@@ -34,7 +34,7 @@ var bernoulliGaussianFamily = Family{
 		realParam,
 	},
 	New: func(args *Args) (Prior, error) {
-		return BernoulliGaussian{Rho: args.rho(), Mean: args.Complex("mean"), Var: args.Learnable("var"), Real: args.Bool("real")}, nil
+		return BernoulliGaussian{Rho: readRho(args), Mean: args.Complex("mean"), Var: args.Learnable("var"), Real: args.Bool("real")}, nil
 	},
 }
 

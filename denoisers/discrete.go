@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/base/spec"
 )
 
 var (
@@ -37,7 +38,7 @@ var discreteFamily = Family{
 	},
 	New: func(args *Args) (Prior, error) {
 		d := Discrete{Points: args.Complexes("points")}
-		if !args.is("weights", "equal") {
+		if !spec.Is(args, "weights", "equal") {
 			d.Weights = args.Floats("weights")
 		}
 		return withSpike(args, d), checkPlaces("points", d.Points, args.Bool("real"))

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/base/spec"
 )
 
 var (
@@ -47,16 +48,16 @@ var mixtureFamily = Family{
 	},
 	New: func(args *Args) (Prior, error) {
 		g := GaussianMixture{Real: args.Bool("real")}
-		if !args.is("weights", learn) {
+		if !spec.Is(args, "weights", learn) {
 			g.Weights = args.Floats("weights")
 		}
-		if !args.is("means", "0") {
+		if !spec.Is(args, "means", "0") {
 			g.Means = args.Complexes("means")
 		}
-		if !args.is("vars", learn) {
+		if !spec.Is(args, "vars", learn) {
 			g.Vars = args.Floats("vars")
 		}
-		if !args.is("parts", "auto") {
+		if !spec.Is(args, "parts", "auto") {
 			if g.Parts = args.Int("parts"); g.Parts == 0 {
 				return nil, errParts(0)
 			}

@@ -32,7 +32,7 @@ var rhoParam = Param{Name: "rho", Summary: "below 1, or learn, adds a spike: an 
 
 // withSpike applies rhoParam to a prior.
 func withSpike(args *Args, slab Prior) Prior {
-	if rho := args.rho(); rho != 1 {
+	if rho := readRho(args); rho != 1 {
 		return Sparse{rho, slab}
 	}
 	return slab

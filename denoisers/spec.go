@@ -1,98 +1,57 @@
 package denoisers
 
 import (
-	"errors"
 	"fmt"
-	"maps"
-	"slices"
 	"strings"
+
+	"github.com/cbamp/cbamp/internal/base/spec"
 )
 
-// Spec names a prior and gives its parameters as text. It is written
-// name:key=value,… as in
+// Spec names a prior and gives its parameters as text, in the fields Name and Values.
+// It is written name:key=value,… as in
 //
 //	bernoulli-gaussian:rho=0.1,mean=1-0.5i,var=1
 //
 // Commas inside quotes or brackets belong to the value.
-type Spec struct {
-	Name   string            // in lower case
-	Values map[string]string // by lower-case key, with any quotes kept
-}
+type Spec = spec.Spec
+
+// Param describes one parameter of a [Family], by its Name, Summary and Default.
+type Param = spec.Param
+
+// Args gives a [Family] its parameters, defaults included, through the methods Text, Float,
+// Complex, Bool, Int, Learnable, Floats and Complexes. A value that is missing or malformed
+// reads as zero, and makes [Registry.Build] fail.
+type Args = spec.Args
+
+var priors = spec.Kind{Noun: "prior", Example: "bernoulli-gaussian:rho=0.1,var=1"}
 
 // ParseSpec splits a SPEC into its parts, ignoring letter case in names and
 // spaces around them. [Registry.Build] judges what the parts mean.
-func ParseSpec(text string) (Spec, error) {
-	name, list, _ := strings.Cut(strings.TrimPrefix(text, "\ufeff"), ":")
-	spec := Spec{Name: canonical(name), Values: map[string]string{}}
-	if err := spec.parse(list); err != nil {
-		return Spec{}, fmt.Errorf("prior %q: %w", text, err)
+func ParseSpec(text string) (Spec, error) { return priors.Parse(text) }
+
+// readRho is Learnable for a fraction.
+func readRho(args *Args) float64 {
+	if !spec.Is(args, "rho", learn) && args.Float("rho") <= 0 {
+		spec.Fail(args, errRho(args.Float("rho")))
 	}
-	return spec, nil
+	return args.Learnable("rho")
 }
 
-func canonical(name string) string { return strings.ToLower(strings.TrimSpace(name)) }
-
-func (s Spec) parse(list string) error {
-	if s.Name == "" || strings.ContainsAny(s.Name, "=,") {
-		return errors.New("write it as name:key=value,…, for example bernoulli-gaussian:rho=0.1,var=1")
-	}
-	items, err := splitOutside(list)
-	if err != nil {
-		return err
-	}
-	for _, item := range items {
-		if item = strings.TrimSpace(item); item == "" {
-			continue
+func formatList[T float64 | complex128](list []T) string {
+	items := make([]string, len(list))
+	for k, value := range list {
+		if z, ok := any(value).(complex128); ok {
+			items[k] = formatComplex(z)
+		} else {
+			items[k] = fmt.Sprintf("%g", value)
 		}
-		key, value, _ := strings.Cut(item, "=")
-		key, value = canonical(key), strings.TrimSpace(value)
-		if key == "" || value == "" {
-			return fmt.Errorf("%q is not of the form key=value (commas separate parameters; decimals take a point; a list goes in brackets)", item)
-		}
-		if _, seen := s.Values[key]; seen {
-			return fmt.Errorf("%s is given twice", key)
-		}
-		s.Values[key] = value
 	}
-	return nil
+	return "[" + strings.Join(items, ",") + "]"
 }
 
-// splitOutside splits at the commas that are outside all quotes and brackets.
-func splitOutside(list string) (items []string, err error) {
-	var awaited []rune
-	start := 0
-	for i, c := range list {
-		var last rune
-		if len(awaited) > 0 {
-			last = awaited[len(awaited)-1]
-		}
-		switch {
-		case last != 0 && c == last:
-			awaited = awaited[:len(awaited)-1]
-		case last == '"' || last == '\'':
-		case c == '"' || c == '\'':
-			awaited = append(awaited, c)
-		case c == '(':
-			awaited = append(awaited, ')')
-		case c == '[':
-			awaited = append(awaited, ']')
-		case c == ')' || c == ']':
-			return nil, fmt.Errorf("a %c closes nothing", c)
-		case c == ',' && last == 0:
-			items, start = append(items, list[start:i]), i+1
-		}
+func formatComplex(z complex128) string {
+	if imag(z) == 0 {
+		return fmt.Sprintf("%g", real(z))
 	}
-	if len(awaited) > 0 {
-		return nil, fmt.Errorf("a closing %c is missing", awaited[len(awaited)-1])
-	}
-	return append(items, list[start:]), nil
-}
-
-// String writes s in the form that [ParseSpec] reads, with its keys sorted.
-func (s Spec) String() string {
-	text, separator := s.Name, ":"
-	for _, key := range slices.Sorted(maps.Keys(s.Values)) {
-		text, separator = text+separator+key+"="+s.Values[key], ","
-	}
-	return text
+	return fmt.Sprintf("%g%+gi", real(z), imag(z))
 }

@@ -1,4 +1,4 @@
-package denoisers
+package spec
 
 import (
 	"errors"
@@ -20,7 +20,11 @@ type Args struct {
 	err    error
 }
 
-func (a *Args) fail(err error) {
+// Learn is the value of a parameter that is left to be learned.
+const Learn = "learn"
+
+// Fail makes [Registry.Build] fail, with the first error that it is given.
+func Fail(a *Args, err error) {
 	if a.err == nil {
 		a.err = err
 	}
@@ -37,14 +41,14 @@ func (a *Args) Text(name string) string {
 			text = param.Default
 		}
 		if text == "" {
-			a.fail(fmt.Errorf("%s is missing; add %[1]s=… (%s)", name, param.Summary))
+			Fail(a, fmt.Errorf("%s is missing; add %[1]s=… (%s)", name, param.Summary))
 		}
 		if n := len(text); n >= 2 && text[0] == text[n-1] && (text[0] == '"' || text[0] == '\'') {
 			return text[1 : n-1]
 		}
 		return text
 	}
-	a.fail(fmt.Errorf("it reads the parameter %q, which its Params do not list", name))
+	Fail(a, fmt.Errorf("it reads the parameter %q, which its Params do not list", name))
 	return ""
 }
 
@@ -53,7 +57,7 @@ func (a *Args) Float(name string) float64 {
 	text := a.Text(name)
 	z, err := num.ParseComplex(text)
 	if err != nil || imag(z) != 0 {
-		a.fail(fmt.Errorf("%s must be a finite real number, not %q", name, text))
+		Fail(a, fmt.Errorf("%s must be a finite real number, not %q", name, text))
 		return 0
 	}
 	return real(z)
@@ -64,7 +68,7 @@ func (a *Args) Complex(name string) complex128 {
 	text := a.Text(name)
 	z, err := num.ParseComplex(text)
 	if err != nil {
-		a.fail(fmt.Errorf("%s must be a finite number such as 2 or 1-0.5i, not %q", name, text))
+		Fail(a, fmt.Errorf("%s must be a finite number such as 2 or 1-0.5i, not %q", name, text))
 		return 0
 	}
 	return z
@@ -75,7 +79,7 @@ func (a *Args) Bool(name string) bool {
 	text := a.Text(name)
 	value, err := strconv.ParseBool(canonical(text))
 	if err != nil {
-		a.fail(fmt.Errorf("%s must be true or false, not %q", name, text))
+		Fail(a, fmt.Errorf("%s must be true or false, not %q", name, text))
 	}
 	return value
 }
@@ -85,7 +89,7 @@ func (a *Args) Int(name string) int {
 	text := a.Text(name)
 	z, err := num.ParseComplex(text)
 	if err != nil || z != complex(math.Trunc(real(z)), 0) || math.Abs(real(z)) > math.MaxInt32 {
-		a.fail(fmt.Errorf("%s must be a whole number below 2^31, not %q", name, text))
+		Fail(a, fmt.Errorf("%s must be a whole number below 2^31, not %q", name, text))
 		return 0
 	}
 	return int(real(z))
@@ -94,26 +98,18 @@ func (a *Args) Int(name string) int {
 // Learnable returns a positive parameter, or 0 if its value is "learn". Make that
 // its Default, and it is learned when left out.
 func (a *Args) Learnable(name string) float64 {
-	if a.is(name, learn) {
+	if Is(a, name, Learn) {
 		return 0
 	}
 	value := a.Float(name)
 	if value <= 0 {
-		a.fail(fmt.Errorf("%s must be positive, not %g; to have it learned, write %[1]s=learn", name, value))
+		Fail(a, fmt.Errorf("%s must be positive, not %g; to have it learned, write %[1]s=learn", name, value))
 	}
 	return value
 }
 
-// rho is Learnable for a fraction.
-func (a *Args) rho() float64 {
-	if !a.is("rho", learn) && a.Float("rho") <= 0 {
-		a.fail(errRho(a.Float("rho")))
-	}
-	return a.Learnable("rho")
-}
-
-// is reports whether a parameter is the given word.
-func (a *Args) is(name, word string) bool { return canonical(a.Text(name)) == word }
+// Is reports whether a parameter is the given word.
+func Is(a *Args, name, word string) bool { return canonical(a.Text(name)) == word }
 
 // Complexes returns a list of finite numbers, written as [1, -2.5, 1-0.5i], or
 // with spaces or semicolons in place of the commas. It is never empty.
@@ -127,7 +123,7 @@ func (a *Args) Complexes(name string) []complex128 {
 		}
 	}
 	if err != nil {
-		a.fail(fmt.Errorf("%s must be a list of numbers such as [0.5,2], not %q: %w", name, text, err))
+		Fail(a, fmt.Errorf("%s must be a list of numbers such as [0.5,2], not %q: %w", name, text, err))
 		return nil
 	}
 	return list
@@ -138,7 +134,7 @@ func (a *Args) Floats(name string) []float64 {
 	var list []float64
 	for _, z := range a.Complexes(name) {
 		if imag(z) != 0 {
-			a.fail(fmt.Errorf("%s must be real, but holds %s", name, formatComplex(z)))
+			Fail(a, fmt.Errorf("%s must be real, but holds %g%+gi", name, real(z), imag(z)))
 			return nil
 		}
 		list = append(list, real(z))
@@ -176,22 +172,3 @@ var (
 	paddedByNumPy = regexp.MustCompile(`\.\d*\s+[-+]\d+\.\d*j`)
 	looseSign     = regexp.MustCompile(`[\d.ij][\s\p{Zs}]+[-+][\d.ij]`)
 )
-
-func formatList[T float64 | complex128](list []T) string {
-	items := make([]string, len(list))
-	for k, value := range list {
-		if z, ok := any(value).(complex128); ok {
-			items[k] = formatComplex(z)
-		} else {
-			items[k] = fmt.Sprintf("%g", value)
-		}
-	}
-	return "[" + strings.Join(items, ",") + "]"
-}
-
-func formatComplex(z complex128) string {
-	if imag(z) == 0 {
-		return fmt.Sprintf("%g", real(z))
-	}
-	return fmt.Sprintf("%g%+gi", real(z), imag(z))
-}
