@@ -36,13 +36,14 @@ func newProjection(e *gemm.Engine, basis gemm.Matrix) projection {
 	}
 }
 
-// projectVector replaces vector by its projection, until that changes under half its digits.
-func (p *projection) projectVector() {
+// projectVector replaces vector by its projection, until that changes under half the digits
+// of an entry that has the given share of its squared norm.
+func (p *projection) projectVector(share float64) {
 	for range maxProjections {
 		p.e.Apply(p.coordinates, p.basis, p.vector)
 		p.e.ApplyAdjoint(p.along, p.basis, p.coordinates)
 		cmplxs.Sub(p.vector, p.along)
-		if householder.SumSquares(buffer.Words(p.coordinates)) <= 0x1p-52*householder.SumSquares(buffer.Words(p.vector)) {
+		if householder.SumSquares(buffer.Words(p.coordinates)) <= 0x1p-52*share*householder.SumSquares(buffer.Words(p.vector)) {
 			return
 		}
 	}

@@ -40,6 +40,12 @@ func TestATallBlurIsSolvedWithAlmostNoNoise(t *testing.T) {
 	assert.Less(t, distance(m.exact(), m.solve(t)), 1e-3)
 }
 
+// Such a row's scaled residual falls by 40 orders, which takes more than two projections.
+func TestRowsThatFixTheUnknownsKeepTheirScores(t *testing.T) {
+	m := draw(9, 5, false, func(m *model) { copy(m.t, slices.Repeat([]float64{1e-40}, 5)) })
+	assert.Less(t, distance(m.exact(), m.solve(t)), 1e-10)
+}
+
 func TestAShiftIsALargerNoise(t *testing.T) {
 	m := draw(8, 12, false, func(m *model) { clear(m.d[2:]) }, noise(1e-26), missingRows)
 	got := m.solve(t)

@@ -74,8 +74,7 @@ func (f *tall) step(h []complex128, p []float64, g []complex128, w []float64, re
 	if err != nil {
 		return 0, err
 	}
-	f.means(h, g, residual, d)
-	f.rowPrecisions(w)
+	f.means(h, g, residual, d, f.rowPrecisions(w))
 	f.columnPrecisions(p, d)
 	return logDet + f.logDetNoise, nil
 }
@@ -208,11 +207,11 @@ func scale(to, from []float64, factor float64, weights []float64) {
 func (f *tall) strong(i int, d []float64) bool { return d[i]*real(f.gram.At(i, i)) > 1 }
 
 // means uses P[(u − Ar)/√T, 0] = [√T g, −S h].
-func (f *tall) means(h, g, residual []complex128, d []float64) {
+func (f *tall) means(h, g, residual []complex128, d []float64, leastShare float64) {
 	m, v := f.a.Rows, f.vector
 	scale(buffer.Words(v[:m]), buffer.Words(residual), 1, f.rowScale)
 	clear(v[m:])
-	f.projectVector()
+	f.projectVector(leastShare)
 	scale(buffer.Words(g), buffer.Words(v), 1, f.rowScale)
 	f.e.Apply(h, f.whitened, v)
 	for i := range h {
@@ -226,15 +225,17 @@ func (f *tall) means(h, g, residual []complex128, d []float64) {
 // 9 digits left. It is then found as the squared norm of a projection.
 func (f *tall) cancelled(share float64) bool { return share*1e-9 < 0x1p-52*f.inflation }
 
-// rowPrecisions uses w_a t_a = P_aa.
-func (f *tall) rowPrecisions(w []float64) {
+// rowPrecisions uses w_a t_a = P_aa, and returns the least P_aa.
+func (f *tall) rowPrecisions(w []float64) (leastShare float64) {
 	for a := range w {
 		if w[a] = 1 - f.squares[a]; f.cancelled(w[a]) {
 			f.enqueue(w, a)[a*f.a.Width] = 1
 		}
 	}
 	f.flush(w)
+	leastShare = floats.Min(w)
 	floats.Div(w, f.noise)
+	return leastShare
 }
 
 // columnPrecisions uses d_i p_i = 1 − (K⁻¹)_ii, or p_i = G_ii − ‖L⁻¹SG e_i‖², or
