@@ -86,7 +86,7 @@ func TestReadFlagsFromTOML(t *testing.T) {
 	flags := pflag.NewFlagSet("", pflag.ContinueOnError)
 	f.add(flags)
 	require.NoError(t, config.Apply("run.toml", flags, readKeys))
-	got, err := f.read("y.csv", arrayio.Options{})
+	got, err := arrayio.Options{Text: f.table}.Read(arrayio.ParseRef("y.csv"))
 	require.NoError(t, err)
 	assert.Equal(t, arrayio.FromComplex([]complex128{1234 + 1i, 2 + 3i, 4 + 5i}, 3), got)
 }

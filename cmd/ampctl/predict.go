@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"fmt"
-	"io"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -28,7 +27,7 @@ func (f *modelFlags) add(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.StringVar(&f.prior, "prior", "", "`SPEC` of the prior")
-	flags.StringVar(&f.method, "method", method.AMP, "`NAME`: amp or real-amp")
+	flags.StringVar(&f.method, "method", method.AMP, "`NAME`: "+strings.Join(predictedMethods, " or "))
 	flags.Uint64Var(&f.model.Seed, "seed", 1, "seed of the draws, for a prior that has to be sampled")
 	flags.BoolVar(&f.json, "json", false, "print one JSON object instead")
 }
@@ -107,10 +106,6 @@ func (f *predictFlags) predict(cmd *cobra.Command) error {
 			mse, variance = append(mse, s.MSE), append(variance, s.Variance)
 			fmt.Fprintf(&text, "%9d  %9.3e  %6.1f  %9.3e\n", t+1, s.MSE, stats.Decibels(s.MSE), s.Variance)
 		}
-		if f.json {
-			return printJSON(cmd.OutOrStdout(), map[string]any{"method": f.method, "mse": mse, "variance": variance})
-		}
-		_, err = io.WriteString(cmd.OutOrStdout(), text.String())
-		return err
+		return show(cmd, f.json, map[string]any{"method": f.method, "mse": mse, "variance": variance}, text.String())
 	})
 }

@@ -1,15 +1,11 @@
 package main
 
 import (
-	"context"
-	"errors"
-	"fmt"
+	"cmp"
 
 	"github.com/spf13/cobra"
 
-	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/internal/app/exit"
-	"github.com/cbamp/cbamp/validation/priorcheck"
+	"github.com/cbamp/cbamp/internal/app/checks"
 )
 
 func init() { priorCommands = append(priorCommands, priorCheckCommand) }
@@ -32,36 +28,16 @@ values that it would start from.`,
 			if err := requireFlags(cmd, "prior"); err != nil {
 				return err
 			}
-			return withPriors(cmd, []string{spec}, func(p []namedPrior) error { return checkPrior(cmd, p[0].prior, p[0].spec, asJSON) })
+			return withPriors(cmd, []string{spec}, func(p []namedPrior) error {
+				outcome, err := checks.Prior(p[0].prior, p[0].spec)
+				if err != nil {
+					return err
+				}
+				return cmp.Or(show(cmd, asJSON, outcome.JSON, outcome.Text), outcome.Failure)
+			})
 		},
 	}
 	cmd.Flags().StringVar(&spec, "prior", "", "`SPEC` of the prior; see ampctl prior list")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print one JSON object instead of the table")
 	return cmd
-}
-
-func checkPrior(cmd *cobra.Command, prior denoisers.Prior, name string, asJSON bool) error {
-	checks, broke := priorcheck.Run(prior)
-	if errors.Is(broke, context.Canceled) { // Ctrl-C, which ends a plugin's calls
-		return broke
-	}
-	table := checkTable(checks)
-	failure := table.err()
-	if broke != nil && !errors.Is(broke, priorcheck.ErrFailed) {
-		table = append(table, priorcheck.Check{Name: "runs", Value: 1, Detail: broke.Error()})
-		failure = exit.Untrusted(broke)
-	}
-	var err error
-	if asJSON {
-		err = printJSON(cmd.OutOrStdout(), struct {
-			Prior string `json:"prior"`
-			checksJSON
-		}{name, table.json()})
-	} else {
-		err = table.print(cmd.OutOrStdout())
-	}
-	if failure != nil {
-		return fmt.Errorf("prior %s: %w", name, failure)
-	}
-	return err
 }

@@ -1,17 +1,18 @@
 package main
 
 import (
-	"bytes"
+	"encoding/json"
 	"errors"
 	"math"
 	"testing"
 
-	"github.com/spf13/cobra"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/app/checks"
 	"github.com/cbamp/cbamp/internal/app/exit"
+	"github.com/cbamp/cbamp/internal/app/priors"
 )
 
 func TestPriorList(t *testing.T) {
@@ -53,10 +54,10 @@ func TestPriorCheck(t *testing.T) {
 	assert.Regexp(t, `derivative +ok `, ampctl(t, "prior check --prior bernoulli-gaussian").stdout)
 }
 
+func (faultyPrior) Moments() (complex128, float64) { return 0, 1 }
+
 // faultyPrior returns NaN, or an error.
 type faultyPrior struct{ err error }
-
-func (faultyPrior) Moments() (complex128, float64) { return 0, 1 }
 
 func (p faultyPrior) Denoise(_ []complex128, variance []float64, _ []complex128, _ []float64) error {
 	variance[0] = math.NaN()
@@ -65,17 +66,15 @@ func (p faultyPrior) Denoise(_ []complex128, variance []float64, _ []complex128,
 
 func TestAFaultyPriorIsUntrusted(t *testing.T) {
 	for want, prior := range map[string]faultyPrior{"Likely slip": {}, "it died": {errors.New("it died")}} {
-		for _, asJSON := range []bool{false, true} {
-			var out bytes.Buffer
-			cmd := &cobra.Command{}
-			cmd.SetOut(&out)
-			require.Equal(t, exitUntrusted, exit.Status(checkPrior(cmd, prior, "faulty", asJSON)))
-			assert.Contains(t, out.String(), want)
-			if asJSON {
-				assert.Equal(t, false, outcome{stdout: out.String()}.json(t, 0)["passed"])
-			}
-		}
-		_, _, _, err := evaluatePrior(prior, 1, 1)
-		assert.Error(t, err)
+		checked, err := checks.Prior(prior, "faulty")
+		require.NoError(t, err)
+		require.Equal(t, exitUntrusted, exit.Status(checked.Failure))
+		encoded, err := json.Marshal(checked.JSON)
+		require.NoError(t, err)
+		assert.Contains(t, checked.Text, want)
+		assert.Contains(t, string(encoded), want)
+		assert.Equal(t, false, outcome{stdout: string(encoded)}.json(t, 0)["passed"])
+		_, err = priors.Evaluate(prior, 1, 1)
+		assert.Equal(t, exitUntrusted, exit.Status(err))
 	}
 }

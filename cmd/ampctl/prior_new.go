@@ -1,37 +1,12 @@
 package main
 
 import (
-	"cmp"
-	"embed"
-	"errors"
-	"fmt"
-	"io"
-	"os"
-	"path/filepath"
-	"regexp"
-	"runtime"
-	"strings"
-	"text/template"
-
 	"github.com/spf13/cobra"
 
-	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/internal/base/atomicfile"
+	"github.com/cbamp/cbamp/internal/app/priors"
 )
 
-//go:embed templates/*.tmpl
-var priorTemplates embed.FS
-
 func init() { priorCommands = append(priorCommands, priorNewCommand) }
-
-// scaffold is a new prior's names, and where it goes.
-type scaffold struct {
-	File   string // NAME as it was typed
-	Name   string // in a SPEC
-	Class  string // in Python
-	Module string
-	dir    string
-}
 
 func priorNewCommand() *cobra.Command {
 	var lang, dir string
@@ -43,109 +18,12 @@ func priorNewCommand() *cobra.Command {
 In Python it is DIR/NAME.py. In Go it is a main package in DIR, with a test, and
 with a go.mod unless DIR lies in a module that has cbamp. No file is overwritten.`,
 		Example: "  ampctl prior new my-prior --lang python -o .\n  ampctl prior check --plugin my-prior.py --prior my-prior",
-		Args: func(_ *cobra.Command, args []string) error {
-			if len(args) != 1 {
-				return errors.New("prior new needs one NAME, as in: ampctl prior new my-prior --lang python")
-			}
-			return nil
-		},
+		Args:    needArgs(1, "prior new needs one NAME, as in: ampctl prior new my-prior --lang python"),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			s, err := newScaffold(args[0])
-			if err != nil {
-				return err
-			}
-			switch strings.ToLower(lang) {
-			case "python", "py":
-				s.dir = cmp.Or(dir, ".")
-				return s.inPython(cmd)
-			case "go":
-				s.dir = cmp.Or(dir, s.File)
-				return s.inGo(cmd)
-			}
-			return fmt.Errorf("prior new needs --lang go or --lang python, not %q", lang)
+			return priors.New(cmd.Context(), cmd.OutOrStdout(), args[0], lang, dir)
 		},
 	}
 	cmd.Flags().StringVar(&lang, "lang", "", "`LANGUAGE`: go or python")
 	cmd.Flags().StringVarP(&dir, "output", "o", "", "`DIR` to write to (default: this folder for Python, and NAME for Go)")
 	return cmd
-}
-
-func newScaffold(name string) (scaffold, error) {
-	s := scaffold{File: name, Name: strings.ToLower(name), Module: modulePath}
-	unbuilt := func(*denoisers.Args) (denoisers.Prior, error) { return nil, errors.ErrUnsupported }
-	if err := denoisers.Builtin().Register(denoisers.Family{Name: s.Name, New: unbuilt}); err != nil {
-		return s, fmt.Errorf("%w; choose another name", err)
-	}
-	for word := range strings.FieldsFuncSeq(s.Name, func(c rune) bool { return c == '-' || c == '_' }) {
-		s.Class += strings.ToUpper(word[:1]) + word[1:]
-	}
-	s.Class = strings.TrimSuffix(s.Class, "Prior") + "Prior" // and so never a keyword
-	return s, nil
-}
-
-func (s scaffold) inPython(cmd *cobra.Command) error {
-	script := s.fromTemplate(s.File+".py", "prior.py.tmpl")
-	return s.write(cmd, []atomicfile.File{script}, s.checkCommand(script.Path))
-}
-
-func (s scaffold) inGo(cmd *cobra.Command) error {
-	entries, _ := os.ReadDir(s.dir) // write reports a folder that cannot be used
-	for _, entry := range entries {
-		if filepath.Ext(entry.Name()) == ".go" {
-			return fmt.Errorf("%s already holds %s, and a Go prior needs a folder of its own; choose another with -o", s.dir, entry.Name())
-		}
-	}
-	files := []atomicfile.File{s.fromTemplate("main.go", "main.go.tmpl"), s.fromTemplate("main_test.go", "main_test.go.tmpl")}
-	module, steps, err := s.moduleFiles()
-	if err != nil {
-		return err
-	}
-	program := s.File
-	if runtime.GOOS == "windows" {
-		program += ".exe"
-	}
-	steps = append(steps, fmt.Sprintf("go build -C %s -o %s", asTyped(s.dir), program), s.checkCommand(filepath.Join(s.dir, program)))
-	return s.write(cmd, append(files, module...), steps...)
-}
-
-func (s scaffold) checkCommand(plugin string) string {
-	return fmt.Sprintf("ampctl prior check --plugin %s --prior %s", asTyped(plugin), s.Name)
-}
-
-func (s scaffold) fromTemplate(name, source string) atomicfile.File {
-	return atomicfile.File{Path: filepath.Join(s.dir, name), Write: func(w io.Writer) error {
-		return template.Must(template.ParseFS(priorTemplates, "templates/"+source)).Execute(w, s)
-	}}
-}
-
-func (s scaffold) write(cmd *cobra.Command, files []atomicfile.File, nextSteps ...string) error {
-	for _, file := range files {
-		if _, err := os.Lstat(file.Path); err == nil {
-			return fmt.Errorf("%s already exists, and nothing was written; choose another name, or another folder with -o", file.Path)
-		}
-	}
-	if err := os.MkdirAll(s.dir, 0o777); err != nil {
-		return err
-	}
-	if err := atomicfile.WriteContext(cmd.Context(), files...); err != nil {
-		return err
-	}
-	for _, file := range files {
-		fmt.Fprintln(cmd.OutOrStdout(), "wrote", file.Path)
-	}
-	fmt.Fprintf(cmd.OutOrStdout(), "Next:\n  %s\n", strings.Join(nextSteps, "\n  "))
-	return nil
-}
-
-var plainPath = regexp.MustCompile(`^[\pL\pN_./:+-]+$`)
-
-// asTyped spells a path so that a shell reads it as one word.
-func asTyped(path string) string {
-	switch {
-	case plainPath.MatchString(filepath.ToSlash(path)):
-		return path
-	case runtime.GOOS == "windows":
-		return `"` + path + `"`
-	}
-	return "'" + strings.ReplaceAll(path, "'", `'\''`) + "'"
 }

@@ -54,6 +54,7 @@ func TestNewGoPriorBuildsOffline(t *testing.T) {
 }
 
 func TestNewGoPriorJoinsAModuleThatHasCbamp(t *testing.T) {
+	const modulePath = "github.com/cbamp/cbamp"
 	for _, mod := range []string{"module " + modulePath + "\n", "module m\n\nrequire (\n\t" + modulePath + " v1.0.0\n)\n"} {
 		t.Chdir(t.TempDir())
 		require.NoError(t, os.WriteFile("go.mod", []byte(mod), 0o600))

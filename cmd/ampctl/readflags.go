@@ -46,15 +46,14 @@ func (f *readFlags) add(flags *pflag.FlagSet) {
 	}
 }
 
-// apply checks the flags, and puts them in the options.
-func (f *readFlags) apply(o arrayio.Options) (arrayio.Options, error) {
+// check tidies the flags, and refuses a value that is no choice.
+func (f *readFlags) check() error {
 	for _, c := range f.choices() {
 		if *c.value = strings.ToLower(strings.TrimSpace(*c.value)); *c.value != "" && !slices.Contains(c.choices, *c.value) {
-			return o, fmt.Errorf("--%s must be %s, not %q", c.flag, strings.Join(c.choices, " or "), *c.value)
+			return fmt.Errorf("--%s must be %s, not %q", c.flag, strings.Join(c.choices, " or "), *c.value)
 		}
 	}
-	o.Text = f.table
-	return o, nil
+	return nil
 }
 
 // spellStdin rewrites -:variable, which would be taken for a flag.
@@ -66,22 +65,4 @@ func spellStdin(args []string) []string {
 		}
 	}
 	return args
-}
-
-// read loads FILE, which is path or path:variable.
-func (f *readFlags) read(file string, o arrayio.Options) (arrayio.Array, error) {
-	o, err := f.apply(o)
-	if err != nil {
-		return arrayio.Array{}, err
-	}
-	return o.Read(arrayio.ParseRef(file))
-}
-
-// open is read, up to the table of contents.
-func (f *readFlags) open(file string, o arrayio.Options) (*arrayio.File, error) {
-	o, err := f.apply(o)
-	if err != nil {
-		return nil, err
-	}
-	return o.Open(arrayio.ParseRef(file))
 }

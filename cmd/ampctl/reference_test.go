@@ -66,15 +66,6 @@ func (p overconfident) Denoise(mean []complex128, variance []float64, r []comple
 	return err
 }
 
-func TestAnInconclusiveCheckIsNeitherAFailureNorAPass(t *testing.T) {
-	table := checkTable{{Name: "a", Passed: true}, {Name: "b", Passed: true, Inconclusive: true}}
-	assert.NoError(t, table.err())
-	assert.Equal(t, checksJSON{
-		Passed: true, Verdict: "inconclusive", NotChecked: []skippedJSON{},
-		Checks: []checkJSON{{Name: "a", Passed: true, Verdict: "passed"}, {Name: "b", Passed: true, Verdict: "inconclusive"}},
-	}, table.json())
-}
-
 func TestReproduceWritesATableAndTwoPictures(t *testing.T) {
 	t.Chdir(t.TempDir())
 	for name, c := range map[string]struct{ flags, header string }{

@@ -11,6 +11,7 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/app/config"
+	"github.com/cbamp/cbamp/internal/app/sweeps"
 	"github.com/cbamp/cbamp/plugins"
 )
 
@@ -21,13 +22,10 @@ var registryKeys = []config.Key{
 	{Name: "plugin_timeout", Flag: "plugin-timeout"},
 }
 
-// unpinned stands for the hash of a plugin that is not to be checked.
-const unpinned = "any"
-
 // addRegistryFlags adds the flags, common to all commands, that openRegistry reads.
 func addRegistryFlags(flags *pflag.FlagSet) {
 	flags.StringArray("plugin", nil, "run the program or .py script at `PATH`, and offer its priors (can be repeated)")
-	flags.StringArray("plugin-sha256", nil, "run a plugin only if its file has this `HASH`: one for each --plugin, in order, or \""+unpinned+"\"")
+	flags.StringArray("plugin-sha256", nil, "run a plugin only if its file has this `HASH`: one for each --plugin, in order, or \""+sweeps.Unpinned+"\"")
 	flags.Duration("plugin-timeout", plugins.DefaultTimeout, "give up on a plugin that does not answer within `TIME`, such as 2s")
 }
 
@@ -41,17 +39,17 @@ func pluginConfigs(flags *pflag.FlagSet) ([]plugins.Config, error) {
 	case timeout <= 0:
 		return nil, fmt.Errorf("the plugin timeout must be positive, such as 2s, not %v", timeout)
 	case len(hashes) > 0 && len(hashes) != len(paths):
-		return nil, fmt.Errorf("give one --plugin-sha256 for each --plugin, in the same order, not %d for %d; %q leaves a plugin unchecked", len(hashes), len(paths), unpinned)
+		return nil, fmt.Errorf("give one --plugin-sha256 for each --plugin, in the same order, not %d for %d; %q leaves a plugin unchecked", len(hashes), len(paths), sweeps.Unpinned)
 	}
 	configs := make([]plugins.Config, len(paths))
 	for i, path := range paths {
 		configs[i] = plugins.Config{Path: path, Timeout: timeout}
-		if len(hashes) == 0 || hashes[i] == unpinned {
+		if len(hashes) == 0 || hashes[i] == sweeps.Unpinned {
 			continue
 		}
 		// An empty hash, as from a shell variable that is not set, must not turn the check off.
 		if configs[i].SHA256 = hashes[i]; hashes[i] == "" {
-			return nil, fmt.Errorf("the SHA-256 of plugin %s is empty; give 64 hexadecimal digits, or %q", path, unpinned)
+			return nil, fmt.Errorf("the SHA-256 of plugin %s is empty; give 64 hexadecimal digits, or %q", path, sweeps.Unpinned)
 		}
 	}
 	return configs, nil
@@ -61,12 +59,13 @@ func pluginConfigs(flags *pflag.FlagSet) ([]plugins.Config, error) {
 type priorRegistry struct {
 	*denoisers.Registry
 	servedBy map[string]string // the plugin's path, by the name of each prior that is not built in
+	configs  []plugins.Config
 	release  func()
 }
 
 func openRegistry(cmd *cobra.Command) (*priorRegistry, error) {
-	registry := &priorRegistry{denoisers.Builtin(), map[string]string{}, func() {}}
 	configs, err := pluginConfigs(cmd.Flags())
+	registry := &priorRegistry{denoisers.Builtin(), map[string]string{}, configs, func() {}}
 	if err != nil || len(configs) == 0 {
 		return registry, err
 	}

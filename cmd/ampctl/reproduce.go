@@ -1,18 +1,14 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"path/filepath"
-	"slices"
 
 	"github.com/spf13/cobra"
 
-	"github.com/cbamp/cbamp/internal/app/exit"
-	"github.com/cbamp/cbamp/internal/app/report"
-	"github.com/cbamp/cbamp/internal/base/num"
-	"github.com/cbamp/cbamp/internal/base/stats"
+	"github.com/cbamp/cbamp/internal/app/figures"
+	"github.com/cbamp/cbamp/internal/base/atomicfile"
 	"github.com/cbamp/cbamp/internal/experiment/reproduce"
 )
 
@@ -39,7 +35,7 @@ func reproduceCommand() *cobra.Command {
 }
 
 // experiment completes a subcommand. Sizes that are not given come from full, or from quick with --quick.
-func experiment(cmd *cobra.Command, full, quick reproduce.Options, run func(*cobra.Command, reproduce.Options) (figure, error)) *cobra.Command {
+func experiment(cmd *cobra.Command, full, quick reproduce.Options, run func(*cobra.Command, reproduce.Options) (figures.Figure, error)) *cobra.Command {
 	var f reproduceFlags
 	flags := cmd.Flags()
 	flags.SortFlags = false
@@ -62,28 +58,24 @@ func experiment(cmd *cobra.Command, full, quick reproduce.Options, run func(*cob
 		if f.quick && !flags.Changed("trials") {
 			f.options.Trials = quick.Trials
 		}
-		if err := prepareFolder(f.dir, cmd.Name()+".csv", cmd.Name()+".svg", cmd.Name()+".png"); err != nil {
+		if err := atomicfile.PrepareFolder(f.dir, cmd.Name()+".csv", cmd.Name()+".svg", cmd.Name()+".png"); err != nil {
 			return err
 		}
 		var remove func()
 		f.options.Progress, remove = newBar(cmd.ErrOrStderr(), "trials")
 		f.options.Dir = filepath.Join(f.dir, "reproduce-trials")
-		f.options.Warn = func(warning string) { fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning) }
+		f.options.Warn = func(warning string) { warn(cmd, warning) }
 		fig, err := run(cmd, f.options)
 		if remove(); err != nil {
 			return resumable(err, f.options.Dir)
 		}
-		return fig.deliver(cmd, filepath.Join(f.dir, cmd.Name()), f.json)
+		object, text, err := fig.Write(filepath.Join(f.dir, cmd.Name()))
+		if err != nil {
+			return err
+		}
+		return show(cmd, f.json, object, text)
 	}
 	return cmd
-}
-
-// resumable tells a user who pressed Ctrl-C how to go on.
-func resumable(err error, dir string) error {
-	if errors.Is(err, context.Canceled) && exit.Status(err) != exit.StatusInterrupted {
-		return exit.Interrupted(fmt.Errorf("interrupted. The finished trials are kept in %s; run the same command again to resume", dir))
-	}
-	return err
 }
 
 func mseCommand() *cobra.Command {
@@ -98,20 +90,8 @@ bernoulli-gaussian:rho=0.1,var=1. The paper gives no noise level; the default is
 	}
 	noise := cmd.Flags().Float64("noise", 1e-4, "variance `VAR` of the noise")
 	full, quick := reproduce.Options{N: 1000, Trials: 1000, Iterations: 20}, reproduce.Options{N: 500, Trials: 200}
-	return experiment(cmd, full, quick, func(cmd *cobra.Command, o reproduce.Options) (figure, error) {
-		descents, err := reproduce.MSE(cmd.Context(), o, *noise)
-		if err != nil {
-			return figure{}, err
-		}
-		fig := figure{
-			x: report.Column{Name: "iteration", Values: num.Counting(o.Iterations)}, shown: stats.Decibels,
-			chart:  report.Chart{Title: fmt.Sprintf("N = %d, α = 0.5, ρ = 0.1, noise %g; %d trials", o.N, *noise, o.Trials), XLabel: "iteration", YLabel: "MSE, dB"},
-			remark: fmt.Sprintf("MSE in dB, averaged in dB over %d trials at N = %d. The noise variance is %g; the paper gives no noise level.", o.Trials, o.N, *noise),
-		}
-		for m, d := range descents {
-			fig.measured[m], fig.predicted[m] = d.Measured, d.Predicted
-		}
-		return fig, nil
+	return experiment(cmd, full, quick, func(cmd *cobra.Command, o reproduce.Options) (figures.Figure, error) {
+		return figures.MSE(cmd.Context(), o, *noise)
 	})
 }
 
@@ -128,24 +108,7 @@ minutes of processor time. If it is interrupted, the same command resumes.`,
 	rhos := cmd.Flags().Float64Slice("rho", []float64{0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9}, "`LIST` of fractions of non-zero entries")
 	cmd.Flags().Lookup("rho").DefValue = "0.1,0.2,…,0.9"
 	full, quick := reproduce.Options{N: 1000, Trials: 120, Iterations: 500}, reproduce.Options{N: 250, Trials: 80}
-	return experiment(cmd, full, quick, func(cmd *cobra.Command, o reproduce.Options) (figure, error) {
-		*rhos = slices.Compact(slices.Sorted(slices.Values(*rhos)))
-		boundaries, err := reproduce.Phase(cmd.Context(), o, *rhos)
-		if err != nil {
-			return figure{}, err
-		}
-		fig := figure{
-			x: report.Column{Name: "rho", Values: *rhos}, shown: func(alpha float64) float64 { return alpha },
-			chart: report.Chart{
-				Title:  fmt.Sprintf("Noiseless recovery in half the trials; N = %d, %d trials a point", o.N, o.Trials),
-				XLabel: "ρ, the share of entries that are not zero", YLabel: "α, measurements for each unknown", LegendLeft: true,
-				Series: []report.Series{{Name: "α = ρ, the limit of any method", X: []float64{0, 1}, Y: []float64{0, 1}, Style: report.Dashes, Colour: report.Grey}},
-			},
-			remark: fmt.Sprintf("The α at which half the noiseless trials reach an MSE under %g within %d iterations, at N = %d.", reproduce.SuccessMSE, o.Iterations, o.N),
-		}
-		for m, b := range boundaries {
-			fig.measured[m], fig.predicted[m] = b.Measured, b.Predicted
-		}
-		return fig, nil
+	return experiment(cmd, full, quick, func(cmd *cobra.Command, o reproduce.Options) (figures.Figure, error) {
+		return figures.Phase(cmd.Context(), o, *rhos)
 	})
 }

@@ -1,16 +1,18 @@
 package main
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"io"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/app/exit"
+	"github.com/cbamp/cbamp/internal/app/report"
 	"github.com/cbamp/cbamp/internal/base/atomicfile"
 )
 
@@ -20,7 +22,7 @@ type namedPrior struct {
 	spec  string
 }
 
-// withPriors builds the priors that the SPECs name, and lends them while their plugins run.
+// withPriors builds the priors that the SPECs name, and calls use while their plugins run.
 func withPriors(cmd *cobra.Command, specs []string, use func([]namedPrior) error) error {
 	registry, err := openRegistry(cmd)
 	if err != nil {
@@ -51,20 +53,6 @@ func requireFlags(cmd *cobra.Command, names ...string) error {
 	return nil
 }
 
-// prepareFolder makes an output folder, and finds out before a long run whether
-// the named files can be written there.
-func prepareFolder(dir string, names ...string) error {
-	if err := os.MkdirAll(dir, 0o777); err != nil {
-		return err
-	}
-	for _, name := range names {
-		if err := atomicfile.Check(filepath.Join(dir, name)); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 // writeOutputs writes the files. If one is standard output, whatever the command
 // prints afterwards goes to standard error.
 func writeOutputs(cmd *cobra.Command, files []atomicfile.File) error {
@@ -84,8 +72,26 @@ func warn(cmd *cobra.Command, warnings ...string) {
 // show prints a command's outcome: the value with --json, and otherwise the text.
 func show(cmd *cobra.Command, asJSON bool, value any, text string) error {
 	if asJSON {
-		return printJSON(cmd.OutOrStdout(), value)
+		return report.WriteJSON(cmd.OutOrStdout(), value)
 	}
 	_, err := io.WriteString(cmd.OutOrStdout(), text)
+	return err
+}
+
+// needArgs refuses any other number of arguments, with the message.
+func needArgs(count int, message string) cobra.PositionalArgs {
+	return func(_ *cobra.Command, args []string) error {
+		if len(args) != count {
+			return errors.New(message)
+		}
+		return nil
+	}
+}
+
+// resumable tells a user who pressed Ctrl-C how to go on.
+func resumable(err error, dir string) error {
+	if errors.Is(err, context.Canceled) && exit.Status(err) != exit.StatusInterrupted {
+		return exit.Interrupted(fmt.Errorf("interrupted. The finished trials are kept in %s; run the same command again to resume", dir))
+	}
 	return err
 }

@@ -10,7 +10,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/cbamp/cbamp/framework"
-	"github.com/cbamp/cbamp/internal/app/arrayio"
 	"github.com/cbamp/cbamp/internal/app/config"
 	"github.com/cbamp/cbamp/internal/app/solve"
 	"github.com/cbamp/cbamp/internal/base/atomicfile"
@@ -133,8 +132,8 @@ func (f *solveFlags) settle(flags *pflag.FlagSet) error {
 	if !flags.Changed("tol") {
 		f.Options.Tolerance = 0 // the library's own rule, which suits learning too
 	}
-	options, err := f.reading.apply(arrayio.Options{})
-	f.Text = options.Text
+	err := f.reading.check()
+	f.Text = f.reading.table
 	return err
 }
 

@@ -2,13 +2,13 @@ package main
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/cbamp/cbamp/internal/app/sweeps"
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/experiment/slurm"
 	"github.com/cbamp/cbamp/validation/sweep"
@@ -99,7 +99,7 @@ func (f *sweepFlags) check(cmd *cobra.Command, args []string) (path string, err 
 }
 
 func (f *sweepFlags) run(cmd *cobra.Command, path string) error {
-	file, err := readSweepFile(cmd, path)
+	file, err := sweeps.ReadFile(path, cmd.Flags(), registryKeys)
 	if err != nil {
 		return err
 	}
@@ -108,7 +108,7 @@ func (f *sweepFlags) run(cmd *cobra.Command, path string) error {
 		return err
 	}
 	defer registry.release()
-	if file.Fingerprints, err = fingerprints(registry.servedBy); err != nil {
+	if file.Fingerprints, err = sweeps.Fingerprints(registry.servedBy); err != nil {
 		return err
 	}
 	s, err := sweep.New(file.Config, registry.Registry)
@@ -117,35 +117,32 @@ func (f *sweepFlags) run(cmd *cobra.Command, path string) error {
 	}
 	ctx, stop := catchInterrupt(cmd)
 	defer stop()
-	cmd.SetContext(ctx)
+	bar := func(label string) (func(done, total int), func()) { return newBar(cmd.ErrOrStderr(), label) }
 	var elsewhere int
 	if f.tasks > 0 {
-		if elsewhere, err = (slurmRun{f, cmd, s, file.document}).finish(ctx); err != nil {
+		cluster := sweeps.Slurm{
+			Sweep: s, File: file, Dir: f.dir, Tasks: f.tasks, Threads: f.options.Threads, Sbatch: f.sbatch, Plugins: registry.configs,
+			Log: cmd.ErrOrStderr(), NewBar: bar,
+		}
+		if elsewhere, err = cluster.Finish(ctx); err != nil {
 			return err
 		}
 	}
-	result, err := f.solve(ctx, cmd, s)
-	if err != nil {
+	var remove func()
+	f.options.Progress, remove = bar("trials")
+	result, err := s.Run(ctx, f.dir, f.options)
+	if remove(); err != nil {
 		return err
 	}
 	if result.Solved += elsewhere; f.options.Shards > 0 {
-		return f.printShard(cmd, result)
+		return show(cmd, f.json, map[string]any{"solved": result.Solved, "missing": result.Missing}, fmt.Sprintf(
+			"shard %d/%d is complete, after %d solves in this run. When all are, run without --shard to merge them.\n", f.options.Shard, f.options.Shards, result.Solved))
 	}
-	return f.deliver(cmd, file.Config, result)
-}
-
-func (f *sweepFlags) solve(ctx context.Context, cmd *cobra.Command, s *sweep.Sweep) (*sweep.Result, error) {
-	var remove func()
-	f.options.Progress, remove = newBar(cmd.ErrOrStderr(), "trials")
-	defer remove()
-	return s.Run(ctx, f.dir, f.options)
-}
-
-func (f *sweepFlags) printShard(cmd *cobra.Command, result *sweep.Result) error {
-	if f.json {
-		return printJSON(cmd.OutOrStdout(), map[string]any{"solved": result.Solved, "missing": result.Missing})
+	written, err := sweeps.Write(ctx, f.dir, file.Config, result)
+	if err != nil {
+		return err
 	}
-	_, err := fmt.Fprintf(cmd.OutOrStdout(), "shard %d/%d is complete, after %d solves in this run. When all are, run without --shard to merge them.\n",
-		f.options.Shard, f.options.Shards, result.Solved)
-	return err
+	warn(cmd, result.Warnings...)
+	object, text := sweeps.Summary(result, written)
+	return show(cmd, f.json, object, text)
 }

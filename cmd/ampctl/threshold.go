@@ -28,11 +28,8 @@ func thresholdCommand() *cobra.Command {
 				if err != nil {
 					return err
 				}
-				if f.json {
-					return printJSON(cmd.OutOrStdout(), map[string]any{"method": f.method, "alpha": alpha})
-				}
-				_, err = fmt.Fprintf(cmd.OutOrStdout(), "alpha = %.5g: with more noiseless measurements for each unknown than this, %s recovers a large x exactly\n", alpha, f.method)
-				return err
+				return show(cmd, f.json, map[string]any{"method": f.method, "alpha": alpha},
+					fmt.Sprintf("alpha = %.5g: with more noiseless measurements for each unknown than this, %s recovers a large x exactly\n", alpha, f.method))
 			})
 		},
 	}

@@ -1,18 +1,14 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
-	"io"
-	"path/filepath"
 
 	"github.com/spf13/cobra"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/internal/app/report"
+	"github.com/cbamp/cbamp/internal/app/checks"
 	"github.com/cbamp/cbamp/internal/app/solve"
-	"github.com/cbamp/cbamp/internal/base/atomicfile"
-	"github.com/cbamp/cbamp/internal/base/num"
-	"github.com/cbamp/cbamp/internal/base/stats"
 	"github.com/cbamp/cbamp/validation"
 )
 
@@ -20,19 +16,6 @@ type validateFlags struct {
 	prior, dir string
 	json       bool
 	suite      validation.Suite
-}
-
-// validated is what validate prints and stores. Scripts rely on its JSON keys.
-type validated struct {
-	Version   int     `json:"version"`
-	Prior     string  `json:"prior"`
-	Alpha     float64 `json:"alpha"`
-	Threshold float64 `json:"threshold"`
-	Noise     float64 `json:"noise"`
-	N         int     `json:"n"`
-	Trials    int     `json:"trials"`
-	Seed      uint64  `json:"seed"`
-	checksJSON
 }
 
 func init() { commands = append(commands, validateCommand) }
@@ -73,49 +56,12 @@ func (f *validateFlags) validate(cmd *cobra.Command, prior denoisers.Prior) erro
 			return fmt.Errorf("--%s must be above 0", name)
 		}
 	}
-	if f.dir != "" {
-		if err := prepareFolder(f.dir, "validate.json", "validate.svg", "validate.png"); err != nil {
-			return err
-		}
-	}
-	f.suite.Prior = prior
 	var remove func()
+	f.suite.Prior = prior
 	f.suite.Progress, remove = newBar(cmd.ErrOrStderr(), "trials")
-	r, err := f.suite.Run(cmd.Context())
+	outcome, err := checks.Validate(cmd.Context(), f.suite, f.prior, f.dir)
 	if remove(); err != nil {
 		return err
 	}
-
-	table := checkTable(r.Checks)
-	v := validated{1, f.prior, r.Alpha, r.Threshold, r.Noise, r.N, r.Trials, f.suite.Seed, table.json()}
-	if f.dir != "" {
-		stem := filepath.Join(f.dir, "validate")
-		record := atomicfile.File{Path: stem + ".json", Write: func(w io.Writer) error { return printJSON(w, v) }}
-		if err := atomicfile.WriteContext(cmd.Context(), append(curveChart(r).Files(stem), record)...); err != nil {
-			return err
-		}
-	}
-	if f.json {
-		err = printJSON(cmd.OutOrStdout(), v)
-	} else {
-		fmt.Fprintf(cmd.OutOrStdout(), "%s, α = %g (its threshold is %.3g), noise %g, N = %d, %d trials\n\n", v.Prior, v.Alpha, v.Threshold, v.Noise, v.N, v.Trials)
-		err = table.print(cmd.OutOrStdout())
-	}
-	if err == nil && !v.Passed {
-		return fmt.Errorf("%w. To see whether the prior's own formulas are at fault, run ampctl prior check", table.err())
-	}
-	return err
-}
-
-func curveChart(r *validation.Report) report.Chart {
-	chart := report.Chart{Title: fmt.Sprintf("N = %d, α = %g, noise %g; %d trials", r.N, r.Alpha, r.Noise, r.Trials), XLabel: "iteration", YLabel: "MSE, dB"}
-	chart.Title += "; " + checkTable(r.Checks).verdict()
-	for k, curve := range r.Curves {
-		series := report.Series{Name: curve.Name, X: num.Counting(len(curve.MSE)), Y: num.Map(curve.MSE, stats.Decibels), Style: report.Marks, Colour: k}
-		if k == len(r.Curves)-1 {
-			series.Style, series.Colour = report.Line, report.Grey
-		}
-		chart.Series = append(chart.Series, series)
-	}
-	return chart
+	return cmp.Or(show(cmd, f.json, outcome.JSON, outcome.Text), outcome.Failure)
 }

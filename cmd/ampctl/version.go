@@ -22,11 +22,8 @@ func versionCommand() *cobra.Command {
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			platform := runtime.GOOS + "/" + runtime.GOARCH
-			if asJSON {
-				return printJSON(cmd.OutOrStdout(), map[string]any{"version": version.String(), "go": runtime.Version(), "platform": platform, "kernels": kernel.Names()})
-			}
-			_, err := fmt.Fprintf(cmd.OutOrStdout(), "ampctl %s (%s, %s; kernels: %s)\n", version.String(), runtime.Version(), platform, strings.Join(kernel.Names(), ", "))
-			return err
+			return show(cmd, asJSON, map[string]any{"version": version.String(), "go": runtime.Version(), "platform": platform, "kernels": kernel.Names()},
+				fmt.Sprintf("ampctl %s (%s, %s; kernels: %s)\n", version.String(), runtime.Version(), platform, strings.Join(kernel.Names(), ", ")))
 		},
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print one JSON object instead")

@@ -162,6 +162,7 @@ func TestAFolderOfVersion1Resumes(t *testing.T) {
 	assert.Equal(t, 1, resumed.Solved)
 	require.Len(t, resumed.Warnings, 1)
 	assert.Contains(t, resumed.Warnings[0], "from cbamp v0.0.0")
+	assert.EqualValues(t, "other-version", resumed.Diagnostics[0].Code)
 
 	// New trials must be of the same instances as stored ones.
 	c.SkipPredictions = true

@@ -4,6 +4,7 @@ import (
 	"math"
 	"strconv"
 
+	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/internal/base/stats"
 )
 
@@ -15,8 +16,10 @@ type Result struct {
 	Solved  int // by this run, predictions included
 	Missing int // left to other shards
 
-	Origins  []string // the program versions and kernels that ran the trials
-	Warnings []string
+	Origins []string // the program versions and kernels that ran the trials
+
+	Diagnostics []framework.Warning // about the stored trials
+	Warnings    []string            // their messages
 }
 
 // Estimate is a measured value and its 95% interval, whose ends are NaN if one trial cannot give them.

@@ -82,7 +82,10 @@ func (s *Sweep) Run(ctx context.Context, dir string, o Options) (*Result, error)
 	if err = cmp.Or(err, folder.Close()); err != nil {
 		return nil, err
 	}
-	result := &Result{Solved: solved, Missing: w.plan.Missing(1)[0], Origins: folder.Origins(), Warnings: folder.Warnings()}
+	result := &Result{Solved: solved, Missing: w.plan.Missing(1)[0], Origins: folder.Origins(), Diagnostics: folder.Warnings()}
+	for _, w := range result.Diagnostics {
+		result.Warnings = append(result.Warnings, w.Message)
+	}
 	for _, a := range s.axes {
 		result.Axes = append(result.Axes, a.Axis)
 	}

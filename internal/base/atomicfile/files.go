@@ -2,6 +2,8 @@ package atomicfile
 
 import (
 	"io"
+	"os"
+	"path/filepath"
 
 	"github.com/cbamp/cbamp/internal/base/num"
 )
@@ -16,3 +18,17 @@ func Text(path, text string) File {
 
 // Paths returns the path of each file. It is never nil.
 func Paths(files []File) []string { return num.Map(files, func(f File) string { return f.Path }) }
+
+// PrepareFolder makes an output folder, and finds out before a long run whether
+// the named files can be written there.
+func PrepareFolder(dir string, names ...string) error {
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return err
+	}
+	for _, name := range names {
+		if err := Check(filepath.Join(dir, name)); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -40,3 +40,12 @@ func Possible(mean complex128, variance float64) bool {
 func AllReal(z []complex128) bool {
 	return !slices.ContainsFunc(z, func(v complex128) bool { return imag(v) != 0 })
 }
+
+// Saturate returns the nearest finite number, as JSON needs. NaN is the largest, so that
+// it too lies above any limit.
+func Saturate(v float64) float64 {
+	if math.IsNaN(v) {
+		return math.MaxFloat64
+	}
+	return min(max(v, -math.MaxFloat64), math.MaxFloat64)
+}

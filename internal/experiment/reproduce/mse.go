@@ -30,7 +30,7 @@ type Options struct {
 	Threads    int
 	Progress   func(done, total int)
 	Dir        string       // where trials are stored, and looked for
-	Warn       func(string) // is told of doubts about stored trials; may be nil
+	Warn       func(string) // is given each warning about stored trials; may be nil
 }
 
 // withFolder claims no settings. A trial's key holds them all, so runs of any size
@@ -43,7 +43,7 @@ func (o Options) withFolder(name string, use func(*trials.Folder) error) error {
 	}
 	if err = cmp.Or(use(folder), folder.Close()); err == nil && o.Warn != nil {
 		for _, warning := range folder.Warnings() {
-			o.Warn(warning)
+			o.Warn(warning.Message)
 		}
 	}
 	return err

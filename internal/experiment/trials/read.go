@@ -16,6 +16,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/cbamp/cbamp/framework"
 )
 
 // survey is what a folder's logs say of themselves.
@@ -41,16 +43,19 @@ func (s *survey) Origins() (names []string) {
 }
 
 // Warnings returns what the user should know of the stored results.
-func (s *survey) Warnings() (list []string) {
+func (s *survey) Warnings() (list []framework.Warning) {
+	warn := func(code framework.WarningCode, format string, args ...any) {
+		list = append(list, framework.Warning{Code: code, Message: fmt.Sprintf(format, args...)})
+	}
 	here, _ := thisOrigin()
 	origins := strings.Join(s.Origins(), " and from ")
 	if slices.ContainsFunc(slices.Collect(maps.Keys(s.origins)), func(from origin) bool { return from.Program != here.Program }) {
-		list = append(list, fmt.Sprintf("The trials come from %s. This is cbamp %s, which may give other results; use a new folder to have them all run again.", origins, here.Program))
+		warn("other-version", "The trials come from %s. This is cbamp %s, which may give other results; use a new folder to have them all run again.", origins, here.Program)
 	} else if len(s.origins) > 1 {
-		list = append(list, "The trials come from "+origins+". These may round differently, so a run on one of them alone may not give the same digits.")
+		warn("mixed-origins", "The trials come from %s. These may round differently, so a run on one of them alone may not give the same digits.", origins)
 	}
 	if s.damaged > 0 {
-		list = append(list, fmt.Sprintf("Damaged lines in the stored trials were left out (%d); any trial that they held is run again.", s.damaged))
+		warn("damaged-trials", "Damaged lines in the stored trials were left out (%d); any trial that they held is run again.", s.damaged)
 	}
 	return list
 }

@@ -1,15 +1,22 @@
-package main
+// Package checks runs the checks of ampctl prior check and ampctl validate, and lays out their results.
+package checks
 
 import (
 	"fmt"
-	"io"
-	"math"
 	"strings"
 	"text/tabwriter"
 
 	"github.com/cbamp/cbamp/internal/app/exit"
+	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/validation/priorcheck"
 )
+
+// Outcome is what a command that checks has to print, and whether it is to fail afterwards.
+type Outcome struct {
+	JSON    any
+	Text    string
+	Failure error
+}
 
 // checkTable is what prior check and validate print.
 type checkTable []priorcheck.Check
@@ -62,23 +69,14 @@ func (t checkTable) json() checksJSON {
 		if row.Skipped {
 			out.NotChecked = append(out.NotChecked, skippedJSON{row.Name, row.Detail})
 		} else {
-			out.Checks = append(out.Checks, checkJSON{row.Name, row.Passed, checkTable{row}.verdict(), saturate(row.Value), saturate(row.Limit), row.Detail})
+			out.Checks = append(out.Checks, checkJSON{row.Name, row.Passed, checkTable{row}.verdict(), num.Saturate(row.Value), num.Saturate(row.Limit), row.Detail})
 		}
 	}
 	return out
 }
 
-// saturate returns the nearest number that JSON has. NaN is the largest, so that
-// it too lies above any limit.
-func saturate(v float64) float64 {
-	if math.IsNaN(v) {
-		return math.MaxFloat64
-	}
-	return min(max(v, -math.MaxFloat64), math.MaxFloat64)
-}
-
-// print writes the table, and below it the detail of each check that is not a pass.
-func (t checkTable) print(w io.Writer) error {
+// text is the table, and below it the detail of each check that is not a pass.
+func (t checkTable) text() string {
 	var text, notes strings.Builder
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "check\tresult\tvalue\tlimit\twhat")
@@ -97,14 +95,11 @@ func (t checkTable) print(w io.Writer) error {
 			fmt.Fprintf(&notes, "\n%s: %s\n", row.Name, row.Detail)
 		}
 	}
-	if err := table.Flush(); err != nil {
-		return err
-	}
+	_ = table.Flush() // a Builder cannot fail
 	if t.verdict() == "inconclusive" {
 		fmt.Fprintf(&notes, "\nInconclusive: no check failed, but %d could not be decided. Run again with the settings named above.\n", t.inconclusive())
 	}
-	_, err := io.WriteString(w, text.String()+notes.String())
-	return err
+	return text.String() + notes.String()
 }
 
 // err names the checks that failed, for exit status 1. It is nil if none did.

@@ -1,7 +1,8 @@
-package main
+package sweeps
 
 import (
 	"cmp"
+	"context"
 	"encoding/csv"
 	"fmt"
 	"io"
@@ -12,10 +13,10 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/spf13/cobra"
-
+	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/internal/app/report"
 	"github.com/cbamp/cbamp/internal/base/atomicfile"
+	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/validation/sweep"
 )
 
@@ -25,8 +26,8 @@ const (
 	mostReportedCells = 2000
 )
 
-// deliver writes cells.csv, the figures and the report, and prints a summary.
-func (f *sweepFlags) deliver(cmd *cobra.Command, config sweep.Config, result *sweep.Result) error {
+// Write writes cells.csv, the figures and the report to dir, and returns their paths.
+func Write(ctx context.Context, dir string, config sweep.Config, result *sweep.Result) ([]string, error) {
 	page := report.Page{Title: "Sweep of " + strings.Join(distinct(result, func(c sweep.Cell) string { return c.Label }), " and "), Warnings: result.Warnings, Facts: sweepFacts(config, result)}
 	var pictures []atomicfile.File
 	for _, group := range sweepFigures(result) {
@@ -36,30 +37,30 @@ func (f *sweepFlags) deliver(cmd *cobra.Command, config sweep.Config, result *sw
 			if len(group.figures) > 1 {
 				stem = fmt.Sprint(stem, "-", k+1)
 			}
-			section.Figures, pictures = append(section.Figures, figure), append(pictures, figure.Files(filepath.Join(f.dir, stem))...)
+			section.Figures, pictures = append(section.Figures, figure), append(pictures, figure.Files(filepath.Join(dir, stem))...)
 		}
 		page.Sections = append(page.Sections, section)
 	}
 	page.Sections = append(page.Sections, report.Section{Title: "Cells", Text: listed(result, mostReportedCells), Table: briefTable(result, mostReportedCells)})
 	files := append([]atomicfile.File{
-		{Path: filepath.Join(f.dir, "cells.csv"), Write: func(w io.Writer) error {
+		{Path: filepath.Join(dir, "cells.csv"), Write: func(w io.Writer) error {
 			return csv.NewWriter(w).WriteAll(cellTable(result.Axes, result.Cells, field.csvText))
 		}},
-		page.File(filepath.Join(f.dir, "report.html")),
+		page.File(filepath.Join(dir, "report.html")),
 	}, pictures...)
 	for k, file := range files {
 		files[k].Write = func(w io.Writer) error {
-			if err := cmd.Context().Err(); err != nil {
+			if err := ctx.Err(); err != nil {
 				return err
 			}
 			return file.Write(w)
 		}
 	}
 	if err := atomicfile.Write(files...); err != nil {
-		return fmt.Errorf("%w. The trials are safe: mend this, and run the same command again", err)
+		return nil, fmt.Errorf("%w. The trials are safe: mend this, and run the same command again", err)
 	}
-	removeOldFigures(f.dir, atomicfile.Paths(files))
-	return f.summarise(cmd, result, atomicfile.Paths(files))
+	removeOldFigures(dir, atomicfile.Paths(files))
+	return atomicfile.Paths(files), nil
 }
 
 var figureName = regexp.MustCompile(`^(success|mse)-(map|curve)(-\d+)?\.(svg|png)$`)
@@ -74,22 +75,20 @@ func removeOldFigures(dir string, current []string) {
 	}
 }
 
-func (f *sweepFlags) summarise(cmd *cobra.Command, result *sweep.Result, written []string) error {
-	for _, warning := range result.Warnings {
-		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
-	}
-	if f.json {
-		return printJSON(cmd.OutOrStdout(), map[string]any{
-			"cells": cellObjects(result), "solved": result.Solved, "missing": result.Missing, "warnings": append([]string{}, result.Warnings...), "written": written,
-		})
-	}
-	out := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
+// Summary returns what the command prints, as an object for JSON and as text.
+func Summary(result *sweep.Result, written []string) (map[string]any, string) {
+	var text strings.Builder
+	out := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	for _, line := range briefTable(result, mostPrintedCells) {
 		fmt.Fprintln(out, strings.Join(line, "\t"))
 	}
 	fmt.Fprintf(out, "\n%s\n%d solves and predictions were missing from the folder, and are now stored.\nwrote %s, %s and %d figures, each as SVG and PNG\n",
 		listed(result, mostPrintedCells), result.Solved, written[0], written[1], (len(written)-2)/2)
-	return out.Flush()
+	_ = out.Flush() // a Builder cannot fail
+	return map[string]any{
+		"cells": cellObjects(result), "solved": result.Solved, "missing": result.Missing, "written": written, "warnings": append([]string{}, result.Warnings...),
+		"warning_codes": num.Map(result.Diagnostics, func(w framework.Warning) framework.WarningCode { return w.Code }),
+	}, text.String()
 }
 
 func listed(result *sweep.Result, most int) string {

@@ -1,8 +1,7 @@
-package main
+package priors
 
 import (
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -25,12 +24,7 @@ func (s scaffold) moduleFiles() (files []atomicfile.File, steps []string, err er
 	if _, around := enclosingModule(s.dir); ownModuleLine.Match(around) || requireLine.Match(around) {
 		return nil, nil, nil
 	}
-	file := func(name, content string) atomicfile.File {
-		return atomicfile.File{Path: filepath.Join(s.dir, name), Write: func(w io.Writer) error {
-			_, err := io.WriteString(w, content)
-			return err
-		}}
-	}
+	file := func(name, text string) atomicfile.File { return atomicfile.Text(filepath.Join(s.dir, name), text) }
 	moduleLine, requirement := "module priors/"+s.Name, fmt.Sprintf("\nrequire %s v0.0.0\n", modulePath)
 	source, mod := findSource()
 	if source == "" {

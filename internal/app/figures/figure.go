@@ -1,12 +1,10 @@
-package main
+// Package figures draws the figures of ampctl reproduce.
+package figures
 
 import (
 	"fmt"
-	"io"
 	"slices"
 	"strings"
-
-	"github.com/spf13/cobra"
 
 	"github.com/cbamp/cbamp/internal/app/report"
 	"github.com/cbamp/cbamp/internal/base/atomicfile"
@@ -14,9 +12,9 @@ import (
 	"github.com/cbamp/cbamp/internal/experiment/reproduce"
 )
 
-// figure is the outcome of an experiment: a measured and a predicted curve for
+// Figure is the outcome of an experiment: a measured and a predicted curve for
 // CB-AMP and for real AMP.
-type figure struct {
+type Figure struct {
 	x         report.Column
 	measured  [2][]reproduce.Estimate
 	predicted [2][]float64
@@ -27,8 +25,8 @@ type figure struct {
 
 var comparedMethods = [2]struct{ title, column, prediction string }{{"CB-AMP", "amp", "se"}, {"real AMP", "real_amp", "se_real"}}
 
-// deliver writes stem.csv, stem.svg and stem.png, and prints the table.
-func (f figure) deliver(cmd *cobra.Command, stem string, asJSON bool) error {
+// Write writes stem.csv, stem.svg and stem.png, and returns the table as an object for JSON and as text.
+func (f Figure) Write(stem string) (object map[string]any, text string, err error) {
 	var values, predictions, intervals []report.Column
 	var series []report.Series
 	for m, method := range comparedMethods {
@@ -48,21 +46,15 @@ func (f figure) deliver(cmd *cobra.Command, stem string, asJSON bool) error {
 		report.Table(stem+".csv", slices.Concat(x, values, predictions)...),
 		report.Table(stem+"_intervals.csv", slices.Concat(x, intervals)...),
 	}, f.chart.Files(stem)...)
-	if err := atomicfile.Write(files...); err != nil {
-		return err
+	written := atomicfile.Paths(files)
+	object = map[string]any{"written": written}
+	for _, column := range slices.Concat(x, values, predictions, intervals) {
+		object[column.Name] = column.Values
 	}
-	if asJSON {
-		object := map[string]any{"written": atomicfile.Paths(files)}
-		for _, column := range slices.Concat(x, values, predictions, intervals) {
-			object[column.Name] = column.Values
-		}
-		return printJSON(cmd.OutOrStdout(), object)
-	}
-	_, err := io.WriteString(cmd.OutOrStdout(), f.text()+"wrote "+strings.Join(atomicfile.Paths(files), ", ")+"\n")
-	return err
+	return object, f.text() + "wrote " + strings.Join(written, ", ") + "\n", atomicfile.Write(files...)
 }
 
-func (f figure) text() string {
+func (f Figure) text() string {
 	var text strings.Builder
 	fmt.Fprintf(&text, "%s\n\n%9s", f.remark, f.x.Name)
 	for _, method := range comparedMethods {

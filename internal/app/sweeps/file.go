@@ -1,4 +1,6 @@
-package main
+// Package sweeps does what ampctl sweep adds to package sweep: it reads the TOML file, has
+// Slurm run the trials, and writes the table, the figures and the report.
+package sweeps
 
 import (
 	"crypto/sha256"
@@ -10,7 +12,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/cbamp/cbamp/framework"
@@ -19,7 +20,8 @@ import (
 	"github.com/cbamp/cbamp/validation/sweep"
 )
 
-type sweepFile struct {
+// File is a sweep's TOML file.
+type File struct {
 	sweep.Config
 	document []byte // the file as it was when read
 }
@@ -37,8 +39,8 @@ func (n assumedNoise) Set(text string) (err error) {
 	return err
 }
 
-// readSweepFile also gives the command's plugin flags their values.
-func readSweepFile(cmd *cobra.Command, path string) (file sweepFile, err error) {
+// ReadFile also gives those of the command's flags that registryKeys name their values.
+func ReadFile(path string, commandFlags *pflag.FlagSet, registryKeys []config.Key) (file File, err error) {
 	c, flags := &file.Config, pflag.NewFlagSet("", pflag.ContinueOnError)
 	seed, trueNoise := flags.Int("seed", 1, ""), flags.Float64("true_noise", 0, "")
 	flags.IntVar(&c.N, "n", 1000, "")
@@ -57,7 +59,7 @@ func readSweepFile(cmd *cobra.Command, path string) (file sweepFile, err error) 
 	flags.StringArrayVar(&c.Methods, "method", nil, "")
 	flags.StringArrayVar(&c.Priors, "priors", nil, "")
 	for _, key := range registryKeys {
-		flags.AddFlag(cmd.Flags().Lookup(key.Flag))
+		flags.AddFlag(commandFlags.Lookup(key.Flag))
 	}
 	if c.Grid, file.document, err = config.ApplyWithTable(path, flags, append(keys, registryKeys...), "grid"); err != nil {
 		if strings.Contains(err.Error(), ", not [") {
@@ -81,7 +83,7 @@ func readSweepFile(cmd *cobra.Command, path string) (file sweepFile, err error) 
 }
 
 // checkGiven refuses what a Config would silently take for a default.
-func (f sweepFile) checkGiven(flags *pflag.FlagSet, seed int) error {
+func (f File) checkGiven(flags *pflag.FlagSet, seed int) error {
 	var onGrid []string
 	for key := range f.Grid {
 		onGrid = append(onGrid, strings.ReplaceAll(strings.ToLower(key), "-", "_"))
@@ -102,8 +104,8 @@ func (f sweepFile) checkGiven(flags *pflag.FlagSet, seed int) error {
 	return nil
 }
 
-// fingerprints returns, by the name of each prior that a plugin serves, the hash of that plugin's file.
-func fingerprints(servedBy map[string]string) (map[string]string, error) {
+// Fingerprints returns, by the name of each prior that a plugin serves, the hash of that plugin's file.
+func Fingerprints(servedBy map[string]string) (map[string]string, error) {
 	hashes := map[string]string{}
 	for name, path := range servedBy {
 		hash, err := hashFile(path)

@@ -1,4 +1,4 @@
-package main
+package sweeps
 
 import (
 	"cmp"
@@ -13,22 +13,31 @@ import (
 	"strings"
 	"time"
 
-	"github.com/spf13/cobra"
-
 	"github.com/cbamp/cbamp/internal/app/exit"
+	"github.com/cbamp/cbamp/internal/app/report"
 	"github.com/cbamp/cbamp/internal/base/atomicfile"
 	"github.com/cbamp/cbamp/internal/base/python"
 	"github.com/cbamp/cbamp/internal/experiment/slurm"
 	"github.com/cbamp/cbamp/internal/linalg/kernel"
+	"github.com/cbamp/cbamp/plugins"
 	"github.com/cbamp/cbamp/validation/sweep"
 )
 
-// slurmRun has a cluster do what a sweep's folder lacks.
-type slurmRun struct {
-	*sweepFlags
-	cmd      *cobra.Command
-	sweep    *sweep.Sweep
-	document []byte
+// Unpinned stands for the hash of a plugin that is not to be checked.
+const Unpinned = "any"
+
+// Slurm has a cluster do what a sweep's folder lacks.
+type Slurm struct {
+	Sweep   *sweep.Sweep
+	File    File
+	Dir     string
+	Tasks   int
+	Threads int      // of each task
+	Sbatch  []string // options
+	Plugins []plugins.Config
+
+	Log    io.Writer
+	NewBar func(label string) (update func(done, total int), remove func()) // update may be nil
 }
 
 // jobRecord lets a later run wait for a job that is still in the queue.
@@ -37,11 +46,11 @@ type jobRecord struct {
 	slurm.Job
 }
 
-func (r slurmRun) recordPath() string { return filepath.Join(r.dir, "slurm", "job.json") }
+func (r Slurm) recordPath() string { return filepath.Join(r.Dir, "slurm", "job.json") }
 
 // missing returns the tasks that have work left, and how many solves that is.
-func (r slurmRun) missing(ctx context.Context) (tasks []int, solves int, err error) {
-	counts, err := r.sweep.Missing(ctx, r.dir, r.tasks)
+func (r Slurm) missing(ctx context.Context) (tasks []int, solves int, err error) {
+	counts, err := r.Sweep.Missing(ctx, r.Dir, r.Tasks)
 	for task, count := range counts {
 		if count > 0 {
 			tasks, solves = append(tasks, task), solves+count
@@ -50,8 +59,8 @@ func (r slurmRun) missing(ctx context.Context) (tasks []int, solves int, err err
 	return tasks, solves, err
 }
 
-// finish returns how many solves were missing, once none is.
-func (r slurmRun) finish(ctx context.Context) (solved int, err error) {
+// Finish returns how many solves were missing, once none is.
+func (r Slurm) Finish(ctx context.Context) (solved int, err error) {
 	_, solves, err := r.missing(ctx)
 	if err != nil || solves == 0 {
 		return 0, err
@@ -67,7 +76,7 @@ func (r slurmRun) finish(ctx context.Context) (solved int, err error) {
 	if err != nil {
 		return 0, err
 	}
-	fmt.Fprintf(r.cmd.ErrOrStderr(), "submitted Slurm job %s, for the shards %s of %d; its logs are in %s\n", job.ID, slurm.Ranges(tasks), r.tasks, array.Folder)
+	fmt.Fprintf(r.Log, "submitted Slurm job %s, for the shards %s of %d; its logs are in %s\n", job.ID, slurm.Ranges(tasks), r.Tasks, array.Folder)
 	ended, err := r.await(ctx, job, left)
 	if err != nil {
 		return 0, err
@@ -78,21 +87,21 @@ func (r slurmRun) finish(ctx context.Context) (solved int, err error) {
 	return 0, exit.Untrusted(failedTasks(array, job, tasks, ended))
 }
 
-func (r slurmRun) awaitEarlier(ctx context.Context, solves int) error {
+func (r Slurm) awaitEarlier(ctx context.Context, solves int) error {
 	var record jobRecord
 	if text, _ := os.ReadFile(r.recordPath()); json.Unmarshal(text, &record) == nil && record.ID != "" {
 		if active, err := record.Active(ctx); err != nil || !active {
 			return err
 		}
-		fmt.Fprintf(r.cmd.ErrOrStderr(), "waiting for Slurm job %s, which is still at work on %s\n", record.ID, r.dir)
+		fmt.Fprintf(r.Log, "waiting for Slurm job %s, which is still at work on %s\n", record.ID, r.Dir)
 		_, err := r.await(ctx, record.Job, solves)
 		return err
 	}
 	return nil
 }
 
-func (r slurmRun) await(ctx context.Context, job slurm.Job, solves int) (ended map[int]string, err error) {
-	update, remove := newBar(r.cmd.ErrOrStderr(), "job "+job.ID)
+func (r Slurm) await(ctx context.Context, job slurm.Job, solves int) (ended map[int]string, err error) {
+	update, remove := r.NewBar("job " + job.ID)
 	defer remove()
 	ended, err = job.Wait(ctx, func() {
 		if update != nil {
@@ -101,7 +110,7 @@ func (r slurmRun) await(ctx context.Context, job slurm.Job, solves int) (ended m
 			}
 		}
 	})
-	advice := fmt.Sprintf("Slurm job %s goes on, and stores its trials in %s. Run the same command again to resume waiting, or end the job with: %s", job.ID, r.dir, job.Cancel())
+	advice := fmt.Sprintf("Slurm job %s goes on, and stores its trials in %s. Run the same command again to resume waiting, or end the job with: %s", job.ID, r.Dir, job.Cancel())
 	if errors.Is(err, context.Canceled) {
 		return nil, exit.Interrupted(errors.New("interrupted. " + advice))
 	} else if err != nil {
@@ -111,19 +120,19 @@ func (r slurmRun) await(ctx context.Context, job slurm.Job, solves int) (ended m
 }
 
 // submit gives the job a copy of the configuration, which may be edited while the job waits.
-func (r slurmRun) submit(ctx context.Context, tasks []int) (array slurm.Array, job slurm.Job, err error) {
-	dir, err := absolute(r.dir)
+func (r Slurm) submit(ctx context.Context, tasks []int) (array slurm.Array, job slurm.Job, err error) {
+	dir, err := absolute(r.Dir)
 	if err != nil {
 		return array, job, err
 	}
 	folder := filepath.Join(dir, "slurm", time.Now().UTC().Format("20060102-150405-")+strings.ToLower(rand.Text()[:4]))
-	array = slurm.Array{Name: "ampctl-sweep", Folder: folder, Shards: r.tasks, Tasks: tasks, Threads: r.options.Threads, Options: r.sbatch}
+	array = slurm.Array{Name: "ampctl-sweep", Folder: folder, Shards: r.Tasks, Tasks: tasks, Threads: r.Threads, Options: r.Sbatch}
 	copied := filepath.Join(folder, "sweep.toml")
 	array.Variables = taskVariables()
 	if array.Command, err = r.taskCommand(copied, dir); err != nil {
 		return array, job, err
 	}
-	if err := cmp.Or(os.MkdirAll(folder, 0o777), os.WriteFile(copied, r.document, 0o666)); err != nil {
+	if err := cmp.Or(os.MkdirAll(folder, 0o777), os.WriteFile(copied, r.File.document, 0o666)); err != nil {
 		return array, job, err
 	}
 	if job, err = array.Submit(ctx); errors.Is(err, context.Canceled) {
@@ -133,7 +142,7 @@ func (r slurmRun) submit(ctx context.Context, tasks []int) (array slurm.Array, j
 	} else if err != nil {
 		return array, job, err
 	}
-	err = atomicfile.Write(atomicfile.File{Path: r.recordPath(), Write: func(w io.Writer) error { return printJSON(w, jobRecord{1, job}) }})
+	err = atomicfile.Write(report.JSON(r.recordPath(), jobRecord{1, job}))
 	if err != nil {
 		err = fmt.Errorf("%w. Slurm job %s was submitted all the same; end it with: %s", err, job.ID, job.Cancel())
 	}
@@ -154,22 +163,18 @@ func taskVariables() (variables []string) {
 }
 
 // taskCommand does not depend on a task's working folder.
-func (r slurmRun) taskCommand(config, dir string) ([]string, error) {
+func (r Slurm) taskCommand(config, dir string) ([]string, error) {
 	program, err := os.Executable()
 	if err != nil {
 		return nil, err
 	}
-	configs, err := pluginConfigs(r.cmd.Flags())
-	if err != nil {
-		return nil, err
-	}
 	command := []string{program, "sweep", config, "--output=" + dir}
-	for _, c := range configs {
+	for _, c := range r.Plugins {
 		path, err := absolute(c.Path)
 		if err != nil {
 			return nil, err
 		}
-		command = append(command, "--plugin="+path, "--plugin-sha256="+cmp.Or(c.SHA256, unpinned), "--plugin-timeout="+c.Timeout.String())
+		command = append(command, "--plugin="+path, "--plugin-sha256="+cmp.Or(c.SHA256, Unpinned), "--plugin-timeout="+c.Timeout.String())
 	}
 	return command, nil
 }

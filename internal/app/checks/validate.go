@@ -1,0 +1,64 @@
+package checks
+
+import (
+	"context"
+	"fmt"
+	"path/filepath"
+
+	"github.com/cbamp/cbamp/internal/app/report"
+	"github.com/cbamp/cbamp/internal/base/atomicfile"
+	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/base/stats"
+	"github.com/cbamp/cbamp/validation"
+)
+
+// validated is what validate prints and stores. Scripts rely on its JSON keys.
+type validated struct {
+	Version   int     `json:"version"`
+	Prior     string  `json:"prior"`
+	Alpha     float64 `json:"alpha"`
+	Threshold float64 `json:"threshold"`
+	Noise     float64 `json:"noise"`
+	N         int     `json:"n"`
+	Trials    int     `json:"trials"`
+	Seed      uint64  `json:"seed"`
+	checksJSON
+}
+
+// Validate runs a suite, whose prior has the SPEC name. It writes a record and a chart to dir, unless that is empty.
+func Validate(ctx context.Context, suite validation.Suite, name, dir string) (Outcome, error) {
+	if dir != "" {
+		if err := atomicfile.PrepareFolder(dir, "validate.json", "validate.svg", "validate.png"); err != nil {
+			return Outcome{}, err
+		}
+	}
+	r, err := suite.Run(ctx)
+	if err != nil {
+		return Outcome{}, err
+	}
+	table := checkTable(r.Checks)
+	v := validated{1, name, r.Alpha, r.Threshold, r.Noise, r.N, r.Trials, suite.Seed, table.json()}
+	if dir != "" {
+		stem := filepath.Join(dir, "validate")
+		err = atomicfile.WriteContext(ctx, append(curveChart(r).Files(stem), report.JSON(stem+".json", v))...)
+	}
+	heading := fmt.Sprintf("%s, α = %g (its threshold is %.3g), noise %g, N = %d, %d trials\n\n", name, r.Alpha, r.Threshold, r.Noise, r.N, r.Trials)
+	outcome := Outcome{JSON: v, Text: heading + table.text()}
+	if !v.Passed {
+		outcome.Failure = fmt.Errorf("%w. To see whether the prior's own formulas are at fault, run ampctl prior check", table.err())
+	}
+	return outcome, err
+}
+
+func curveChart(r *validation.Report) report.Chart {
+	chart := report.Chart{Title: fmt.Sprintf("N = %d, α = %g, noise %g; %d trials", r.N, r.Alpha, r.Noise, r.Trials), XLabel: "iteration", YLabel: "MSE, dB"}
+	chart.Title += "; " + checkTable(r.Checks).verdict()
+	for k, curve := range r.Curves {
+		series := report.Series{Name: curve.Name, X: num.Counting(len(curve.MSE)), Y: num.Map(curve.MSE, stats.Decibels), Style: report.Marks, Colour: k}
+		if k == len(r.Curves)-1 {
+			series.Style, series.Colour = report.Line, report.Grey
+		}
+		chart.Series = append(chart.Series, series)
+	}
+	return chart
+}
