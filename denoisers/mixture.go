@@ -229,7 +229,7 @@ func (g GaussianMixture) guess(power float64) Prior {
 	if len(g.Means) > 0 || len(g.Vars) > 0 {
 		weightRange = 1
 	}
-	ladder := func(span float64) []float64 {
+	geometric := func(span float64) []float64 {
 		steps := make([]float64, n)
 		for k := range steps {
 			steps[k] = math.Pow(span, float64(k)/float64(max(n-1, 1)))
@@ -237,14 +237,14 @@ func (g GaussianMixture) guess(power float64) Prior {
 		return steps
 	}
 	if g.Parts = 0; len(g.Weights) == 0 {
-		g.Weights = ladder(1 / weightRange)
+		g.Weights = geometric(1 / weightRange)
 		total := sum(g.Weights)
 		for k := range g.Weights {
 			g.Weights[k] /= total
 		}
 	}
 	if len(g.Vars) == 0 {
-		g.Vars = ladder(widthRange)
+		g.Vars = geometric(widthRange)
 		total, spread, ofMeans := sum(g.Weights), 0.0, 0.0
 		for k, w := range g.Weights {
 			spread, ofMeans = spread+w/total*g.Vars[k], ofMeans+w/total*num.Abs2(entry(g.Means, k, 0))

@@ -140,13 +140,13 @@ func (p *Radial) LogZ(logZ []float64, r []complex128, sigma []float64) error {
 // draw returns a radius from the window, by rejection.
 func (w *window) draw(rng *rand.Rand, onLine bool) float64 {
 	if w.half == 0 {
-		return w.anchor
+		return w.refRadius
 	}
 	for {
 		t := w.from + (w.to-w.from)*rng.Float64()
-		s, chance := w.anchor+w.half*t, math.Exp(w.shape.at(t)-w.top)
+		s, chance := w.refRadius+w.half*t, math.Exp(w.shape.at(t)-w.top)
 		if !onLine {
-			chance *= s / (w.anchor + w.half*w.to)
+			chance *= s / (w.refRadius + w.half*w.to)
 		}
 		if rng.Float64() < chance {
 			return s

@@ -38,7 +38,7 @@ func (c *cell) abel(x, logSum float64) float64 {
 		// as the span can be far shorter than its distance from x.
 		var sum float64
 		for _, span := range w.spans() {
-			start, length := w.anchor-x+w.half*span[0], w.half*(span[1]-span[0])
+			start, length := w.refRadius-x+w.half*span[0], w.half*(span[1]-span[0])
 			if span[0] == w.from && start < 0x1p-51*x { // the root would magnify this rounding
 				start = 0
 			}
@@ -48,7 +48,7 @@ func (c *cell) abel(x, logSum float64) float64 {
 			for j := 0; length > 0 && j < len(legendre.x); j++ {
 				step := du * legendre.x[j]
 				at := span[0] + step*(2*u0+step)/w.half
-				s := w.anchor + w.half*at
+				s := w.refRadius + w.half*at
 				sum += 2 * du * legendre.w[j] * decay(-w.shape.at(at)) * s / math.Sqrt(s+x)
 			}
 		}

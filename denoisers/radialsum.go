@@ -24,9 +24,9 @@ type radialSum struct {
 	tilt
 	bessel *besselTable // nil on the real line
 
-	// The sums are in units of exp(level − (anchor−ρ)²/Σ), taken from the largest
+	// The sums are in units of exp(level − (refRadius−ρ)²/Σ), taken from the largest
 	// piece so far, so that pieces are compared by small differences.
-	anchor, level float64
+	refRadius, level float64
 	moments
 	logTotal float64
 }
@@ -35,8 +35,8 @@ type radialSum struct {
 type moments struct {
 	total  float64
 	along  float64 // of that part
-	first  float64 // of that part, less the anchor
-	second float64 // of |x − anchor|²
+	first  float64 // of that part, less the refRadius
+	second float64 // of |x − refRadius|²
 }
 
 func (t *radialTable) posterior(r complex128, sigma float64) posterior {
@@ -59,12 +59,12 @@ func (t *radialTable) posterior(r complex128, sigma float64) posterior {
 		logRatio := math.Log(sigma) - 2*math.Log(t.unit) - math.Log(noise)
 		logZ, variance = logZ+dimensions(t.onLine)/2*logRatio, variance*math.Exp(logRatio)
 	}
-	miss := modulus - sum.anchor*t.unit
+	miss := modulus - sum.refRadius*t.unit
 	return posterior{
 		mean:     num.Scale(sum.along/sum.total*t.unit, direction),
 		variance: min(variance, math.MaxFloat64),
 		logZ:     logZ - miss*(miss/sigma),
-		evidence: logZ + sum.rise(sum.anchor, 0),
+		evidence: logZ + sum.rise(sum.refRadius, 0),
 	}
 }
 
@@ -79,10 +79,10 @@ func (q *radialSum) visit(c *cell) {
 	nearest := min(max(q.rho, c.lo), c.hi)
 	var slack float64 // the log of the total over the most that the cell can add
 	if q.total > 0 {
-		slack = q.level + q.logTotal - c.logMass - q.rise(nearest, q.anchor)
+		slack = q.level + q.logTotal - c.logMass - q.rise(nearest, q.refRadius)
 	}
 	if slack > 0 && slack < 20*cutoff { // a faint but distant cell can still add to the variance
-		apart := c.mean - q.anchor
+		apart := c.mean - q.refRadius
 		slack -= math.Log(1 + min((c.spread+apart*apart)/q.variance(), 1e200))
 	}
 	if slack > cutoff {
@@ -125,10 +125,10 @@ func (q *radialSum) addWindow(w window) {
 	}
 	size := w.half * width
 	if q.bessel != nil {
-		size *= w.anchor
+		size *= w.refRadius
 	}
 	level := w.logp + math.Log(max(size, math.SmallestNonzeroFloat64))
-	if q.total > 0 && q.level+q.logTotal-level-w.top-q.rise(w.anchor, q.anchor) > 10*cutoff {
+	if q.total > 0 && q.level+q.logTotal-level-w.top-q.rise(w.refRadius, q.refRadius) > 10*cutoff {
 		return
 	}
 	var m moments
@@ -136,17 +136,17 @@ func (q *radialSum) addWindow(w window) {
 		length := span[1] - span[0]
 		for j := 0; length > 0 && j < len(legendre.x); j++ {
 			t := span[0] + length*legendre.x[j]
-			s, weight := w.anchor+w.half*t, legendre.w[j]*(length/width)*decay(-w.shape.at(t))
+			s, weight := w.refRadius+w.half*t, legendre.w[j]*(length/width)*decay(-w.shape.at(t))
 			if q.bessel != nil {
-				weight *= s / w.anchor
+				weight *= s / w.refRadius
 			}
 			q.add(&m, weight, s, w.half*t)
 		}
 	}
-	q.merge(m, w.anchor, level)
+	q.merge(m, w.refRadius, level)
 }
 
-// add counts the circle of radius s, which lies offset beyond the anchor of m.
+// add counts the circle of radius s, which lies offset beyond the refRadius of m.
 func (q *radialSum) add(m *moments, weight, s, offset float64) {
 	y := 2 * s * q.rho * q.precision
 	var even, odd, difference float64
@@ -164,19 +164,19 @@ func (q *radialSum) add(m *moments, weight, s, offset float64) {
 	m.second += weight * (even*offset*offset + 2*difference*s*(s-offset))
 }
 
-// merge adds a piece that has its own anchor and level.
-func (q *radialSum) merge(m moments, anchor, level float64) {
+// merge adds a piece that has its own refRadius and level.
+func (q *radialSum) merge(m moments, refRadius, level float64) {
 	if !(m.total > 0) {
 		return
 	}
 	level += math.Log(m.total)
 	m = moments{1, m.along / m.total, m.first / m.total, m.second / m.total}
-	lead := level - q.level + q.rise(anchor, q.anchor)
+	lead := level - q.level + q.rise(refRadius, q.refRadius)
 	if lead > 0 || q.total == 0 {
 		m, q.moments = q.moments, m
-		anchor, q.anchor, q.level = q.anchor, anchor, level
+		refRadius, q.refRadius, q.level = q.refRadius, refRadius, level
 	}
-	if w, shift := decay(math.Abs(lead)), anchor-q.anchor; w > 0 {
+	if w, shift := decay(math.Abs(lead)), refRadius-q.refRadius; w > 0 {
 		q.total += w * m.total
 		q.along += w * m.along
 		q.first += w * (m.first + shift*m.total)

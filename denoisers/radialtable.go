@@ -189,9 +189,9 @@ func (t *radialTable) leafCell(p panel, keep bool) *cell {
 			for k := 0; width > 0 && k < pieces*len(legendre.x); k++ {
 				j := k / pieces
 				at := span[0] + width*(float64(k%pieces)+legendre.x[j])
-				s, weight := w.anchor+w.half*at, legendre.w[j]*width/(w.to-w.from)*decay(-w.shape.at(at))
+				s, weight := w.refRadius+w.half*at, legendre.w[j]*width/(w.to-w.from)*decay(-w.shape.at(at))
 				if !t.onLine {
-					weight *= s / w.anchor
+					weight *= s / w.refRadius
 				}
 				all.add(weight, complex(w.half*at, 0), 0)
 				part.rule.s, part.rule.w = append(part.rule.s, s), append(part.rule.w, weight)
@@ -201,8 +201,8 @@ func (t *radialTable) leafCell(p panel, keep bool) *cell {
 			return
 		}
 		floats.Scale(1/all.total, part.rule.w)
-		part.mean, part.spread = w.anchor+real(all.mean), all.variance()
-		part.logMass = w.logp + math.Log(all.total*(w.to-w.from)) + math.Log(w.half) + (dimensions(t.onLine)-1)*math.Log(w.anchor)
+		part.mean, part.spread = w.refRadius+real(all.mean), all.variance()
+		part.logMass = w.logp + math.Log(all.total*(w.to-w.from)) + math.Log(w.half) + (dimensions(t.onLine)-1)*math.Log(w.refRadius)
 		if c.absorb(&part); keep {
 			t.addWindow(w, part.logMass)
 		}

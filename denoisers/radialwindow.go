@@ -3,14 +3,14 @@ package denoisers
 import "math"
 
 // window is the part of a panel in which logp(s) − (s−ρ)²/Σ is near a maximum.
-// Radii in it are s = anchor + half·t, and are kept as t, because a window can be
-// narrower than an ulp of its anchor.
+// Radii in it are s = refRadius + half·t, and are kept as t, because a window can be
+// narrower than an ulp of its refRadius.
 type window struct {
-	anchor, half float64
-	from, to     float64 // the range of t, which holds 0
-	logp         float64 // at the anchor
-	shape        poly    // the exponent, less its value at the anchor
-	top          float64 // a bound on shape; if 0, the anchor is its peak
+	refRadius, half float64
+	from, to        float64 // the range of t, which holds 0
+	logp            float64 // at the refRadius
+	shape           poly    // the exponent, less its value at the refRadius
+	top             float64 // a bound on shape; if 0, the refRadius is its peak
 }
 
 // tilt is the factor exp(−(s−ρ)²/Σ). Its zero value is flat.
@@ -28,7 +28,7 @@ func (k tilt) rise(s, base float64) float64 {
 // by depth. A panel is halved until the exponent is mild, monotone or concave.
 func (k tilt) windows(p panel, depth float64, halvings int, use func(window)) {
 	mid, half := (p.lo+p.hi)/2, (p.hi-p.lo)/2
-	w := window{anchor: mid, half: half, from: -1, to: 1, logp: p.logp[0], shape: p.logp}
+	w := window{refRadius: mid, half: half, from: -1, to: 1, logp: p.logp[0], shape: p.logp}
 	bend := half * half * k.precision
 	w.shape[0] = 0
 	w.shape[1] += 2 * half * (k.rho - mid) * k.precision
@@ -61,20 +61,20 @@ func (k tilt) windows(p panel, depth float64, halvings int, use func(window)) {
 		return
 	}
 
-	w.anchor, w.from, w.to, w.shape = mid+half*peak, -1-peak, 1-peak, p.logp
+	w.refRadius, w.from, w.to, w.shape = mid+half*peak, -1-peak, 1-peak, p.logp
 	w.shape.move(peak, 1)
 	w.logp, w.shape[0] = w.shape[0], 0
 	w.shape[2] -= bend
 	switch peak {
 	case -1:
-		w.anchor = p.lo
+		w.refRadius = p.lo
 		w.shape[1] = min(w.shape[1]+2*half*(k.rho-p.lo)*k.precision, 0)
 	case 1:
-		w.anchor = p.hi
+		w.refRadius = p.hi
 		w.shape[1] = max(w.shape[1]+2*half*(k.rho-p.hi)*k.precision, 0)
 	default:
-		// Under a tilt narrower than an ulp, the anchor must be ρ itself.
-		w.anchor = k.refine(w.anchor, w.shape[1]/half, bend > 1e6*math.Abs(w.shape[2]+bend))
+		// Under a tilt narrower than an ulp, the refRadius must be ρ itself.
+		w.refRadius = k.refine(w.refRadius, w.shape[1]/half, bend > 1e6*math.Abs(w.shape[2]+bend))
 		w.shape[1] = 0
 	}
 	w.from, w.to = w.shape.reach(w.from, depth), w.shape.reach(w.to, depth)

@@ -14,9 +14,6 @@ const (
 	mostSampledEntries = 1 << 21
 )
 
-// edgeBytes is an entry in each slice of [Edges].
-const edgeBytes = 4 + 16 + 8 + 24 + 24
-
 // countEdges may count a few zeros too, if the sampled rows have none.
 func countEdges(ctx context.Context, a linop.Operator, entries linop.Lister) (count int, err error) {
 	rows, cols := a.Dims()
@@ -45,7 +42,7 @@ func countEdges(ctx context.Context, a linop.Operator, entries linop.Lister) (co
 
 // fit counts a dense A too, which stays in memory beside its graph.
 func fit(a linop.Operator, edges float64) error {
-	need := edges * edgeBytes
+	need := edges * buffer.EdgeBytes
 	if _, dense := a.(*linop.Dense); dense {
 		rows, cols := a.Dims()
 		need += 16 * float64(rows) * float64(cols)

@@ -21,11 +21,11 @@ const (
 )
 
 // call runs one round trip under the deadline. What names it in an error.
-func (p *Plugin) call(what fmt.Stringer, n need, trip func(ctx context.Context) error) error {
+func (p *Plugin) call(what fmt.Stringer, n need, vectorCall func(ctx context.Context) error) error {
 	stop := deadline(p.timeout, func() {
 		p.abort(p.failure("%s had no answer within %v, so the plugin was killed. If it is only slow, raise the timeout (--plugin-timeout)", what, p.timeout))
 	})
-	err := trip(p.life)
+	err := vectorCall(p.life)
 	stop()
 	if err != nil {
 		return p.explain(what.String(), err, n)
@@ -92,7 +92,7 @@ func (p *Plugin) explainStart(err error) error {
 		return p.named(fmt.Errorf("cannot make a temporary folder for it: %w", err))
 	case process.refusal != nil:
 		return p.failure("%v", process.refusal)
-	case process.output.greeted() || !process.endsWithin(time.Second):
+	case process.output.sawHandshake() || !process.endsWithin(time.Second):
 		return p.failure("cannot connect to it: %v", err)
 	case process.program.python != "" && process.state.ExitCode() == exitUnfitPython:
 		return p.named(fmt.Errorf("%s. Install what it lacks, or name another interpreter in %s", strings.Join(process.output.tail(), " "), pythonVariable))

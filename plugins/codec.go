@@ -27,22 +27,22 @@ func (codec) Marshal(v any) (mem.BufferSlice, error) {
 func (codec) Unmarshal(data mem.BufferSlice, v any) error {
 	whole := data.MaterializeToBuffer(buffers)
 	defer whole.Free()
-	if b, ok := v.(*borrower); ok {
+	if b, ok := v.(*inPlaceReceiver); ok {
 		return b.read(whole.ReadOnlyData())
 	}
 	return proto.Unmarshal(whole.ReadOnlyData(), v.(proto.Message))
 }
 
-// borrower receives a message without allocating its vectors, which would have
+// inPlaceReceiver receives a message without allocating its vectors, which would have
 // both ends collect garbage every few iterations.
-type borrower struct {
+type inPlaceReceiver struct {
 	message proto.Message // gets the fields that are not of type bytes
 
-	// take is then lent each of the others, until it returns.
+	// take then gets each of the others, and may use it until it returns.
 	take func(field protoreflect.Name, chunk []byte)
 }
 
-func (b *borrower) read(data []byte) error {
+func (b *inPlaceReceiver) read(data []byte) error {
 	fields := b.message.ProtoReflect().Descriptor().Fields()
 	type loan struct {
 		field protoreflect.Name

@@ -18,24 +18,24 @@ const (
 	lineBytes = 2000 // a longer line is broken
 )
 
-// greetingLine is go-plugin's handshake. It may follow a print that lacks its newline.
-var greetingLine = regexp.MustCompile(`(\d)\|(\d+)\|(\w+)\|([^|]*)\|(grpc|netrpc)(\|.*)?$`)
+// handshakeLine is go-plugin's handshake. It may follow a print that lacks its newline.
+var handshakeLine = regexp.MustCompile(`(\d)\|(\d+)\|(\w+)\|([^|]*)\|(grpc|netrpc)(\|.*)?$`)
 
-// greeting is what a plugin announces in its handshake.
-type greeting struct{ core, version, network, address, protocol string }
+// announcement is what a plugin says in its handshake.
+type announcement struct{ core, version, network, address, protocol string }
 
 // output takes all that a plugin prints. It picks out the handshake, and keeps the last other lines.
 type output struct {
-	greeting chan greeting // gets one value at most
+	announcement chan announcement // gets one value at most
 
-	mu      sync.Mutex
-	heard   bool
-	partial []byte
-	lines   []string
-	sink    io.Writer
+	mu           sync.Mutex
+	hasHandshake bool
+	partial      []byte
+	lines        []string
+	sink         io.Writer
 }
 
-func newOutput() *output { return &output{greeting: make(chan greeting, 1)} }
+func newOutput() *output { return &output{announcement: make(chan announcement, 1)} }
 
 func (o *output) Write(b []byte) (int, error) {
 	var passed strings.Builder
@@ -48,7 +48,7 @@ func (o *output) Write(b []byte) (int, error) {
 			o.partial = o.partial[lineBytes:]
 		}
 		if bytes.HasSuffix(piece, []byte("\n")) {
-			passed.WriteString(o.keep(o.withoutGreeting(strings.TrimRight(string(o.partial), "\r\n"))))
+			passed.WriteString(o.keep(o.withoutHandshake(strings.TrimRight(string(o.partial), "\r\n"))))
 			o.partial = o.partial[:0]
 		}
 	}
@@ -60,16 +60,16 @@ func (o *output) Write(b []byte) (int, error) {
 	return len(b), nil
 }
 
-func (o *output) withoutGreeting(line string) string {
-	if o.heard {
+func (o *output) withoutHandshake(line string) string {
+	if o.hasHandshake {
 		return line
 	}
-	m := greetingLine.FindStringSubmatch(line)
+	m := handshakeLine.FindStringSubmatch(line)
 	if m == nil {
 		return line
 	}
-	o.heard = true
-	o.greeting <- greeting{m[1], m[2], m[3], m[4], m[5]}
+	o.hasHandshake = true
+	o.announcement <- announcement{m[1], m[2], m[3], m[4], m[5]}
 	return strings.TrimSuffix(line, m[0])
 }
 
@@ -82,10 +82,10 @@ func (o *output) keep(line string) string {
 	return line + "\n"
 }
 
-func (o *output) greeted() bool {
+func (o *output) sawHandshake() bool {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	return o.heard
+	return o.hasHandshake
 }
 
 // forward passes on the lines so far, and all later ones.

@@ -116,18 +116,18 @@ func (p *process) Stdout() io.ReadCloser {
 	go func() {
 		defer func() { _ = writer.Close() }()
 		select {
-		case g := <-p.output.greeting:
+		case g := <-p.output.announcement:
 			p.pass(g, writer)
 		case <-p.ended:
-			if len(p.output.greeting) > 0 {
-				p.pass(<-p.output.greeting, writer)
+			if len(p.output.announcement) > 0 {
+				p.pass(<-p.output.announcement, writer)
 			}
 		}
 	}()
 	return reader
 }
 
-func (p *process) pass(g greeting, w io.Writer) {
+func (p *process) pass(g announcement, w io.Writer) {
 	switch {
 	case g.core != strconv.Itoa(goplugin.CoreProtocolVersion):
 		p.refusal = fmt.Errorf("it speaks version %s of go-plugin's core protocol, and this program speaks version %d", g.core, goplugin.CoreProtocolVersion)

@@ -67,7 +67,7 @@ func (v *vectors) receive(stream serverStream) (*pb.Request, error) {
 	*v = vectors{r: v.r[:0], sigma: v.sigma[:0], mean: v.mean[:0], variance: v.variance[:0], logZ: v.logZ[:0], draws: v.draws[:0]}
 	head := &pb.Request{}
 	var inputs fillings
-	receiver := &borrower{head, func(field protoreflect.Name, chunk []byte) {
+	receiver := &inPlaceReceiver{head, func(field protoreflect.Name, chunk []byte) {
 		if inputs == nil {
 			v.r, v.sigma = zeros(v.r, int(head.GetCount())), zeros(v.sigma, int(head.GetCount()))
 			inputs = fillings{complexes(v.r).from("r"), reals(v.sigma).from("sigma")}

@@ -156,7 +156,7 @@ func TestLongLinesAndFloodsAreBounded(t *testing.T) {
 	}
 	fmt.Fprintf(o, "71|1|unix|/a b/s|gr")
 	fmt.Fprintf(o, "pc|\r\nlast")
-	assert.Equal(t, greeting{"1", "1", "unix", "/a b/s", "grpc"}, <-o.greeting)
+	assert.Equal(t, announcement{"1", "1", "unix", "/a b/s", "grpc"}, <-o.announcement)
 	tail := o.tail()
 	assert.Len(t, tail, keptLines+1)
 	assert.Equal(t, "last", tail[keptLines])

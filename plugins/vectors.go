@@ -15,8 +15,8 @@ import (
 	"github.com/cbamp/cbamp/plugins/internal/pb"
 )
 
-// trip is a call that carries vectors.
-type trip struct {
+// vectorCall is a call that carries vectors.
+type vectorCall struct {
 	what     action
 	need     need
 	streams  *streams
@@ -25,8 +25,8 @@ type trip struct {
 	results  fillings
 }
 
-// exchange makes the trip, and returns what the reply holds besides vectors.
-func (p *Plugin) exchange(t trip) (*pb.Reply, error) {
+// exchange makes the call, and returns what the reply holds besides vectors.
+func (p *Plugin) exchange(t vectorCall) (*pb.Reply, error) {
 	reply := &pb.Reply{}
 	if err := p.call(t.what, t.need, func(ctx context.Context) error {
 		stream, err := t.streams.get(ctx)
@@ -37,7 +37,7 @@ func (p *Plugin) exchange(t trip) (*pb.Reply, error) {
 		if err := t.send(stream); err != nil && !errors.Is(err, io.EOF) {
 			return err
 		}
-		for receiver := (&borrower{reply, t.results.add}); !reply.GetReady(); {
+		for receiver := (&inPlaceReceiver{reply, t.results.add}); !reply.GetReady(); {
 			if err := stream.RecvMsg(receiver); errors.Is(err, io.EOF) {
 				return nil
 			} else if err != nil {
@@ -56,7 +56,7 @@ func (p *Plugin) exchange(t trip) (*pb.Reply, error) {
 	return reply, nil
 }
 
-func (t trip) send(stream clientStream) error {
+func (t vectorCall) send(stream clientStream) error {
 	request := t.head
 	for start := 0; start == 0 || len(t.r.chunk(start)) > 0; start += chunkEntries {
 		request.R, request.Sigma = t.r.chunk(start), t.sigma.chunk(start)
@@ -81,7 +81,7 @@ func (p *prior) Denoise(mean []complex128, variance []float64, r []complex128, s
 	if err := p.Validate(); err != nil {
 		return err
 	}
-	t := trip{what: action{"Denoise", p.ref}, need: required, streams: &p.plugin.denoise, head: &pb.Request{Prior: p.ref}}
+	t := vectorCall{what: action{"Denoise", p.ref}, need: required, streams: &p.plugin.denoise, head: &pb.Request{Prior: p.ref}}
 	_, err := p.plugin.posterior(t, mean, variance, r, sigma)
 	return err
 }
@@ -91,7 +91,7 @@ func (p *prior) Learn(current denoisers.Prior, mean []complex128, variance []flo
 	if !ok || last.plugin != p.plugin {
 		return nil, p.plugin.named(fmt.Errorf("the current prior must be one that Guess or Learn returned, not %v", current))
 	}
-	t := trip{what: action{"Learn", last.ref}, need: optional, streams: &p.plugin.learn, head: &pb.Request{Prior: p.ref, Current: last.ref}}
+	t := vectorCall{what: action{"Learn", last.ref}, need: optional, streams: &p.plugin.learn, head: &pb.Request{Prior: p.ref, Current: last.ref}}
 	reply, err := p.plugin.posterior(t, mean, variance, r, sigma)
 	if err != nil {
 		return nil, err
@@ -99,7 +99,7 @@ func (p *prior) Learn(current denoisers.Prior, mean []complex128, variance []flo
 	return p.plugin.adopt(t.what, reply.GetNext().GetPrior(), reply.GetNext())
 }
 
-func (p *Plugin) posterior(t trip, mean []complex128, variance []float64, r []complex128, sigma []float64) (*pb.Reply, error) {
+func (p *Plugin) posterior(t vectorCall, mean []complex128, variance []float64, r []complex128, sigma []float64) (*pb.Reply, error) {
 	if err := sameLengths(r, len(mean), len(variance), len(sigma)); err != nil {
 		return nil, err
 	}
@@ -126,7 +126,7 @@ func (p *prior) LogZ(logZ []float64, r []complex128, sigma []float64) error {
 	if err := cmp.Or(p.Validate(), sameLengths(r, len(logZ), len(sigma))); err != nil {
 		return err
 	}
-	t := trip{
+	t := vectorCall{
 		what: action{"LogZ", p.ref}, need: optional, streams: &p.plugin.logZ,
 		head: &pb.Request{Prior: p.ref, Count: uint64(len(r))}, r: complexes(r), sigma: reals(sigma),
 		results: fillings{reals(logZ).from("log_z")},
@@ -142,17 +142,17 @@ func (p *prior) LogZ(logZ []float64, r []complex128, sigma []float64) error {
 	return nil
 }
 
-// Sample lends the plugin the state of rng, if it can be had, and then skips what
+// Sample sends the plugin the state of rng, if it can be had, and then skips what
 // the plugin drew. Both x and rng end as they would with the prior in process.
 func (p *prior) Sample(x []complex128, rng *rand.Rand) error {
 	if err := p.Validate(); err != nil {
 		return err
 	}
-	high, low, lent := pcgState(rng)
-	if !lent {
+	high, low, known := pcgState(rng)
+	if !known {
 		high, low = rng.Uint64(), rng.Uint64()
 	}
-	t := trip{
+	t := vectorCall{
 		what: action{"Sample", p.ref}, need: optional, streams: &p.plugin.sample,
 		head:    &pb.Request{Prior: p.ref, Count: uint64(len(x)), SeedHigh: high, SeedLow: low},
 		results: fillings{complexes(x).from("draws")},
@@ -166,7 +166,7 @@ func (p *prior) Sample(x []complex128, rng *rand.Rand) error {
 			return p.plugin.failure("%s returned %g as draw %d", t.what, draw, i)
 		}
 	}
-	if lent {
+	if known {
 		skip := uint64(1) // so that the next seed differs
 		if reply.WordsDrawn != nil {
 			skip = reply.GetWordsDrawn()

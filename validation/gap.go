@@ -67,13 +67,13 @@ func (r *runner) againstEachOther(ctx context.Context) error {
 			leverage := (logN[k] - middle) / (spread * float64(len(logN)))
 			slope, slopeVariance = slope+leverage*mean.Value, slopeVariance+math.Pow(leverage*mean.Error(), 2)
 		}
-		// What CB-AMP neglects is one term of a sum over the entries in doubt. A gap
+		// What CB-AMP neglects is one term of a sum over the uncertain entries. A gap
 		// under that share is no fault, even if it has yet to follow its law.
 		last, largest := means[len(means)-1], settings[len(settings)-1].Cols
 		r.check(fmt.Sprintf("EP − CB-AMP falls as 1/N, iteration %d", t+1), comparison{
 			value: math.Abs(slope + 1), limit: min(nextOrder+deviations*math.Sqrt(slopeVariance), loosest),
 			certain: slope > -1 && math.Exp(last.Value)*r.entries(t, largest) > neglected,
-			advice:  r.raiseSize("the smaller problems have too few entries in doubt to follow the law"),
+			advice:  r.raiseSize("the smaller problems have too few uncertain entries to follow the law"),
 		}, "distance of the exponent from −1; the gap is %.2g at N = %d and %.2g at N = %d",
 			math.Exp(means[0].Value), settings[0].Cols, math.Exp(last.Value), largest)
 	}

@@ -69,7 +69,7 @@ func (r *runner) kurtosis() (float64, error) {
 func (r *runner) rate() float64 { return float64(r.setting(r.N).Rows) / float64(r.N) }
 
 // entries is how many of n share the predicted error after iteration t, from 0. One
-// that is in doubt has an error of about Σ.
+// that is uncertain has an error of about Σ.
 func (r *runner) entries(t, n int) float64 {
 	_, before := r.Prior.Moments()
 	if t > 0 {

@@ -18,14 +18,14 @@ func TestAnOffsetFailsOnlyIfSizeAndChanceCannotExplainIt(t *testing.T) {
 		typical           bool
 		passed, undecided bool
 	}{
-		"within its limit":     {0.1, 1, 200, 100, true, true, false},
-		"far beyond":           {2, 1, 200, 100, true, false, false},
-		"the bias of size":     {0.2, 1, 200, 10_000, true, true, true},
-		"few entries in doubt": {2, 1, 20, 100, true, true, true},
-		"few trials":           {1.7, 1, 200, 16, true, true, true},
-		"heavy tails":          {2, 1, 200, 100, false, true, true},
-		"an erratic estimator": {20, 30, 200, 16, true, true, true},
-		"too wide a limit":     {0, 3, 200, 16, true, true, true},
+		"within its limit":      {0.1, 1, 200, 100, true, true, false},
+		"far beyond":            {2, 1, 200, 100, true, false, false},
+		"the bias of size":      {0.2, 1, 200, 10_000, true, true, true},
+		"few uncertain entries": {2, 1, 20, 100, true, true, true},
+		"few trials":            {1.7, 1, 200, 16, true, true, true},
+		"heavy tails":           {2, 1, 200, 100, false, true, true},
+		"an erratic estimator":  {20, 30, 200, 16, true, true, true},
+		"too wide a limit":      {0, 3, 200, 16, true, true, true},
 	} {
 		r := &runner{Suite: Suite{Prior: denoisers.Gaussian{Var: 1}, Alpha: 1, N: c.n}, report: &Report{}, states: []stateevo.State{{MSE: 0.5}}}
 		var mean stats.Mean

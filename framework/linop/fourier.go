@@ -136,7 +136,7 @@ func (f *Fourier) IsReal() bool {
 
 // Forward implements [Operator], on one thread.
 func (f *Fourier) Forward(z []complex128, v []float64, x []complex128, nu []float64) {
-	s := f.borrow()
+	s := f.scratchSweep()
 	defer f.spare.Put(s)
 	if s.spectrum == nil {
 		s.spectrum = make([]complex128, len(x))
@@ -151,13 +151,13 @@ func (f *Fourier) Forward(z []complex128, v []float64, x []complex128, nu []floa
 
 // Adjoint implements [Operator], on one thread.
 func (f *Fourier) Adjoint(h []complex128, p []float64, g []complex128, w []float64) {
-	s := f.borrow()
+	s := f.scratchSweep()
 	defer f.spare.Put(s)
 	s.adjoint(h, p, g, sum(w))
 }
 
-// borrow returns scratch space for one product. It has no threads to close.
-func (f *Fourier) borrow() *fourierSweep {
+// scratchSweep returns scratch space for one product. It has no threads to close.
+func (f *Fourier) scratchSweep() *fourierSweep {
 	if s, ok := f.spare.Get().(*fourierSweep); ok {
 		return s
 	}
@@ -206,7 +206,7 @@ func (s *fourierSweep) Kernel() string { return "fft" }
 
 func (s *fourierSweep) Close() { s.team.Close() }
 
-// Team lends the sweep's threads to the rest of an iteration. A second team would
+// Team returns the sweep's threads, for the rest of an iteration. A second team would
 // poll for work on the cores that the first one needs.
 func (s *fourierSweep) Team() *parallel.Team { return s.team }
 

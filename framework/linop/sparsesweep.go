@@ -49,7 +49,7 @@ func (s *sparseSweep) Kernel() string { return "sparse" }
 
 func (s *sparseSweep) Close() { s.team.Close() }
 
-// Team lends the sweep's threads, as a [fourierSweep] does.
+// Team returns the sweep's threads, as a [fourierSweep] does.
 func (s *sparseSweep) Team() *parallel.Team { return s.team }
 
 func (s *sparseSweep) Run(h []complex128, p []float64, x []complex128, nu []float64, row RowFunc) {

@@ -33,14 +33,14 @@ var nodes, weights, tails = func() (x, w [order]float64, tails [2][order]float64
 
 // cell is a rectangle of one blob's R, in standard deviations from its mean.
 type cell struct {
-	blob      *blob
-	low, high [2]float64
-	value     State
-	doubt     [2]State // the error along each axis
+	blob       *blob
+	low, high  [2]float64
+	value      State
+	errorBound [2]State // the error along each axis
 }
 
 // integrate returns the blobs' part of E and V, given the other part. It halves the
-// most doubtful cells until the doubt is within the tolerance.
+// least accurate cells until the error is within the tolerance.
 func (p *probe) integrate(ctx context.Context, tolerance float64, other State) (State, error) {
 	var cells, fresh []cell
 	for k := range p.source.blobs {
@@ -61,25 +61,25 @@ func (p *probe) integrate(ctx context.Context, tolerance float64, other State) (
 		}
 		cells, fresh = append(cells, fresh...), fresh[:0]
 
-		var total, doubt State
+		var total, errorBound State
 		for _, c := range cells {
 			total.add(1, c.value)
-			doubt.add(1, c.doubt[0])
-			doubt.add(1, c.doubt[1])
+			errorBound.add(1, c.errorBound[0])
+			errorBound.add(1, c.errorBound[1])
 		}
 		negligible := 1e-20 * min(p.noise, p.sigma)
 		allowed := State{tolerance*(total.MSE+other.MSE) + negligible, tolerance*(total.Variance+other.Variance) + negligible}
 		excess := func(s State) float64 { return max(s.MSE/allowed.MSE, s.Variance/allowed.Variance) }
-		if !(excess(doubt) > 1) || len(cells) > most {
+		if !(excess(errorBound) > 1) || len(cells) > most {
 			return total, nil
 		}
 		share := 0.5 / float64(len(cells))
 		cells = slices.DeleteFunc(cells, func(c cell) bool {
 			axis := 0
-			if excess(c.doubt[1]) > excess(c.doubt[0]) {
+			if excess(c.errorBound[1]) > excess(c.errorBound[0]) {
 				axis = 1
 			}
-			if excess(c.doubt[axis]) < share {
+			if excess(c.errorBound[axis]) < share {
 				return false
 			}
 			lower, upper := c, c
@@ -169,11 +169,11 @@ func (p *probe) evaluate(cells []cell) error {
 				at++
 			}
 		}
-		c.value, c.doubt = apply(&weights, &profile[0]), [2]State{}
+		c.value, c.errorBound = apply(&weights, &profile[0]), [2]State{}
 		for axis := range p.axes {
 			for _, tail := range tails {
 				t := apply(&tail, &profile[axis])
-				c.doubt[axis].add(1, State{math.Abs(t.MSE), math.Abs(t.Variance)})
+				c.errorBound[axis].add(1, State{math.Abs(t.MSE), math.Abs(t.Variance)})
 			}
 		}
 	}

@@ -89,3 +89,6 @@ func cgroupLimit(root fs.FS) float64 {
 	}
 	return least
 }
+
+// EdgeBytes is what EP keeps for each entry of A: an entry in each slice of graph.Edges.
+const EdgeBytes = 4 + 16 + 8 + 24 + 24

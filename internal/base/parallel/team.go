@@ -10,8 +10,8 @@ import (
 // any that has not been begun, so a late thread delays nothing. It is not safe
 // for concurrent use.
 type Team struct {
-	slots   []slot    // one for each share
-	threads []sleeper // the caller's first
+	slots   []slot   // one for each share
+	threads []waiter // the caller's first
 	closed  atomic.Bool
 }
 
@@ -36,9 +36,9 @@ type slot struct {
 // for each core, and of no more than the work repays. The caller must Close it.
 func NewTeam(threads, repaid int) *Team {
 	shares := max(1, min(Threads(max(threads, 0)), repaid))
-	t := &Team{slots: make([]slot, shares), threads: make([]sleeper, min(shares, runtime.GOMAXPROCS(0)))}
+	t := &Team{slots: make([]slot, shares), threads: make([]waiter, min(shares, runtime.GOMAXPROCS(0)))}
 	for k := range t.threads {
-		if t.threads[k].bell = make(chan struct{}, 1); k > 0 {
+		if t.threads[k].signal = make(chan struct{}, 1); k > 0 {
 			go t.help(k)
 		}
 	}
@@ -54,7 +54,7 @@ func (t *Team) help(thread int) {
 		for share := thread; share < len(t.slots); share += len(t.threads) {
 			t.try(share)
 		}
-		t.threads[0].rouse()
+		t.threads[0].notify()
 	}
 }
 
@@ -73,7 +73,7 @@ func (t *Team) Run(work func(share int)) {
 		t.slots[share].work = work
 		t.slots[share].state.Store(posted)
 		if share < len(t.threads) {
-			t.threads[share].rouse()
+			t.threads[share].notify()
 		}
 	}
 	work(0)
@@ -89,7 +89,7 @@ func (t *Team) Run(work func(share int)) {
 func (t *Team) Close() {
 	t.closed.Store(true)
 	for k := range t.threads {
-		t.threads[k].rouse()
+		t.threads[k].notify()
 	}
 }
 

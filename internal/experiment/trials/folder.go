@@ -52,7 +52,7 @@ type Folder struct {
 	dir  string
 	lock *flock.Flock
 	log  *logWriter
-	survey
+	provenance
 }
 
 // Open makes the folder, or joins the experiment that is in it.

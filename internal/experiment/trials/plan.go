@@ -64,20 +64,20 @@ type Series struct {
 	Take func(index int, values []float64)
 }
 
-// ledger has a bit for each finished trial of a series.
-type ledger struct {
+// completion has a bit for each finished trial of a series.
+type completion struct {
 	Series
 	key          string
 	first, count int
 	done         []uint64 // only as long as it need be
 }
 
-func (l *ledger) has(offset int) bool {
+func (l *completion) has(offset int) bool {
 	return offset/64 < len(l.done) && l.done[offset/64]>>(offset%64)&1 == 1
 }
 
 // take reports whether the trial is wanted and new.
-func (l *ledger) take(index int, values []float64) bool {
+func (l *completion) take(index int, values []float64) bool {
 	offset := index - l.first
 	if offset < 0 || offset >= l.count || l.has(offset) {
 		return false
@@ -92,21 +92,21 @@ func (l *ledger) take(index int, values []float64) bool {
 
 // Plan is some batches, and which of their trials are finished.
 type Plan struct {
-	batches []planned
-	ledgers map[string]*ledger
-	longest int
+	batches     []planned
+	completions map[string]*completion
+	longest     int
 }
 
 type planned struct {
 	Batch
-	label   string // of its random streams
-	before  int    // trials in the batches before it
-	ledgers []*ledger
+	label       string // of its random streams
+	before      int    // trials in the batches before it
+	completions []*completion
 }
 
 // NewPlan returns a plan with nothing finished.
 func NewPlan(batches []Batch) *Plan {
-	p := &Plan{ledgers: map[string]*ledger{}}
+	p := &Plan{completions: map[string]*completion{}}
 	var before int
 	for _, b := range batches {
 		source := Key{}
@@ -115,8 +115,8 @@ func NewPlan(batches []Batch) *Plan {
 		}
 		next := planned{Batch: b, label: source.String(), before: before}
 		for _, s := range b.Series {
-			l := &ledger{Series: s, key: source.With(s.Key).String(), first: b.First, count: b.Count}
-			p.ledgers[l.key], next.ledgers = l, append(next.ledgers, l)
+			l := &completion{Series: s, key: source.With(s.Key).String(), first: b.First, count: b.Count}
+			p.completions[l.key], next.completions = l, append(next.completions, l)
 		}
 		p.batches, p.longest, before = append(p.batches, next), max(p.longest, b.Count), before+b.Count
 	}
@@ -131,9 +131,9 @@ func (p *Plan) Missing(shards int) []int {
 	counts := make([]int, shards)
 	for _, b := range p.batches {
 		for offset := range min(b.Count, shards) {
-			counts[b.shard(offset, shards)] += len(b.ledgers) * ((b.Count - offset + shards - 1) / shards)
+			counts[b.shard(offset, shards)] += len(b.completions) * ((b.Count - offset + shards - 1) / shards)
 		}
-		for _, l := range b.ledgers {
+		for _, l := range b.completions {
 			for offset := range min(b.Count, 64*len(l.done)) {
 				if l.has(offset) {
 					counts[b.shard(offset, shards)]--

@@ -20,13 +20,13 @@ import (
 	"github.com/cbamp/cbamp/framework"
 )
 
-// survey is what a folder's logs say of themselves.
-type survey struct {
+// provenance is what a folder's logs say of themselves.
+type provenance struct {
 	origins map[origin]bool // of the results in use
 	damaged int             // lines, other than one cut short at the end of its file
 }
 
-func (s *survey) note(from origin) {
+func (s *provenance) note(from origin) {
 	if s.origins == nil {
 		s.origins = map[origin]bool{}
 	}
@@ -34,7 +34,7 @@ func (s *survey) note(from origin) {
 }
 
 // Origins names the programs and kernels that the results came from.
-func (s *survey) Origins() (names []string) {
+func (s *provenance) Origins() (names []string) {
 	for from := range s.origins {
 		names = append(names, from.String())
 	}
@@ -43,7 +43,7 @@ func (s *survey) Origins() (names []string) {
 }
 
 // Warnings returns what the user should know of the stored results.
-func (s *survey) Warnings() (list []framework.Warning) {
+func (s *provenance) Warnings() (list []framework.Warning) {
 	warn := func(code framework.WarningCode, format string, args ...any) {
 		list = append(list, framework.Warning{Code: code, Message: fmt.Sprintf(format, args...)})
 	}
@@ -69,7 +69,7 @@ func (f *Folder) Load(ctx context.Context, p *Plan) error {
 	f.damaged = 0
 	for _, entry := range entries {
 		if strings.HasSuffix(entry.Name(), logSuffix) && !strings.HasPrefix(entry.Name(), ".") {
-			r := logReader{survey: &f.survey, wanted: p.ledgers, series: map[string]*ledger{}, from: origin{"unknown", "unknown", "unknown"}}
+			r := logReader{provenance: &f.provenance, wanted: p.completions, series: map[string]*completion{}, from: origin{"unknown", "unknown", "unknown"}}
 			if err := r.read(ctx, filepath.Join(f.dir, logFolder, entry.Name())); err != nil {
 				return err
 			}
@@ -79,9 +79,9 @@ func (f *Folder) Load(ctx context.Context, p *Plan) error {
 }
 
 type logReader struct {
-	*survey
-	wanted map[string]*ledger // by key
-	series map[string]*ledger // by this file's number for it
+	*provenance
+	wanted map[string]*completion // by key
+	series map[string]*completion // by this file's number for it
 	from   origin
 	values []float64
 }
@@ -124,7 +124,7 @@ func (r *logReader) accept(record string) bool {
 	return true
 }
 
-func (r *logReader) trial(series *ledger, fields string) bool {
+func (r *logReader) trial(series *completion, fields string) bool {
 	first, rest, _ := strings.Cut(fields, " ")
 	index, err := strconv.Atoi(first)
 	r.values = r.values[:0]

@@ -82,7 +82,7 @@ type runner struct {
 	from  origin
 	total int
 
-	mutex  sync.Mutex // guards these, and the ledgers
+	mutex  sync.Mutex // guards these, and the completions
 	folder *Folder
 	done   int
 }
@@ -92,7 +92,7 @@ func (r *runner) trial(ctx context.Context, drawer *instance.Drawer, b *planned,
 		return nil
 	}
 	r.mutex.Lock()
-	missing := slices.DeleteFunc(slices.Clone(b.ledgers), func(l *ledger) bool { return l.has(offset) })
+	missing := slices.DeleteFunc(slices.Clone(b.completions), func(l *completion) bool { return l.has(offset) })
 	r.mutex.Unlock()
 
 	index := b.First + offset
@@ -114,7 +114,7 @@ func (r *runner) trial(ctx context.Context, drawer *instance.Drawer, b *planned,
 	return nil
 }
 
-func (r *runner) keep(ctx context.Context, l *ledger, index int, values []float64) error {
+func (r *runner) keep(ctx context.Context, l *completion, index int, values []float64) error {
 	if slices.ContainsFunc(values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }) {
 		return errors.New("a result is beyond double precision; check the units of the prior and the noise")
 	}

@@ -50,15 +50,15 @@ type scaled struct {
 	refine, refined bool         // in this pass, and since then
 	anew            bool         // x is multiplied whole in this pass
 
-	surveys []survey // one for each share of the columns
+	totals []columnSums // one for each share of the columns
 }
 
-// survey is what some columns' inputs add up to.
-type survey struct {
-	length, step float64 // the 1-norms of x and of its change
-	power, doubt float64 // Σ|x|² and Σν
-	whole        float64 // the size of x
-	sizes        units   // of its change, and of ν
+// columnSums is what some columns' inputs add up to.
+type columnSums struct {
+	length, step    float64 // the 1-norms of x and of its change
+	power, variance float64 // Σ|x|² and Σν
+	whole           float64 // the size of x
+	sizes           units   // of its change, and of ν
 }
 
 // refineBelow is about 1000 times the squared relative error of a sum in float32.
@@ -66,40 +66,40 @@ const refineBelow = 1e-10
 
 func newScaled(rows, cols, shares int) scaled {
 	return scaled{
-		x: make([]complex128, cols), nu: make([]float64, cols), surveys: make([]survey, shares),
+		x: make([]complex128, cols), nu: make([]float64, cols), totals: make([]columnSums, shares),
 		lastX: make([]complex128, cols), lastZ: make([]complex128, rows),
 	}
 }
 
-// surveyShare puts a share of x and ν into the columns' units, and takes the change of x.
-func (s *sweeper[T]) surveyShare(share int) {
+// sumShare puts a share of x and ν into the columns' units, and takes the change of x.
+func (s *sweeper[T]) sumShare(share int) {
 	from, to := s.columns(share)
 	colUnits, x, nu := s.a.narrow.colUnits[from:to], s.inMean[from:to], s.inWeight[from:to]
 	last, changes, weights := s.scaled.lastX[from:to], s.scaled.x[from:to], s.scaled.nu[from:to]
-	var length, step, power, doubt, whole float64
+	var length, step, power, variance, whole float64
 	var sizes units
 	for i, unit := range colUnits {
 		mean, weight := times(unit, x[i], nu[i])
 		change := mean - last[i]
 		length += math.Abs(real(mean)) + math.Abs(imag(mean))
 		step += math.Abs(real(change)) + math.Abs(imag(change))
-		power, doubt = power+num.Abs2(mean), doubt+weight
+		power, variance = power+num.Abs2(mean), variance+weight
 		changes[i], weights[i], last[i] = change, weight, mean
 		whole, sizes = cover(whole, mean), units{cover(sizes.mean, change), larger(sizes.weight, weight)}
 	}
-	s.scaled.surveys[share] = survey{length, step, power, doubt, whole, sizes}
+	s.scaled.totals[share] = columnSums{length, step, power, variance, whole, sizes}
 }
 
 // plan decides what the pass multiplies, and in which units.
 func (s *scaled) plan() {
-	var all survey
-	for _, part := range s.surveys {
-		all = survey{
-			all.length + part.length, all.step + part.step, all.power + part.power, all.doubt + part.doubt,
+	var all columnSums
+	for _, part := range s.totals {
+		all = columnSums{
+			all.length + part.length, all.step + part.step, all.power + part.power, all.variance + part.variance,
 			max(all.whole, part.whole), units{max(all.sizes.mean, part.sizes.mean), max(all.sizes.weight, part.sizes.weight)},
 		}
 	}
-	s.refine = !s.refined && all.doubt < refineBelow*all.power
+	s.refine = !s.refined && all.variance < refineBelow*all.power
 	s.refined = s.refined || s.refine
 	s.travel += all.step
 	if s.anew = !(s.travel < all.length/4); s.anew {

@@ -45,7 +45,7 @@ func NewSweep(a Matrix, threads int) (*Sweep, error) {
 // Kernel names the instruction set in use.
 func (s *Sweep) Kernel() string { return s.name }
 
-// Team lends the threads, for work between passes.
+// Team returns the threads, for work between passes.
 func (s *Sweep) Team() *parallel.Team { return s.team }
 
 // Close stops the threads.
@@ -76,7 +76,7 @@ type sweeper[T word] struct {
 	inMean, h          []complex128
 	inWeight, p        []float64
 
-	surveyPhase, scalePhase, rowsPhase, gatherPhase func(share int) // made once, so that a pass allocates nothing
+	sumPhase, scalePhase, rowsPhase, gatherPhase func(share int) // made once, so that a pass allocates nothing
 
 	scaled scaled // for a narrowed matrix
 }
@@ -117,14 +117,14 @@ func newSweeper[T word](a Matrix, words []T, impl implementation, steps [kinds]a
 			w.h, w.p = make([]complex128, a.Cols), make([]float64, a.Cols)
 		}
 	}
-	s.surveyPhase, s.scalePhase, s.rowsPhase, s.gatherPhase = s.surveyShare, s.scaleShare, s.sweepRows, s.gather
+	s.sumPhase, s.scalePhase, s.rowsPhase, s.gatherPhase = s.sumShare, s.scaleShare, s.sweepRows, s.gather
 	return s
 }
 
 func (s *sweeper[T]) run(h []complex128, p []float64, x []complex128, nu []float64, row RowFunc) {
 	s.row, s.h, s.p, s.inMean, s.inWeight = row, h, p, x[:s.a.Cols], nu[:s.a.Cols]
 	if s.a.narrow != nil {
-		s.eachColumns(s.surveyPhase)
+		s.eachColumns(s.sumPhase)
 		s.scaled.plan()
 		s.eachColumns(s.scalePhase)
 		s.inMean, s.inWeight = s.scaled.x, s.scaled.nu

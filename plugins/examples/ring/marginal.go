@@ -8,19 +8,19 @@ import (
 )
 
 // Marginals lets real AMP use the prior. Both parts are distributed alike.
-func (p ring) Marginals() (re, im denoisers.Prior, err error) { return shadow{p}, shadow{p}, nil }
+func (p ring) Marginals() (re, im denoisers.Prior, err error) { return marginal{p}, marginal{p}, nil }
 
-// shadow is the real part of a ring: zero, or a·cos θ.
-type shadow struct{ of ring }
+// marginal is the real part of a ring: zero, or a·cos θ.
+type marginal struct{ of ring }
 
-func (shadow) IsReal() bool { return true }
+func (marginal) IsReal() bool { return true }
 
-func (s shadow) Moments() (mean complex128, variance float64) {
+func (s marginal) Moments() (mean complex128, variance float64) {
 	_, whole := s.of.Moments()
 	return 0, whole / 2
 }
 
-func (s shadow) Sample(x []complex128, rng *rand.Rand) error {
+func (s marginal) Sample(x []complex128, rng *rand.Rand) error {
 	err := s.of.Sample(x, rng)
 	for i := range x {
 		x[i] = complex(real(x[i]), 0)
@@ -28,7 +28,7 @@ func (s shadow) Sample(x []complex128, rng *rand.Rand) error {
 	return err
 }
 
-func (s shadow) Denoise(mean []complex128, variance []float64, r []complex128, sigma []float64) error {
+func (s marginal) Denoise(mean []complex128, variance []float64, r []complex128, sigma []float64) error {
 	a := s.of.radius
 	for i := range r {
 		logRatio, m, v := cosine(math.Abs(real(r[i]))/a, max(sigma[i]/a/a, 1e-300))

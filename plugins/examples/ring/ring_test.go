@@ -61,8 +61,8 @@ func TestAgainstDirectSums(t *testing.T) {
 	for _, r := range []complex128{0, 0.3 - 0.1i, -0.76, 1 + 1i, 1.47, -1.5, 1.52, 4 - 2i} {
 		for _, sigma := range []float64{1e-4, 3e-3, 0.05, 0.17, 0.19, 1, 100} {
 			for prior, place := range map[denoisers.Prior]func(complex128) complex128{
-				p:         func(x complex128) complex128 { return x },
-				shadow{p}: func(x complex128) complex128 { return complex(real(x), 0) },
+				p:           func(x complex128) complex128 { return x },
+				marginal{p}: func(x complex128) complex128 { return complex(real(x), 0) },
 			} {
 				wantMean, wantVariance, wantLogZ := bySum(p, place, r, sigma)
 				require.NoError(t, prior.Denoise(mean, variance, []complex128{r}, []float64{sigma}))

@@ -18,15 +18,15 @@ const (
 	yieldThreadAfter = time.Millisecond
 )
 
-// sleeper lets one goroutine wait for what others do.
-type sleeper struct {
+// waiter lets one goroutine wait for what others do.
+type waiter struct {
 	asleep atomic.Bool
-	bell   chan struct{} // holds one ring
+	signal chan struct{} // holds one notification
 	_      Padding
 }
 
-// await returns once ready does. Whoever makes it true must then call rouse.
-func (s *sleeper) await(ready func() bool) {
+// await returns once ready does. Whoever makes it true must then call notify.
+func (s *waiter) await(ready func() bool) {
 	if ready() {
 		return
 	}
@@ -34,7 +34,7 @@ func (s *sleeper) await(ready func() bool) {
 		switch waited := time.Since(start); {
 		case waited > spinTime:
 			if s.asleep.Store(true); !ready() {
-				<-s.bell
+				<-s.signal
 			}
 			s.asleep.Store(false)
 			start = time.Now() // if another thread took the work, more is likely to come soon
@@ -47,10 +47,10 @@ func (s *sleeper) await(ready func() bool) {
 	}
 }
 
-func (s *sleeper) rouse() {
+func (s *waiter) notify() {
 	if s.asleep.Load() {
 		select {
-		case s.bell <- struct{}{}:
+		case s.signal <- struct{}{}:
 		default:
 		}
 	}
