@@ -16,10 +16,10 @@ const stretch = 3
 
 // average returns the drawn part of E and V, by quasi-Monte Carlo over the
 // quantile of |x| and the noise.
-func (p *probe) average(points int) (State, error) {
+func (p *probe) average(points int) (moments, error) {
 	draws := p.source.draws
 	if len(draws) == 0 {
-		return State{}, nil
+		return moments{}, nil
 	}
 	x, weights := make([]complex128, points), make([]float64, points)
 	p.r = p.r[:0]
@@ -35,12 +35,12 @@ func (p *probe) average(points int) (State, error) {
 		p.r = append(p.r, x[j]+num.Scale(math.Sqrt(p.noise), u))
 	}
 	if err := p.denoise(); err != nil {
-		return State{}, err
+		return moments{}, err
 	}
-	var sum, mean State
+	var sum, mean moments
 	var total float64
 	for j, weight := range weights {
-		sum.add(weight, State{num.Abs2(p.mean[j] - x[j]), p.variance[j]})
+		sum.add(weight, errorOf(p.mean[j], p.variance[j], x[j], 0))
 		total += weight
 	}
 	mean.add(p.source.drawWeight/total, sum)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/cmplx"
 	"reflect"
 
 	"github.com/cbamp/cbamp/denoisers"
@@ -44,10 +45,11 @@ func newChannel(ctx context.Context, m Model) (channel, error) {
 	if err := validatePriors(m); err != nil {
 		return nil, err
 	}
-	realModel := capability.IsReal(m.Prior) && capability.IsReal(m.truth().Prior)
+	realModel := m.isReal()
 	// The parts of a QAM symbol are independent, so two short lines stand for the whole grid.
 	_, grid := m.Prior.(denoisers.QAM)
-	split := m.RealAMP || grid
+	// A complex gain, which wrong assumptions under a likelihood may give, would mix them.
+	split := m.RealAMP || grid && (m.matched() || m.Likelihood == nil && m.TrueLikelihood == nil)
 	var re, im denoisers.Prior
 	if split && !realModel {
 		var err error
@@ -83,23 +85,53 @@ func newLeg(x *source, denoiser denoisers.Prior, axes int, share float64) leg {
 	return leg{x, denoiser, narrow, axes, share, 1}
 }
 
+// cavity is what the measurements say of an entry: R = gain·x + noise of variance spread,
+// which the denoiser takes for x + noise of variance Σ.
+type cavity struct {
+	gain          complex128
+	spread, sigma float64
+}
+
+// moments are E and V, with the overlap E[(f_a − x) x*], which is −E if the assumptions are true.
+type moments struct {
+	State
+	overlap complex128
+}
+
+// errorOf returns the moments of one estimate, of an x with the given mean and variance.
+func errorOf(estimate complex128, claimed float64, mean complex128, variance float64) moments {
+	miss := estimate - mean
+	return moments{State{num.Abs2(miss) + variance, claimed}, miss*cmplx.Conj(mean) - complex(variance, 0)}
+}
+
+func (m *moments) add(weight float64, other moments) {
+	m.State.add(weight, other.State)
+	m.overlap += num.Scale(weight, other.overlap)
+}
+
 // errors returns E and V for noise of the given true and assumed variance.
-func (c channel) errors(ctx context.Context, spread, sigma float64, effort effort) (total State, err error) {
+func (c channel) errors(ctx context.Context, spread, sigma float64, effort effort) (State, error) {
+	total, err := c.moments(ctx, cavity{1, spread, sigma}, effort)
+	return total.State, err
+}
+
+func (c channel) moments(ctx context.Context, at cavity, effort effort) (total moments, err error) {
+	spread, sigma := at.spread/num.Abs2(at.gain), at.sigma
 	if !(min(spread, sigma) > 1e-290 && max(spread, sigma) < 1e290) {
-		return State{}, fmt.Errorf("the effective noise is %.3g, and %.3g as assumed, which is beyond double precision; check alpha and the units", spread, sigma)
+		return moments{}, fmt.Errorf("the effective noise is %.3g, and %.3g as assumed, which is beyond double precision; check alpha and the units", spread, sigma)
 	}
 	for _, l := range c {
-		p := &probe{leg: l, noise: l.share * spread, sigma: 2 * l.share * sigma}
+		p := &probe{leg: l, gain: at.gain, noise: l.share * spread, sigma: 2 * l.share * sigma}
 		sampled, err := p.average(effort.points)
 		if err != nil {
-			return State{}, err
+			return moments{}, err
 		}
 		if l.source.drawn {
 			effort.tolerance = max(effort.tolerance, 1e-4)
 		}
 		integrated, err := p.integrate(ctx, effort.tolerance, sampled)
 		if err != nil {
-			return State{}, err
+			return moments{}, err
 		}
 		total.add(l.copies, sampled)
 		total.add(l.copies, integrated)
@@ -115,14 +147,15 @@ func (s *State) add(weight float64, other State) {
 // probe is a leg at one noise level, with room for a batch of points.
 type probe struct {
 	leg
-	noise float64 // the true variance on each axis
+	gain  complex128
+	noise float64 // the true variance of R/gain on each axis
 	sigma float64 // the denoiser's Σ
 
 	r, mean          []complex128
 	sigmas, variance []float64
 }
 
-// denoise sets mean and variance from r.
+// denoise sets mean and variance from r, which holds R/gain and is left holding R.
 func (p *probe) denoise() error {
 	n := len(p.r)
 	if len(p.sigmas) < n {
@@ -130,6 +163,9 @@ func (p *probe) denoise() error {
 		for i := range p.sigmas {
 			p.sigmas[i] = p.sigma
 		}
+	}
+	for i := 0; p.gain != 1 && i < n; i++ {
+		p.r[i] *= p.gain
 	}
 	if err := p.denoiser.Denoise(p.mean[:n], p.variance[:n], p.r, p.sigmas[:n]); err != nil {
 		return fmt.Errorf("%w: %w", ErrPrior, err)

@@ -35,17 +35,17 @@ var nodes, weights, tails = func() (x, w [order]float64, tails [2][order]float64
 type cell struct {
 	blob       *blob
 	low, high  [2]float64
-	value      State
+	value      moments
 	errorBound [2]State // the error along each axis
 }
 
 // integrate returns the blobs' part of E and V, given the other part. It halves the
 // least accurate cells until the error is within the tolerance.
-func (p *probe) integrate(ctx context.Context, tolerance float64, other State) (State, error) {
+func (p *probe) integrate(ctx context.Context, tolerance float64, other moments) (moments, error) {
 	var cells, fresh []cell
 	for k := range p.source.blobs {
 		if err := ctx.Err(); err != nil {
-			return State{}, err
+			return moments{}, err
 		}
 		fresh = append(fresh, p.firstCells(&p.source.blobs[k])...)
 	}
@@ -53,15 +53,16 @@ func (p *probe) integrate(ctx context.Context, tolerance float64, other State) (
 	for {
 		for batch := range slices.Chunk(fresh, batchCells) {
 			if err := ctx.Err(); err != nil {
-				return State{}, err
+				return moments{}, err
 			}
 			if err := p.evaluate(batch); err != nil {
-				return State{}, err
+				return moments{}, err
 			}
 		}
 		cells, fresh = append(cells, fresh...), fresh[:0]
 
-		var total, errorBound State
+		var total moments
+		var errorBound State
 		for _, c := range cells {
 			total.add(1, c.value)
 			errorBound.add(1, c.errorBound[0])
@@ -102,8 +103,9 @@ func (p *probe) firstCells(b *blob) (cells []cell) {
 		deviation := math.Sqrt(b.variance[axis] + p.noise)
 		list := []float64{-reach, -4, 0, 4, reach}
 		for _, c := range p.narrow {
-			centre := ([2]float64{real(c.Mean), imag(c.Mean)}[axis] - b.mean[axis]) / deviation
-			width := math.Sqrt(c.Var+p.sigma) / deviation
+			at := c.Mean / p.gain
+			centre := ([2]float64{real(at), imag(at)}[axis] - b.mean[axis]) / deviation
+			width := math.Sqrt((c.Var+p.sigma)/num.Abs2(p.gain)) / deviation
 			if width < 0.1 && math.Pow(width, float64(p.axes)) > 1e-12 && math.Abs(centre) < reach {
 				list = append(list, centre-10*width, centre-4*width, centre, centre+4*width, centre+10*width)
 			}
@@ -159,11 +161,11 @@ func (p *probe) evaluate(cells []cell) error {
 	at := 0
 	for k := range cells {
 		c, re, im := &cells[k], &lines[k][0], &lines[k][1]
-		var profile [2][order]State // the integrand on each axis, integrated over the other
+		var profile [2][order]moments // the integrand on each axis, integrated over the other
 		for i := range order {
 			for j := range depth {
 				density := c.blob.weight * re.density[i] * im.density[j]
-				point := State{num.Abs2(p.mean[at]-complex(re.mean[i], im.mean[j])) + re.variance + im.variance, p.variance[at]}
+				point := errorOf(p.mean[at], p.variance[at], complex(re.mean[i], im.mean[j]), re.variance+im.variance)
 				profile[0][i].add(density*weights[j], point)
 				profile[1][j].add(density*weights[i], point)
 				at++
@@ -180,7 +182,7 @@ func (p *probe) evaluate(cells []cell) error {
 	return nil
 }
 
-func apply(rule *[order]float64, values *[order]State) (sum State) {
+func apply(rule *[order]float64, values *[order]moments) (sum moments) {
 	for k, weight := range rule {
 		sum.add(weight, values[k])
 	}

@@ -9,11 +9,19 @@
 //
 // The means are integrals if the true prior is a [denoisers.Composite]. Otherwise
 // it must be a [denoisers.Sampler], and they are seeded estimates.
+//
+// Under a likelihood, with score g and weight w at c = σ²_assumed + γN·V, and u = Ax + w,
+//
+//	R = x·E[∂g/∂u]/E w + CN(0, E|g|²/(γM·(E w)²))     Σ = 1/(γM·E w)
+//
+// These means are over the jointly normal u and Z = Ax̂, and over y, which needs a
+// [likelihood.Sampler]. If the assumptions are true, all three equal E|g|².
 package stateevo
 
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 
@@ -21,6 +29,7 @@ import (
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/base/steps"
 	"github.com/cbamp/cbamp/internal/solver/capability"
+	"github.com/cbamp/cbamp/likelihood"
 )
 
 // Model describes a family of problems and what the estimator assumes of them.
@@ -30,10 +39,13 @@ type Model struct {
 	Noise float64         // σ², as assumed
 	Alpha float64         // M/N
 
-	Truth   *Truth  // nil if the assumptions are true
+	Likelihood     likelihood.Likelihood // as assumed; nil means Gaussian noise alone
+	TrueLikelihood likelihood.Likelihood // nil if the assumed one is true
+
+	Truth   *Truth  // nil if the assumed prior and noise are true
 	GammaN  float64 // γN, the mean squared norm of a row of A; 0 means 1
 	RealAMP bool    // predict real AMP instead of CB-AMP
-	Seed    uint64  // for a prior that has to be sampled
+	Seed    uint64  // for a prior that has to be sampled, and a random likelihood
 }
 
 // Truth is what the data really come from.
@@ -57,6 +69,13 @@ func (m Model) truth() Truth {
 		return Truth{m.Prior, m.Noise}
 	}
 	return *m.Truth
+}
+
+func (m Model) isReal() bool { return capability.IsReal(m.Prior) && capability.IsReal(m.truth().Prior) }
+
+// matched reports whether all the assumptions are true.
+func (m Model) matched() bool {
+	return m.Truth == nil && m.TrueLikelihood == nil
 }
 
 func (m Model) validate() error {
@@ -86,27 +105,44 @@ func Predict(ctx context.Context, model Model, iterations int) ([]State, error) 
 	if err != nil {
 		return nil, err
 	}
-	truth, gammaN := model.truth(), cmp.Or(model.GammaN, 1)
-	trueMean, trueVariance := truth.Prior.Moments()
+	trueMean, trueVariance := model.truth().Prior.Moments()
 	mean, variance := model.Prior.Moments()
-	floor := noiseFloor * (trueVariance + num.Abs2(trueMean))
+	now, power := errorOf(mean, variance, trueMean, trueVariance), trueVariance+num.Abs2(trueMean)
+	cavityAt := func(now moments) (cavity, error) { return model.gaussianCavity(now.State, power), nil }
+	rows, err := newRows(model, power)
+	if rows != nil {
+		cavityAt = rows.cavity
+		now, err = rows.start(now)
+	}
+	if err != nil {
+		return nil, err
+	}
 
 	var states []State
-	now, settled := State{trueVariance + num.Abs2(trueMean-mean), variance}, false
-	for range iterations {
-		if !settled {
-			steps.Report(ctx, len(states), iterations)
-			spread := (max(truth.Noise/gammaN, floor) + now.MSE) / model.Alpha
-			sigma := (max(model.Noise/gammaN, floor) + now.Variance) / model.Alpha
-			next, err := c.errors(ctx, spread, sigma, fine)
-			if err != nil {
-				return nil, fmt.Errorf("in iteration %d: %w", len(states)+1, err)
-			}
-			now, settled = next, alike(next.MSE, now.MSE) && alike(next.Variance, now.Variance)
+	for settled := false; len(states) < iterations; states = append(states, now.State) {
+		if settled {
+			continue
 		}
-		states = append(states, now)
+		steps.Report(ctx, len(states), iterations)
+		at, err := cavityAt(now)
+		next := now
+		if err == nil {
+			next, err = c.moments(ctx, at, fine)
+		}
+		if err != nil && !errors.Is(err, errStill) {
+			return nil, fmt.Errorf("in iteration %d: %w", len(states)+1, err)
+		}
+		now, settled = next, alike(next.MSE, now.MSE) && alike(next.Variance, now.Variance)
 	}
 	return states, nil
+}
+
+// gaussianCavity is what the rows say of an entry under Gaussian noise, for a signal of that power.
+func (m Model) gaussianCavity(now State, power float64) cavity {
+	effective := func(noise, err float64) float64 {
+		return (max(noise/cmp.Or(m.GammaN, 1), noiseFloor*power) + err) / m.Alpha
+	}
+	return cavity{1, effective(m.truth().Noise, now.MSE), effective(m.Noise, now.Variance)}
 }
 
 func alike(a, b float64) bool { return math.Abs(a-b) <= 1e-12*b }
