@@ -9,8 +9,6 @@ import (
 	"github.com/cbamp/cbamp/internal/base/parallel"
 )
 
-var errNoColumns = errors.New("the batch has no columns")
-
 // Column is the outcome for one right-hand side, as [Estimator.Estimate] returns it.
 // Check Err first: with an error, the Result may be nil.
 type Column struct {
@@ -35,7 +33,7 @@ type Batch struct {
 // options' Observer is not used.
 func (b Batch) Solve(ctx context.Context, options Options) ([]Column, error) {
 	if len(b.Columns) == 0 {
-		return nil, errNoColumns
+		return nil, errors.New("the batch has no columns")
 	}
 	blank := b.Problem
 	blank.Y = make([]complex128, len(b.Columns[0]))

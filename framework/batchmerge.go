@@ -23,6 +23,9 @@ const mostNamed = 5
 // columns that raised it. All else is of the strongest column: the solved one whose y
 // has the most power.
 func (b Batch) Merge(outcomes []Column) (merged Column, strongest int) {
+	if len(outcomes) == 0 || len(outcomes) != len(b.Columns) {
+		return Column{&Result{Status: Failed}, fmt.Errorf("the batch has %d columns, and %d outcomes to merge", len(b.Columns), len(outcomes))}, 0
+	}
 	var failed []int
 	var causes []error
 	most := -1.0
@@ -33,18 +36,16 @@ func (b Batch) Merge(outcomes []Column) (merged Column, strongest int) {
 			most, strongest = power, k
 		}
 	}
-	r := &Result{Status: Failed}
-	switch merged.Result = r; {
-	case len(outcomes) == 0:
-		return Column{r, errNoColumns}, 0
+	var err error
+	switch {
 	case len(failed) == len(outcomes):
-		merged.Err = causes[0]
+		err = causes[0]
 	case len(failed) > 0:
-		merged.Err = fmt.Errorf("%d of %d columns failed, and hold 0 with a wide variance: %s\n%w",
+		err = fmt.Errorf("%d of %d columns failed, and hold 0 with a wide variance: %s\n%w",
 			len(failed), len(outcomes), someOf(failed, len(failed)), errors.Join(causes[:min(len(causes), mostNamed)]...))
 	}
 	results := num.Map(outcomes, func(c Column) *Result { return cmp.Or(c.Result, &Result{Status: Failed}) })
-	*r = *results[strongest]
+	r := *results[strongest]
 	for _, c := range results {
 		r.Iterations = max(r.Iterations, c.Iterations)
 		r.Status = severity[max(0, slices.Index(severity, r.Status), slices.Index(severity, c.Status))]
@@ -53,7 +54,7 @@ func (b Batch) Merge(outcomes []Column) (merged Column, strongest int) {
 	r.Warn(mergeWarnings(results)...)
 	_, n := b.A.Dims()
 	r.Mean, r.Variance = mergeEstimates(outcomes, n)
-	return merged, strongest
+	return Column{&r, err}, strongest
 }
 
 func mergeEstimates(outcomes []Column, n int) (mean []complex128, variance []float64) {
