@@ -35,7 +35,7 @@ type radialSum struct {
 type moments struct {
 	total  float64
 	along  float64 // of that part
-	first  float64 // of that part, less the refRadius
+	first  float64 // of that part, less the reference radius
 	second float64 // of |x − refRadius|²
 }
 
@@ -146,7 +146,7 @@ func (q *radialSum) addWindow(w window) {
 	q.merge(m, w.refRadius, level)
 }
 
-// add counts the circle of radius s, which lies offset beyond the refRadius of m.
+// add counts the circle of radius s, which lies offset beyond the reference radius of m.
 func (q *radialSum) add(m *moments, weight, s, offset float64) {
 	y := 2 * s * q.rho * q.precision
 	var even, odd, difference float64
@@ -164,7 +164,7 @@ func (q *radialSum) add(m *moments, weight, s, offset float64) {
 	m.second += weight * (even*offset*offset + 2*difference*s*(s-offset))
 }
 
-// merge adds a piece that has its own refRadius and level.
+// merge adds a piece that has its own reference radius and level.
 func (q *radialSum) merge(m moments, refRadius, level float64) {
 	if !(m.total > 0) {
 		return

@@ -4,13 +4,13 @@ import "math"
 
 // window is the part of a panel in which logp(s) − (s−ρ)²/Σ is near a maximum.
 // Radii in it are s = refRadius + half·t, and are kept as t, because a window can be
-// narrower than an ulp of its refRadius.
+// narrower than an ulp of its reference radius.
 type window struct {
 	refRadius, half float64
 	from, to        float64 // the range of t, which holds 0
-	logp            float64 // at the refRadius
-	shape           poly    // the exponent, less its value at the refRadius
-	top             float64 // a bound on shape; if 0, the refRadius is its peak
+	logp            float64 // at the reference radius
+	shape           poly    // the exponent, less its value at the reference radius
+	top             float64 // a bound on shape; if 0, the reference radius is its peak
 }
 
 // tilt is the factor exp(−(s−ρ)²/Σ). Its zero value is flat.
@@ -73,7 +73,7 @@ func (k tilt) windows(p panel, depth float64, halvings int, use func(window)) {
 		w.refRadius = p.hi
 		w.shape[1] = max(w.shape[1]+2*half*(k.rho-p.hi)*k.precision, 0)
 	default:
-		// Under a tilt narrower than an ulp, the refRadius must be ρ itself.
+		// Under a tilt narrower than an ulp, the reference radius must be ρ itself.
 		w.refRadius = k.refine(w.refRadius, w.shape[1]/half, bend > 1e6*math.Abs(w.shape[2]+bend))
 		w.shape[1] = 0
 	}

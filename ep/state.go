@@ -61,7 +61,7 @@ func newState(g *graph.Graph, p framework.Problem, team *parallel.Team) (*state,
 	}
 	s.start.Mean, s.start.Variance = p.Prior.Moments()
 	s.beliefs, s.natural = slices.Repeat([]graph.Gaussian{s.start}, n), make([]graph.Evidence, n)
-	for range team.Shares() {
+	for range team.Chunks() {
 		s.tallies = append(s.tallies, tally{evidence: make([]graph.Evidence, n)})
 	}
 	if capability.IsReal(p.Prior) && capability.IsReal(p.A) {

@@ -101,7 +101,7 @@ func solveTogether(ctx context.Context, threads, slots, columns int, solve func(
 func (b batchSweeper) repays(operator linop.Operator) bool {
 	a, ok := panel.Stored(operator)
 	return ok && b.sweeper.Vectorised() && min(a.Rows, a.Cols) >= shortestSide &&
-		len(a.Words) >= max(cachedWords, threadWords*b.engine.Shares())
+		len(a.Words) >= max(cachedWords, threadWords*b.engine.Chunks())
 }
 
 func (b batchSweeper) drive(slot iter.Seq[*sharedSweep], slots int) {

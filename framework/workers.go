@@ -50,13 +50,13 @@ type workers struct {
 func newWorkers(a linop.Operator, sweep linop.Sweep, threads int) *workers {
 	rows, cols := a.Dims()
 	w, count := &workers{}, 1
-	if threaded, ok := sweep.(interface{ Team() *parallel.Team }); ok && threaded.Team().Shares() > 1 {
-		if max(rows, cols) >= perRunningThread*threaded.Team().Shares() {
-			w.team, count = threaded.Team(), threaded.Team().Shares()
+	if threaded, ok := sweep.(interface{ Team() *parallel.Team }); ok && threaded.Team().Chunks() > 1 {
+		if max(rows, cols) >= perRunningThread*threaded.Team().Chunks() {
+			w.team, count = threaded.Team(), threaded.Team().Chunks()
 		}
 	} else if repaid := max(rows, cols) / perNewThread; repaid > 1 {
 		w.team, w.ownTeam = parallel.NewTeam(threads, repaid), true
-		count = w.team.Shares()
+		count = w.team.Chunks()
 	}
 	w.chunks, w.loopFor = make([]chunk, count), func(k int) { w.loop(&w.chunks[k]) }
 	for k := range w.chunks {

@@ -181,22 +181,22 @@ type fourierSweep struct {
 	transform fft.Transform
 	g         []complex128 // for Run alone
 	spectrum  []complex128 // for Forward alone; Run uses h
-	sums      []float64    // one for each share
+	sums      []float64    // one for each chunk
 
 	// The pass under way, and its phases as ready-made closures.
 	h                                 []complex128
 	p, nu                             []float64
 	row                               RowFunc
 	mean                              float64 // Σν/N, then Σw/N
-	sumPhase, rowsPhase, columnsPhase func(share int)
+	sumPhase, rowsPhase, columnsPhase func(chunk int)
 }
 
 func (f *Fourier) newSweep(threads int) *fourierSweep {
 	_, cols := f.Dims()
-	team := parallel.NewTeam(threads, cols/fft.MinShare)
+	team := parallel.NewTeam(threads, cols/fft.MinChunk)
 	s := &fourierSweep{
 		bins: f.bins, phases: f.phases, n: float64(cols), scale: 1 / math.Sqrt(float64(cols)), team: team,
-		transform: f.plan.Bind(team), sums: make([]float64, team.Shares()),
+		transform: f.plan.Bind(team), sums: make([]float64, team.Chunks()),
 	}
 	s.sumPhase, s.rowsPhase, s.columnsPhase = s.sumVariances, s.visitRows, s.finishColumns
 	return s
@@ -219,16 +219,16 @@ func (s *fourierSweep) Run(h []complex128, p []float64, x []complex128, nu []flo
 	s.adjoint(h, p, s.g, sum(s.sums))
 }
 
-func (s *fourierSweep) sumVariances(share int) {
-	from, to := s.team.Part(share, len(s.nu))
-	s.sums[share] = sum(s.nu[from:to])
+func (s *fourierSweep) sumVariances(chunk int) {
+	from, to := s.team.Part(chunk, len(s.nu))
+	s.sums[chunk] = sum(s.nu[from:to])
 }
 
-func (s *fourierSweep) visitRows(share int) {
+func (s *fourierSweep) visitRows(chunk int) {
 	// A batch is fetched in a loop of its own, where its cache misses overlap.
 	const batch = 256
 	var total float64
-	for from, to := s.team.Part(share, len(s.bins)); from < to; from += batch {
+	for from, to := s.team.Part(chunk, len(s.bins)); from < to; from += batch {
 		g := s.g[from:min(from+batch, to)]
 		s.gather(g, s.h, from)
 		for a, z := range g {
@@ -237,7 +237,7 @@ func (s *fourierSweep) visitRows(share int) {
 			total += w
 		}
 	}
-	s.sums[share] = total
+	s.sums[chunk] = total
 }
 
 // gather fills z with the measurements of a spectrum, starting at the given one.
@@ -267,8 +267,8 @@ func (s *fourierSweep) adjoint(h []complex128, p []float64, g []complex128, weig
 	s.team.Run(s.columnsPhase)
 }
 
-func (s *fourierSweep) finishColumns(share int) {
-	from, to := s.team.Part(share, len(s.h))
+func (s *fourierSweep) finishColumns(chunk int) {
+	from, to := s.team.Part(chunk, len(s.h))
 	h, p, scale, mean := s.h[from:to], s.p[from:to], s.scale, s.mean
 	for i, z := range h {
 		h[i], p[i] = complex(scale*real(z), -scale*imag(z)), mean

@@ -6,23 +6,23 @@ import (
 	"github.com/cbamp/cbamp/internal/base/parallel"
 )
 
-// minSparseShare is the fewest entries that repay a thread of their own.
-const minSparseShare = 1 << 13
+// minSparseChunk is the fewest entries that repay a thread of their own.
+const minSparseChunk = 1 << 13
 
-// sparseSweep gives each share a run of rows, and column sums of its own. These are
+// sparseSweep gives each chunk a run of rows, and column sums of its own. These are
 // added in a fixed order, so that runs repeat.
 type sparseSweep struct {
 	a      *Sparse
 	team   *parallel.Team
 	bounds []int
-	h      [][]complex128 // those of share 0 are the caller's
+	h      [][]complex128 // those of chunk 0 are the caller's
 	p      [][]float64
 
 	// The pass under way, and its phases as ready-made closures.
 	x                       []complex128
 	nu                      []float64
 	row                     RowFunc
-	rowsPhase, columnsPhase func(share int)
+	rowsPhase, columnsPhase func(chunk int)
 }
 
 // NewSweep implements [Sweeper] with a single pass, whose kernel is "sparse".
@@ -31,17 +31,17 @@ func (s *Sparse) NewSweep(threads int) (Sweep, error) {
 	rows, cols := s.Dims()
 	// A row's own update costs about as much as a few entries.
 	workBefore := func(a int) int { return s.rowStart[a] + 4*a }
-	team := parallel.NewTeam(threads, workBefore(rows)/max(minSparseShare, cols))
-	shares := team.Shares()
-	w := &sparseSweep{a: s, team: team, bounds: make([]int, shares+1), h: make([][]complex128, shares), p: make([][]float64, shares)}
-	for share := range shares {
-		_, end := team.Part(share, workBefore(rows))
-		w.bounds[share+1] = sort.Search(rows, func(a int) bool { return workBefore(a) >= end })
-		if share > 0 {
-			w.h[share], w.p[share] = make([]complex128, cols), make([]float64, cols)
+	team := parallel.NewTeam(threads, workBefore(rows)/max(minSparseChunk, cols))
+	chunks := team.Chunks()
+	w := &sparseSweep{a: s, team: team, bounds: make([]int, chunks+1), h: make([][]complex128, chunks), p: make([][]float64, chunks)}
+	for chunk := range chunks {
+		_, end := team.Part(chunk, workBefore(rows))
+		w.bounds[chunk+1] = sort.Search(rows, func(a int) bool { return workBefore(a) >= end })
+		if chunk > 0 {
+			w.h[chunk], w.p[chunk] = make([]complex128, cols), make([]float64, cols)
 		}
 	}
-	w.rowsPhase, w.columnsPhase = w.sweepRows, w.addShares
+	w.rowsPhase, w.columnsPhase = w.sweepRows, w.addChunks
 	return w, nil
 }
 
@@ -58,19 +58,19 @@ func (s *sparseSweep) Run(h []complex128, p []float64, x []complex128, nu []floa
 	s.team.Run(s.columnsPhase)
 }
 
-func (s *sparseSweep) sweepRows(share int) {
-	h, p := s.h[share], s.p[share]
+func (s *sparseSweep) sweepRows(chunk int) {
+	h, p := s.h[chunk], s.p[chunk]
 	clear(h)
 	clear(p)
-	for a := s.bounds[share]; a < s.bounds[share+1]; a++ {
+	for a := s.bounds[chunk]; a < s.bounds[chunk+1]; a++ {
 		z, v := s.a.forwardRow(a, s.x, s.nu)
 		g, w := s.row(a, z, v)
 		s.a.addRow(a, h, p, g, w)
 	}
 }
 
-func (s *sparseSweep) addShares(share int) {
-	from, to := s.team.Part(share, s.a.cols)
+func (s *sparseSweep) addChunks(chunk int) {
+	from, to := s.team.Part(chunk, s.a.cols)
 	h, p := s.h[0][from:to], s.p[0][from:to]
 	for k := 1; k < len(s.h); k++ {
 		hk, pk := s.h[k][from:to], s.p[k][from:to]

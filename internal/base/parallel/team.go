@@ -5,17 +5,17 @@ import (
 	"sync/atomic"
 )
 
-// Team runs numbered shares of work on long-lived goroutines, without allocating.
-// Each share has its own thread, whose caches hold its data. But the caller takes
+// Team runs numbered chunks of work on long-lived goroutines, without allocating.
+// Each chunk has its own thread, whose caches hold its data. But the caller takes
 // any that has not been begun, so a late thread delays nothing. It is not safe
 // for concurrent use.
 type Team struct {
-	slots   []slot   // one for each share
+	slots   []slot   // one for each chunk
 	threads []waiter // the caller's first
 	closed  atomic.Bool
 }
 
-// The states of a share.
+// The states of a chunk.
 const (
 	finished = iota
 	posted
@@ -28,15 +28,15 @@ type Padding [128]byte
 
 type slot struct {
 	state atomic.Int32
-	work  func(share int)
+	work  func(chunk int)
 	_     Padding
 }
 
 // NewTeam returns a team of at most the given number of threads, where 0 means one
 // for each core, and of no more than the work repays. The caller must Close it.
 func NewTeam(threads, repaid int) *Team {
-	shares := max(1, min(Threads(max(threads, 0)), repaid))
-	t := &Team{slots: make([]slot, shares), threads: make([]waiter, min(shares, runtime.GOMAXPROCS(0)))}
+	chunks := max(1, min(Threads(max(threads, 0)), repaid))
+	t := &Team{slots: make([]slot, chunks), threads: make([]waiter, min(chunks, runtime.GOMAXPROCS(0)))}
 	for k := range t.threads {
 		if t.threads[k].signal = make(chan struct{}, 1); k > 0 {
 			go t.help(k)
@@ -51,37 +51,37 @@ func (t *Team) help(thread int) {
 		if t.closed.Load() {
 			return
 		}
-		for share := thread; share < len(t.slots); share += len(t.threads) {
-			t.try(share)
+		for chunk := thread; chunk < len(t.slots); chunk += len(t.threads) {
+			t.try(chunk)
 		}
 		t.threads[0].notify()
 	}
 }
 
-// try does a share, unless another thread has begun it.
-func (t *Team) try(share int) {
-	if s := &t.slots[share]; s.state.Load() == posted && s.state.CompareAndSwap(posted, begun) {
-		s.work(share)
+// try does a chunk, unless another thread has begun it.
+func (t *Team) try(chunk int) {
+	if s := &t.slots[chunk]; s.state.Load() == posted && s.state.CompareAndSwap(posted, begun) {
+		s.work(chunk)
 		s.state.Store(finished)
 	}
 }
 
-// Run calls work once for each share, and returns when all calls have. It
+// Run calls work once for each chunk, and returns when all calls have. It
 // allocates nothing if work was made beforehand.
-func (t *Team) Run(work func(share int)) {
-	for share := len(t.slots) - 1; share > 0; share-- {
-		t.slots[share].work = work
-		t.slots[share].state.Store(posted)
-		if share < len(t.threads) {
-			t.threads[share].notify()
+func (t *Team) Run(work func(chunk int)) {
+	for chunk := len(t.slots) - 1; chunk > 0; chunk-- {
+		t.slots[chunk].work = work
+		t.slots[chunk].state.Store(posted)
+		if chunk < len(t.threads) {
+			t.threads[chunk].notify()
 		}
 	}
 	work(0)
-	for share := range t.slots {
-		t.try(share)
+	for chunk := range t.slots {
+		t.try(chunk)
 	}
-	for share := range t.slots {
-		t.threads[0].await(func() bool { return t.slots[share].state.Load() == finished })
+	for chunk := range t.slots {
+		t.threads[0].await(func() bool { return t.slots[chunk].state.Load() == finished })
 	}
 }
 
@@ -93,11 +93,11 @@ func (t *Team) Close() {
 	}
 }
 
-// Shares is the number of parts into which work is split.
-func (t *Team) Shares() int { return len(t.slots) }
+// Chunks is the number of parts into which work is split.
+func (t *Team) Chunks() int { return len(t.slots) }
 
-// Part gives one share of [0, n). What is left over goes first to the caller's, which starts first.
-func (t *Team) Part(share, n int) (from, to int) {
-	shares := len(t.slots)
-	return (n*share + shares - 1) / shares, (n*(share+1) + shares - 1) / shares
+// Part gives one chunk of [0, n). What is left over goes first to the caller's, which starts first.
+func (t *Team) Part(chunk, n int) (from, to int) {
+	chunks := len(t.slots)
+	return (n*chunk + chunks - 1) / chunks, (n*(chunk+1) + chunks - 1) / chunks
 }

@@ -11,16 +11,16 @@ import (
 
 func TestEachShareRunsOnceInEveryTurn(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(3))
-	for _, shares := range []int{1, 2, 3, 8} {
-		team, counts := NewTeam(shares, shares), make([]int, shares)
+	for _, chunks := range []int{1, 2, 3, 8} {
+		team, counts := NewTeam(chunks, chunks), make([]int, chunks)
 		for turn := range 300 {
-			team.Run(func(share int) {
-				if turn == 100 && share == 1 {
+			team.Run(func(chunk int) {
+				if turn == 100 && chunk == 1 {
 					time.Sleep(2 * spinTime) // the caller falls asleep
 				}
-				counts[share]++
+				counts[chunk]++
 			})
-			require.Equal(t, slices.Repeat([]int{turn + 1}, shares), counts)
+			require.Equal(t, slices.Repeat([]int{turn + 1}, chunks), counts)
 			if turn == 200 {
 				time.Sleep(2 * spinTime) // and here the others do
 			}
@@ -29,17 +29,17 @@ func TestEachShareRunsOnceInEveryTurn(t *testing.T) {
 	}
 }
 
-// Each share waits for the other, so this ends only if both run at once.
+// Each chunk waits for the other, so this ends only if both run at once.
 func TestSleepingThreadsWakeAndThenEnd(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
 	before := runtime.NumGoroutine()
 	team, meeting := NewTeam(0, 2), make(chan int)
 	time.Sleep(3 * spinTime)
-	team.Run(func(share int) {
-		if share == 0 {
+	team.Run(func(chunk int) {
+		if chunk == 0 {
 			<-meeting
 		} else {
-			meeting <- share
+			meeting <- chunk
 		}
 	})
 	time.Sleep(3 * spinTime)
@@ -53,8 +53,8 @@ func TestPartsTileTheRange(t *testing.T) {
 	team := NewTeam(4, 9)
 	defer team.Close()
 	var bounds []int
-	for share := range team.Shares() {
-		from, to := team.Part(share, 6)
+	for chunk := range team.Chunks() {
+		from, to := team.Part(chunk, 6)
 		bounds = append(bounds, from, to)
 	}
 	require.Equal(t, []int{0, 2, 2, 3, 3, 5, 5, 6}, bounds)

@@ -43,7 +43,7 @@ type Cholesky struct {
 
 	solvers []solver
 
-	factorTask, invertTask, diagonalTask, solveTask func(share, task int)
+	factorTask, invertTask, diagonalTask, solveTask func(chunk, task int)
 }
 
 // Words is about the space that [New] takes.
@@ -69,7 +69,7 @@ func New(e *gemm.Engine, order, width int) *Cholesky {
 		f.panelOf = append(f.panelOf, j*width/f.tileWords)
 	}
 	f.pivots, f.scales = make([]float64, order), make([]float64, order)
-	for range e.Shares() {
+	for range e.Chunks() {
 		f.solvers = append(f.solvers, solver{gemm.NewMatrix(f.tileRows, block, width), make([]float64, order*width*block*width)})
 	}
 	f.factorTask, f.diagonalTask, f.solveTask = f.factorBand, f.sumRows, f.solveColumns

@@ -15,8 +15,8 @@ func (f *Cholesky) Solve(b gemm.Matrix) {
 	f.e.Each((b.Cols+block-1)/block, f.solveTask)
 }
 
-func (f *Cholesky) solveColumns(share, task int) {
-	s, l, w := &f.solvers[share], &f.lower, f.width
+func (f *Cholesky) solveColumns(chunk, task int) {
+	s, l, w := &f.solvers[chunk], &f.lower, f.width
 	b := f.rightSide.View(0, task*block, f.order, min(block, f.rightSide.Cols-task*block))
 	count, step := (b.Cols*w+f.tileWords-1)/f.tileWords, f.order*w*f.tileWords
 	for top := 0; top < f.order; top += f.tileRows {

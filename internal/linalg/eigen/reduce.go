@@ -37,7 +37,7 @@ type reduction struct {
 
 	pending gemm.Matrix // v₀ᴴ, w₀ᴴ, v₁ᴴ, w₁ᴴ, … of this panel, then zeros
 	partner gemm.Matrix // the adjoint of w₀ᴴ, v₀ᴴ, …
-	partial gemm.Matrix // each share's part of (Av)ᴴ
+	partial gemm.Matrix // each chunk's part of (Av)ᴴ
 	folders []*folder
 }
 
@@ -48,9 +48,9 @@ func newReduction(e *gemm.Engine, a gemm.Matrix) *reduction {
 		e: e, n: n, upper: gemm.NewMatrix(padded, padded, width),
 		diagonal: make([]float64, padded), offDiagonal: make([]float64, n-1), tau: make([]complex128, n-1),
 		pending: gemm.NewMatrix(2*panelSize, padded, width), partner: gemm.NewMatrix(padded, 2*panelSize, width),
-		partial: gemm.NewMatrix(e.Shares(), padded, width),
+		partial: gemm.NewMatrix(e.Chunks(), padded, width),
 	}
-	for range e.Shares() {
+	for range e.Chunks() {
 		r.folders = append(r.folders, newFolder(e.Kernel(), width))
 	}
 	var largest float64
@@ -134,36 +134,36 @@ func (r *reduction) reflect(k, done int) {
 	}
 
 	size := r.n - k
-	shares := max(1, min(r.e.Shares(), size*size*width/2/minShareWords))
-	if shares == 1 {
+	chunks := max(1, min(r.e.Chunks(), size*size*width/2/minShareWords))
+	if chunks == 1 {
 		r.multiply(k, done, 0, 1)
 	} else {
-		r.e.Run(func(share int) {
-			if share < shares {
-				r.multiply(k, done, share, shares)
+		r.e.Run(func(chunk int) {
+			if chunk < chunks {
+				r.multiply(k, done, chunk, chunks)
 			}
 		})
 	}
-	for share := range shares {
-		householder.AddScaled(w[from:], cmplx.Conj(r.tau[k]), r.partial.Row(share)[from:], width)
+	for chunk := range chunks {
+		householder.AddScaled(w[from:], cmplx.Conj(r.tau[k]), r.partial.Row(chunk)[from:], width)
 	}
 	householder.AddScaled(w[from:], cmplx.Conj(-r.tau[k]/2*householder.Inner(w[from:], v[from:], width)), v[from:], width)
 	copy(r.pending.Row(2 * done)[from:], v[from:])
 }
 
-// multiply computes a share of v_kᴴA, pending changes included. Entries up to k are meaningless.
-func (r *reduction) multiply(k, done, share, shares int) {
-	v, y, f := r.upper.Row(k), r.partial.Row(share), r.folders[share]
+// multiply computes a chunk of v_kᴴA, pending changes included. Entries up to k are meaningless.
+func (r *reduction) multiply(k, done, chunk, chunks int) {
+	v, y, f := r.upper.Row(k), r.partial.Row(chunk), r.folders[chunk]
 	clear(y[r.lineOf(k):])
 
-	// A share keeps the same rows throughout, so they stay in its cache. It walks
+	// A chunk keeps the same rows throughout, so they stay in its cache. It walks
 	// them up and down by turns, to begin on those that it has just read.
 	top, bottom := (k+1)/foldRows, (r.n-1)/foldRows
-	top += (share - top%shares + shares) % shares
-	for step, count := 0, (bottom-top+shares)/shares; step < count; step++ {
-		first := (top + step*shares) * foldRows
+	top += (chunk - top%chunks + chunks) % chunks
+	for step, count := 0, (bottom-top+chunks)/chunks; step < count; step++ {
+		first := (top + step*chunks) * foldRows
 		if k%2 == 1 {
-			first = (top + (count-1-step)*shares) * foldRows
+			first = (top + (count-1-step)*chunks) * foldRows
 		}
 		for l := range foldRows {
 			f.setFactor(l, r.upper.At(k, first+l))
@@ -171,12 +171,12 @@ func (r *reduction) multiply(k, done, share, shares int) {
 		f.fold(y, v, &r.upper, first, r.lineOf(first))
 		for l := range foldRows {
 			i := first + l
-			r.partial.Set(share, i, r.partial.At(share, i)+cmplx.Conj(f.sum(l))+num.Scale(r.diagonal[i], r.upper.At(k, i)))
+			r.partial.Set(chunk, i, r.partial.At(chunk, i)+cmplx.Conj(f.sum(l))+num.Scale(r.diagonal[i], r.upper.At(k, i)))
 		}
 	}
 
 	// vᴴ(−v_l w_lᴴ − w_l v_lᴴ): one fold finds the inner products, and one adds the rows.
-	for first := share * foldRows; first < 2*done; first += shares * foldRows {
+	for first := chunk * foldRows; first < 2*done; first += chunks * foldRows {
 		f.factors = table{}
 		f.fold(y, v, &r.pending, first, r.lineOf(k+1))
 		for l := range foldRows {

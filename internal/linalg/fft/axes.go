@@ -91,19 +91,19 @@ type loopedAxis struct {
 func (a loopedAxis) bind(team *parallel.Team) Transform {
 	count, length := a.sequences()
 	count *= a.matrices
-	if length >= team.Shares()*MinShare {
+	if length >= team.Chunks()*MinChunk {
 		// The team shares each sequence, and so one scratch space.
 		loop := a.loop(team)
 		return func(dst, src []complex128) { loop(dst, src, 0, count) }
 	}
-	loops := make([]func(dst, src []complex128, from, to int), team.Shares())
-	for share := range loops {
-		loops[share] = a.loop(alone())
+	loops := make([]func(dst, src []complex128, from, to int), team.Chunks())
+	for chunk := range loops {
+		loops[chunk] = a.loop(alone())
 	}
 	var dst, src []complex128
-	work := func(share int) {
-		from, to := team.Part(share, count)
-		loops[share](dst, src, from, to)
+	work := func(chunk int) {
+		from, to := team.Part(chunk, count)
+		loops[chunk](dst, src, from, to)
 	}
 	return func(to, from []complex128) {
 		dst, src = to, from

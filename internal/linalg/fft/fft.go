@@ -18,8 +18,8 @@ import (
 
 //go:generate go run -C ../gen ./fft -out ../fft/stage_amd64.s -stubs ../fft/stage_amd64.go -pkg fft
 
-// MinShare is the fewest points that repay a thread of their own.
-const MinShare = 1 << 12
+// MinChunk is the fewest points that repay a thread of their own.
+const MinChunk = 1 << 12
 
 // Plan holds the tables for one shape. It is safe for concurrent use.
 type Plan struct{ method method }

@@ -113,7 +113,7 @@ type tiler struct {
 }
 
 func newTiler(team *parallel.Team, length int) tiler {
-	t := tiler{team, make([]tile, team.Shares())}
+	t := tiler{team, make([]tile, team.Chunks())}
 	for k := range t.tiles {
 		t.tiles[k].data, t.tiles[k].spare = make([]complex128, length*lanes), make([]complex128, length*lanes)
 	}
@@ -123,10 +123,10 @@ func newTiler(team *parallel.Team, length int) tiler {
 // pass returns a function that calls visit for every tile of that many sequences,
 // with the number of its first.
 func (t tiler) pass(sequences int, visit func(t *tile, first int)) func() {
-	work := func(share int) {
-		from, to := t.team.Part(share, tiles(sequences))
+	work := func(chunk int) {
+		from, to := t.team.Part(chunk, tiles(sequences))
 		for k := from; k < to; k++ {
-			visit(&t.tiles[share], k*lanes)
+			visit(&t.tiles[chunk], k*lanes)
 		}
 	}
 	return func() { t.team.Run(work) }

@@ -25,7 +25,7 @@ type Engine struct {
 	gram    gram
 	lower   lowerProduct
 	vector  vectorProduct
-	run     struct{ block, packGram, addGram, finishGram, packLower, lower, apply, applyAdjoint func(share, task int) }
+	run     struct{ block, packGram, addGram, finishGram, packLower, lower, apply, applyAdjoint func(chunk, task int) }
 }
 
 // NewEngine takes over the team. The caller must Close the engine, or the team.
@@ -34,7 +34,7 @@ func NewEngine(ctx context.Context, team *parallel.Team) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	e := &Engine{Team: team, ctx: ctx, set: set, micro: chooseKernel(set), scratch: make([]scratch, team.Shares())}
+	e := &Engine{Team: team, ctx: ctx, set: set, micro: chooseKernel(set), scratch: make([]scratch, team.Chunks())}
 	e.tasks.take, e.run.block = e.takeTasks, e.blockTask
 	e.run.packLower, e.run.lower = e.packLower, e.lowerTask
 	e.run.packGram, e.run.addGram, e.run.finishGram = e.packGram, e.addGram, e.finishGram
@@ -49,10 +49,10 @@ func (e *Engine) Err() error { return e.ctx.Err() }
 func (e *Engine) Kernel() string { return e.set }
 
 // Each calls work for every task below n. Threads take the tasks as they come free,
-// so a result must not depend on share, which only tells whose scratch space to use.
+// so a result must not depend on chunk, which only tells whose scratch space to use.
 // It allocates nothing if work was made beforehand.
-func (e *Engine) Each(n int, work func(share, task int)) {
-	if n > 1 && e.Shares() > 1 {
+func (e *Engine) Each(n int, work func(chunk, task int)) {
+	if n > 1 && e.Chunks() > 1 {
 		e.tasks.count, e.tasks.work = n, work
 		e.tasks.next.Store(0)
 		e.Run(e.tasks.take)
@@ -66,16 +66,16 @@ func (e *Engine) Each(n int, work func(share, task int)) {
 // tasks is the call of Each in progress.
 type tasks struct {
 	count int
-	work  func(share, task int)
-	take  func(share int)
+	work  func(chunk, task int)
+	take  func(chunk int)
 	_     parallel.Padding
 	next  atomic.Int64
 	_     parallel.Padding
 }
 
-func (e *Engine) takeTasks(share int) {
+func (e *Engine) takeTasks(chunk int) {
 	t := &e.tasks
 	for task := int(t.next.Add(1)) - 1; task < t.count && e.Err() == nil; task = int(t.next.Add(1)) - 1 {
-		t.work(share, task)
+		t.work(chunk, task)
 	}
 }

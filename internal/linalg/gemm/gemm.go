@@ -75,8 +75,8 @@ func (e *Engine) multiply(p product, a, b Factor) {
 	across := ceilDiv(cols, width)
 	// Every band of rows packs B again, so bands are cut only to occupy the threads.
 	bands := 1
-	if rows*cols*p.depth >= 2*minTaskWork && across < 4*e.Shares() && across%e.Shares() != 0 {
-		bands = e.Shares()
+	if rows*cols*p.depth >= 2*minTaskWork && across < 4*e.Chunks() && across%e.Chunks() != 0 {
+		bands = e.Chunks()
 	}
 	height := evenly(rows, min(blockRows, ceilDiv(rows, bands)), e.micro.rows)
 	p.bands, p.across, p.height, p.width = ceilDiv(rows, height), across, height, width
@@ -85,11 +85,11 @@ func (e *Engine) multiply(p product, a, b Factor) {
 	e.product = product{} // which lets the matrices be freed
 }
 
-func (e *Engine) blockTask(share, task int) {
+func (e *Engine) blockTask(chunk, task int) {
 	p := &e.product
 	// From the right, where the tasks of a triangle are longest.
 	top, left := task%p.bands*p.height, (p.across-1-task/p.bands)*p.width
-	e.block(p, &e.scratch[share], top, min(top+p.height, p.c.Rows), left, min(left+p.width, p.c.Cols*p.c.Width))
+	e.block(p, &e.scratch[chunk], top, min(top+p.height, p.c.Rows), left, min(left+p.width, p.c.Cols*p.c.Width))
 }
 
 // block computes rows top to bottom of C, between the words left and right.

@@ -23,8 +23,8 @@ func (e *Engine) MulLower(c Matrix, squares []float64, lower, b Matrix) {
 	p.c, p.lower, p.b, p.squares = c, lower, b, squares[:b.Cols]
 	grown(&p.left, p.stripsBefore(ceilDiv(b.Rows, height), height))
 	e.Each(ceilDiv(b.Rows, TileMultiple), e.run.packLower)
-	for share := range e.scratch {
-		grown(&e.scratch[share].panels, count*b.Rows*lowerWidth)
+	for chunk := range e.scratch {
+		grown(&e.scratch[chunk].panels, count*b.Rows*lowerWidth)
 	}
 	e.Each(ceilDiv(b.Cols, lowerWidth), e.run.lower)
 }
@@ -54,8 +54,8 @@ func (e *Engine) packLower(_, band int) {
 	}
 }
 
-func (e *Engine) lowerTask(share, task int) {
-	p, s, k := &e.lower, &e.scratch[share], &e.micro
+func (e *Engine) lowerTask(chunk, task int) {
+	p, s, k := &e.lower, &e.scratch[chunk], &e.micro
 	b, first, count := &p.b, task*lowerWidth, planes(p.b.Width)
 	cols, apart := min(lowerWidth, b.Cols-first), b.Rows*lowerWidth
 	for i := range b.Rows {

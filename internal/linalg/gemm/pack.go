@@ -103,8 +103,8 @@ func packColumn(panel []float64, width int, b []float64, entryWidth int, alpha f
 // many words, so that they allocate nothing.
 func (e *Engine) Reserve(words int) {
 	depth := min(words, blockDepth)
-	for share := range e.scratch {
-		grown(&e.scratch[share].panels, depth*min(words+TileMultiple, blockWidth))
-		grown(&e.scratch[share].strip, depth*maxTileRows)
+	for chunk := range e.scratch {
+		grown(&e.scratch[chunk].panels, depth*min(words+TileMultiple, blockWidth))
+		grown(&e.scratch[chunk].strip, depth*maxTileRows)
 	}
 }

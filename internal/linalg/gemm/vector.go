@@ -20,8 +20,8 @@ func (e *Engine) ApplyAdjoint(y []complex128, a Matrix, x []complex128) {
 	e.eachPart(vectorProduct{a: a, y: y[:a.Cols], x: x[:a.Rows]}, e.run.applyAdjoint)
 }
 
-func (e *Engine) eachPart(p vectorProduct, work func(share, task int)) {
-	p.parts = max(1, min(e.Shares(), p.a.Rows*p.a.Cols/minVectorWork))
+func (e *Engine) eachPart(p vectorProduct, work func(chunk, task int)) {
+	p.parts = max(1, min(e.Chunks(), p.a.Rows*p.a.Cols/minVectorWork))
 	e.vector = p
 	e.Each(p.parts, work)
 }

@@ -13,7 +13,7 @@ const (
 
 	// A pivot must have this share of the largest squared residual. Small pivots
 	// would magnify rounding errors until they passed for rank.
-	pivotShare = 1.0 / 16
+	pivotChunk = 1.0 / 16
 )
 
 // Range factors a = Q·[r; rest] with as few rows in r as it can, such that every
@@ -110,8 +110,8 @@ func (f *factoring) promote(first, end int) {
 // largest of the others. They are measured afresh, since updating them would cancel.
 func (f *factoring) choosePanel(e *gemm.Engine) (end int, rival float64) {
 	first := len(f.tau)
-	e.Run(func(share int) {
-		from, to := e.Part(share, len(f.columns)-first)
+	e.Run(func(chunk int) {
+		from, to := e.Part(chunk, len(f.columns)-first)
 		for j := first + from; j < first+to; j++ {
 			f.columns[j].residual = SumSquares(f.rest(j))
 		}
@@ -131,7 +131,7 @@ func (f *factoring) factorPanel(e *gemm.Engine, end int, rival float64) {
 	width := f.work.Width
 	for k := len(f.tau); k < min(end, f.work.Cols); k++ {
 		f.promote(k, end)
-		if f.columns[k].residual <= max(f.floor, pivotShare*rival) {
+		if f.columns[k].residual <= max(f.floor, pivotChunk*rival) {
 			return
 		}
 		v := f.rest(k)

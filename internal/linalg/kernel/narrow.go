@@ -66,8 +66,8 @@ func (m *Matrix) Narrow(threads int) (Matrix, error) {
 	n := &narrowed{buffer.Singles(store)[:len(m.Words)], make([]float64, m.Rows), make([]float64, m.Cols)}
 	parts, width := m.parts(), m.parts()*m.Cols
 	scales := make([]float64, width)
-	team.Run(func(share int) {
-		from, to := team.Part(share, m.Cols)
+	team.Run(func(chunk int) {
+		from, to := team.Part(chunk, m.Cols)
 		sizes := scales[from*parts : to*parts]
 		for row := range m.Rows {
 			raise(sizes, m.Words[row*width+from*parts:])
@@ -78,8 +78,8 @@ func (m *Matrix) Narrow(threads int) (Matrix, error) {
 			pair[0], pair[parts-1] = 1/n.colUnits[col], 1/n.colUnits[col]
 		}
 	})
-	team.Run(func(share int) {
-		for row, to := team.Part(share, m.Rows); row < to; row++ {
+	team.Run(func(chunk int) {
+		for row, to := team.Part(chunk, m.Rows); row < to; row++ {
 			n.rowUnits[row] = narrowRow(n.words[row*width:], m.Words[row*width:], scales)
 		}
 	})

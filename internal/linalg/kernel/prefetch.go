@@ -1,6 +1,6 @@
 package kernel
 
-// inFlight is how many cache lines a step asks for before it uses them. A share
+// inFlight is how many cache lines a step asks for before it uses them. A chunk
 // that the last-level cache holds arrives sooner.
 func inFlight(shareBytes int) int {
 	if shareBytes <= 8<<20 {

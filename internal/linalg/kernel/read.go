@@ -11,14 +11,14 @@ import (
 // given number of streams together. Its time is the limit of a sweep's.
 func Read(team *parallel.Team, words []float64, streams int) (seen uint64) {
 	const lineWords = lineBytes / 8
-	length := len(words) / (team.Shares() * streams * lineWords) * lineWords
-	each := make([]uint64, team.Shares())
-	team.Run(func(share int) {
-		part := words[share*streams*length:][:streams*length]
+	length := len(words) / (team.Chunks() * streams * lineWords) * lineWords
+	each := make([]uint64, team.Chunks())
+	team.Run(func(chunk int) {
+		part := words[chunk*streams*length:][:streams*length]
 		if read := implementations[0].read; read != nil && length > 0 {
-			each[share] = read(&part[0], 8*length, streams)
+			each[chunk] = read(&part[0], 8*length, streams)
 		} else {
-			each[share] = readLines(part)
+			each[chunk] = readLines(part)
 		}
 	})
 	for _, bits := range each {

@@ -50,7 +50,7 @@ type scaled struct {
 	refine, refined bool         // in this pass, and since then
 	anew            bool         // x is multiplied whole in this pass
 
-	totals []columnSums // one for each share of the columns
+	totals []columnSums // one for each chunk of the columns
 }
 
 // columnSums is what some columns' inputs add up to.
@@ -64,16 +64,16 @@ type columnSums struct {
 // refineBelow is about 1000 times the squared relative error of a sum in float32.
 const refineBelow = 1e-10
 
-func newScaled(rows, cols, shares int) scaled {
+func newScaled(rows, cols, chunks int) scaled {
 	return scaled{
-		x: make([]complex128, cols), nu: make([]float64, cols), totals: make([]columnSums, shares),
+		x: make([]complex128, cols), nu: make([]float64, cols), totals: make([]columnSums, chunks),
 		lastX: make([]complex128, cols), lastZ: make([]complex128, rows),
 	}
 }
 
-// sumShare puts a share of x and ν into the columns' units, and takes the change of x.
-func (s *sweeper[T]) sumShare(share int) {
-	from, to := s.columns(share)
+// sumChunk puts a chunk of x and ν into the columns' units, and takes the change of x.
+func (s *sweeper[T]) sumChunk(chunk int) {
+	from, to := s.columns(chunk)
 	colUnits, x, nu := s.a.narrow.colUnits[from:to], s.inMean[from:to], s.inWeight[from:to]
 	last, changes, weights := s.scaled.lastX[from:to], s.scaled.x[from:to], s.scaled.nu[from:to]
 	var length, step, power, variance, whole float64
@@ -87,7 +87,7 @@ func (s *sweeper[T]) sumShare(share int) {
 		changes[i], weights[i], last[i] = change, weight, mean
 		whole, sizes = cover(whole, mean), units{cover(sizes.mean, change), larger(sizes.weight, weight)}
 	}
-	s.scaled.totals[share] = columnSums{length, step, power, variance, whole, sizes}
+	s.scaled.totals[chunk] = columnSums{length, step, power, variance, whole, sizes}
 }
 
 // plan decides what the pass multiplies, and in which units.
@@ -109,9 +109,9 @@ func (s *scaled) plan() {
 	s.units = units{unitOf(all.sizes.mean, mostValue), unitOf(all.sizes.weight, mostValue)}
 }
 
-// scaleShare puts a share of what is to be multiplied into the pass's units.
-func (s *sweeper[T]) scaleShare(share int) {
-	from, to := s.columns(share)
+// scaleChunk puts a chunk of what is to be multiplied into the pass's units.
+func (s *sweeper[T]) scaleChunk(chunk int) {
+	from, to := s.columns(chunk)
 	x, nu, scale := s.scaled.x[from:to], s.scaled.nu[from:to], s.scaled.units.inverse()
 	if s.scaled.anew {
 		copy(x, s.scaled.lastX[from:to])

@@ -67,7 +67,7 @@ type sweeper[T word] struct {
 	assembly           [kinds]assembly[T]
 	portable           [kinds]twin[T]
 
-	work []worker[T] // one for each share, added in a fixed order so that runs repeat
+	work []worker[T] // one for each chunk, added in a fixed order so that runs repeat
 	team *parallel.Team
 
 	// The pass under way.
@@ -76,12 +76,12 @@ type sweeper[T word] struct {
 	inMean, h          []complex128
 	inWeight, p        []float64
 
-	sumPhase, scalePhase, rowsPhase, gatherPhase func(share int) // made once, so that a pass allocates nothing
+	sumPhase, scalePhase, rowsPhase, gatherPhase func(chunk int) // made once, so that a pass allocates nothing
 
 	scaled scaled // for a narrowed matrix
 }
 
-// worker is the scratch space of one share of the rows.
+// worker is the scratch space of one chunk of the rows.
 type worker[T word] struct {
 	block[T]
 	in, out vector[T]
@@ -97,12 +97,12 @@ type worker[T word] struct {
 
 func newSweeper[T word](a Matrix, words []T, impl implementation, steps [kinds]assembly[T], team *parallel.Team) *sweeper[T] {
 	s := &sweeper[T]{
-		a: a, words: words, rowWords: a.Cols * a.parts(), team: team, work: make([]worker[T], team.Shares()),
+		a: a, words: words, rowWords: a.Cols * a.parts(), team: team, work: make([]worker[T], team.Chunks()),
 		assembly: steps, portable: [kinds]twin[T]{stepComplex[T], stepMixed[T], stepReal[T]},
 	}
 	wordBytes := 8
 	if a.narrow != nil {
-		wordBytes, s.scaled = 4, newScaled(a.Rows, a.Cols, team.Shares())
+		wordBytes, s.scaled = 4, newScaled(a.Rows, a.Cols, team.Chunks())
 	}
 	s.layout, s.rowBytes = newLayout(a, wordBytes, impl.bytes/wordBytes), s.rowWords*wordBytes
 	if a.Rows < impl.rows {
@@ -117,7 +117,7 @@ func newSweeper[T word](a Matrix, words []T, impl implementation, steps [kinds]a
 			w.h, w.p = make([]complex128, a.Cols), make([]float64, a.Cols)
 		}
 	}
-	s.sumPhase, s.scalePhase, s.rowsPhase, s.gatherPhase = s.sumShare, s.scaleShare, s.sweepRows, s.gather
+	s.sumPhase, s.scalePhase, s.rowsPhase, s.gatherPhase = s.sumChunk, s.scaleChunk, s.sweepRows, s.gather
 	return s
 }
 
@@ -135,26 +135,26 @@ func (s *sweeper[T]) run(h []complex128, p []float64, x []complex128, nu []float
 	s.upwards = !s.upwards
 }
 
-// eachColumns runs a phase on every share of the columns, on threads if they repay it.
-func (s *sweeper[T]) eachColumns(phase func(share int)) {
+// eachColumns runs a phase on every chunk of the columns, on threads if they repay it.
+func (s *sweeper[T]) eachColumns(phase func(chunk int)) {
 	if s.a.Cols >= minSharedColumns {
 		s.team.Run(phase)
 		return
 	}
-	for share := range s.work {
-		phase(share)
+	for chunk := range s.work {
+		phase(chunk)
 	}
 }
 
-// columns gives one share of them, in whole cells.
-func (s *sweeper[T]) columns(share int) (from, to int) {
-	from, to = s.team.Part(share, (s.a.Cols+s.lineWords-1)/s.lineWords)
+// columns gives one chunk of them, in whole cells.
+func (s *sweeper[T]) columns(chunk int) (from, to int) {
+	from, to = s.team.Part(chunk, (s.a.Cols+s.lineWords-1)/s.lineWords)
 	return min(from*s.lineWords, s.a.Cols), min(to*s.lineWords, s.a.Cols)
 }
 
-func (s *sweeper[T]) sweepRows(share int) {
-	w := &s.work[share]
-	from, to := s.team.Part(share, (s.a.Rows+w.rows-1)/w.rows)
+func (s *sweeper[T]) sweepRows(chunk int) {
+	w := &s.work[chunk]
+	from, to := s.team.Part(chunk, (s.a.Rows+w.rows-1)/w.rows)
 	w.in.set(s.inMean, s.inWeight) // each has its own, or it would cross between the cores at every step
 	clear(w.out.words)
 	clear(w.h)
@@ -195,9 +195,9 @@ func (s *sweeper[T]) answer(w *worker[T], top, from, to int) {
 	}
 }
 
-// gather adds up the workers' sums for a share of the columns.
-func (s *sweeper[T]) gather(share int) {
-	from, to := s.columns(share)
+// gather adds up the workers' sums for a chunk of the columns.
+func (s *sweeper[T]) gather(chunk int) {
+	from, to := s.columns(chunk)
 	h, p := s.h[from:to], s.p[from:to]
 	clear(h)
 	clear(p)

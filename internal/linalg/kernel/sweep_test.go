@@ -154,21 +154,21 @@ func TestSweepEqualsTheDefinitionAtRaggedSizes(t *testing.T) {
 	})
 }
 
-func checkAgainstDefinition(t *testing.T, c *pass, shares int) {
+func checkAgainstDefinition(t *testing.T, c *pass, chunks int) {
 	impl, err := choose()
 	require.NoError(t, err)
 	if a := c.stored(t); c.form.single {
 		words, _ := guarded[float32](len(a.narrow.words), c.a.Cols%16)
 		copy(words, a.narrow.words)
-		checkSweeper(t, c, newSweeper(a, words, impl, impl.single, parallel.NewTeam(shares, shares)), 3e-6)
+		checkSweeper(t, c, newSweeper(a, words, impl, impl.single, parallel.NewTeam(chunks, chunks)), 3e-6)
 	} else {
-		checkSweeper(t, c, newSweeper(a, a.Words, impl, impl.double, parallel.NewTeam(shares, shares)), 1e-14)
+		checkSweeper(t, c, newSweeper(a, a.Words, impl, impl.double, parallel.NewTeam(chunks, chunks)), 1e-14)
 	}
 }
 
 func checkSweeper[T word](t *testing.T, c *pass, s *sweeper[T], tolerance float64) {
 	defer s.team.Close()
-	where := fmt.Sprintf("%d×%d in %d shares", c.a.Rows, c.a.Cols, len(s.work))
+	where := fmt.Sprintf("%d×%d in %d chunks", c.a.Rows, c.a.Cols, len(s.work))
 	intact := make([]func() bool, len(s.work))
 	for k := range s.work {
 		w := &s.work[k]
@@ -208,7 +208,7 @@ func TestThreadedPassesRepeatExactlyAndDoNotAllocate(t *testing.T) {
 			s, err := NewSweep(a, 4)
 			require.NoError(t, err)
 			defer s.Close()
-			require.Equal(t, 4, s.team.Shares())
+			require.Equal(t, 4, s.team.Chunks())
 			require.Zero(t, testing.AllocsPerRun(4, func() { s.Run(c.h, c.p, c.x, c.nu, row) }))
 			return slices.Clone(c.h)
 		}
@@ -223,7 +223,7 @@ func TestEveryCoreIsUsedByDefault(t *testing.T) {
 	s, err := NewSweep(newPass(300, 600, form{}, 0).a, 0)
 	require.NoError(t, err)
 	defer s.Close()
-	require.Equal(t, 3, s.team.Shares())
+	require.Equal(t, 3, s.team.Chunks())
 }
 
 func TestUnknownKernelIsRefused(t *testing.T) {

@@ -40,7 +40,7 @@ type Sweeper struct {
 
 // NewSweeper returns a sweeper that uses the engine's threads and instruction set.
 func NewSweeper(engine *gemm.Engine) *Sweeper {
-	return &Sweeper{engine: engine, scratch: make([]struct{ panel, sums []float64 }, engine.Shares())}
+	return &Sweeper{engine: engine, scratch: make([]struct{ panel, sums []float64 }, engine.Chunks())}
 }
 
 // Vectorised reports whether there is assembly for the engine's instruction set.
@@ -107,11 +107,11 @@ func (s *Sweeper) Run(a gemm.Matrix, requests []Request) {
 // multiply hands over the products of a and |a|² with each of count right-hand
 // sides, a few lanes at a time. Spare places in the last group are summed and dropped.
 func (s *Sweeper) multiply(c *code, a view, f *factors, count int, finish func(k, first int, re, im, power []float64)) {
-	threads, strips, stripWords := s.engine.Shares(), ceilDiv(a.lanes, c.lanes), f.groups*c.tileWords()
+	threads, strips, stripWords := s.engine.Chunks(), ceilDiv(a.lanes, c.lanes), f.groups*c.tileWords()
 	bands := min(ceilDiv(a.lanes, threads*bandLanes)*threads, strips)
-	s.engine.Each(bands, func(share, task int) {
+	s.engine.Each(bands, func(chunk, task int) {
 		first, end := strips*task/bands*c.lanes, strips*(task+1)/bands*c.lanes
-		band, own := a.part(first, 0, end-first, a.depth), &s.scratch[share]
+		band, own := a.part(first, 0, end-first, a.depth), &s.scratch[chunk]
 		own.panel, own.sums = resize(own.panel, panelDepth*c.lineWords()), resize(own.sums, (end-first)/c.lanes*stripWords)
 		c.sumBand(own.sums, own.panel, &band, f)
 		for k := range count {
