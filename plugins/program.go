@@ -5,7 +5,6 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"os/exec"
@@ -13,6 +12,7 @@ import (
 	"runtime"
 	"strings"
 
+	"github.com/cbamp/cbamp/internal/base/atomicfile"
 	"github.com/cbamp/cbamp/internal/base/python"
 	pythonsource "github.com/cbamp/cbamp/python"
 )
@@ -68,19 +68,11 @@ func checkHash(path, want string) error {
 	if sum, err := hex.DecodeString(want); err != nil || len(sum) != sha256.Size {
 		return fmt.Errorf("a SHA-256 is 64 hexadecimal digits, not %q", want)
 	}
-	f, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	defer f.Close()
-	hash := sha256.New()
-	if _, err := io.Copy(hash, f); err != nil {
-		return err
-	}
-	if got := hex.EncodeToString(hash.Sum(nil)); got != want {
+	got, err := atomicfile.SHA256(path)
+	if err == nil && got != want {
 		return fmt.Errorf("its SHA-256 is %s, not %s, so it was not run", got, want)
 	}
-	return nil
+	return err
 }
 
 // command puts what the program needs in the private folder, and returns its command line.

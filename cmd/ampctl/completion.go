@@ -25,7 +25,7 @@ func completeFlags(cmd *cobra.Command, priors []string) {
 		// This fails where there is no such flag.
 		_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(choices, directive|cobra.ShellCompDirectiveNoFileComp))
 	}
-	methods := predictedMethods
+	methods := method.Predicted
 	if cmd.Name() == "solve" {
 		methods = method.Names()
 	}

@@ -13,8 +13,6 @@ import (
 	"github.com/cbamp/cbamp/internal/experiment/method"
 )
 
-// predictedMethods are those that state evolution describes.
-var predictedMethods = []string{method.AMP, method.RealAMP}
 
 // modelFlags are common to predict and threshold.
 type modelFlags struct {
@@ -27,7 +25,7 @@ func (f *modelFlags) add(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.StringVar(&f.prior, "prior", "", "`SPEC` of the prior")
-	flags.StringVar(&f.method, "method", method.AMP, "`NAME`: "+strings.Join(predictedMethods, " or "))
+	flags.StringVar(&f.method, "method", method.AMP, "`NAME`: "+strings.Join(method.Predicted, " or "))
 	flags.Uint64Var(&f.model.Seed, "seed", 1, "seed of the draws, for a prior that has to be sampled")
 	flags.BoolVar(&f.json, "json", false, "print one JSON object instead")
 }
@@ -36,7 +34,7 @@ func (f *modelFlags) check(cmd *cobra.Command, required ...string) (err error) {
 	if err := requireFlags(cmd, required...); err != nil {
 		return err
 	}
-	f.method, err = suggest.Choose("method", f.method, predictedMethods...)
+	f.method, err = suggest.Choose("method", f.method, method.Predicted...)
 	f.model.RealAMP = f.method == method.RealAMP
 	return err
 }

@@ -3,11 +3,8 @@
 package sweeps
 
 import (
-	"crypto/sha256"
 	"errors"
 	"fmt"
-	"io"
-	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -16,6 +13,7 @@ import (
 
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/internal/app/config"
+	"github.com/cbamp/cbamp/internal/base/atomicfile"
 	"github.com/cbamp/cbamp/internal/experiment/method"
 	"github.com/cbamp/cbamp/validation/sweep"
 )
@@ -108,22 +106,11 @@ func (f File) checkGiven(flags *pflag.FlagSet, seed int) error {
 func Fingerprints(servedBy map[string]string) (map[string]string, error) {
 	hashes := map[string]string{}
 	for name, path := range servedBy {
-		hash, err := hashFile(path)
+		hash, err := atomicfile.SHA256(path)
 		if err != nil {
 			return nil, err
 		}
 		hashes[name] = "sha256:" + hash
 	}
 	return hashes, nil
-}
-
-func hashFile(path string) (string, error) {
-	f, err := os.Open(path)
-	if err != nil {
-		return "", err
-	}
-	defer f.Close()
-	hash := sha256.New()
-	_, err = io.Copy(hash, f)
-	return fmt.Sprintf("%x", hash.Sum(nil)), err
 }

@@ -16,6 +16,9 @@ const (
 	RealAMP = "real-amp"
 )
 
+// Predicted are the methods that state evolution describes.
+var Predicted = []string{AMP, RealAMP}
+
 // Method is an estimator, and whether it can learn what a problem leaves out.
 type Method struct {
 	Estimator framework.Estimator

@@ -16,10 +16,8 @@ import (
 	"github.com/cbamp/cbamp/internal/experiment/trials"
 )
 
-// Results come in pairs: CB-AMP, then real AMP.
-var methods = [2]string{method.AMP, method.RealAMP}
-
-func estimator(m int) framework.Estimator { return method.ByName[methods[m]].Estimator }
+// estimator is that of the m-th result in a pair: CB-AMP, then real AMP.
+func estimator(m int) framework.Estimator { return method.ByName[method.Predicted[m]].Estimator }
 
 // Options is common to both experiments. Results do not depend on Threads.
 type Options struct {
@@ -55,7 +53,7 @@ func (o Options) source(rows int, rho, noise float64) *trials.Source {
 }
 
 func (o Options) key(kind string, m int) trials.Key {
-	return trials.Key{"kind": kind, "method": methods[m], "iterations": fmt.Sprint(o.Iterations)}
+	return trials.Key{"kind": kind, "method": method.Predicted[m], "iterations": fmt.Sprint(o.Iterations)}
 }
 
 func (o Options) validate(fewestTrials int) error {
