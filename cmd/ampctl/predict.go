@@ -13,7 +13,6 @@ import (
 	"github.com/cbamp/cbamp/internal/experiment/method"
 )
 
-
 // modelFlags are common to predict and threshold.
 type modelFlags struct {
 	prior, method string
