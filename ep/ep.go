@@ -6,11 +6,13 @@ package ep
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/graph"
 	"github.com/cbamp/cbamp/internal/base/parallel"
+	"github.com/cbamp/cbamp/internal/solver/score"
 	"github.com/cbamp/cbamp/internal/solver/stopping"
 )
 
@@ -29,6 +31,9 @@ func (EP) Estimate(ctx context.Context, problem framework.Problem, options frame
 	if err := cmp.Or(problem.Validate(), options.Validate()); err != nil {
 		return nil, err
 	}
+	if problem.Intercept {
+		return nil, errors.New("per-edge EP cannot estimate an intercept; use another method, or give A a column of ones")
+	}
 	g, err := graph.New(ctx, problem.A)
 	if err != nil {
 		return nil, err
@@ -40,9 +45,25 @@ func (EP) Estimate(ctx context.Context, problem framework.Problem, options frame
 	if err != nil {
 		return nil, err
 	}
-	result := &framework.Result{
+	for start := 0; ; start++ {
+		result, err := s.solve(ctx, problem, options, start)
+		if !s.lost(result) || options.RunAll || start+1 == mostStarts {
+			return result, err
+		}
+	}
+}
+
+func (s *state) solve(ctx context.Context, problem framework.Problem, options framework.Options, start int) (result *framework.Result, err error) {
+	if s.factors != nil && s.factors.PhaseBlind {
+		options.Damping = cmp.Or(options.Damping, score.BlindDamping)
+		s.startAtRandom(start)
+	}
+	result = &framework.Result{
 		Method: "ep", Kernel: "graph", Prior: problem.Prior, Noise: problem.Noise, Damping: options.Damping,
 		Mean: make([]complex128, len(s.beliefs)), Variance: make([]float64, len(s.beliefs)),
+	}
+	if f := s.factors; f != nil {
+		result.Likelihood, result.UpToScale, result.UpToPhase = f.scorer.Likelihood, f.Power == 0, f.PhaseBlind
 	}
 	s.publish(result)
 	result.Status, err = s.run(ctx, options, result)
@@ -56,7 +77,12 @@ func (s *state) run(ctx context.Context, options framework.Options, result *fram
 		if err := ctx.Err(); err != nil {
 			return framework.Canceled, err
 		}
-		total := s.pass(damping)
+		total, err := s.pass(damping)
+		if err != nil && ctx.Err() != nil {
+			return framework.Canceled, ctx.Err()
+		} else if err != nil {
+			return framework.Failed, fmt.Errorf("the likelihood failed in iteration %d: %w", result.Iterations+1, err)
+		}
 		result.KeptMessages += total.kept
 		if !s.combine(total.evidence) || stopping.Diverged(total.misfit/s.startMisfit, false) {
 			return framework.Diverged, divergence(result.Iterations)

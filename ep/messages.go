@@ -31,17 +31,20 @@ type tally struct {
 
 // pass updates every edge, and returns the total of all factors. Factors do not
 // depend on each other, so threads share them.
-func (s *state) pass(damping float64) *tally {
+func (s *state) pass(damping float64) (*tally, error) {
 	for i, belief := range s.beliefs {
 		precision := 1 / max(belief.Variance, s.leastVariance)
 		s.natural[i] = graph.Evidence{Shift: times(precision, belief.Mean), Precision: precision}
+	}
+	if s.factors != nil {
+		return s.passLikelihood(damping)
 	}
 	factors, _, _ := s.graph.Size()
 	s.team.Run(func(share int) {
 		t := tally{evidence: s.tallies[share].evidence}
 		clear(t.evidence)
 		for a, end := s.team.Part(share, factors); a < end; a++ {
-			if edges := s.graph.Factor(a); len(edges.Gain) > 0 {
+			if edges := s.graph.Factor(a); s.live(a) {
 				z, v, kept := toFactor(&edges, s.natural)
 				residual := s.y[a] - z
 				t.misfit, t.chiSquare, t.kept = t.misfit+square(residual), t.chiSquare+square(residual)/(s.noise[a]+v), t.kept+kept
@@ -51,6 +54,10 @@ func (s *state) pass(damping float64) *tally {
 		}
 		s.tallies[share] = t
 	})
+	return s.total(), nil
+}
+
+func (s *state) total() *tally {
 	total := &s.tallies[0]
 	for _, t := range s.tallies[1:] {
 		total.misfit, total.chiSquare, total.kept = total.misfit+t.misfit, total.chiSquare+t.chiSquare, total.kept+t.kept

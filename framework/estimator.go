@@ -11,6 +11,7 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/solver/stopping"
+	"github.com/cbamp/cbamp/likelihood"
 )
 
 // Estimator approximates the posterior mean and variance of each entry of x.
@@ -103,6 +104,13 @@ type Result struct {
 	Damping float64
 	Reason  string // why Auto chose the method and damping
 
+	Likelihood likelihood.Likelihood // as finally used; nil for Gaussian noise alone
+	Intercept  complex128            // the constant beside Ax, if the problem has one
+
+	// UpToScale and UpToPhase say that y is the same for x times any positive number, or
+	// any number of modulus 1. The variances leave that factor out.
+	UpToScale, UpToPhase bool
+
 	// KeptMessages counts, over all iterations of expectation propagation, the
 	// edges that kept their message because the new one had no positive variance.
 	KeptMessages int
@@ -117,7 +125,7 @@ const (
 	MaxIterations Status = "max-iterations" // every iteration was run
 	Diverged      Status = "diverged"       // the estimate is meaningless
 	Canceled      Status = "canceled"       // the context ended
-	Failed        Status = "failed"         // the prior gave an error or an impossible value
+	Failed        Status = "failed"         // the prior or the likelihood gave an error or an impossible value
 )
 
 // ErrDiverged is wrapped by the error that comes with the status [Diverged].

@@ -22,7 +22,7 @@ type RealAMP struct{}
 
 // Estimate implements [Estimator].
 func (RealAMP) Estimate(ctx context.Context, problem Problem, options Options) (*Result, error) {
-	if err := cmp.Or(problem.Validate(), options.Validate()); err != nil {
+	if err := cmp.Or(problem.Validate(), problem.validateGiven(), options.Validate()); err != nil {
 		return nil, err
 	}
 	rows, cols := problem.A.Dims()

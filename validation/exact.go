@@ -12,6 +12,7 @@ import (
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/solver/capability"
+	"github.com/cbamp/cbamp/internal/solver/score"
 )
 
 // mostCases is the most assignments of components to entries that are enumerated.
@@ -23,6 +24,9 @@ const mostCases = 1 << 22
 func ExactPosterior(ctx context.Context, problem framework.Problem) (mean []complex128, variance []float64, err error) {
 	if err := problem.Validate(); err != nil {
 		return nil, nil, err
+	}
+	if !score.IsGaussian(problem.Likelihood) || problem.RowNoise != nil || problem.SkipNaN || problem.Intercept {
+		return nil, nil, errors.New("the exact posterior is enumerated under white Gaussian noise only, with no likelihood, missing rows or intercept")
 	}
 	components, err := capability.Components(problem.Prior)
 	if err != nil {
