@@ -72,6 +72,9 @@ func (s *state) solve(ctx context.Context, problem framework.Problem, options fr
 
 func (s *state) run(ctx context.Context, options framework.Options, result *framework.Result) (framework.Status, error) {
 	rule := stopping.Rule{Iterations: options.Iterations, Tolerance: options.Tolerance, RunAll: options.RunAll}
+	if result.UpToScale {
+		rule.Drift = score.ScaleDrift
+	}
 	var damping float64 // the first messages have no predecessors
 	for {
 		if err := ctx.Err(); err != nil {

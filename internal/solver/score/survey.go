@@ -165,3 +165,7 @@ func Disturb(mean []complex128, power float64, realModel bool, seed int) {
 
 // BlindDamping is the least damping with which a phase-blind run finds the phases.
 const BlindDamping = 0.5
+
+// ScaleDrift is the step, in error bars, that ends a run whose y does not show the scale of x.
+// Only the prior holds that scale, and it creeps for hundreds of iterations.
+const ScaleDrift = 3e-3
