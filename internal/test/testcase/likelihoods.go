@@ -79,10 +79,10 @@ func AlignedNMSE(r *framework.Result, x []complex128) float64 {
 		factor = cmplx.Rect(1, cmplx.Phase(product))
 	}
 	if r.UpToScale {
-		factor = complex(real(product)/num.Power(r.Mean), 0)
+		factor = complex(real(product)/num.Power(r.Mean)/float64(len(x)), 0)
 	}
 	aligned := num.Map(r.Mean, func(z complex128) complex128 { return factor * z })
-	return stats.Decibels(instance.MSE(aligned, x) * float64(len(x)) / num.Power(x))
+	return stats.Decibels(instance.MSE(aligned, x) / num.Power(x))
 }
 
 // MedianNMSE solves some problems, which must give no error, and returns the median of AlignedNMSE.
