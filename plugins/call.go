@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 )
@@ -21,16 +22,25 @@ const (
 )
 
 // call runs one round trip under the deadline. What names it in an error.
-func (p *Plugin) call(what fmt.Stringer, n need, vectorCall func(ctx context.Context) error) error {
+func (p *Plugin) call(what fmt.Stringer, n need, roundTrip func(ctx context.Context) error) error {
 	stop := deadline(p.timeout, func() {
 		p.abort(p.failure("%s had no answer within %v, so the plugin was killed. If it is only slow, raise the timeout (--plugin-timeout)", what, p.timeout))
 	})
-	err := vectorCall(p.life)
+	err := roundTrip(p.life)
 	stop()
 	if err != nil {
 		return p.explain(what.String(), err, n)
 	}
 	return nil
+}
+
+// unary is call for a method that carries no vectors.
+func unary[Q, R any](p *Plugin, what action, n need, method func(context.Context, Q, ...grpc.CallOption) (R, error), request Q) (reply R, err error) {
+	err = p.call(what, n, func(ctx context.Context) (err error) {
+		reply, err = method(ctx, request)
+		return err
+	})
+	return reply, err
 }
 
 // deadline calls expire after the timeout, unless it is stopped. An alarm that is
@@ -97,7 +107,7 @@ func (p *Plugin) explainStart(err error) error {
 	case process.program.python != "" && process.state.ExitCode() == exitUnfitPython:
 		return p.named(fmt.Errorf("%s. Install what it lacks, or name another interpreter in %s", strings.Join(process.output.tail(), " "), pythonVariable))
 	}
-	return p.failure("it ended (%s) before it served a prior; %s", process.state, process.program.startHint())
+	return p.failure("it ended (%s) before it served anything; %s", process.state, process.program.startHint())
 }
 
 func (p *Plugin) named(err error) error { return fmt.Errorf("plugin %s: %w", p.name, err) }

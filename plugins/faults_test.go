@@ -143,9 +143,9 @@ func TestLearnedPriorMustHaveATrueSpec(t *testing.T) {
 		_, err := s.learned(learned)
 		assert.ErrorContains(t, err, want)
 	}
-	for i := range 3 * cachedPriors {
+	for i := range 3 * cachedMembers {
 		_, err := s.learned(denoisers.Gaussian{Var: float64(i + 1)})
 		require.NoError(t, err)
 	}
-	assert.LessOrEqual(t, len(s.cache), cachedPriors)
+	assert.LessOrEqual(t, len(s.cache), cachedMembers)
 }

@@ -17,6 +17,7 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/test/testenv"
+	"github.com/cbamp/cbamp/likelihood"
 )
 
 // hostVariable names a plugin that the test binary is to start and keep busy.
@@ -27,7 +28,7 @@ func TestMain(m *testing.M) {
 	switch {
 	case os.Getenv(handshake.MagicCookieKey) != "":
 		fmt.Print("early 42")
-		Serve(relayFamily, faultyFamily)
+		ServeBoth([]denoisers.Family{relayFamily, faultyFamily}, []likelihood.Family{relayLikelihoods, faultyLikelihoods})
 	case os.Getenv(hostVariable) != "":
 		hostUntilKilled(os.Getenv(hostVariable))
 	default:

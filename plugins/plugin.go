@@ -1,8 +1,9 @@
-// Package plugins runs priors that live in other programs.
+// Package plugins runs priors and likelihoods that live in other programs.
 //
-// A program becomes a plugin by calling [Serve]; a Python script, by calling serve
-// in the module cbamp. A host calls [Start] and registers [Plugin.Families], whose
-// priors then work like any other. Other languages implement proto/prior.proto.
+// A program becomes a plugin by calling [Serve], [ServeLikelihoods] or [ServeBoth]; a
+// Python script, by calling serve in the module cbamp. A host calls [Start] and registers
+// [Plugin.Families] and [Plugin.Likelihoods], whose members then work like any other.
+// Other languages implement proto/prior.proto.
 //
 // A plugin runs with all the rights of its host. This package guards against its
 // mistakes, and is no sandbox.
@@ -21,8 +22,10 @@ import (
 	"github.com/hashicorp/go-hclog"
 	goplugin "github.com/hashicorp/go-plugin"
 	"github.com/hashicorp/go-plugin/runner"
+	"google.golang.org/grpc"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/likelihood"
 	"github.com/cbamp/cbamp/plugins/internal/pb"
 )
 
@@ -33,8 +36,8 @@ const DefaultTimeout = time.Minute
 const exitGrace = 250 * time.Millisecond
 
 // ErrFailed is wrapped by the error of a plugin that died, froze, broke the
-// protocol, or whose prior failed or returned an impossible value. It is not
-// wrapped when the fault lies with the path, the hash or a prior's parameters.
+// protocol, or whose prior or likelihood failed or returned an impossible value. It is
+// not wrapped when the fault lies with the path, the hash, a parameter or the data.
 var ErrFailed = errors.New("failed")
 
 var errClosed = errors.New("it has been closed")
@@ -57,16 +60,17 @@ type Config struct {
 	Output io.Writer
 }
 
-// Plugin is a running plugin. It and its priors may be used by many goroutines at once.
+// Plugin is a running plugin. It and what it serves may be used by many goroutines at once.
 type Plugin struct {
-	name     string
-	timeout  time.Duration
-	process  *process
-	client   *goplugin.Client
-	rpc      pb.PriorsClient
-	families []*pb.Family
+	name        string
+	timeout     time.Duration
+	process     *process
+	client      *goplugin.Client
+	rpc         pb.PriorsClient
+	description *pb.Description
 
 	denoise, learn, logZ, sample streams
+	measuring                    likelihoodClient
 
 	// life ends when the plugin can serve no more. Its cause is the error of all later calls.
 	life context.Context
@@ -140,20 +144,18 @@ func (p *Plugin) connect(channel *channel, patience time.Duration) error {
 	if err != nil {
 		return p.explainStart(err)
 	}
-	p.rpc = raw.(pb.PriorsClient)
+	p.rpc = pb.NewPriorsClient(raw.(*grpc.ClientConn))
+	p.measuring.connect(pb.NewLikelihoodsClient(raw.(*grpc.ClientConn)))
 	p.denoise.open, p.learn.open, p.logZ.open, p.sample.open = p.rpc.Denoise, p.rpc.Learn, p.rpc.LogZ, p.rpc.Sample
-	description, err := p.rpc.Describe(p.life, &pb.DescribeRequest{})
-	if err != nil {
+	if p.description, err = p.rpc.Describe(p.life, &pb.DescribeRequest{}); err != nil {
 		return p.explain("Describe", err, required)
 	}
-	if p.families = description.GetFamilies(); len(p.families) == 0 {
-		return p.failure("it serves no prior")
+	priors, likelihoods := p.Families(), p.Likelihoods()
+	if len(priors)+len(likelihoods) == 0 {
+		return p.failure("it serves no prior and no likelihood")
 	}
-	var registry denoisers.Registry
-	for _, family := range p.Families() {
-		if err := registry.Register(family); err != nil {
-			return p.failure("%v", err)
-		}
+	if err := cmp.Or(register(new(denoisers.Registry).Register, priors, nil), register(new(likelihood.Registry).Register, likelihoods, nil)); err != nil {
+		return p.failure("%v", err)
 	}
 	return nil
 }

@@ -1,7 +1,6 @@
 package plugins
 
 import (
-	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -23,13 +22,15 @@ var _ interface {
 	fmt.Stringer
 } = (*prior)(nil)
 
-// prior stands for a prior in a plugin. It holds a description and no handle, so
-// the plugin has nothing to keep or free.
-type prior struct {
+// remote stands for a prior or a likelihood in a plugin. It holds a description and no
+// handle, so the plugin has nothing to keep or free.
+type remote struct {
 	plugin *Plugin
 	ref    *pb.Prior
 	built  *pb.Built
 }
+
+type prior struct{ remote }
 
 // action names a call in an error.
 type action struct {
@@ -40,11 +41,8 @@ type action struct {
 func (a action) String() string { return a.method + " of " + specOf(a.ref) }
 
 func (p *Plugin) build(what action, ref *pb.Prior, n need) (denoisers.Prior, error) {
-	var built *pb.Built
-	if err := p.call(what, n, func(ctx context.Context) (err error) {
-		built, err = p.rpc.Build(ctx, ref)
-		return err
-	}); err != nil {
+	built, err := unary(p, what, n, p.rpc.Build, ref)
+	if err != nil {
 		return nil, err
 	}
 	return p.adopt(what, ref, built)
@@ -54,7 +52,7 @@ func (p *Plugin) adopt(what action, ref *pb.Prior, built *pb.Built) (denoisers.P
 	if ref == nil {
 		return nil, p.failure("%s returned no prior", what)
 	}
-	adopted := &prior{p, ref, built}
+	adopted := &prior{remote{p, ref, built}}
 	if mean, variance := adopted.Moments(); !num.Possible(mean, variance) {
 		return nil, p.failure("%s returned a prior whose mean is %g and whose variance is %g; %s", what, mean, variance, momentRule)
 	}
@@ -67,9 +65,9 @@ func (p *prior) Moments() (mean complex128, variance float64) {
 	return complex(p.built.GetMeanRe(), p.built.GetMeanIm()), p.built.GetVariance()
 }
 
-func (p *prior) IsReal() bool { return p.built.GetReal() }
+func (p remote) IsReal() bool { return p.built.GetReal() }
 
-func (p *prior) String() string {
+func (p remote) String() string {
 	if spec := p.built.GetSpec(); spec != "" {
 		return spec
 	}
@@ -82,8 +80,8 @@ type incomplete string
 func (i incomplete) Error() string { return string(i) }
 func (incomplete) Unwrap() error   { return denoisers.ErrIncomplete }
 
-// Validate has no other fault to report, since a prior that has one is never built.
-func (p *prior) Validate() error {
+// Validate has no other fault to report, since nothing that has one is ever built.
+func (p remote) Validate() error {
 	if why := p.built.GetIncomplete(); why != "" {
 		return incomplete(printable(why))
 	}
@@ -109,12 +107,9 @@ func (p *prior) Components() ([]denoisers.Component, error) {
 	if err := p.Validate(); err != nil {
 		return nil, err
 	}
-	var mixture *pb.Mixture
 	what := action{"Components", p.ref}
-	if err := p.plugin.call(what, optional, func(ctx context.Context) (err error) {
-		mixture, err = p.plugin.rpc.Components(ctx, p.ref)
-		return err
-	}); err != nil {
+	mixture, err := unary(p.plugin, what, optional, p.plugin.rpc.Components, p.ref)
+	if err != nil {
 		return nil, err
 	}
 	var components []denoisers.Component
@@ -135,12 +130,9 @@ func (p *prior) Components() ([]denoisers.Component, error) {
 }
 
 func (p *prior) Guess(power, rate float64) (denoisers.Prior, error) {
-	var built *pb.Built
 	what := action{"Guess", p.ref}
-	if err := p.plugin.call(what, optional, func(ctx context.Context) (err error) {
-		built, err = p.plugin.rpc.Guess(ctx, &pb.GuessRequest{Prior: p.ref, Power: power, Rate: rate})
-		return err
-	}); err != nil {
+	built, err := unary(p.plugin, what, optional, p.plugin.rpc.Guess, &pb.GuessRequest{Prior: p.ref, Power: power, Rate: rate})
+	if err != nil {
 		return nil, err
 	}
 	return p.plugin.adopt(what, built.GetPrior(), built)

@@ -146,7 +146,7 @@ func TestGoPriorCrossesBitForBit(t *testing.T) {
 	_, err := parse(p, relay("gaussian:var=1,mean=1i,real=true"))
 	assert.ErrorContains(t, err, "a real prior cannot have")
 	assert.NotErrorIs(t, err, ErrFailed)
-	assert.ErrorContains(t, remote.Denoise(nil, nil, x, nil), "r has 3 entries")
+	assert.ErrorContains(t, remote.Denoise(nil, nil, x, nil), "has 3 entries")
 
 	assertLongVectorCrosses(t, build(t, p, relay(sparse.String())), 0)
 }

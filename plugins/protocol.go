@@ -52,16 +52,18 @@ var serverOptions = []grpc.ServerOption{
 // service ties both ends of the protocol to go-plugin.
 type service struct {
 	goplugin.NetRPCUnsupportedPlugin
-	server pb.PriorsServer
+	priors      pb.PriorsServer
+	likelihoods pb.LikelihoodsServer
 }
 
 func (s *service) GRPCServer(_ *goplugin.GRPCBroker, server *grpc.Server) error {
-	pb.RegisterPriorsServer(server, s.server)
+	pb.RegisterPriorsServer(server, s.priors)
+	pb.RegisterLikelihoodsServer(server, s.likelihoods)
 	return nil
 }
 
 func (*service) GRPCClient(_ context.Context, _ *goplugin.GRPCBroker, conn *grpc.ClientConn) (any, error) {
-	return pb.NewPriorsClient(conn), nil
+	return conn, nil
 }
 
 // packed is a vector's own memory, seen as bytes. That is its form on the wire,
@@ -110,7 +112,7 @@ func (all fillings) inexact() *filling {
 	return nil
 }
 
-// specOf writes a prior as a SPEC, with its values in the order given.
+// specOf writes a prior or a likelihood as a SPEC, with its values in the order given.
 func specOf(ref *pb.Prior) string {
 	text, separator := ref.GetFamily(), ":"
 	for _, value := range ref.GetValues() {

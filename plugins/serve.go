@@ -1,6 +1,7 @@
 package plugins
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -17,6 +18,10 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/base/spec"
+	"github.com/cbamp/cbamp/likelihood"
+	"github.com/cbamp/cbamp/plugins/internal/pb"
 )
 
 // Serve makes this program a plugin that offers the given families. Call it from
@@ -24,10 +29,23 @@ import (
 //
 // The priors cross with all their capabilities. Those that a [denoisers.Learner]
 // returns need a String method that gives their SPEC, with every digit.
-func Serve(families ...denoisers.Family) {
-	s, err := newServer(families)
-	if err == nil && os.Getenv(handshake.MagicCookieKey) != handshake.MagicCookieValue {
-		err = fmt.Errorf("this is a plugin for cbamp. Try: ampctl prior list --plugin %s", os.Args[0])
+func Serve(families ...denoisers.Family) { ServeBoth(families, nil) }
+
+// ServeLikelihoods is [Serve] for likelihoods. The same is asked of a [likelihood.Learner].
+// A real form crosses as the parameter real=true, so a family whose likelihoods are
+// [likelihood.RealFormer]s needs that parameter.
+func ServeLikelihoods(families ...likelihood.Family) { ServeBoth(nil, families) }
+
+// ServeBoth is [Serve] and [ServeLikelihoods] in one plugin.
+func ServeBoth(priors []denoisers.Family, likelihoods []likelihood.Family) {
+	s, err := newServer(priors)
+	measuring, likelihoodErr := newLikelihoodServer(likelihoods)
+	s.description = &pb.Description{
+		Families:    num.Map(priors, func(f denoisers.Family) *pb.Family { return describe(spec.Family[denoisers.Prior](f)) }),
+		Likelihoods: num.Map(likelihoods, func(f likelihood.Family) *pb.Family { return describe(spec.Family[likelihood.Likelihood](f)) }),
+	}
+	if err = cmp.Or(err, likelihoodErr); err == nil && os.Getenv(handshake.MagicCookieKey) != handshake.MagicCookieValue {
+		err = fmt.Errorf("this is a plugin for cbamp. Try: ampctl %s list --plugin %s", map[bool]string{true: "prior", false: "likelihood"}[len(priors) > 0], os.Args[0])
 	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
@@ -39,7 +57,7 @@ func Serve(families ...denoisers.Family) {
 
 	goplugin.Serve(&goplugin.ServeConfig{
 		HandshakeConfig: handshake,
-		Plugins:         goplugin.PluginSet{serviceName: &service{server: s}},
+		Plugins:         goplugin.PluginSet{serviceName: &service{priors: s, likelihoods: measuring}},
 		Logger:          hclog.New(&hclog.LoggerOptions{Level: hclog.Error, Output: stderr}),
 		TLSProvider: func() (*tls.Config, error) {
 			if cert := os.Getenv(certVariable); cert != "" {
@@ -64,7 +82,7 @@ func guardStream(server any, stream grpc.ServerStream, _ *grpc.StreamServerInfo,
 	return handler(server, stream)
 }
 
-// report, deferred, turns a panic or a prior's error into the protocol's status.
+// report, deferred, turns a panic or a method's error into the protocol's status.
 func report(err *error) {
 	switch value := recover(); {
 	case value != nil:
@@ -81,7 +99,7 @@ func ownFrames(trace string) string {
 	for i, line := range lines {
 		if strings.HasPrefix(line, "panic(") {
 			start = min(i+2, len(lines))
-		} else if start > 0 && strings.Contains(line, "/plugins.(*server).") {
+		} else if start > 0 && (strings.Contains(line, "/plugins.(*server).") || strings.Contains(line, "/plugins.(*likelihoodServer).")) {
 			return strings.Join(lines[start:i], "\n")
 		}
 	}

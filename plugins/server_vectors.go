@@ -15,10 +15,10 @@ import (
 
 type serverStream = grpc.BidiStreamingServer[pb.Request, pb.Reply]
 
-// vectors is the memory of a stream's calls. An output that the call does not use is empty.
+// vectors is the memory of a stream's calls. A vector that the call does not use is empty.
 type vectors struct {
-	r, mean, draws        []complex128
-	sigma, variance, logZ []float64
+	r, y, mean, score, draws      []complex128
+	sigma, variance, weight, logZ []float64
 }
 
 // keptEntries is the longest vector whose memory an idle stream holds on to.
@@ -56,6 +56,7 @@ func (v *vectors) send(stream serverStream, reply *pb.Reply, count int) error {
 	for start := 0; ; start, reply = start+chunkEntries, new(pb.Reply) {
 		reply.Mean, reply.Variance = complexes(v.mean).chunk(start), reals(v.variance).chunk(start)
 		reply.LogZ, reply.Draws = reals(v.logZ).chunk(start), complexes(v.draws).chunk(start)
+		reply.Score, reply.Weight = complexes(v.score).chunk(start), reals(v.weight).chunk(start)
 		reply.Ready = start+chunkEntries >= count
 		if err := stream.Send(reply); err != nil || reply.GetReady() {
 			return err
@@ -64,13 +65,21 @@ func (v *vectors) send(stream serverStream, reply *pb.Reply, count int) error {
 }
 
 func (v *vectors) receive(stream serverStream) (*pb.Request, error) {
-	*v = vectors{r: v.r[:0], sigma: v.sigma[:0], mean: v.mean[:0], variance: v.variance[:0], logZ: v.logZ[:0], draws: v.draws[:0]}
+	v.r, v.y, v.mean, v.score, v.draws = v.r[:0], v.y[:0], v.mean[:0], v.score[:0], v.draws[:0]
+	v.sigma, v.variance, v.weight, v.logZ = v.sigma[:0], v.variance[:0], v.weight[:0], v.logZ[:0]
 	head := &pb.Request{}
 	var inputs fillings
 	receiver := &inPlaceReceiver{head, func(field protoreflect.Name, chunk []byte) {
-		if inputs == nil {
-			v.r, v.sigma = zeros(v.r, int(head.GetCount())), zeros(v.sigma, int(head.GetCount()))
-			inputs = fillings{complexes(v.r).from("r"), reals(v.sigma).from("sigma")}
+		switch count := int(head.GetCount()); {
+		case field == "r" && len(v.r) == 0:
+			v.r = zeros(v.r, count)
+			inputs = append(inputs, complexes(v.r).from(field))
+		case field == "y" && len(v.y) == 0:
+			v.y = zeros(v.y, count)
+			inputs = append(inputs, complexes(v.y).from(field))
+		case field == "sigma" && len(v.sigma) == 0:
+			v.sigma = zeros(v.sigma, count)
+			inputs = append(inputs, reals(v.sigma).from(field))
 		}
 		inputs.add(field, chunk)
 	}}
@@ -97,7 +106,7 @@ func (s *server) Denoise(stream serverStream) error {
 
 func (s *server) Learn(stream serverStream) error {
 	return answer(stream, func(head *pb.Request, v *vectors, reply *pb.Reply) error {
-		learner, err := findAs[denoisers.Learner](s, head.GetPrior(), learnerMethods)
+		learner, err := findAs[denoisers.Learner](&s.catalog, head.GetPrior(), learnerMethods)
 		if err != nil {
 			return err
 		}
@@ -116,7 +125,7 @@ func (s *server) Learn(stream serverStream) error {
 
 func (s *server) LogZ(stream serverStream) error {
 	return answer(stream, func(head *pb.Request, v *vectors, _ *pb.Reply) error {
-		normalizer, err := findAs[denoisers.Normalizer](s, head.GetPrior(), "method LogZ, of denoisers.Normalizer")
+		normalizer, err := findAs[denoisers.Normalizer](&s.catalog, head.GetPrior(), "method LogZ, of denoisers.Normalizer")
 		if err != nil {
 			return err
 		}
@@ -127,14 +136,20 @@ func (s *server) LogZ(stream serverStream) error {
 
 func (s *server) Sample(stream serverStream) error {
 	return answer(stream, func(head *pb.Request, v *vectors, reply *pb.Reply) error {
-		sampler, err := findAs[denoisers.Sampler](s, head.GetPrior(), "method Sample, of denoisers.Sampler")
+		sampler, err := findAs[denoisers.Sampler](&s.catalog, head.GetPrior(), "method Sample, of denoisers.Sampler")
 		if err != nil {
 			return err
 		}
-		source := &countedSource{pcg: rand.NewPCG(head.GetSeedHigh(), head.GetSeedLow())}
-		v.draws, reply.WordsDrawn = zeros(v.draws, int(head.GetCount())), &source.words
-		return sampler.Sample(v.draws, rand.New(source))
+		v.draws = zeros(v.draws, int(head.GetCount()))
+		return sampler.Sample(v.draws, seeded(head, reply))
 	})
+}
+
+// seeded returns the generator that a request asks for, which counts its words in the reply.
+func seeded(head *pb.Request, reply *pb.Reply) *rand.Rand {
+	source := &countedSource{pcg: rand.NewPCG(head.GetSeedHigh(), head.GetSeedLow())}
+	reply.WordsDrawn = &source.words
+	return rand.New(source)
 }
 
 type countedSource struct {

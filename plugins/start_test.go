@@ -56,7 +56,7 @@ func TestHashIsCheckedBeforeAnythingRuns(t *testing.T) {
 
 func TestWhatIsNoPlugin(t *testing.T) {
 	for body, want := range map[string]string{
-		"echo usage: frob >&2; exit 4":                  "(exit status 4) before it served a prior; is it a cbamp plugin? In Go, main must reach plugins.Serve\nIts last output:\n  usage: frob",
+		"echo usage: frob >&2; exit 4":                  "(exit status 4) before it served anything; is it a cbamp plugin? In Go, main must reach plugins.Serve\nIts last output:\n  usage: frob",
 		`printf 'a\033b\377'`:                           "a b\ufffd",
 		"echo '1|2|unix|x|grpc'; sleep 60":              "speaks protocol version 2",
 		"echo '2|1|unix|x|grpc'":                        "version 2 of go-plugin's core protocol",

@@ -17,12 +17,12 @@ import (
 
 // vectorCall is a call that carries vectors.
 type vectorCall struct {
-	what     action
-	need     need
-	streams  *streams
-	head     *pb.Request // the first message, less its vectors
-	r, sigma packed
-	results  fillings
+	what        action
+	need        need
+	streams     *streams
+	head        *pb.Request // the first message, less its vectors
+	r, sigma, y packed
+	results     fillings
 }
 
 // exchange makes the call, and returns what the reply holds besides vectors.
@@ -58,8 +58,8 @@ func (p *Plugin) exchange(t vectorCall) (*pb.Reply, error) {
 
 func (t vectorCall) send(stream clientStream) error {
 	request := t.head
-	for start := 0; start == 0 || len(t.r.chunk(start)) > 0; start += chunkEntries {
-		request.R, request.Sigma = t.r.chunk(start), t.sigma.chunk(start)
+	for start := 0; start == 0 || len(t.r.chunk(start))+len(t.y.chunk(start)) > 0; start += chunkEntries {
+		request.R, request.Sigma, request.Y = t.r.chunk(start), t.sigma.chunk(start), t.y.chunk(start)
 		if err := stream.Send(request); err != nil {
 			return err
 		}
@@ -71,7 +71,7 @@ func (t vectorCall) send(stream clientStream) error {
 func sameLengths(r []complex128, others ...int) error {
 	for _, length := range others {
 		if length != len(r) {
-			return fmt.Errorf("r has %d entries, but another argument has %d", len(r), length)
+			return fmt.Errorf("one argument has %d entries, but another has %d", len(r), length)
 		}
 	}
 	return nil
@@ -142,26 +142,30 @@ func (p *prior) LogZ(logZ []float64, r []complex128, sigma []float64) error {
 	return nil
 }
 
-// Sample sends the plugin the state of rng, if it can be had, and then skips what
-// the plugin drew. Both x and rng end as they would with the prior in process.
 func (p *prior) Sample(x []complex128, rng *rand.Rand) error {
 	if err := p.Validate(); err != nil {
 		return err
 	}
+	return p.sample(&p.plugin.sample, x, nil, rng)
+}
+
+// sample sends the plugin the state of rng, if it can be had, and then skips what
+// the plugin drew. Both draws and rng end as they would in process.
+func (p remote) sample(method *streams, draws, inputs []complex128, rng *rand.Rand) error {
 	high, low, known := pcgState(rng)
 	if !known {
 		high, low = rng.Uint64(), rng.Uint64()
 	}
 	t := vectorCall{
-		what: action{"Sample", p.ref}, need: optional, streams: &p.plugin.sample,
-		head:    &pb.Request{Prior: p.ref, Count: uint64(len(x)), SeedHigh: high, SeedLow: low},
-		results: fillings{complexes(x).from("draws")},
+		what: action{"Sample", p.ref}, need: optional, streams: method, r: complexes(inputs),
+		head:    &pb.Request{Prior: p.ref, Count: uint64(len(draws)), SeedHigh: high, SeedLow: low},
+		results: fillings{complexes(draws).from("draws")},
 	}
 	reply, err := p.plugin.exchange(t)
 	if err != nil {
 		return err
 	}
-	for i, draw := range x {
+	for i, draw := range draws {
 		if !num.Finite(draw) {
 			return p.plugin.failure("%s returned %g as draw %d", t.what, draw, i)
 		}

@@ -57,4 +57,16 @@ class Echo(cbamp.Prior):
         return repr((self.lambda_, self.mean, self.order, self.flag, self.text))
 
 
-cbamp.serve(Faulty, Echo)
+class FaultyScore(cbamp.Likelihood):
+    name = "faulty"
+    fault: str = "none"
+
+    def score(self, y, z, c):
+        if self.fault == "raise":
+            raise RuntimeError("out of luck")
+        if self.fault == "nan":
+            c[1] = np.nan
+        return z, c
+
+
+cbamp.serve(Faulty, Echo, FaultyScore)

@@ -1,15 +1,15 @@
-"""A Prior class as a SPEC sees it: its parameters, and their values as text."""
+"""A Prior or Likelihood class as a SPEC sees it: its parameters, and their values as text."""
 
 import dataclasses
 import inspect
-from typing import Any, Callable, NamedTuple, Optional, get_type_hints
+from typing import Any, Callable, Generic, NamedTuple, Optional, TypeVar, get_type_hints
 
-from ._prior import Prior, Values
+from ._member import Member, Values
 from ._wire import Message, encode
 
 
 class BadParameters(Exception):
-    """The user's mistake, not the prior's."""
+    """The user's mistake, not the plugin's."""
 
 
 class Kind(NamedTuple):
@@ -55,15 +55,16 @@ def _param(field: "dataclasses.Field[Any]", hint: Any) -> Param:
     return Param(field.name, field.metadata.get("summary", ""), default, kind)
 
 
-class Family:
-    def __init__(self, cls: type[Prior]) -> None:
-        if not (isinstance(cls, type) and issubclass(cls, Prior)):
-            raise TypeError(f"serve takes subclasses of cbamp.Prior, not {cls!r}")
+M = TypeVar("M", bound=Member)
+
+
+class Family(Generic[M]):
+    def __init__(self, cls: type[M]) -> None:
         if not isinstance(getattr(cls, "name", None), str):
-            raise TypeError(f'give the class {cls.__name__} its name in a SPEC, as in: name = "my-prior"')
+            raise TypeError(f'give the class {cls.__name__} its name in a SPEC, as in: name = "my-name"')
         if "__dataclass_fields__" not in vars(cls):
             cls = dataclasses.dataclass(frozen=True)(cls)
-        self.cls = cls
+        self.cls: type[M] = cls
         hints = get_type_hints(cls)
         # A field lambda_ is the parameter lambda.
         self.params = {f.name.rstrip("_").lower(): _param(f, hints[f.name])
@@ -88,12 +89,12 @@ class Family:
     def left_out(self, values: Values) -> list[str]:
         return [name for name, param in self.params.items() if param.field not in values]
 
-    def build(self, values: Values) -> Prior:
+    def build(self, values: Values) -> M:
         for name in self.left_out(values):
             raise BadParameters(f"{name} cannot be learned; add {name}=…")
         try:
-            prior = self.cls(**values)
-            prior.validate()
+            member = self.cls(**values)
+            member.validate()
         except ValueError as error:
             raise BadParameters(str(error)) from error
-        return prior
+        return member

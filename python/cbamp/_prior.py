@@ -1,22 +1,10 @@
 """What the author of a prior implements."""
 
-import dataclasses
-from typing import Any, ClassVar, NamedTuple, Sequence
+from typing import NamedTuple, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-Complexes = NDArray[np.complexfloating[Any, Any]]
-Reals = NDArray[np.floating[Any]]
-Values = dict[str, Any]  # parameters, by the names of their fields
-
-
-def param(summary: str, default: Any = None) -> Any:
-    """Declares a parameter, with its line in `ampctl prior list`.
-
-    One with no default must be given. One whose default is "learn" is learned unless it is given.
-    """
-    return dataclasses.field(default=default, metadata={"summary": summary})
+from ._member import Complexes, Member, Reals, Values
 
 
 class Component(NamedTuple):
@@ -27,15 +15,13 @@ class Component(NamedTuple):
     var: float
 
 
-class Prior:
+class Prior(Member):
     """The distribution p0 of each entry of x.
 
     A subclass is a frozen dataclass whose fields (float, complex, int, bool or str) are the parameters of its SPEC, and
     whose docstring is its summary. It must have denoise and moments. Methods may run in several threads at once.
     A variance is always that of the whole complex number, E|x - mean|².
     """
-
-    name: ClassVar[str]  # in a SPEC
 
     def denoise(self, r: Complexes, sigma: Reals) -> tuple[Complexes, Reals]:
         """Returns, entry by entry, the mean and variance of p0(x) exp(-|x - r|²/sigma)."""
@@ -44,13 +30,6 @@ class Prior:
     def moments(self) -> tuple[complex, float]:
         """Returns the mean and variance of p0."""
         raise self._lacks("moments(self)")
-
-    def validate(self) -> None:
-        """Raises ValueError if the parameters are impossible."""
-
-    def is_real(self) -> bool:
-        """Says whether p0 lies on the real line: by default, the value of a parameter named real."""
-        return bool(getattr(self, "real", False))
 
     def sample(self, n: int, rng: np.random.Generator) -> Complexes:
         """Returns n independent draws, using no randomness but rng's."""
@@ -79,10 +58,6 @@ class Prior:
     def learn(self, given: Values, r: Complexes, sigma: Reals) -> Values:
         """Returns the values of those parameters that best explain this prior's posterior at r and sigma."""
         raise self._lacks("learn(self, given, r, sigma)")
-
-    @classmethod
-    def _lacks(cls, method: str) -> NotImplementedError:
-        return NotImplementedError(f"give the class {cls.__name__} the method {method}")
 
 
 class Origin(Prior):

@@ -5,13 +5,16 @@ import sys
 import threading
 import traceback
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Callable, Iterator
+from typing import Any, Callable, Iterator, Union
 
 import grpc
 
+from ._calls import Reply, Request, answer
 from ._family import BadParameters
+from ._likelihood import Likelihood
+from ._likelihood_service import Likelihoods
 from ._prior import Prior
-from ._service import Reply, Request, Service, answer
+from ._prior_service import Priors
 
 PROTOCOL_VERSION = 1
 MOST_THREADS = 1 << 16  # each open stream holds one, and they are made only as needed
@@ -66,11 +69,16 @@ def _listen(server: Any) -> str:
     return "unix|" + path
 
 
-def serve(*priors: type[Prior]) -> None:
+def serve(*classes: Union[type[Prior], type[Likelihood]]) -> None:
     """Makes this script a plugin that offers the given classes. It returns when the host is done with it."""
-    service = Service(priors)
+    for cls in classes:
+        if not (isinstance(cls, type) and issubclass(cls, (Prior, Likelihood))):
+            raise TypeError(f"serve takes subclasses of cbamp.Prior and cbamp.Likelihood, not {cls!r}")
+    priors = Priors([cls for cls in classes if issubclass(cls, Prior)])
+    likelihoods = Likelihoods([cls for cls in classes if issubclass(cls, Likelihood)])
     if os.environ.get("CBAMP_PLUGIN") != "priors":
-        sys.exit(f"this is a plugin for cbamp. Try: ampctl prior list --plugin {sys.argv[0]}")
+        noun = "prior" if priors.describe(1) else "likelihood"
+        sys.exit(f"this is a plugin for cbamp. Try: ampctl {noun} list --plugin {sys.argv[0]}")
     done = threading.Event()
 
     def shutdown(_request: bytes, context: Any) -> bytes:
@@ -82,14 +90,23 @@ def serve(*priors: type[Prior]) -> None:
             "Shutdown": grpc.unary_unary_rpc_method_handler(shutdown),
         }),
         grpc.method_handlers_generic_handler("cbamp.plugin.v1.Priors", {
-            "Describe": _unary(service.describe),
-            "Build": _unary(service.build),
-            "Components": _unary(service.components),
-            "Guess": _unary(service.guess),
-            "Denoise": _streaming(service.denoise),
-            "Learn": _streaming(service.learn),
-            "LogZ": _streaming(service.log_z),
-            "Sample": _streaming(service.sample),
+            "Describe": _unary(lambda _: priors.describe(1) + likelihoods.describe(2)),
+            "Build": _unary(priors.build),
+            "Components": _unary(priors.components),
+            "Guess": _unary(priors.guess),
+            "Denoise": _streaming(priors.denoise),
+            "Learn": _streaming(priors.learn),
+            "LogZ": _streaming(priors.log_z),
+            "Sample": _streaming(priors.sample),
+        }),
+        grpc.method_handlers_generic_handler("cbamp.plugin.v1.Likelihoods", {
+            "Build": _unary(likelihoods.build),
+            "Score": _streaming(likelihoods.score),
+            "LogZ": _streaming(likelihoods.log_z),
+            "Sample": _streaming(likelihoods.sample),
+            "ValidateData": _streaming(likelihoods.validate_data),
+            "Guess": _streaming(likelihoods.guess),
+            "Learn": _streaming(likelihoods.learn),
         }),
     ])
     address = _listen(server)

@@ -120,7 +120,8 @@ func (*DescribeRequest) Descriptor() ([]byte, []int) {
 
 type Description struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
-	Families      []*Family              `protobuf:"bytes,1,rep,name=families,proto3" json:"families,omitempty"`
+	Families      []*Family              `protobuf:"bytes,1,rep,name=families,proto3" json:"families,omitempty"` // of priors
+	Likelihoods   []*Family              `protobuf:"bytes,2,rep,name=likelihoods,proto3" json:"likelihoods,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -162,7 +163,14 @@ func (x *Description) GetFamilies() []*Family {
 	return nil
 }
 
-// Family is a kind of prior that a SPEC can name. Its name, and those of its
+func (x *Description) GetLikelihoods() []*Family {
+	if x != nil {
+		return x.Likelihoods
+	}
+	return nil
+}
+
+// Family is a kind of prior or likelihood that a SPEC can name. Its name, and those of its
 // parameters, match [a-z][a-z0-9_-]*.
 type Family struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -549,8 +557,8 @@ func (x *Built) GetIncomplete() string {
 // and then its imaginary part. It is the concatenation of its field over all the
 // messages of a stream, each of which holds at most 65536 entries of it. The
 // other fields are in the first message. A request is whole once count entries
-// of r have come, or at once if it has no r. A reply ends with the stream, or with
-// a message in which ready is set.
+// of each of its vectors have come, and every message has a part of each. A reply ends
+// with the stream, or with a message in which ready is set.
 type Request struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Prior         *Prior                 `protobuf:"bytes,1,opt,name=prior,proto3" json:"prior,omitempty"`
@@ -560,6 +568,7 @@ type Request struct {
 	Current       *Prior                 `protobuf:"bytes,5,opt,name=current,proto3" json:"current,omitempty"` // what Guess or Learn last returned for prior
 	SeedHigh      uint64                 `protobuf:"fixed64,6,opt,name=seed_high,json=seedHigh,proto3" json:"seed_high,omitempty"`
 	SeedLow       uint64                 `protobuf:"fixed64,7,opt,name=seed_low,json=seedLow,proto3" json:"seed_low,omitempty"`
+	Y             []byte                 `protobuf:"bytes,8,opt,name=y,proto3" json:"y,omitempty"` // complex
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -643,6 +652,13 @@ func (x *Request) GetSeedLow() uint64 {
 	return 0
 }
 
+func (x *Request) GetY() []byte {
+	if x != nil {
+		return x.Y
+	}
+	return nil
+}
+
 type Reply struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
 	Mean     []byte                 `protobuf:"bytes,1,opt,name=mean,proto3" json:"mean,omitempty"`             // complex
@@ -656,7 +672,9 @@ type Reply struct {
 	// Ends this reply, and offers the stream for another request. That is optional,
 	// and saves the cost of opening one in each iteration. The host may hold several
 	// streams open, with nothing on them, for as long as the plugin runs.
-	Ready         bool `protobuf:"varint,7,opt,name=ready,proto3" json:"ready,omitempty"`
+	Ready         bool   `protobuf:"varint,7,opt,name=ready,proto3" json:"ready,omitempty"`
+	Score         []byte `protobuf:"bytes,8,opt,name=score,proto3" json:"score,omitempty"`   // complex
+	Weight        []byte `protobuf:"bytes,9,opt,name=weight,proto3" json:"weight,omitempty"` // real
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -738,6 +756,20 @@ func (x *Reply) GetReady() bool {
 		return x.Ready
 	}
 	return false
+}
+
+func (x *Reply) GetScore() []byte {
+	if x != nil {
+		return x.Score
+	}
+	return nil
+}
+
+func (x *Reply) GetWeight() []byte {
+	if x != nil {
+		return x.Weight
+	}
+	return nil
 }
 
 type GuessRequest struct {
@@ -918,9 +950,10 @@ var File_prior_proto protoreflect.FileDescriptor
 const file_prior_proto_rawDesc = "" +
 	"\n" +
 	"\vprior.proto\x12\x0fcbamp.plugin.v1\"\x11\n" +
-	"\x0fDescribeRequest\"B\n" +
+	"\x0fDescribeRequest\"}\n" +
 	"\vDescription\x123\n" +
-	"\bfamilies\x18\x01 \x03(\v2\x17.cbamp.plugin.v1.FamilyR\bfamilies\"f\n" +
+	"\bfamilies\x18\x01 \x03(\v2\x17.cbamp.plugin.v1.FamilyR\bfamilies\x129\n" +
+	"\vlikelihoods\x18\x02 \x03(\v2\x17.cbamp.plugin.v1.FamilyR\vlikelihoods\"f\n" +
 	"\x06Family\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\asummary\x18\x02 \x01(\tR\asummary\x12.\n" +
@@ -948,7 +981,7 @@ const file_prior_proto_rawDesc = "" +
 	"\x04real\x18\x06 \x01(\bR\x04real\x12\x1e\n" +
 	"\n" +
 	"incomplete\x18\a \x01(\tR\n" +
-	"incomplete\"\xdb\x01\n" +
+	"incomplete\"\xe9\x01\n" +
 	"\aRequest\x12,\n" +
 	"\x05prior\x18\x01 \x01(\v2\x16.cbamp.plugin.v1.PriorR\x05prior\x12\x14\n" +
 	"\x05count\x18\x02 \x01(\x04R\x05count\x12\f\n" +
@@ -956,7 +989,8 @@ const file_prior_proto_rawDesc = "" +
 	"\x05sigma\x18\x04 \x01(\fR\x05sigma\x120\n" +
 	"\acurrent\x18\x05 \x01(\v2\x16.cbamp.plugin.v1.PriorR\acurrent\x12\x1b\n" +
 	"\tseed_high\x18\x06 \x01(\x06R\bseedHigh\x12\x19\n" +
-	"\bseed_low\x18\a \x01(\x06R\aseedLow\"\xda\x01\n" +
+	"\bseed_low\x18\a \x01(\x06R\aseedLow\x12\f\n" +
+	"\x01y\x18\b \x01(\fR\x01y\"\x88\x02\n" +
 	"\x05Reply\x12\x12\n" +
 	"\x04mean\x18\x01 \x01(\fR\x04mean\x12\x1a\n" +
 	"\bvariance\x18\x02 \x01(\fR\bvariance\x12\x13\n" +
@@ -965,7 +999,9 @@ const file_prior_proto_rawDesc = "" +
 	"\x04next\x18\x05 \x01(\v2\x16.cbamp.plugin.v1.BuiltR\x04next\x12$\n" +
 	"\vwords_drawn\x18\x06 \x01(\x04H\x00R\n" +
 	"wordsDrawn\x88\x01\x01\x12\x14\n" +
-	"\x05ready\x18\a \x01(\bR\x05readyB\x0e\n" +
+	"\x05ready\x18\a \x01(\bR\x05ready\x12\x14\n" +
+	"\x05score\x18\b \x01(\fR\x05score\x12\x16\n" +
+	"\x06weight\x18\t \x01(\fR\x06weightB\x0e\n" +
 	"\f_words_drawn\"f\n" +
 	"\fGuessRequest\x12,\n" +
 	"\x05prior\x18\x01 \x01(\v2\x16.cbamp.plugin.v1.PriorR\x05prior\x12\x14\n" +
@@ -996,6 +1032,14 @@ const file_prior_proto_rawDesc = "" +
 	"\n" +
 	"Components\x12\x16.cbamp.plugin.v1.Prior\x1a\x18.cbamp.plugin.v1.Mixture\x12>\n" +
 	"\x05Guess\x12\x1d.cbamp.plugin.v1.GuessRequest\x1a\x16.cbamp.plugin.v1.Built\x12=\n" +
+	"\x05Learn\x12\x18.cbamp.plugin.v1.Request\x1a\x16.cbamp.plugin.v1.Reply(\x010\x012\xc7\x03\n" +
+	"\vLikelihoods\x127\n" +
+	"\x05Build\x12\x16.cbamp.plugin.v1.Prior\x1a\x16.cbamp.plugin.v1.Built\x12=\n" +
+	"\x05Score\x12\x18.cbamp.plugin.v1.Request\x1a\x16.cbamp.plugin.v1.Reply(\x010\x01\x12<\n" +
+	"\x04LogZ\x12\x18.cbamp.plugin.v1.Request\x1a\x16.cbamp.plugin.v1.Reply(\x010\x01\x12>\n" +
+	"\x06Sample\x12\x18.cbamp.plugin.v1.Request\x1a\x16.cbamp.plugin.v1.Reply(\x010\x01\x12D\n" +
+	"\fValidateData\x12\x18.cbamp.plugin.v1.Request\x1a\x16.cbamp.plugin.v1.Reply(\x010\x01\x12=\n" +
+	"\x05Guess\x12\x18.cbamp.plugin.v1.Request\x1a\x16.cbamp.plugin.v1.Reply(\x010\x01\x12=\n" +
 	"\x05Learn\x12\x18.cbamp.plugin.v1.Request\x1a\x16.cbamp.plugin.v1.Reply(\x010\x01B4Z2github.com/cbamp/cbamp/plugins/internal/pbb\x06proto3"
 
 var (
@@ -1030,37 +1074,52 @@ var file_prior_proto_goTypes = []any{
 }
 var file_prior_proto_depIdxs = []int32{
 	3,  // 0: cbamp.plugin.v1.Description.families:type_name -> cbamp.plugin.v1.Family
-	4,  // 1: cbamp.plugin.v1.Family.params:type_name -> cbamp.plugin.v1.Param
-	0,  // 2: cbamp.plugin.v1.Param.kind:type_name -> cbamp.plugin.v1.Kind
-	6,  // 3: cbamp.plugin.v1.Prior.values:type_name -> cbamp.plugin.v1.Value
-	7,  // 4: cbamp.plugin.v1.Prior.steps:type_name -> cbamp.plugin.v1.Step
-	5,  // 5: cbamp.plugin.v1.Built.prior:type_name -> cbamp.plugin.v1.Prior
-	5,  // 6: cbamp.plugin.v1.Request.prior:type_name -> cbamp.plugin.v1.Prior
-	5,  // 7: cbamp.plugin.v1.Request.current:type_name -> cbamp.plugin.v1.Prior
-	8,  // 8: cbamp.plugin.v1.Reply.next:type_name -> cbamp.plugin.v1.Built
-	5,  // 9: cbamp.plugin.v1.GuessRequest.prior:type_name -> cbamp.plugin.v1.Prior
-	13, // 10: cbamp.plugin.v1.Mixture.components:type_name -> cbamp.plugin.v1.Component
-	1,  // 11: cbamp.plugin.v1.Priors.Describe:input_type -> cbamp.plugin.v1.DescribeRequest
-	5,  // 12: cbamp.plugin.v1.Priors.Build:input_type -> cbamp.plugin.v1.Prior
-	9,  // 13: cbamp.plugin.v1.Priors.Denoise:input_type -> cbamp.plugin.v1.Request
-	9,  // 14: cbamp.plugin.v1.Priors.LogZ:input_type -> cbamp.plugin.v1.Request
-	9,  // 15: cbamp.plugin.v1.Priors.Sample:input_type -> cbamp.plugin.v1.Request
-	5,  // 16: cbamp.plugin.v1.Priors.Components:input_type -> cbamp.plugin.v1.Prior
-	11, // 17: cbamp.plugin.v1.Priors.Guess:input_type -> cbamp.plugin.v1.GuessRequest
-	9,  // 18: cbamp.plugin.v1.Priors.Learn:input_type -> cbamp.plugin.v1.Request
-	2,  // 19: cbamp.plugin.v1.Priors.Describe:output_type -> cbamp.plugin.v1.Description
-	8,  // 20: cbamp.plugin.v1.Priors.Build:output_type -> cbamp.plugin.v1.Built
-	10, // 21: cbamp.plugin.v1.Priors.Denoise:output_type -> cbamp.plugin.v1.Reply
-	10, // 22: cbamp.plugin.v1.Priors.LogZ:output_type -> cbamp.plugin.v1.Reply
-	10, // 23: cbamp.plugin.v1.Priors.Sample:output_type -> cbamp.plugin.v1.Reply
-	12, // 24: cbamp.plugin.v1.Priors.Components:output_type -> cbamp.plugin.v1.Mixture
-	8,  // 25: cbamp.plugin.v1.Priors.Guess:output_type -> cbamp.plugin.v1.Built
-	10, // 26: cbamp.plugin.v1.Priors.Learn:output_type -> cbamp.plugin.v1.Reply
-	19, // [19:27] is the sub-list for method output_type
-	11, // [11:19] is the sub-list for method input_type
-	11, // [11:11] is the sub-list for extension type_name
-	11, // [11:11] is the sub-list for extension extendee
-	0,  // [0:11] is the sub-list for field type_name
+	3,  // 1: cbamp.plugin.v1.Description.likelihoods:type_name -> cbamp.plugin.v1.Family
+	4,  // 2: cbamp.plugin.v1.Family.params:type_name -> cbamp.plugin.v1.Param
+	0,  // 3: cbamp.plugin.v1.Param.kind:type_name -> cbamp.plugin.v1.Kind
+	6,  // 4: cbamp.plugin.v1.Prior.values:type_name -> cbamp.plugin.v1.Value
+	7,  // 5: cbamp.plugin.v1.Prior.steps:type_name -> cbamp.plugin.v1.Step
+	5,  // 6: cbamp.plugin.v1.Built.prior:type_name -> cbamp.plugin.v1.Prior
+	5,  // 7: cbamp.plugin.v1.Request.prior:type_name -> cbamp.plugin.v1.Prior
+	5,  // 8: cbamp.plugin.v1.Request.current:type_name -> cbamp.plugin.v1.Prior
+	8,  // 9: cbamp.plugin.v1.Reply.next:type_name -> cbamp.plugin.v1.Built
+	5,  // 10: cbamp.plugin.v1.GuessRequest.prior:type_name -> cbamp.plugin.v1.Prior
+	13, // 11: cbamp.plugin.v1.Mixture.components:type_name -> cbamp.plugin.v1.Component
+	1,  // 12: cbamp.plugin.v1.Priors.Describe:input_type -> cbamp.plugin.v1.DescribeRequest
+	5,  // 13: cbamp.plugin.v1.Priors.Build:input_type -> cbamp.plugin.v1.Prior
+	9,  // 14: cbamp.plugin.v1.Priors.Denoise:input_type -> cbamp.plugin.v1.Request
+	9,  // 15: cbamp.plugin.v1.Priors.LogZ:input_type -> cbamp.plugin.v1.Request
+	9,  // 16: cbamp.plugin.v1.Priors.Sample:input_type -> cbamp.plugin.v1.Request
+	5,  // 17: cbamp.plugin.v1.Priors.Components:input_type -> cbamp.plugin.v1.Prior
+	11, // 18: cbamp.plugin.v1.Priors.Guess:input_type -> cbamp.plugin.v1.GuessRequest
+	9,  // 19: cbamp.plugin.v1.Priors.Learn:input_type -> cbamp.plugin.v1.Request
+	5,  // 20: cbamp.plugin.v1.Likelihoods.Build:input_type -> cbamp.plugin.v1.Prior
+	9,  // 21: cbamp.plugin.v1.Likelihoods.Score:input_type -> cbamp.plugin.v1.Request
+	9,  // 22: cbamp.plugin.v1.Likelihoods.LogZ:input_type -> cbamp.plugin.v1.Request
+	9,  // 23: cbamp.plugin.v1.Likelihoods.Sample:input_type -> cbamp.plugin.v1.Request
+	9,  // 24: cbamp.plugin.v1.Likelihoods.ValidateData:input_type -> cbamp.plugin.v1.Request
+	9,  // 25: cbamp.plugin.v1.Likelihoods.Guess:input_type -> cbamp.plugin.v1.Request
+	9,  // 26: cbamp.plugin.v1.Likelihoods.Learn:input_type -> cbamp.plugin.v1.Request
+	2,  // 27: cbamp.plugin.v1.Priors.Describe:output_type -> cbamp.plugin.v1.Description
+	8,  // 28: cbamp.plugin.v1.Priors.Build:output_type -> cbamp.plugin.v1.Built
+	10, // 29: cbamp.plugin.v1.Priors.Denoise:output_type -> cbamp.plugin.v1.Reply
+	10, // 30: cbamp.plugin.v1.Priors.LogZ:output_type -> cbamp.plugin.v1.Reply
+	10, // 31: cbamp.plugin.v1.Priors.Sample:output_type -> cbamp.plugin.v1.Reply
+	12, // 32: cbamp.plugin.v1.Priors.Components:output_type -> cbamp.plugin.v1.Mixture
+	8,  // 33: cbamp.plugin.v1.Priors.Guess:output_type -> cbamp.plugin.v1.Built
+	10, // 34: cbamp.plugin.v1.Priors.Learn:output_type -> cbamp.plugin.v1.Reply
+	8,  // 35: cbamp.plugin.v1.Likelihoods.Build:output_type -> cbamp.plugin.v1.Built
+	10, // 36: cbamp.plugin.v1.Likelihoods.Score:output_type -> cbamp.plugin.v1.Reply
+	10, // 37: cbamp.plugin.v1.Likelihoods.LogZ:output_type -> cbamp.plugin.v1.Reply
+	10, // 38: cbamp.plugin.v1.Likelihoods.Sample:output_type -> cbamp.plugin.v1.Reply
+	10, // 39: cbamp.plugin.v1.Likelihoods.ValidateData:output_type -> cbamp.plugin.v1.Reply
+	10, // 40: cbamp.plugin.v1.Likelihoods.Guess:output_type -> cbamp.plugin.v1.Reply
+	10, // 41: cbamp.plugin.v1.Likelihoods.Learn:output_type -> cbamp.plugin.v1.Reply
+	27, // [27:42] is the sub-list for method output_type
+	12, // [12:27] is the sub-list for method input_type
+	12, // [12:12] is the sub-list for extension type_name
+	12, // [12:12] is the sub-list for extension extendee
+	0,  // [0:12] is the sub-list for field type_name
 }
 
 func init() { file_prior_proto_init() }
@@ -1077,7 +1136,7 @@ func file_prior_proto_init() {
 			NumEnums:      1,
 			NumMessages:   13,
 			NumExtensions: 0,
-			NumServices:   1,
+			NumServices:   2,
 		},
 		GoTypes:           file_prior_proto_goTypes,
 		DependencyIndexes: file_prior_proto_depIdxs,

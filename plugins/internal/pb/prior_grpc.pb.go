@@ -38,7 +38,7 @@ const (
 // For semantics around ctx use and closing/ending streaming RPCs, please refer to https://pkg.go.dev/google.golang.org/grpc/?tab=doc#ClientConn.NewStream.
 //
 // Priors has no state: each call names its prior in full, and calls may overlap.
-// Describe, Build and Denoise are required.
+// Describe is required, and so are Build and Denoise if there is a prior.
 //
 // Status codes:
 //
@@ -46,7 +46,7 @@ const (
 //	UNIMPLEMENTED     the prior lacks this capability; the message says what to add
 //	any other         the plugin has failed; the message may hold a trace
 type PriorsClient interface {
-	// Describe lists the families that the plugin serves.
+	// Describe lists the families that the plugin serves, those of likelihoods too.
 	Describe(ctx context.Context, in *DescribeRequest, opts ...grpc.CallOption) (*Description, error)
 	// Build validates a prior and gives its constants.
 	Build(ctx context.Context, in *Prior, opts ...grpc.CallOption) (*Built, error)
@@ -170,7 +170,7 @@ type Priors_LearnClient = grpc.BidiStreamingClient[Request, Reply]
 // for forward compatibility.
 //
 // Priors has no state: each call names its prior in full, and calls may overlap.
-// Describe, Build and Denoise are required.
+// Describe is required, and so are Build and Denoise if there is a prior.
 //
 // Status codes:
 //
@@ -178,7 +178,7 @@ type Priors_LearnClient = grpc.BidiStreamingClient[Request, Reply]
 //	UNIMPLEMENTED     the prior lacks this capability; the message says what to add
 //	any other         the plugin has failed; the message may hold a trace
 type PriorsServer interface {
-	// Describe lists the families that the plugin serves.
+	// Describe lists the families that the plugin serves, those of likelihoods too.
 	Describe(context.Context, *DescribeRequest) (*Description, error)
 	// Build validates a prior and gives its constants.
 	Build(context.Context, *Prior) (*Built, error)
@@ -396,6 +396,329 @@ var Priors_ServiceDesc = grpc.ServiceDesc{
 		{
 			StreamName:    "Learn",
 			Handler:       _Priors_Learn_Handler,
+			ServerStreams: true,
+			ClientStreams: true,
+		},
+	},
+	Metadata: "prior.proto",
+}
+
+const (
+	Likelihoods_Build_FullMethodName        = "/cbamp.plugin.v1.Likelihoods/Build"
+	Likelihoods_Score_FullMethodName        = "/cbamp.plugin.v1.Likelihoods/Score"
+	Likelihoods_LogZ_FullMethodName         = "/cbamp.plugin.v1.Likelihoods/LogZ"
+	Likelihoods_Sample_FullMethodName       = "/cbamp.plugin.v1.Likelihoods/Sample"
+	Likelihoods_ValidateData_FullMethodName = "/cbamp.plugin.v1.Likelihoods/ValidateData"
+	Likelihoods_Guess_FullMethodName        = "/cbamp.plugin.v1.Likelihoods/Guess"
+	Likelihoods_Learn_FullMethodName        = "/cbamp.plugin.v1.Likelihoods/Learn"
+)
+
+// LikelihoodsClient is the client API for Likelihoods service.
+//
+// For semantics around ctx use and closing/ending streaming RPCs, please refer to https://pkg.go.dev/google.golang.org/grpc/?tab=doc#ClientConn.NewStream.
+//
+// Likelihoods follows the same rules. A Prior message names the likelihood, and the
+// vectors r and sigma hold Z and c. Build and Score are required.
+//
+// If a family has the parameter real, setting it to true must give the likelihood
+// whose y depends on the real part alone.
+type LikelihoodsClient interface {
+	// Build validates a likelihood. It has no mean or variance to give.
+	Build(ctx context.Context, in *Prior, opts ...grpc.CallOption) (*Built, error)
+	// Score takes y, r and sigma, and returns score and weight.
+	Score(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[Request, Reply], error)
+	// LogZ takes y, r and sigma, and returns log_z.
+	LogZ(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[Request, Reply], error)
+	// Sample takes a seed and, as r, the values to measure. It returns draws.
+	Sample(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[Request, Reply], error)
+	// ValidateData takes y, in which NaN marks a missing value, and answers
+	// INVALID_ARGUMENT if it is impossible. Parameters may be left out.
+	ValidateData(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[Request, Reply], error)
+	// Guess takes y, and returns as next the likelihood with no parameter left out.
+	Guess(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[Request, Reply], error)
+	// Learn takes current, y, r and sigma, and returns next.
+	Learn(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[Request, Reply], error)
+}
+
+type likelihoodsClient struct {
+	cc grpc.ClientConnInterface
+}
+
+func NewLikelihoodsClient(cc grpc.ClientConnInterface) LikelihoodsClient {
+	return &likelihoodsClient{cc}
+}
+
+func (c *likelihoodsClient) Build(ctx context.Context, in *Prior, opts ...grpc.CallOption) (*Built, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(Built)
+	err := c.cc.Invoke(ctx, Likelihoods_Build_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *likelihoodsClient) Score(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[Request, Reply], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &Likelihoods_ServiceDesc.Streams[0], Likelihoods_Score_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[Request, Reply]{ClientStream: stream}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type Likelihoods_ScoreClient = grpc.BidiStreamingClient[Request, Reply]
+
+func (c *likelihoodsClient) LogZ(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[Request, Reply], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &Likelihoods_ServiceDesc.Streams[1], Likelihoods_LogZ_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[Request, Reply]{ClientStream: stream}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type Likelihoods_LogZClient = grpc.BidiStreamingClient[Request, Reply]
+
+func (c *likelihoodsClient) Sample(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[Request, Reply], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &Likelihoods_ServiceDesc.Streams[2], Likelihoods_Sample_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[Request, Reply]{ClientStream: stream}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type Likelihoods_SampleClient = grpc.BidiStreamingClient[Request, Reply]
+
+func (c *likelihoodsClient) ValidateData(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[Request, Reply], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &Likelihoods_ServiceDesc.Streams[3], Likelihoods_ValidateData_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[Request, Reply]{ClientStream: stream}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type Likelihoods_ValidateDataClient = grpc.BidiStreamingClient[Request, Reply]
+
+func (c *likelihoodsClient) Guess(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[Request, Reply], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &Likelihoods_ServiceDesc.Streams[4], Likelihoods_Guess_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[Request, Reply]{ClientStream: stream}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type Likelihoods_GuessClient = grpc.BidiStreamingClient[Request, Reply]
+
+func (c *likelihoodsClient) Learn(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[Request, Reply], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &Likelihoods_ServiceDesc.Streams[5], Likelihoods_Learn_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[Request, Reply]{ClientStream: stream}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type Likelihoods_LearnClient = grpc.BidiStreamingClient[Request, Reply]
+
+// LikelihoodsServer is the server API for Likelihoods service.
+// All implementations must embed UnimplementedLikelihoodsServer
+// for forward compatibility.
+//
+// Likelihoods follows the same rules. A Prior message names the likelihood, and the
+// vectors r and sigma hold Z and c. Build and Score are required.
+//
+// If a family has the parameter real, setting it to true must give the likelihood
+// whose y depends on the real part alone.
+type LikelihoodsServer interface {
+	// Build validates a likelihood. It has no mean or variance to give.
+	Build(context.Context, *Prior) (*Built, error)
+	// Score takes y, r and sigma, and returns score and weight.
+	Score(grpc.BidiStreamingServer[Request, Reply]) error
+	// LogZ takes y, r and sigma, and returns log_z.
+	LogZ(grpc.BidiStreamingServer[Request, Reply]) error
+	// Sample takes a seed and, as r, the values to measure. It returns draws.
+	Sample(grpc.BidiStreamingServer[Request, Reply]) error
+	// ValidateData takes y, in which NaN marks a missing value, and answers
+	// INVALID_ARGUMENT if it is impossible. Parameters may be left out.
+	ValidateData(grpc.BidiStreamingServer[Request, Reply]) error
+	// Guess takes y, and returns as next the likelihood with no parameter left out.
+	Guess(grpc.BidiStreamingServer[Request, Reply]) error
+	// Learn takes current, y, r and sigma, and returns next.
+	Learn(grpc.BidiStreamingServer[Request, Reply]) error
+	mustEmbedUnimplementedLikelihoodsServer()
+}
+
+// UnimplementedLikelihoodsServer must be embedded to have
+// forward compatible implementations.
+//
+// NOTE: this should be embedded by value instead of pointer to avoid a nil
+// pointer dereference when methods are called.
+type UnimplementedLikelihoodsServer struct{}
+
+func (UnimplementedLikelihoodsServer) Build(context.Context, *Prior) (*Built, error) {
+	return nil, status.Error(codes.Unimplemented, "method Build not implemented")
+}
+func (UnimplementedLikelihoodsServer) Score(grpc.BidiStreamingServer[Request, Reply]) error {
+	return status.Error(codes.Unimplemented, "method Score not implemented")
+}
+func (UnimplementedLikelihoodsServer) LogZ(grpc.BidiStreamingServer[Request, Reply]) error {
+	return status.Error(codes.Unimplemented, "method LogZ not implemented")
+}
+func (UnimplementedLikelihoodsServer) Sample(grpc.BidiStreamingServer[Request, Reply]) error {
+	return status.Error(codes.Unimplemented, "method Sample not implemented")
+}
+func (UnimplementedLikelihoodsServer) ValidateData(grpc.BidiStreamingServer[Request, Reply]) error {
+	return status.Error(codes.Unimplemented, "method ValidateData not implemented")
+}
+func (UnimplementedLikelihoodsServer) Guess(grpc.BidiStreamingServer[Request, Reply]) error {
+	return status.Error(codes.Unimplemented, "method Guess not implemented")
+}
+func (UnimplementedLikelihoodsServer) Learn(grpc.BidiStreamingServer[Request, Reply]) error {
+	return status.Error(codes.Unimplemented, "method Learn not implemented")
+}
+func (UnimplementedLikelihoodsServer) mustEmbedUnimplementedLikelihoodsServer() {}
+func (UnimplementedLikelihoodsServer) testEmbeddedByValue()                     {}
+
+// UnsafeLikelihoodsServer may be embedded to opt out of forward compatibility for this service.
+// Use of this interface is not recommended, as added methods to LikelihoodsServer will
+// result in compilation errors.
+type UnsafeLikelihoodsServer interface {
+	mustEmbedUnimplementedLikelihoodsServer()
+}
+
+func RegisterLikelihoodsServer(s grpc.ServiceRegistrar, srv LikelihoodsServer) {
+	// If the following call panics, it indicates UnimplementedLikelihoodsServer was
+	// embedded by pointer and is nil.  This will cause panics if an
+	// unimplemented method is ever invoked, so we test this at initialization
+	// time to prevent it from happening at runtime later due to I/O.
+	if t, ok := srv.(interface{ testEmbeddedByValue() }); ok {
+		t.testEmbeddedByValue()
+	}
+	s.RegisterService(&Likelihoods_ServiceDesc, srv)
+}
+
+func _Likelihoods_Build_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(Prior)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(LikelihoodsServer).Build(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: Likelihoods_Build_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(LikelihoodsServer).Build(ctx, req.(*Prior))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _Likelihoods_Score_Handler(srv interface{}, stream grpc.ServerStream) error {
+	return srv.(LikelihoodsServer).Score(&grpc.GenericServerStream[Request, Reply]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type Likelihoods_ScoreServer = grpc.BidiStreamingServer[Request, Reply]
+
+func _Likelihoods_LogZ_Handler(srv interface{}, stream grpc.ServerStream) error {
+	return srv.(LikelihoodsServer).LogZ(&grpc.GenericServerStream[Request, Reply]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type Likelihoods_LogZServer = grpc.BidiStreamingServer[Request, Reply]
+
+func _Likelihoods_Sample_Handler(srv interface{}, stream grpc.ServerStream) error {
+	return srv.(LikelihoodsServer).Sample(&grpc.GenericServerStream[Request, Reply]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type Likelihoods_SampleServer = grpc.BidiStreamingServer[Request, Reply]
+
+func _Likelihoods_ValidateData_Handler(srv interface{}, stream grpc.ServerStream) error {
+	return srv.(LikelihoodsServer).ValidateData(&grpc.GenericServerStream[Request, Reply]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type Likelihoods_ValidateDataServer = grpc.BidiStreamingServer[Request, Reply]
+
+func _Likelihoods_Guess_Handler(srv interface{}, stream grpc.ServerStream) error {
+	return srv.(LikelihoodsServer).Guess(&grpc.GenericServerStream[Request, Reply]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type Likelihoods_GuessServer = grpc.BidiStreamingServer[Request, Reply]
+
+func _Likelihoods_Learn_Handler(srv interface{}, stream grpc.ServerStream) error {
+	return srv.(LikelihoodsServer).Learn(&grpc.GenericServerStream[Request, Reply]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type Likelihoods_LearnServer = grpc.BidiStreamingServer[Request, Reply]
+
+// Likelihoods_ServiceDesc is the grpc.ServiceDesc for Likelihoods service.
+// It's only intended for direct use with grpc.RegisterService,
+// and not to be introspected or modified (even as a copy)
+var Likelihoods_ServiceDesc = grpc.ServiceDesc{
+	ServiceName: "cbamp.plugin.v1.Likelihoods",
+	HandlerType: (*LikelihoodsServer)(nil),
+	Methods: []grpc.MethodDesc{
+		{
+			MethodName: "Build",
+			Handler:    _Likelihoods_Build_Handler,
+		},
+	},
+	Streams: []grpc.StreamDesc{
+		{
+			StreamName:    "Score",
+			Handler:       _Likelihoods_Score_Handler,
+			ServerStreams: true,
+			ClientStreams: true,
+		},
+		{
+			StreamName:    "LogZ",
+			Handler:       _Likelihoods_LogZ_Handler,
+			ServerStreams: true,
+			ClientStreams: true,
+		},
+		{
+			StreamName:    "Sample",
+			Handler:       _Likelihoods_Sample_Handler,
+			ServerStreams: true,
+			ClientStreams: true,
+		},
+		{
+			StreamName:    "ValidateData",
+			Handler:       _Likelihoods_ValidateData_Handler,
+			ServerStreams: true,
+			ClientStreams: true,
+		},
+		{
+			StreamName:    "Guess",
+			Handler:       _Likelihoods_Guess_Handler,
+			ServerStreams: true,
+			ClientStreams: true,
+		},
+		{
+			StreamName:    "Learn",
+			Handler:       _Likelihoods_Learn_Handler,
 			ServerStreams: true,
 			ClientStreams: true,
 		},

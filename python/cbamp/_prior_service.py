@@ -1,0 +1,59 @@
+"""The methods of the service Priors. The numbers are those of the fields in prior.proto."""
+
+from ._calls import COMPLEX, REAL, Catalog, Reply, Request, Vector, pair, vector
+from ._family import BadParameters, Family
+from ._member import Complexes, Reals, Values
+from ._prior import Origin, Prior
+from ._wire import Message, encode
+
+
+def _posterior(prior: Prior, r: Complexes, sigma: Reals) -> list[Vector]:
+    mean, variance = pair(prior.denoise(r, sigma), "denoise must return a mean and a variance")
+    return [(1, vector(mean, COMPLEX, "the mean")), (2, vector(variance, REAL, "the variance"))]
+
+
+class Priors(Catalog[Prior]):
+    noun = "prior"
+
+    def _construct(self, data: bytes) -> Prior:
+        prior = super()._construct(data)
+        for step in Message(data).messages(3):
+            prior = ((prior, Origin()) if prior.is_real() else prior.marginals())[step.integer(1)]
+        return prior
+
+    def _constants(self, member: Prior) -> bytes:
+        mean, variance = pair(member.moments(), "moments must return a mean and a variance")
+        return super()._constants(member) + encode((3, complex(mean).real), (4, complex(mean).imag),
+                                                   (5, float(variance)))
+
+    def _is_real(self, family: Family[Prior], given: Values) -> bool:
+        try:
+            return family.build({**family.cls.guess(dict(given), 1.0, 0.5), **given}).is_real()
+        except (ValueError, ArithmeticError) as error:
+            names = " and ".join(family.left_out(given))
+            raise BadParameters(f"{names} cannot be learned beside the values given ({error})") from None
+
+    def components(self, data: bytes) -> bytes:
+        parts = (encode((1, float(weight)), (2, complex(mean).real), (3, complex(mean).imag), (4, float(var)))
+                 for weight, mean, var in self._find(data).components())
+        return encode(*((1, part) for part in parts))
+
+    def guess(self, data: bytes) -> bytes:
+        request = Message(data)
+        family, given = self._open(Message(request.data(1)))
+        return self._learned(family, {**family.cls.guess(dict(given), request.double(2), request.double(3)), **given})
+
+    def denoise(self, request: Request) -> Reply:
+        return Reply(_posterior(self._named(request), request.r, request.sigma))
+
+    def learn(self, request: Request) -> Reply:
+        head, r, sigma, _ = request
+        current, learned = self._step(head, lambda prior, given: prior.learn(given, r.copy(), sigma.copy()))
+        return Reply(_posterior(current, r, sigma), learned)
+
+    def log_z(self, request: Request) -> Reply:
+        return Reply([(3, vector(self._named(request).log_z(request.r, request.sigma), REAL, "log z"))])
+
+    def sample(self, request: Request) -> Reply:
+        draws = self._named(request).sample(request.head.integer(2), request.generator())
+        return Reply([(4, vector(draws, COMPLEX, "a sample"))])
