@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"maps"
 	"math"
-	"math/cmplx"
 	"math/rand/v2"
 	"slices"
 	"strconv"
@@ -15,7 +14,6 @@ import (
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/base/buffer"
 	"github.com/cbamp/cbamp/internal/base/suggest"
-	"github.com/cbamp/cbamp/internal/linalg/householder"
 )
 
 // Ensemble is a distribution of matrices, whose entries have mean power 1/N before
@@ -43,6 +41,12 @@ var kinds = map[string]kind{
 	"low-rank":    {"share", 0.7, 0, 1, false, lowRank},
 	"fourier":     {complexOnly: true, draw: fourier},
 	"angles":      {complexOnly: true, draw: angles},
+	"array":       {complexOnly: true, draw: angles},
+	"steering":    {"band", 0.5, 0, 1, true, steering},
+	"blur":        {"width", 2, 0.01, 1e6, false, blur},
+	"polynomial":  {draw: polynomial},
+	"identity":    {"mixing", 0.1, 0, 1e6, false, nearIdentity},
+	"repeated":    {"share", 0.1, 0, 1, false, repeated},
 }
 
 // ParseEnsemble reads name:key=value,… as in "correlated:r=0.8,scales=100".
@@ -114,7 +118,7 @@ func (e Ensemble) Check(rows, cols int, isReal bool) error {
 	if kinds[e.name].complexOnly && isReal {
 		return fmt.Errorf("the matrix %s is complex, but a real prior needs a real one", e)
 	}
-	if e.name == "fourier" && rows > cols {
+	if (e.name == "fourier" || e.name == "steering") && rows > cols {
 		return fmt.Errorf("a Fourier matrix has %d rows to choose from, not %d", cols, rows)
 	}
 	return nil
@@ -141,98 +145,4 @@ func (e Ensemble) draw(m matrix, rng *rand.Rand) error {
 		}
 	}
 	return nil
-}
-
-func signs(m matrix, rng *rand.Rand, _ float64) {
-	for k := range m.words {
-		m.words[k] = float64(2*rng.IntN(2) - 1)
-	}
-}
-
-func zerosAndOnes(m matrix, rng *rand.Rand, _ float64) {
-	clear(m.words)
-	for k := 0; k < len(m.words); k += m.parts {
-		m.words[k] = float64(rng.IntN(2))
-	}
-}
-
-// shifted has that share of its power in a common mean.
-func shifted(m matrix, rng *rand.Rand, share float64) {
-	fill(rng, m.words, (1-share)/float64(m.parts))
-	for k := 0; k < len(m.words); k += m.parts {
-		m.words[k] += math.Sqrt(share)
-	}
-}
-
-// correlated has columns i and j correlated by r^|i−j|.
-func correlated(m matrix, rng *rand.Rand, r float64) {
-	fill(rng, m.words, 1)
-	fresh := math.Sqrt(1 - r*r)
-	for a := range m.rows {
-		row := m.row(a)
-		for k := m.parts; k < len(row); k++ {
-			row[k] = r*row[k-m.parts] + fresh*row[k]
-		}
-	}
-}
-
-// conditioned has random singular vectors, and singular values that fall geometrically by kappa.
-func conditioned(m matrix, rng *rand.Rand, kappa float64) {
-	rank := min(m.rows, m.cols)
-	left, right := orthonormal(gaussian(rng, rank, m.rows, m.parts)), orthonormal(gaussian(rng, rank, m.cols, m.parts))
-	for k := range rank {
-		floats.Scale(math.Pow(kappa, -float64(k)/float64(max(rank-1, 1))), right.row(k))
-	}
-	m.setProduct(left, right)
-}
-
-// lowRank is the product of two Gaussian matrices, with that share of the full rank.
-func lowRank(m matrix, rng *rand.Rand, share float64) {
-	rank := max(1, int(share*float64(min(m.rows, m.cols))))
-	m.setProduct(gaussian(rng, rank, m.rows, m.parts), gaussian(rng, rank, m.cols, m.parts))
-}
-
-// setProduct sets m = leftᵀ·right.
-func (m matrix) setProduct(left, right matrix) {
-	clear(m.words)
-	for r := range m.rows {
-		for k := range right.rows {
-			householder.AddScaled(m.row(r), left.at(k, r), right.row(k), m.parts)
-		}
-	}
-}
-
-func orthonormal(m matrix) matrix {
-	for r := range m.rows {
-		for k := range r {
-			householder.AddScaled(m.row(r), -householder.Inner(m.row(r), m.row(k), m.parts), m.row(k), m.parts)
-		}
-		floats.Scale(1/floats.Norm(m.row(r), 2), m.row(r))
-	}
-	return m
-}
-
-// fourier has distinct random rows of the discrete Fourier transform.
-func fourier(m matrix, rng *rand.Rand, _ float64) { m.setWaves(rng.Perm(m.cols)) }
-
-// angles has its first rows: an array of M sensors that looks in N directions.
-func angles(m matrix, _ *rand.Rand, _ float64) {
-	frequencies := make([]int, m.rows)
-	for r := range frequencies {
-		frequencies[r] = r
-	}
-	m.setWaves(frequencies)
-}
-
-func (m matrix) setWaves(frequencies []int) {
-	roots := make([]complex128, m.cols)
-	for k := range roots {
-		roots[k] = cmplx.Rect(1, -2*math.Pi*float64(k)/float64(m.cols))
-	}
-	for r, frequency := range frequencies[:m.rows] {
-		row := buffer.Complex(m.row(r))
-		for c := range row {
-			row[c] = roots[frequency*c%m.cols]
-		}
-	}
 }
