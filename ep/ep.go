@@ -71,7 +71,7 @@ func (s *state) solve(ctx context.Context, problem framework.Problem, options fr
 }
 
 func (s *state) run(ctx context.Context, options framework.Options, result *framework.Result) (framework.Status, error) {
-	rule := stopping.Rule{Iterations: options.Iterations, Tolerance: options.Tolerance, RunAll: options.RunAll}
+	rule := stopping.Rule{Iterations: options.Iterations, Tolerance: options.Tolerance, RunAll: options.RunAll, Exact: result.Noise == 0}
 	if result.UpToScale {
 		rule.Drift = score.ScaleDrift
 	}
@@ -141,7 +141,7 @@ func (s *state) warn(result *framework.Result, last *tally, rule stopping.Rule, 
 		add(framework.WarnUnmeasured, "A is zero in %d of its %d columns. Those entries of x are not measured, and keep the prior's mean and variance.", n, len(s.beliefs))
 	}
 	if !rule.Settled(progress) {
-		add(framework.WarnUnsettled, "%s", rule.Unsettled(progress, result.Iterations))
+		add(framework.WarnUnsettled, "%s", stopping.Unsettled(progress, result.Iterations))
 	}
 	if chiSquare := last.chiSquare / float64(s.liveFactors); chiSquare > 10 {
 		add(framework.WarnLargeResidual, "The residual has %.3g times the power that the model predicts, so the variances are too small. Check the noise and the prior.", chiSquare)

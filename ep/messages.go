@@ -152,7 +152,7 @@ func (s *state) denoise() (step stopping.Step, err error) {
 	}
 	for k, i := range s.measured {
 		old := s.beliefs[i]
-		step = step.Plus(stopping.NewStep(mean[k:k+1], []complex128{old.Mean}, variance[k:k+1], []float64{old.Variance}, s.start.Mean))
+		step = step.Plus(stopping.NewStep(mean[k:k+1], []complex128{old.Mean}, variance[k:k+1], []float64{old.Variance}, s.sigma[k:k+1], s.start.Mean))
 		s.beliefs[i] = graph.Gaussian{Mean: mean[k], Variance: variance[k]}
 	}
 	return step, nil

@@ -29,7 +29,8 @@ func TestGaussianFixedPointIsLinearMMSE(t *testing.T) {
 	prior := denoisers.Gaussian{Mean: 0.5 - 1i, Var: 2}
 	for _, shape := range [][2]int{{41, 83}, {130, 51}} {
 		p := draw(t, shape[0], shape[1], prior, 0.05)
-		want := testcase.LinearMMSE(t, p, prior, func(int) bool { return true })
+		want, err := instance.Genie(p)
+		require.NoError(t, err)
 		for _, damping := range []float64{0, 0.6} {
 			result := solve(t, p.Problem, framework.Options{Tolerance: 1e-12, Damping: damping, Iterations: 2000})
 			assert.Equal(t, framework.Converged, result.Status)
@@ -90,7 +91,7 @@ func (c *countingOperator) Forward(z []complex128, v []float64, x []complex128, 
 }
 
 func TestOneSweepAnIteration(t *testing.T) {
-	problem := draw(t, 60, 120, sparse, 1e-4).Problem
+	problem := draw(t, 370, 740, sparse, 1e-4).Problem
 	counter := &countingOperator{Operator: problem.A, Indexer: problem.A.(linop.Indexer)}
 	problem.A = counter
 	for _, estimator := range []framework.Estimator{framework.AMP{}, framework.Auto{}} {

@@ -2,9 +2,6 @@ package framework
 
 import (
 	"context"
-
-	"github.com/cbamp/cbamp/internal/base/num"
-	"github.com/cbamp/cbamp/internal/solver/matrixcheck"
 )
 
 // runAMP starts x̂ and ν at the prior's moments and g at 0, and iterates.
@@ -28,23 +25,6 @@ func runAMP(ctx context.Context, m model, options Options, damping dampingContro
 	a := r.iterate(ctx, s, sweep.Kernel())
 	if a.finished() {
 		a.diagnostics.columns = s.examineColumns(m)
-		a.warn()
 	}
 	return a
-}
-
-// examineColumns probes the columns that carry the estimate, with the rows weighted as
-// the run weighs them.
-func (s *ampState) examineColumns(m model) columnCheck {
-	x, scales := s.x, make([]float64, len(s.x.mean))
-	for i, sigma := range x.cavityVariance {
-		scales[i] = sigma / x.sigmaScale // Σ_i is 1/‖column i‖²
-	}
-	for _, i := range x.unmeasured {
-		scales[i] = 0
-	}
-	cols := x.moments[0].to
-	strongest := num.Largest(cols, min(max(int(s.y.data.rows)/32, 2), 32), func(i int) float64 { return num.Abs2(x.mean[i]) / x.cavityVariance[i] })
-	coherence := matrixcheck.NewGram(m.a, s.sweep, s.y.w, scales).Coherence(strongest...)
-	return newColumnCheck(coherence, scales[:cols], s.y.data.rows/x.sigmaScale)
 }

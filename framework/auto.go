@@ -1,6 +1,7 @@
 package framework
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,9 +12,9 @@ import (
 
 var _ cachingEstimator = Auto{}
 
-// Auto is [AMP] where that works. Otherwise it adds damping, turns to [Unitary],
-// or both, and says why in [Result.Reason]. Each fresh start has the full number
-// of iterations.
+// Auto is [FullEP] on a small problem, and [AMP] on a larger one if the answer passes its
+// checks. Otherwise it turns to FullEP, [Unitary] or damping, as A and its size allow, and
+// says why in [Result.Reason]. Each fresh start has the full number of iterations.
 type Auto struct{}
 
 // Estimate implements [Estimator].
@@ -21,7 +22,16 @@ func (e Auto) Estimate(ctx context.Context, problem Problem, options Options) (*
 	return estimateAlone(ctx, e, problem, options)
 }
 
+// budget is Auto with its limits on the operations in an iteration of full EP.
+type budget struct{ cheap, bearable float64 }
+
+// usualBudget takes full EP to be as good as free up to about 250×500, and worth waiting for up to 750×2000.
+var usualBudget = budget{3e8, 1e10}
+
 const (
+	// AMP is derived for large matrices, and errs on those with a side below this.
+	smallSide = 50
+
 	// randomExcess is the most that a random matrix's spectrum exceeds its limit by.
 	randomExcess = 1.3
 
@@ -32,66 +42,114 @@ const (
 	mostDensified = 1 << 24
 )
 
-// fallback is a fresh start.
-type fallback struct {
-	rotation func() (*rotated, error) // nil for none
-	damping  float64
-	reason   string
+// search is Auto at work on one problem.
+type search struct {
+	ctx     context.Context
+	model   model
+	options Options
+	budget
+	work float64 // of an iteration of full EP
+	best attempt
 }
 
 func (Auto) estimate(ctx context.Context, m model, options Options) (*Result, error) {
-	best := runAMP(ctx, m, options, dampingControl{adaptive: true, abandon: m.rotatable})
-	best.explain(options.Damping, "the plain iteration suits this problem", "it went in circles, so it was damped")
-	if best.final() || best.sound() && !best.diagnostics.poorPrediction() && !best.diagnostics.undersampled() || best.finished() && !m.rotatable() {
-		return best.outcome()
+	return usualBudget.estimate(ctx, m, options)
+}
+
+func (b budget) estimate(ctx context.Context, m model, options Options) (*Result, error) {
+	s := search{ctx: ctx, model: m, options: options, budget: b}
+	s.work, _ = m.fullWork()
+	if rows, cols := m.a.Dims(); min(rows, cols) < smallSide && s.work <= s.cheap && m.storable(1<<16) {
+		s.tryFullEP("the problem is small")
+	} else {
+		s.best = runAMP(ctx, m, options, dampingControl{adaptive: true, abandon: func() bool { return s.work <= s.cheap || m.rotatable() }})
+		s.best.explain(options.Damping, "the plain iteration suits this problem", "it went in circles, so it was damped")
+		if trouble := s.best.trouble(); trouble != "" {
+			s.fallBack("plain CB-AMP " + trouble)
+		}
 	}
-	// A plain run on a matrix that is far from random is suspect even if nothing shows.
-	score := math.Inf(1)
-	for _, f := range m.fallbacks(best.trouble(), options.Damping) {
-		model, err := m, error(nil)
-		if f.rotation != nil {
-			if model, err = m.rotate(f.rotation); err != nil {
-				continue // for lack of memory, or on cancellation, which the next run reports
+	// Under too much noise the estimate leaves part of x in the residual, which then overstates the noise.
+	if s.best.finished() && s.best.diagnostics.noiseTooHigh() && m.guess(true) == nil {
+		options.Observer = nil
+		if learned, err := b.estimate(ctx, m, options); err == nil {
+			s.best.diagnostics.likelyNoise = min(s.best.diagnostics.likelyNoise, learned.Noise)
+		}
+	}
+	return s.best.outcome()
+}
+
+// fallBack tries the other methods that may help, the cheapest first.
+func (s *search) fallBack(why string) {
+	m := s.model
+	if s.work > s.cheap && m.rotatable() {
+		reason := fmt.Sprintf("%s, and A is far from random (its largest singular value is %.2g times a random matrix's), so it was rotated",
+			why, math.Sqrt(m.matrix.spectrum().Excess))
+		// A rotation fails for lack of memory, or on cancellation, which the next run reports.
+		if rotated, err := m.rotate(m.rotation()); err == nil {
+			if s.tryAMP(rotated, 0, reason); !s.best.stable() && s.work > s.bearable {
+				s.tryAMP(rotated, 0.6, reason)
 			}
-		}
-		options.Damping = f.damping
-		next := runAMP(ctx, model, options, dampingControl{adaptive: true})
-		next.explain(f.damping, f.reason, f.reason+"; it then went in circles, and got more damping")
-		if next.final() || next.sound() {
-			return next.outcome()
-		}
-		if next.badness() < score || !best.finished() {
-			best, score = next, next.badness()
+			why += ", on the rotated problem it " + s.best.trouble()
 		}
 	}
-	return best.outcome()
+	if s.best.trouble() != "" && (s.work <= s.cheap || s.work <= s.bearable && !s.suitsAMP()) {
+		s.tryFullEP(why)
+	}
+	// A plain run that came to its end has had damping as it needed it.
+	for _, damping := range []float64{0.6, mostDamping} {
+		if !s.best.stable() && (!s.best.finished() || s.best.diagnostics.model.rotated) {
+			s.tryAMP(m, damping, why+", so it was damped")
+		}
+	}
+}
+
+// suitsAMP reports a wide matrix that looks random, on which full EP would do no better.
+func (s *search) suitsAMP() bool {
+	rows, cols := s.model.a.Dims()
+	spectrum := s.model.matrix.spectrum()
+	return float64(rows) < 0.9*float64(cols) && spectrum.Excess <= randomExcess && !s.best.diagnostics.columns.coherent()
 }
 
 // rotatable reports whether a rotation would help, and can be stored.
 func (m model) rotatable() bool {
-	rows, cols := m.a.Dims()
-	_, dense := m.a.(*linop.Dense)
-	return (dense || float64(rows)*float64(cols) <= mostDensified) && m.matrix.spectrum().Excess > randomExcess
+	return m.storable(mostDensified) && m.matrix.spectrum().Excess > randomExcess
 }
 
-// fallbacks lists what to try after plain CB-AMP, none with less than the given damping.
-func (m model) fallbacks(trouble string, least float64) (list []fallback) {
-	if m.rotatable() {
-		reason := fmt.Sprintf("plain CB-AMP %s, and A is far from random (its largest singular value is %.2g times a random matrix's), so it was rotated",
-			trouble, math.Sqrt(m.matrix.spectrum().Excess))
-		for _, damping := range []float64{least, 0.6} {
-			if n, err := m.matrix.norms(); err == nil && n.imbalance() > mostImbalance {
-				list = append(list, fallback{m.matrix.balanced, damping, reason})
-			}
-			if list = append(list, fallback{m.matrix.rotated, damping, reason}); least >= 0.6 {
-				break
-			}
-		}
+// storable reports an A that is dense already, or has at most so many entries.
+func (m model) storable(entries float64) bool {
+	rows, cols := m.a.Dims()
+	_, dense := m.a.(*linop.Dense)
+	return dense || float64(rows)*float64(cols) <= entries
+}
+
+func (m model) rotation() func() (*rotated, error) {
+	if n, err := m.matrix.norms(); err == nil && n.imbalance() > mostImbalance {
+		return m.matrix.balanced
 	}
-	for _, damping := range []float64{0.6, mostDamping} {
-		list = append(list, fallback{nil, max(damping, least), "plain CB-AMP " + trouble + ", so it was damped"})
+	return m.matrix.rotated
+}
+
+// tryAMP starts afresh, with at least the given damping.
+func (s *search) tryAMP(m model, damping float64, reason string) {
+	options := s.options
+	options.Damping = max(damping, options.Damping)
+	next := runAMP(s.ctx, m, options, dampingControl{adaptive: true})
+	next.explain(options.Damping, reason, reason+"; it then went in circles, and got more damping")
+	if next.stable() || !s.best.finished() {
+		s.best = next
 	}
-	return list
+}
+
+func (s *search) tryFullEP(why string) {
+	options, starts := s.options, 6
+	if s.work > s.cheap {
+		options.Iterations, starts = min(cmp.Or(options.Iterations, DefaultIterations), int(100*s.bearable/s.work)), 3
+	}
+	next := restartFullEP(s.ctx, s.model, options, starts)
+	reason := why + ", so all of A was taken as one factor"
+	if next.explain(1, reason, reason); s.best.result == nil || next.fits() || next.finished() && !s.best.fits() {
+		s.best = next
+	}
 }
 
 // explain is given the damping with which the attempt began.
@@ -103,28 +161,28 @@ func (a attempt) explain(damping float64, reason, ifDamped string) {
 	}
 }
 
-// final reports an end that no fallback would change.
+// final reports an end that no other method would change.
 func (a attempt) final() bool { return a.err != nil && !errors.Is(a.err, ErrDiverged) }
 
-func (a attempt) sound() bool {
-	return a.finished() && !a.diagnostics.unsettled() && !a.diagnostics.largeResidual()
-}
+// stable reports an end that damping would not change.
+func (a attempt) stable() bool { return a.final() || a.finished() && !a.diagnostics.unsettled() }
 
-// badness orders attempts that are not sound.
-func (a attempt) badness() float64 {
-	if !a.finished() {
-		return math.Inf(1)
-	}
-	d := a.diagnostics
-	return max(d.chiSquare, 1) * (1 + d.progress.Drift) * d.unexplained
-}
+// fits reports a stable end whose residual bears it out.
+func (a attempt) fits() bool { return a.final() || a.stable() && !a.diagnostics.largeResidual() }
 
+// trouble is empty if there is none that another method could mend.
 func (a attempt) trouble() string {
-	switch {
+	switch d := a.diagnostics; {
+	case a.final():
+		return ""
 	case a.err != nil:
 		return "diverged"
-	case a.abandoned || a.diagnostics.unsettled():
+	case !a.stable():
 		return "did not settle"
+	case d.columns.coherent():
+		return "met columns that are nearly parallel"
+	case d.largeResidual() || d.saturated():
+		return "fitted the data poorly"
 	}
-	return "fitted the data poorly"
+	return ""
 }

@@ -32,6 +32,20 @@ func untold(p framework.Problem, prior denoisers.Prior) framework.Problem {
 
 var unknownSparse = denoisers.BernoulliGaussian{}
 
+// autoLarge solves as Auto does where full EP would take too long.
+func autoLarge(t testing.TB, problem framework.Problem) *framework.Result {
+	result, err := framework.AutoWithin(0, 0).Estimate(t.Context(), problem, framework.Options{Threads: 1})
+	require.NoError(t, err)
+	return result
+}
+
+func codes(result *framework.Result) (list []framework.WarningCode) {
+	for _, w := range result.Diagnostics {
+		list = append(list, w.Code)
+	}
+	return list
+}
+
 func TestStoredMatricesComeNearTheGenie(t *testing.T) {
 	for method, names := range map[string]string{
 		"amp":     "tiny huge column_scales zero_rows_columns",
@@ -39,11 +53,14 @@ func TestStoredMatricesComeNearTheGenie(t *testing.T) {
 	} {
 		for name := range strings.FieldsSeq(names) {
 			c := testcase.Load(t, name)
-			told, learned := auto(t, c.Problem), auto(t, untold(c.Problem, unknownSparse))
+			told, learned := autoLarge(t, c.Problem), autoLarge(t, untold(c.Problem, unknownSparse))
 			assert.Less(t, c.AboveGenie(told.Mean), 1.0, name)
 			assert.Less(t, c.AboveGenie(learned.Mean), 2.0, name)
 			assert.Equal(t, []string{method, method}, []string{told.Method, learned.Method}, name)
 			assert.Equal(t, method == "unitary", strings.Contains(told.Reason, "far from random"), told.Reason)
+
+			assert.Less(t, c.AboveGenie(auto(t, c.Problem).Mean), 1.0, name)
+			assert.Less(t, c.AboveGenie(auto(t, untold(c.Problem, unknownSparse)).Mean), 2.0, name)
 		}
 	}
 	for _, prior := range []denoisers.Prior{nil, unknownSparse, sparse} {
@@ -58,9 +75,9 @@ func TestFreshMatricesComeNearTheGenie(t *testing.T) {
 		var told, learned []float64
 		for seed := range uint64(3) {
 			c := testcase.Draw(t, kind, 256, 512, 0.1, 1e-5, seed)
-			result := auto(t, untold(c.Problem, unknownSparse))
+			result := autoLarge(t, untold(c.Problem, unknownSparse))
 			assert.InEpsilon(t, c.Noise, result.Noise, 0.3, kind)
-			told, learned = append(told, c.AboveGenie(auto(t, c.Problem).Mean)), append(learned, c.AboveGenie(result.Mean))
+			told, learned = append(told, c.AboveGenie(autoLarge(t, c.Problem).Mean)), append(learned, c.AboveGenie(result.Mean))
 		}
 		// The median, as one draw may hold an entry too faint for any but the genie to find.
 		assert.Less(t, slices.Sorted(slices.Values(told))[1], 1.0, kind)
@@ -115,7 +132,7 @@ func TestNoiseThroughAFourierMatrix(t *testing.T) {
 		prior := denoisers.Sparse{Rho: 0.04 * float64(len(vars)), Slab: denoisers.GaussianMixture{Weights: slices.Repeat([]float64{1}, len(vars)), Vars: vars}}
 		in, err := new(instance.Drawer).Draw(instance.Stream(1, ""), instance.Setting{Rows: 400, Cols: 512, Prior: prior, Noise: 1e-6, Matrix: matrix})
 		require.NoError(t, err)
-		return auto(t, untold(in.Problem, nil))
+		return autoLarge(t, untold(in.Problem, nil))
 	}
 	apart := solveFor(1, 0.01)
 	assert.InEpsilon(t, 1e-6, apart.Noise, 0.3)
@@ -146,17 +163,17 @@ func TestFailuresAreNotSilent(t *testing.T) {
 		kind       string
 		rows, cols int
 		rho        float64
-		want       string
+		want       framework.WarningCode
 	}{
-		{"gaussian", 24, 128, 0.25, "too few measurements"},
-		{"angles", 32, 128, 0.04, "nearly parallel"},
-		{"angles", 64, 96, 0.1, "nearly parallel to a combination"},
-		{"correlated:r=0.95,scales=1e4", 64, 128, 0.1, "nearly parallel"},
+		{"gaussian", 24, 128, 0.25, framework.WarnUndersampled},
+		{"angles", 32, 128, 0.04, framework.WarnCoherent},
+		{"angles", 64, 96, 0.1, framework.WarnCoherent},
+		{"correlated:r=0.95,scales=1e4", 64, 128, 0.1, framework.WarnCoherent},
 	} {
 		var warned int
 		for seed := range uint64(10) {
-			result, err := framework.Solve(t.Context(), untold(testcase.Draw(t, c.kind, c.rows, c.cols, c.rho, 1e-5, seed).Problem, nil), framework.Options{})
-			if err != nil || strings.Contains(fmt.Sprint(result.Warnings), c.want) {
+			result, err := framework.AutoWithin(0, 0).Estimate(t.Context(), untold(testcase.Draw(t, c.kind, c.rows, c.cols, c.rho, 1e-5, seed).Problem, nil), framework.Options{})
+			if err != nil || slices.Contains(codes(result), c.want) {
 				warned++
 			}
 		}
@@ -167,7 +184,7 @@ func TestFailuresAreNotSilent(t *testing.T) {
 func TestNoiseAboveThePowerOfYIsQuestioned(t *testing.T) {
 	problem := draw(t, 50, 100, sparse, 1e-4).Problem
 	problem.Noise = 10
-	assert.Contains(t, fmt.Sprint(auto(t, problem).Warnings), "times the power of y itself")
+	assert.Contains(t, codes(auto(t, problem)), framework.WarnNoiseTooHigh)
 }
 
 func TestOrdinaryProblemsSeldomWarn(t *testing.T) {
@@ -189,7 +206,7 @@ func TestAutoDampsWhatCircles(t *testing.T) {
 	problem := framework.Problem{A: fourier(t, 256, rows), Y: make([]complex128, 96), LearnNoise: true}
 	problem.A.Forward(problem.Y, make([]float64, 96), x, make([]float64, 256))
 	assert.Equal(t, framework.MaxIterations, solve(t, problem, framework.Options{}).Status)
-	result := auto(t, problem)
+	result := autoLarge(t, problem)
 	assert.Equal(t, framework.Converged, result.Status)
 	assert.Positive(t, result.Damping)
 	assert.Contains(t, result.Reason, "damped")
@@ -210,7 +227,7 @@ func TestCancellationEndsTheSearch(t *testing.T) {
 	}
 }
 
-// listings counts how often the rows of a matrix are read out, as only a rotation does.
+// listings counts how often the rows of a matrix are read out, as only a copy of it does.
 type listings struct {
 	*linop.Dense
 	rows *int
@@ -221,7 +238,7 @@ func (l listings) NonZeros(row int, visit func(int, complex128)) {
 	linop.Entries(l.Dense).NonZeros(row, visit)
 }
 
-func TestBatchSharesOneRotationAndIsolatesFailures(t *testing.T) {
+func TestBatchSharesOneCopyOfAAndIsolatesFailures(t *testing.T) {
 	c := testcase.Load(t, "kappa100")
 	var alone, together int
 	c.A = listings{c.A.(*linop.Dense), &alone}

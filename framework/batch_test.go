@@ -48,6 +48,7 @@ func TestAColumnDoesNotDependOnTheOthers(t *testing.T) {
 	options := framework.Options{Threads: 2, Iterations: 40}
 	for method, mean := range map[string]float64{"amp": 0, "unitary": 1} {
 		b := sharedBatch(t, 10, mean)
+		b.Estimator = framework.AutoWithin(0, 0)
 		b.Columns[1][0] = complex(math.NaN(), 0)
 		b.Columns[2] = make([]complex128, len(b.Columns[2]))
 		b.Noise, b.LearnNoise = 0, true
@@ -56,7 +57,7 @@ func TestAColumnDoesNotDependOnTheOthers(t *testing.T) {
 		require.ErrorContains(t, all[1].Err, "y holds NaN")
 
 		b.Y = b.Columns[9]
-		alone, err := framework.Solve(t.Context(), b.Problem, options)
+		alone, err := b.Estimator.Estimate(t.Context(), b.Problem, options)
 		require.NoError(t, err)
 		assert.Equal(t, method, all[9].Method)
 		assert.Equal(t, alone.Iterations, all[9].Iterations)

@@ -1,41 +1,52 @@
 package framework
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
-	"github.com/cbamp/cbamp/internal/base/stats"
-	"github.com/cbamp/cbamp/internal/solver/matrixcheck"
+	"gonum.org/v1/gonum/mathext"
+
+	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/solver/capability"
 	"github.com/cbamp/cbamp/internal/solver/stopping"
 )
 
-// diagnostics are the figures by which a finished run is judged, without the truth.
+// rare is the chance below which a test no longer puts a result down to chance.
+const rare = 1e-3
+
+// diagnostics are the figures by which a finished run is judged, without the truth. Most
+// compare each measurement with what the others predict of it.
 type diagnostics struct {
-	progress progress
-	rule     stopping.Rule
-	model    *model
-	columns  columnCheck
+	progress    progress
+	rule        stopping.Rule
+	model       *model
+	columns     columnCheck
+	unconfirmed bool // no other start led to the same estimate
+
+	// allowsForLearning says that the variances take in what is unsure about the learned parameters.
+	allowsForLearning bool
 
 	unmeasured []int
 	cols       int
+	nonZeros   float64 // how many the prior expects
 
-	rows, freedom float64 // measurements, and how many of them are spent on x
-	chiSquare     float64 // the mean of |y_a − Z_a|²/(σ²+V_a), which is near 1 if the model is true
-	unexplained   float64 // the share of y's power that the other measurements do not predict
-	uncertain     float64 // the variances, as a share of the signal's power
-	noiseShare    float64 // the noise, as a share of y's power
+	rows, spent float64 // measurements, and how many of them are spent on x
+	chiSquare   float64 // the mean of |y_a − Z_a|²/(σ²+V_a), which is near 1 if the model is true
+	unexplained float64 // the share of y's power that the other measurements do not predict
+	uncertain   float64 // the variances, as a share of the signal's power
+
+	noise, likelyNoise float64 // as used, and as the residual suggests; 0 if y is
 }
 
 func diagnose(r *run, p progress) diagnostics {
 	y, m := r.y, r.model
 	d := diagnostics{
-		progress: p, rule: r.rule, model: &m, cols: r.x.moments[0].to,
-		rows: y.count(), freedom: y.data.rows - p.spare, chiSquare: y.meanChiSquare(p.fit),
+		progress: p, rule: r.rule, model: &m, cols: r.x.moments[0].to, nonZeros: float64(len(r.x.mean)) * (1 - spikeWeight(r.x.prior)),
+		rows: y.count(), spent: y.data.rows - p.spare, chiSquare: y.meanChiSquare(p.fit),
 		unexplained: (p.leftOut + y.restPower) / y.power(), uncertain: p.Variance / (p.Signal + p.Variance),
 	}
 	if y.data.nonZero {
-		d.noiseShare = y.noise * y.count() / y.power()
+		d.noise, d.likelyNoise = y.noise/m.noiseShare, y.likelyNoise(p.fit)/m.noiseShare
 	}
 	// Real AMP has two unknowns for each column of A; the first stands for both.
 	count, _ := slices.BinarySearch(r.x.unmeasured, d.cols)
@@ -43,87 +54,66 @@ func diagnose(r *run, p progress) diagnostics {
 	return d
 }
 
-// unsettled lets learning creep on, by a fiftieth of the error bars an iteration.
-func (d diagnostics) unsettled() bool {
-	return !d.rule.Settled(d.progress.Progress) && !(d.model.learning.active() && d.progress.Drift <= 0.02)
+// spikeWeight is the chance of zero, as far as the prior tells it.
+func spikeWeight(prior denoisers.Prior) (weight float64) {
+	if sparse, ok := prior.(denoisers.Sparse); ok {
+		return 1 - sparse.Rho
+	}
+	if pair, ok := prior.(stackedPrior); ok {
+		return min(spikeWeight(pair[0]), spikeWeight(pair[1]))
+	}
+	parts, _ := capability.Components(prior)
+	for _, part := range parts {
+		if part.Mean == 0 && part.Var == 0 {
+			weight += part.Weight
+		}
+	}
+	return weight
 }
 
-// largeResidual allows for chance, which matters when there are few measurements.
-func (d diagnostics) largeResidual() bool { return d.chiSquare > 3+7/math.Sqrt(d.rows) }
+// unsettled lets a run creep on by steps that are small beside its error bars.
+func (d diagnostics) unsettled() bool {
+	return !d.rule.Settled(d.progress.Progress) && !(d.rule.Drift > 0 && d.progress.Drift <= stopping.SmallDrift)
+}
 
-// undersampled means that x takes up most of the measurements, and is still in doubt.
-func (d diagnostics) undersampled() bool { return d.freedom > 0.7*d.rows && d.uncertain > 0.01 }
+// chance returns how often the mean of so many squares, each of mean 1, lies below a value.
+func (d diagnostics) chance(count, value float64) float64 {
+	shape := count / d.model.sigmaScale
+	if !(shape > 0 && value >= 0) {
+		return math.NaN()
+	}
+	return mathext.GammaIncReg(shape, shape*value)
+}
+
+// residualAbove reports a residual that is larger than predicted by that factor, and not by chance.
+func (d diagnostics) residualAbove(factor float64) bool {
+	return d.chiSquare > factor && d.chance(d.rows, d.chiSquare) > 1-rare
+}
+
+func (d diagnostics) largeResidual() bool { return d.residualAbove(2) }
+
+func (d diagnostics) noiseTooHigh() bool {
+	ratio := d.likelyNoise / d.noise
+	return !d.model.learning.noise && d.noise > 0 && ratio < 0.25 && d.chance(d.rows-d.spent, ratio) < rare/10
+}
+
+// saturated means that x takes up most of the measurements, and still has wide error bars.
+func (d diagnostics) saturated() bool { return d.spent > 0.7*d.rows && d.uncertain > 0.01 }
+
+// undersampled leaves out a dense signal, of which no method would find more. Under a learned
+// prior the two look alike; if the variances allow for that, most of x must stay unknown.
+func (d diagnostics) undersampled() bool {
+	sparse := d.nonZeros < 0.8*d.spent && d.rows >= 8
+	return d.saturated() && (sparse || d.model.learning.prior != nil && (!d.allowsForLearning || d.uncertain > 0.75 && d.rows >= 16))
+}
 
 // noiseAbsorbed is the end of a drift that orthogonal rows allow: the noise has been
 // learned as a faint part of every entry of x, and the residual is too small.
 func (d diagnostics) noiseAbsorbed() bool {
-	return d.model.learning.noise && d.freedom > 0.85*d.rows && d.chiSquare < 0.85 && d.uncertain > 1e-9 && d.model.orthogonalRows()
+	return d.model.learning.noise && !d.allowsForLearning && d.spent > 0.85*d.rows && d.chiSquare < 0.85 && d.uncertain > 1e-9 && d.model.orthogonalRows()
 }
 
+// poorPrediction is where signal and noise are hard to tell apart.
 func (d diagnostics) poorPrediction() bool {
-	return d.model.learning.active() && d.unexplained > 0.4 && d.noiseShare <= 3
-}
-
-// columnCheck is what a probe found of the columns that carry the estimate.
-type columnCheck struct {
-	matrixcheck.Coherence
-	parallel bool // to the nearest
-}
-
-// newColumnCheck takes the columns' inverse squared norms, and their length in complex numbers.
-func newColumnCheck(c matrixcheck.Coherence, scales []float64, length float64) columnCheck {
-	var logScale stats.Mean
-	for i := 0; i < len(scales); i += 1 + len(scales)/1024 {
-		if scales[i] > 0 {
-			logScale.Add(math.Log(scales[i]))
-		}
-	}
-	// The limit is lower if the norms typically differ by over a factor of two, since a
-	// strong column can hide its weak neighbour.
-	limit := 0.85
-	if logScale.Spread() > math.Log(4) {
-		limit = 0.6
-	}
-	chance := math.Sqrt(1 - math.Exp(-(math.Log(float64(len(scales)))+8)/max(length-1, 1)))
-	return columnCheck{c, c.Cosine > max(limit, chance)}
-}
-
-// dependent is above the 0.4 to 0.85 that independent columns have.
-func (c columnCheck) dependent() bool { return c.Spanned > 0.9 }
-
-func (d diagnostics) warnings() (list []Warning) {
-	add := func(when bool, code WarningCode, format string, args ...any) {
-		if when {
-			list = append(list, Warning{code, fmt.Sprintf(format, args...)})
-		}
-	}
-	if len(d.unmeasured) > 0 {
-		add(true, WarnUnmeasured,
-			"A is zero in %d of its %d columns (first in column %d, counting from 0). Those entries of x are not measured, and keep the prior's mean and variance.",
-			len(d.unmeasured), d.cols, d.unmeasured[0])
-	}
-	settled := !d.unsettled()
-	add(!settled, WarnUnsettled, "%s", d.rule.Unsettled(d.progress.Progress, d.progress.iterations))
-	add(d.largeResidual(), WarnLargeResidual,
-		"The residual has %.3g times the power that the model predicts, so the variances are too small. Check that the noise and the prior are large enough, and in the data's units.",
-		d.chiSquare)
-	add(d.noiseShare > 3 && d.rows >= 16, WarnNoiseTooHigh,
-		"The noise is given %.3g times the power of y itself, so the measurements are all but ignored. It is a variance, in y's units squared; leave it out to have it learned.",
-		d.noiseShare)
-	add(d.undersampled() && settled, WarnUndersampled,
-		"There are too few measurements for this prior: %.0f%% of the signal's power stays unknown. Measure more, or use a prior that says more of x.%s",
-		100*d.uncertain, map[bool]string{true: " A y that is mostly noise looks the same, unless the noise variance is given."}[d.model.learning.noise && d.uncertain > 0.2])
-	add(d.noiseAbsorbed() && settled, WarnNoiseAbsorbed,
-		"The noise could not be told from the faintest part of x, and was taken for part of it. The estimate fits y closely, noise and all, "+
-			"and its variances leave that noise out. If you know the noise variance, give it.")
-	add(d.poorPrediction() && !d.undersampled() && settled, WarnPoorPrediction,
-		"The model predicts a measurement poorly from the others, missing %.0f%% of its power. Either y is that noisy, or there are too few measurements to tell signal from noise, "+
-			"and then the variances are too small. Give the noise variance if you know it, or measure more.", 100*min(d.unexplained, 1))
-	const ambiguous = "The estimate may put values in the wrong ones of such neighbours, and be far worse than its variances say. " +
-		"If the columns are a grid, of angles or delays say, use a coarser one."
-	c := d.columns
-	add(c.parallel, WarnCoherent, "Columns %d and %d of A (counting from 0) are nearly parallel, with a cosine of %.2f. %s", c.Column, c.Nearest, c.Cosine, ambiguous)
-	add(c.dependent() && !c.parallel, WarnCoherent,
-		"Column %d of A (counting from 0) is nearly parallel to a combination of a few others, such as column %d. %s", c.Column, c.Nearest, ambiguous)
-	return list
+	return d.model.learning.noise && !d.allowsForLearning && d.unexplained > 0.4
 }

@@ -38,9 +38,10 @@ type Options struct {
 	// Iterations is the most to run; 0 means DefaultIterations.
 	Iterations int
 
-	// Tolerance ends the run once [Iteration.Change] falls to it; 0 means
-	// DefaultTolerance, and lets a run that learns end as soon as it moves by
-	// under a thousandth of its error bars.
+	// Tolerance ends the run once [Iteration.Change] falls to it. 0 means
+	// DefaultTolerance, but also heeds each entry's own error bar: the run goes on
+	// while its steps are large beside those and, if it learns or is [FullEP], ends
+	// as soon as they are negligible.
 	Tolerance float64
 
 	// RunAll turns that rule off, so that only Iterations ends a healthy run.
@@ -48,7 +49,7 @@ type Options struct {
 
 	// Damping is the share of its previous value that each message keeps, from 0
 	// (none) up to but excluding 1. It slows the iteration, and can steady it.
-	// [Auto] and [Unitary] may add to it.
+	// [Auto], [Unitary] and [FullEP] may add to it.
 	Damping float64
 
 	// Threads is the most threads to use; 0 means one for each core.
@@ -95,7 +96,7 @@ type Result struct {
 	Method     string // such as "amp" or "unitary"
 	Kernel     string // such as "avx512", "avx2" or "portable"
 
-	Diagnostics []Warning // reasons for caution
+	Diagnostics []Warning // the warnings, with their codes
 	Warnings    []string  // their messages
 
 	// What was finally used, whether given, learned or chosen.

@@ -36,7 +36,7 @@ func (l *learning) review(r *run, p progress, settled bool) bool {
 	l.grows = false
 	grown := grow(r.x, r.model.orthogonalRows)
 	if grown {
-		r.allowDrift(grownDrift)
+		r.rule.Drift = grownDrift
 	}
 	return grown
 }

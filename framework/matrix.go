@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/solver/linear"
 	"github.com/cbamp/cbamp/internal/solver/matrixcheck"
 )
 
@@ -17,6 +18,7 @@ type matrixCache struct {
 	spectrum func() matrixcheck.Spectrum
 	rotated  func() (*rotated, error)
 	balanced func() (*rotated, error)
+	stored   func() (*linear.Matrix, error)
 
 	// open gives a run its sweep. Each column of a batch has its own, in a copy of the cache.
 	open sweepOpener
@@ -31,6 +33,7 @@ func newMatrixCache(ctx context.Context, a linop.Operator, threads int) *matrixC
 	c.spectrum = sync.OnceValue(func() matrixcheck.Spectrum { return findSpectrum(a, threads) })
 	c.rotated = sync.OnceValues(func() (*rotated, error) { return rotate(ctx, a, threads) })
 	c.balanced = sync.OnceValues(func() (*rotated, error) { return rotateBalanced(ctx, a, c, threads) })
+	c.stored = sync.OnceValues(func() (*linear.Matrix, error) { return linear.Read(ctx, a, threads) })
 	return c
 }
 

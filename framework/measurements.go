@@ -108,15 +108,26 @@ func (y *measurements) meanChiSquare(f fit) float64 {
 	return (f.chiSquare + y.restPower/max(y.noise, y.meanFloor)) / y.count()
 }
 
+// likelyNoise is the residual's power for each measurement that is not spent on x.
+func (y *measurements) likelyNoise(f fit) float64 {
+	return (f.residual + y.restPower) / (f.spare + y.restCount)
+}
+
 // learnNoise is a step of expectation maximisation,
 //
 //	σ² ← mean_a (|σ² g_a|² + σ² V_a/(σ²+V_a))
 //
 // in which a measurement that a rotation left with noise alone has V_a = 0. It returns
 // the relative change, which counts as far as the noise, and not x, accounts for the residual.
-func (y *measurements) learnNoise(f fit, keep damper) float64 {
-	last := y.noise
-	if next := (f.residual + y.restPower + y.noise*(y.data.rows-f.spare)) / y.count(); next >= 0 {
+//
+// Where x takes up nearly all the measurements, that step is tiny. A direct one goes to the
+// likely noise instead, which has the same fixed point, until no measurement would notice less.
+func (y *measurements) learnNoise(f fit, keep damper, direct bool) float64 {
+	last, next := y.noise, (f.residual+y.restPower+y.noise*(y.data.rows-f.spare))/y.count()
+	if direct && f.spare > 0.02 {
+		next = y.likelyNoise(f)
+	}
+	if next >= 0 {
 		y.noise = min(max(keep.damp(&y.noise, next), y.meanFloor), y.power()/y.count())
 	}
 	return math.Abs(y.noise-last) / max(last, y.meanFloor) * f.spare / y.data.rows

@@ -147,7 +147,8 @@ func (x *posterior) measure(c *chunk) {
 		from, to := max(c.cols.from, m.from), min(c.cols.to, m.to)
 		add := func(cols span) {
 			if cols.from < cols.to {
-				c.step = c.step.Plus(stopping.NewStep(within(cols, x.nextMean), within(cols, x.mean), within(cols, x.nextVariance), within(cols, x.variance), m.mean))
+				c.step = c.step.Plus(stopping.NewStep(within(cols, x.nextMean), within(cols, x.mean), within(cols, x.nextVariance), within(cols, x.variance),
+					within(cols, x.cavityVariance), m.mean))
 			}
 		}
 		for _, i := range c.unmeasured {

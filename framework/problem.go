@@ -22,7 +22,7 @@ import (
 //
 // The noise is circular, unless A, Y and Prior are all real: then it is real too.
 //
-// [Auto], [AMP] and [Unitary] learn what is left out: the noise, parameters of a
+// [Auto], [AMP], [Unitary] and [FullEP] learn what is left out: the noise, parameters of a
 // prior or a likelihood that is a Learner, or the whole prior.
 type Problem struct {
 	A     linop.Operator

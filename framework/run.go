@@ -24,6 +24,8 @@ type run struct {
 	rule    stopping.Rule
 	damping dampingControl
 
+	directNoise bool // see learnNoise
+
 	// startMisfit bounds what ‖y − Ax‖² should be before anything is known of x.
 	startMisfit float64
 }
@@ -43,28 +45,26 @@ type attempt struct {
 	err         error
 	abandoned   bool // for another method
 	diagnostics diagnostics
+	evidence    float64 // see fullState.evidence
 }
 
-func (a attempt) outcome() (*Result, error) { return a.result, a.err }
+// outcome completes the result with its warnings.
+func (a attempt) outcome() (*Result, error) {
+	if a.finished() {
+		a.result.Warn(a.diagnostics.warnings()...)
+	}
+	return a.result, a.err
+}
 
 func (a attempt) finished() bool { return a.err == nil && !a.abandoned }
-
-func (a attempt) warn() { a.result.Warn(a.diagnostics.warnings()...) }
 
 func newRun(m model, options Options, damping dampingControl, w *workers) *run {
 	r := &run{model: m, options: options, y: newMeasurements(m.y), x: newPosterior(m, w), damping: damping}
 	r.rule = stopping.Rule{Iterations: options.Iterations, Tolerance: options.Tolerance, RunAll: options.RunAll, Precision: m.precision}
-	if m.learning.active() {
-		r.allowDrift(learningDrift)
+	if r.rule.Exact = m.y.noise == 0; m.learning.active() {
+		r.rule.Drift = learningDrift
 	}
 	return r
-}
-
-// allowDrift lets the run end at a step of that share of the error bars, unless a tolerance was asked for.
-func (r *run) allowDrift(drift float64) {
-	if r.options.Tolerance == 0 {
-		r.rule.Drift = drift
-	}
 }
 
 // calibrate checks A and the data's units, given each row's Σ_i |A_ai|² times a factor.
@@ -94,16 +94,14 @@ func (r *run) iterate(ctx context.Context, method iteration, kernel string) atte
 		if result.Status, a.err = r.step(ctx, method, keep, &p); a.err != nil {
 			break
 		}
-		settled, proceed := r.rule.Settled(p.Progress), true
-		if r.model.learning.review(r, p, settled) {
-			settled = false
-		}
-		switch {
-		case settled && !r.rule.RunAll:
+		settled := r.rule.Settled(p.Progress)
+		switch grown := r.model.learning.review(r, p, settled); {
+		case settled && !grown && !r.rule.RunAll:
 			result.Status = Converged
 		case p.iterations == r.rule.Limit():
 			result.Status = MaxIterations
 		default:
+			var proceed bool
 			if result.Damping, proceed = r.damping.next(result.Damping, r.x, p); !proceed {
 				result.Status, a.abandoned = MaxIterations, true
 			}
@@ -136,7 +134,7 @@ func (r *run) step(ctx context.Context, method iteration, keep damper, p *progre
 	p.Step = r.x.accept()
 	p.Progress = r.rule.Measure(p.Step, float64(keep))
 	if r.model.learning.noise {
-		p.Drift = max(p.Drift, r.y.learnNoise(p.fit, keep))
+		p.Drift = max(p.Drift, r.y.learnNoise(p.fit, keep, r.directNoise))
 	}
 	if p.iterations++; r.options.Observer != nil {
 		r.options.Observer(Iteration{Number: p.iterations, Mean: r.x.mean, Variance: r.x.variance, Change: p.Change})

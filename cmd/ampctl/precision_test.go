@@ -54,13 +54,13 @@ func TestSinglePrecisionEqualsDoubleInAnyUnits(t *testing.T) {
 	}
 }
 
-// Rounding to 24 bits leaves errors of −152 dB in A. An offset makes auto rotate it.
+// Rounding to 24 bits leaves errors of −152 dB in A. An offset makes auto turn to full EP.
 func TestSinglePrecisionSettlesOnExactData(t *testing.T) {
 	for offset, limit := range map[float64]float64{0: -150, 0.1: -143} {
 		line := rescaled{1, 1, 1, offset, 0}.save(t) + "--precision single "
 		for stop, status := range map[string]string{"--tol 1e-14": "converged", "--tol 0 --iterations 400": "max-iterations"} {
 			got := ampctl(t, line+stop).json(t, 0)
-			assert.Subset(t, got, map[string]any{"status": status, "damping": 0.0, "warnings": []any{}}, offset)
+			assert.Subset(t, got, map[string]any{"status": status, "warnings": []any{}}, offset)
 			assert.Less(t, got["nmse_db"], limit, offset)
 		}
 	}

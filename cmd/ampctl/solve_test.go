@@ -80,7 +80,7 @@ func TestRealDataGiveARealAnswer(t *testing.T) {
 	inFolderWith(t)
 	save(t, "A.npy", arrayio.FromReal([]float64{1}, 1, 1))
 	save(t, "y.npy", arrayio.FromReal([]float64{2}, 1))
-	line := "solve -A A.npy -y y.npy --noise 1 --iterations 1 -o x.npz --json --prior gaussian:var=1"
+	line := "solve -A A.npy -y y.npy --method amp --noise 1 --iterations 1 -o x.npz --json --prior gaussian:var=1"
 	for suffix, isComplex := range map[string]bool{"": false, ",real=false": true} {
 		got := ampctl(t, line+suffix).json(t, 0)
 		assert.Equal(t, !isComplex, got["prior"] == "gaussian:var=1,real=true")

@@ -24,7 +24,7 @@ func untuned(file string) string {
 func TestTheLearnedPriorCanBePastedBack(t *testing.T) {
 	inFolderWith(t, "kappa100.npz")
 	first := ampctl(t, untuned("kappa100.npz"))
-	assert.Regexp(t, `method +unitary.*far from random`, first.stdout)
+	assert.Regexp(t, `method +full-ep.*plain CB-AMP diverged`, first.stdout)
 	found := regexp.MustCompile(`prior +(\S+) \(learned\)\nnoise +(\S+) \(learned\)`).FindStringSubmatch(first.stdout)
 	require.NotNil(t, found, first.stdout)
 
@@ -111,7 +111,7 @@ func TestFourierRowsInEveryForm(t *testing.T) {
 	for _, flags := range []string{"run.toml", "run.toml --rows rows.npy", "--fourier 6X10 --rows mask.mat -y whole.mat"} {
 		got := ampctl(t, "solve --json --truth x.npy -o out.npy "+flags).json(t, 0)
 		assert.Less(t, got["nmse_db"], -80.0, flags)
-		assert.Equal(t, "fft", got["kernel"])
+		assert.Equal(t, "fft", ampctl(t, "solve --json --method amp "+flags).json(t, 0)["kernel"])
 		assert.Equal(t, []int{6, 10}, read(t, "out.npy").Shape)
 	}
 	for flags, want := range map[string]string{

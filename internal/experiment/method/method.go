@@ -31,6 +31,7 @@ var ByName = map[string]Method{
 	AMP:       {framework.AMP{}, true},
 	"unitary": {framework.Unitary{}, true},
 	RealAMP:   {framework.RealAMP{}, false},
+	"full-ep": {ep.Full{}, true},
 	"ep":      {ep.EP{}, false},
 }
 

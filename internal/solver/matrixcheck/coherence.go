@@ -28,16 +28,34 @@ type Coherence struct {
 	Spanned         float64 // the share of the column's power in the span of its neighbours
 }
 
-// Coherence finds the column that is most like one of the suspects, in at most two
-// passes. Chance overlaps add up, so there should be 32 rows for each suspect.
-func (g *Gram) Coherence(suspects ...int) Coherence {
-	column, cosines := suspects[0], g.cosines(suspects...)
-	if len(suspects) > 1 {
-		if column = floats.MaxIdx(cosines); !(cosines[column] > smallCosine) {
-			return Coherence{}
+// Group returns how many suspects one pass can examine: their chance overlaps add up.
+func Group(rows int) int { return min(max(rows/32, 2), 32) }
+
+// Coherence finds the column that is most like one of the suspects. It takes a pass for each
+// group of them, and one more if something shows. The first pass also finds any exact copy
+// of a column for which matters, if set, is true.
+func (g *Gram) Coherence(suspects []int, matters func(column int) bool) Coherence {
+	column, overlap := suspects[0], 0.0
+	for group := range slices.Chunk(suspects, Group(countPositive(g.w))) {
+		if len(suspects) == 1 {
+			break
 		}
-		cosines = g.cosines(column)
+		product := g.product(group...)
+		if matters != nil {
+			if copied, ok := findCopy(product, matters); ok {
+				column, overlap = copied, 1
+			}
+			matters = nil
+		}
+		cosines := g.cosines(product, group...)
+		if i := floats.MaxIdx(cosines); cosines[i] > overlap {
+			column, overlap = i, cosines[i]
+		}
 	}
+	if len(suspects) > 1 && !(overlap > smallCosine) {
+		return Coherence{}
+	}
+	cosines := g.cosines(g.product(column), column)
 	count := min(max(int(g.effectiveRows()/3), 1), mostNeighbours)
 	neighbours := num.Largest(len(cosines), count, func(i int) float64 { return cosines[i] })
 	found := Coherence{Column: column, Nearest: neighbours[0], Cosine: cosines[neighbours[0]]}
@@ -47,14 +65,35 @@ func (g *Gram) Coherence(suspects ...int) Coherence {
 	return found
 }
 
-// cosines returns each column's inner product with the sum of the given others.
-// They last until the next product.
-func (g *Gram) cosines(columns ...int) []float64 {
+// product returns G times the sum of the given columns' unit vectors.
+func (g *Gram) product(columns ...int) []complex128 {
 	x := make([]complex128, len(g.c))
 	for _, j := range columns {
 		x[j] = 1
 	}
 	g.multiply(x, nil)
+	return x
+}
+
+// findCopy uses the fact that parallel columns have equal |Gx| for every x.
+func findCopy(product []complex128, matters func(int) bool) (column int, found bool) {
+	seen := map[float32]int{}
+	for i, z := range product {
+		if matters(i) && z != 0 {
+			seen[float32(num.Abs2(z))] = i
+		}
+	}
+	for i, z := range product {
+		if j, ok := seen[float32(num.Abs2(z))]; ok && j != i && math.Abs(num.Abs2(z)/num.Abs2(product[j])-1) < 1e-12 {
+			return j, true
+		}
+	}
+	return 0, false
+}
+
+// cosines turns that product into each column's inner product with the sum of the others.
+// They last until the next product.
+func (g *Gram) cosines(x []complex128, columns ...int) []float64 {
 	for _, j := range columns {
 		if x[j]--; g.c[j] == 0 || len(columns) == 1 {
 			x[j] = 0

@@ -20,77 +20,98 @@ type Step struct {
 	Moved    float64 // Σ_i |Δx̂_i|² + (Δ√ν_i)²
 	Signal   float64 // Σ_i |x̂_i − prior mean|²
 	Variance float64 // Σ_i ν_i
+
+	// Moved and Variance with each entry in units of its own cavity variance, so that
+	// no entry counts for more by being large, or by having a weak column.
+	scaledMoved, scaledVariance float64
 }
 
-// NewStep sums the moves from mean and variance to the next ones.
-func NewStep(nextMean, mean []complex128, nextVariance, variance []float64, priorMean complex128) (s Step) {
-	mean, variance, nextVariance = mean[:len(nextMean)], variance[:len(nextMean)], nextVariance[:len(nextMean)]
+// NewStep sums the moves from mean and variance to the next ones, at cavity variances sigma.
+func NewStep(nextMean, mean []complex128, nextVariance, variance, sigma []float64, priorMean complex128) Step {
+	var moved, signal, total, scaledMoved, scaledTotal float64 // the fields of a struct so large would not stay in registers
+	n := len(nextMean)
+	mean, variance, nextVariance, sigma = mean[:n], variance[:n], nextVariance[:n], sigma[:n]
 	for i, next := range nextMean {
-		widening := math.Sqrt(nextVariance[i]) - math.Sqrt(variance[i])
-		s.Moved += num.Abs2(next-mean[i]) + widening*widening
-		s.Signal += num.Abs2(next - priorMean)
-		s.Variance += nextVariance[i]
+		widening, scale := math.Sqrt(nextVariance[i])-math.Sqrt(variance[i]), 1/sigma[i]
+		move := num.Abs2(next-mean[i]) + widening*widening
+		moved, signal, total = moved+move, signal+num.Abs2(next-priorMean), total+nextVariance[i]
+		scaledMoved, scaledTotal = scaledMoved+scale*move, scaledTotal+scale*nextVariance[i]
 	}
-	return s
+	return Step{moved, signal, total, scaledMoved, scaledTotal}
 }
 
 // Plus joins the steps of two sets of entries.
 func (s Step) Plus(t Step) Step {
-	return Step{s.Moved + t.Moved, s.Signal + t.Signal, s.Variance + t.Variance}
+	return Step{s.Moved + t.Moved, s.Signal + t.Signal, s.Variance + t.Variance, s.scaledMoved + t.scaledMoved, s.scaledVariance + t.scaledVariance}
 }
 
 // Progress is a step in relative terms, enlarged by as much as damping has shortened it.
 type Progress struct {
 	Change float64 // relative to the estimate
-	Drift  float64 // relative to its error bars
+	Drift  float64 // relative to each entry's error bar
 }
 
 // Rule ends a run that no longer moves.
 type Rule struct {
 	Iterations int
-	Tolerance  float64 // of the Change
 	RunAll     bool
+
+	// Tolerance, if set, is the Change that ends a run, and the two fields below do not count.
+	Tolerance float64
 
 	// Drift, if positive, ends a run whatever its Change.
 	Drift float64
+
+	// Exact says that the error bars shrink with the steps until rounding stops both, so that
+	// the default tolerance ends the run even while the steps are large beside them.
+	Exact bool
 
 	// Precision is that of the products with A; 0 stands for double precision.
 	Precision float64
 }
 
-// jitter, times the precision, is a Drift that rounding alone can cause.
-const jitter = 512
+const (
+	// SmallDrift is a step that is of no consequence beside the error bars.
+	SmallDrift = 0.02
+
+	// NegligibleDrift is such a step even if hundreds more follow it.
+	NegligibleDrift = 3e-3
+
+	// roundingChange is a Change that rounding alone can cause, and so is a Drift of
+	// roundingDrift times the precision.
+	roundingChange = 1e-12
+	roundingDrift  = 512
+)
 
 // Measure returns the progress of a step that kept the given share of its messages.
-func (r Rule) Measure(s Step, damping float64) Progress {
-	relative := func(size float64) float64 {
-		switch {
-		case s.Moved == 0:
-			return 0
-		case size == 0: // everything has just collapsed onto a point
-			return 1
-		}
-		return math.Sqrt(s.Moved/size) / (1 - damping)
+func (r Rule) Measure(s Step, damping float64) (p Progress) {
+	if s.Moved == 0 {
+		return p
 	}
-	p := Progress{relative(s.Signal + s.Variance), relative(s.Variance)}
-	if p.Drift < jitter*r.Precision {
-		p.Change = 0
+	p.Drift = math.Sqrt(s.scaledMoved/max(s.scaledVariance, 1)) / (1 - damping)
+	if size := s.Signal + s.Variance; size == 0 { // everything has just collapsed onto a point
+		p.Change = 1
+	} else if p.Drift >= roundingDrift*r.Precision {
+		p.Change = math.Sqrt(s.Moved/size) / (1 - damping)
 	}
 	return p
 }
 
 // Settled reports whether the progress is small enough to stop at.
 func (r Rule) Settled(p Progress) bool {
-	return p.Change <= cmp.Or(r.Tolerance, DefaultTolerance) || r.Drift > 0 && p.Drift <= r.Drift
+	if r.Tolerance > 0 {
+		return p.Change <= r.Tolerance
+	}
+	return r.Drift > 0 && p.Drift <= r.Drift || p.Change <= DefaultTolerance && (r.Exact || p.Drift <= SmallDrift) || p.Change <= roundingChange
 }
 
 // Limit is the most iterations to run.
 func (r Rule) Limit() int { return cmp.Or(r.Iterations, DefaultIterations) }
 
 // Unsettled words the warning for a run that ended at its limit.
-func (r Rule) Unsettled(p Progress, iterations int) string {
-	return fmt.Sprintf("The estimate had not settled after %d iterations: its last relative change was %.2g, above %g. "+
-		"Allow more iterations, try damping, or check the prior and the noise.", iterations, p.Change, cmp.Or(r.Tolerance, DefaultTolerance))
+func Unsettled(p Progress, iterations int) string {
+	return fmt.Sprintf("The estimate had not settled after %d iterations: the last moved it by %.2g of its size, and by %.2g of its error bars. "+
+		"Allow more iterations, try damping, or check the prior and the noise.", iterations, p.Change, p.Drift)
 }
 
 // Diverged judges the misfit ‖y − Ax̂‖², in units of its bound while nothing is known
