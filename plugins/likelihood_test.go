@@ -12,8 +12,10 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/test/testenv"
 	"github.com/cbamp/cbamp/likelihood"
+	"github.com/cbamp/cbamp/validation/likelihoodcheck"
 )
 
 // relayLikelihoods serves any built-in likelihood.
@@ -195,4 +197,20 @@ func TestWhatCannotCrossToTheHostIsRefused(t *testing.T) {
 	assert.ErrorContains(t, err, "give its family the parameter real")
 	_, err = buildLikelihood(t, p, "faulty:fault=rounded").(likelihood.Learner).Guess([]complex128{1, 2i})
 	assert.ErrorContains(t, err, "which is another likelihood")
+}
+
+func TestServedLikelihoodsConform(t *testing.T) {
+	inBothLanguages(t, "examples/impulses.py", func(t *testing.T, path string) {
+		p, specs := open(t, Config{Path: path}), []string{"impulses"}
+		if path == self(t) {
+			specs = num.Map(append([]string{"outliers"}, builtinLikelihoods...), relay)
+		}
+		for k, spec := range specs {
+			checks, err := likelihoodcheck.Run(buildLikelihood(t, p, spec))
+			assert.NoError(t, err, spec)
+			for _, c := range checks {
+				assert.Equal(t, c.Name == "real-line" || c.Name == "learner" && k > 0, c.Skipped, "%s: %s", spec, c.Name)
+			}
+		}
+	})
 }

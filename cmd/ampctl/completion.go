@@ -6,6 +6,7 @@ import (
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/experiment/method"
+	"github.com/cbamp/cbamp/likelihood"
 )
 
 // addCompletion adds the completion command, and the values that flags complete to.
@@ -31,6 +32,9 @@ func completeFlags(cmd *cobra.Command, priors []string) {
 	}
 	complete("prior", cobra.ShellCompDirectiveNoSpace, priors...)
 	complete("true-prior", cobra.ShellCompDirectiveNoSpace, priors...)
+	likelihoods := num.Map(likelihood.Builtin().Families(), func(f likelihood.Family) string { return f.Name })
+	complete("likelihood", cobra.ShellCompDirectiveNoSpace, likelihoods...)
+	complete("true-likelihood", cobra.ShellCompDirectiveNoSpace, likelihoods...)
 	complete("method", 0, methods...)
 	complete("lang", 0, "go", "python")
 	complete("precision", 0, "double", "single")

@@ -84,7 +84,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		return exit.StatusInterrupted
 	}
 	fmt.Fprintln(stderr, "ampctl:", strings.TrimSpace(err.Error()))
-	if errors.Is(err, plugins.ErrFailed) || errors.Is(err, stateevo.ErrPrior) || errors.Is(err, sweep.ErrPrior) {
+	if errors.Is(err, plugins.ErrFailed) || errors.Is(err, stateevo.ErrPrior) || errors.Is(err, stateevo.ErrLikelihood) || errors.Is(err, sweep.ErrPrior) {
 		return exit.StatusUntrusted
 	}
 	return exit.Status(err)

@@ -25,7 +25,7 @@ func (f *modelFlags) add(cmd *cobra.Command) {
 	flags.SortFlags = false
 	flags.StringVar(&f.prior, "prior", "", "`SPEC` of the prior")
 	flags.StringVar(&f.method, "method", method.AMP, "`NAME`: "+strings.Join(method.Predicted, " or "))
-	flags.Uint64Var(&f.model.Seed, "seed", 1, "seed of the draws, for a prior that has to be sampled")
+	flags.Uint64Var(&f.model.Seed, "seed", 1, "seed of the draws, for a prior or likelihood that has to be sampled")
 	flags.BoolVar(&f.json, "json", false, "print one JSON object instead")
 }
 
@@ -55,11 +55,12 @@ func predictCommand() *cobra.Command {
 		Long: `Predict the error of each iteration, by state evolution.
 
 The prediction is for a large A with independent, zero-mean entries. It gives the
-MSE and the variance that the solver would report, which differ only if the prior
-or the noise that it assumes is not the true one. Under a prior with real=true, A
-and the noise are real too.`,
+MSE and the variance that the solver would report, which differ only if the prior,
+likelihood or noise that it assumes is not the true one. Under a prior with
+real=true, A and the noise are real too.`,
 		Example: `  ampctl predict --prior bernoulli-gaussian:rho=0.1,var=1 --alpha 0.5 --noise 1e-4
-  ampctl predict --prior gaussian:var=1 --true-prior qam:order=4 --alpha 1.2 --noise 0.01`,
+  ampctl predict --prior gaussian:var=1 --true-prior qam:order=4 --alpha 1.2 --noise 0.01
+  ampctl predict --prior bernoulli-gaussian:rho=0.1,var=1 --likelihood sign --alpha 2 --noise 1e-4`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.predict(cmd) },
 	}
@@ -67,8 +68,10 @@ and the noise are real too.`,
 	flags := cmd.Flags()
 	flags.Float64Var(&f.model.Alpha, "alpha", 0, "measurements for each unknown, `X` = M/N")
 	flags.Float64Var(&f.model.Noise, "noise", 0, "variance `VAR` of the noise; 0 for exact measurements")
+	flags.String("likelihood", "gaussian", likelihoodUsage)
 	flags.IntVar(&f.iterations, "iterations", 20, "predict `T` iterations")
 	flags.StringVar(&f.truePrior, "true-prior", "", "`SPEC` of what x really comes from (default: --prior)")
+	flags.String("true-likelihood", "", "`SPEC` of how y is really measured (default: --likelihood)")
 	flags.Float64Var(&f.trueNoise, "true-noise", 0, "variance `VAR` that the noise really has (default: --noise)")
 	flags.Float64Var(&f.model.GammaN, "gamma-n", 1, "N times the variance of an entry of A, `X`")
 	return cmd
@@ -88,8 +91,14 @@ func (f *predictFlags) predict(cmd *cobra.Command) error {
 	if cmd.Flags().Changed("true-prior") {
 		specs = append(specs, f.truePrior)
 	}
-	return withPriors(cmd, specs, func(p []namedPrior) error {
-		f.model.Prior, f.model.Truth = p[0].prior, &stateevo.Truth{Prior: p[len(p)-1].prior, Noise: f.trueNoise}
+	return withModels(cmd, specs, []string{"likelihood", "true-likelihood"}, func(p []namedPrior, l []namedLikelihood) error {
+		f.model.Prior, f.model.Likelihood = p[0].prior, l[0].likelihood
+		if truth := p[len(p)-1]; truth.spec != p[0].spec || f.trueNoise != f.model.Noise {
+			f.model.Truth = &stateevo.Truth{Prior: truth.prior, Noise: f.trueNoise}
+		}
+		if l[1].spec != l[0].spec {
+			f.model.TrueLikelihood = l[1].likelihood
+		}
 		states, err := withBar(cmd, "iterations", func(ctx context.Context) ([]stateevo.State, error) {
 			return stateevo.Predict(ctx, f.model, f.iterations)
 		})

@@ -8,7 +8,6 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/app/priors"
-	"github.com/cbamp/cbamp/internal/base/num"
 )
 
 func init() { priorCommands = append(priorCommands, priorEvalCommand) }
@@ -46,10 +45,10 @@ variance s is --sigma 2s.`,
 }
 
 func (f *priorEvalFlags) eval(cmd *cobra.Command, prior denoisers.Prior, name string) error {
-	r, err := num.ParseComplex(f.r)
+	r, err := complexFlag("r", f.r)
 	switch {
 	case err != nil:
-		return fmt.Errorf("--r must be a finite number such as 2 or 0.3-0.2i, not %q", f.r)
+		return err
 	case !(f.sigma > 0) || math.IsInf(f.sigma, 0):
 		return fmt.Errorf("--sigma is a variance, so it must be positive and finite, not %g", f.sigma)
 	}

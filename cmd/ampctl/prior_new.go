@@ -1,6 +1,8 @@
 package main
 
 import (
+	"fmt"
+
 	"github.com/spf13/cobra"
 
 	"github.com/cbamp/cbamp/internal/app/priors"
@@ -8,19 +10,21 @@ import (
 
 func init() { priorCommands = append(priorCommands, priorNewCommand) }
 
-func priorNewCommand() *cobra.Command {
+func priorNewCommand() *cobra.Command { return newCommand(priors.Prior) }
+
+func newCommand(kind priors.Kind) *cobra.Command {
 	var lang, dir string
 	cmd := &cobra.Command{
 		Use:   "new NAME --lang go|python -o DIR",
-		Short: "Write a working prior, as a plugin to edit into your own",
-		Long: `Write a working prior, as a plugin to edit into your own.
+		Short: "Write a working " + kind.Noun + ", as a plugin to edit into your own",
+		Long: `Write a working ` + kind.Noun + `, as a plugin to edit into your own.
 
 In Python it is DIR/NAME.py. In Go it is a main package in DIR, with a test, and
 with a go.mod unless DIR lies in a module that has cbamp. No file is overwritten.`,
-		Example: "  ampctl prior new my-prior --lang python -o .\n  ampctl prior check --plugin my-prior.py --prior my-prior",
-		Args:    needArgs(1, "prior new needs one NAME, as in: ampctl prior new my-prior --lang python"),
+		Example: fmt.Sprintf("  ampctl %s new my-%[1]s --lang python -o .\n  ampctl %[1]s check --plugin my-%[1]s.py --%[1]s my-%[1]s", kind.Noun),
+		Args:    needArgs(1, fmt.Sprintf("%s new needs one NAME, as in: ampctl %[1]s new my-%[1]s --lang python", kind.Noun)),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return priors.New(cmd.Context(), cmd.OutOrStdout(), args[0], lang, dir)
+			return kind.New(cmd.Context(), cmd.OutOrStdout(), args[0], lang, dir)
 		},
 	}
 	cmd.Flags().StringVar(&lang, "lang", "", "`LANGUAGE`: go or python")

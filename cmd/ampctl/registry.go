@@ -12,6 +12,7 @@ import (
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/app/config"
 	"github.com/cbamp/cbamp/internal/app/sweeps"
+	"github.com/cbamp/cbamp/likelihood"
 	"github.com/cbamp/cbamp/plugins"
 )
 
@@ -24,7 +25,7 @@ var registryKeys = []config.Key{
 
 // addRegistryFlags adds the flags, common to all commands, that openRegistry reads.
 func addRegistryFlags(flags *pflag.FlagSet) {
-	flags.StringArray("plugin", nil, "run the program or .py script at `PATH`, and offer its priors (can be repeated)")
+	flags.StringArray("plugin", nil, "run the program or .py script at `PATH`, and offer its priors and likelihoods (can be repeated)")
 	flags.StringArray("plugin-sha256", nil, "run a plugin only if its file has this `HASH`: one for each --plugin, in order, or \""+sweeps.Unpinned+"\"")
 	flags.Duration("plugin-timeout", plugins.DefaultTimeout, "give up on a plugin that does not answer within `TIME`, such as 2s")
 }
@@ -55,17 +56,18 @@ func pluginConfigs(flags *pflag.FlagSet) ([]plugins.Config, error) {
 	return configs, nil
 }
 
-// priorRegistry has the priors that a SPEC can name. They work until release is called.
+// priorRegistry has the priors and likelihoods that a SPEC can name. They work until release is called.
 type priorRegistry struct {
 	*denoisers.Registry
-	servedBy map[string]string // the plugin's path, by the name of each prior that is not built in
-	configs  []plugins.Config
-	release  func()
+	likelihoods *likelihood.Registry
+	servedBy    map[string]string // the plugin's path, by the key that sweep.Config.Fingerprints gives each family of a plugin
+	configs     []plugins.Config
+	release     func()
 }
 
 func openRegistry(cmd *cobra.Command) (*priorRegistry, error) {
 	configs, err := pluginConfigs(cmd.Flags())
-	registry := &priorRegistry{denoisers.Builtin(), map[string]string{}, configs, func() {}}
+	registry := &priorRegistry{denoisers.Builtin(), likelihood.Builtin(), map[string]string{}, configs, func() {}}
 	if err != nil || len(configs) == 0 {
 		return registry, err
 	}
@@ -101,6 +103,12 @@ func (r *priorRegistry) add(plugin *plugins.Plugin, path string) error {
 			return fmt.Errorf("plugin %s: %w; rename its prior, or name the plugin only once", path, err)
 		}
 		r.servedBy[family.Name] = path
+	}
+	for _, family := range plugin.Likelihoods() {
+		if err := r.likelihoods.Register(family); err != nil {
+			return fmt.Errorf("plugin %s: %w; rename its likelihood, or name the plugin only once", path, err)
+		}
+		r.servedBy["likelihood "+family.Name] = path
 	}
 	return nil
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/cbamp/cbamp/internal/app/exit"
 	"github.com/cbamp/cbamp/internal/app/report"
 	"github.com/cbamp/cbamp/internal/base/atomicfile"
+	"github.com/cbamp/cbamp/likelihood"
 )
 
 // namedPrior is a prior and its tidied SPEC.
@@ -22,26 +23,46 @@ type namedPrior struct {
 	spec  string
 }
 
+// namedLikelihood is a likelihood and its tidied SPEC. Both are zero if its flag was not given.
+type namedLikelihood struct {
+	likelihood likelihood.Likelihood
+	spec       string
+}
+
 // withPriors builds the priors that the SPECs name, and calls use while their plugins run.
 func withPriors(cmd *cobra.Command, specs []string, use func([]namedPrior) error) error {
+	return withModels(cmd, specs, nil, func(p []namedPrior, _ []namedLikelihood) error { return use(p) })
+}
+
+// withModels is withPriors that also builds the likelihood that each of some flags names.
+func withModels(cmd *cobra.Command, priorSpecs, likelihoodFlags []string, use func([]namedPrior, []namedLikelihood) error) error {
 	registry, err := openRegistry(cmd)
 	if err != nil {
 		return err
 	}
 	defer registry.release()
-	priors := make([]namedPrior, len(specs))
-	for k, text := range specs {
-		spec, err := denoisers.ParseSpec(text)
-		if err != nil {
+	priors, likelihoods := make([]namedPrior, len(priorSpecs)), make([]namedLikelihood, len(likelihoodFlags))
+	for k, text := range priorSpecs {
+		if priors[k].prior, priors[k].spec, err = buildNamed(denoisers.ParseSpec, registry.Build, text); err != nil {
 			return err
 		}
-		prior, err := registry.Build(spec)
-		if err != nil {
-			return err
-		}
-		priors[k] = namedPrior{prior, spec.String()}
 	}
-	return use(priors)
+	for k, name := range likelihoodFlags {
+		if flag := cmd.Flags().Lookup(name); flag.Changed {
+			if likelihoods[k].likelihood, likelihoods[k].spec, err = buildNamed(likelihood.ParseSpec, registry.likelihoods.Build, flag.Value.String()); err != nil {
+				return err
+			}
+		}
+	}
+	return use(priors, likelihoods)
+}
+
+func buildNamed[T any](parse func(string) (denoisers.Spec, error), build func(denoisers.Spec) (T, error), text string) (built T, tidied string, err error) {
+	spec, err := parse(text)
+	if err == nil {
+		built, err = build(spec)
+	}
+	return built, spec.String(), err
 }
 
 // requireFlags reports those of the named flags that were not given.

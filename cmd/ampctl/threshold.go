@@ -22,8 +22,8 @@ func thresholdCommand() *cobra.Command {
 			if err := f.check(cmd, "prior"); err != nil {
 				return err
 			}
-			return withPriors(cmd, []string{f.prior}, func(p []namedPrior) error {
-				f.model.Prior = p[0].prior
+			return withModels(cmd, []string{f.prior}, []string{"likelihood"}, func(p []namedPrior, l []namedLikelihood) error {
+				f.model.Prior, f.model.Likelihood = p[0].prior, l[0].likelihood
 				alpha, err := withBar(cmd, "noise levels", func(ctx context.Context) (float64, error) { return stateevo.Threshold(ctx, f.model) })
 				if err != nil {
 					return err
@@ -34,5 +34,6 @@ func thresholdCommand() *cobra.Command {
 		},
 	}
 	f.add(cmd)
+	cmd.Flags().String("likelihood", "gaussian", "`SPEC`: only gaussian has a threshold; for any other, use predict")
 	return cmd
 }

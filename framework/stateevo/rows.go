@@ -9,8 +9,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/cbamp/cbamp/internal/base/num"
-	"github.com/cbamp/cbamp/internal/solver/capability"
-	"github.com/cbamp/cbamp/likelihood"
+	"github.com/cbamp/cbamp/internal/solver/score"
 )
 
 // ErrLikelihood is wrapped by the error for a likelihood that fails, or returns an
@@ -42,7 +41,7 @@ const (
 // (u, y), with u = Ax + w, so they change smoothly from one iteration to the next.
 // Its variances are in the units of u.
 type rows struct {
-	likelihood       likelihood.Likelihood
+	assumed          score.Scorer
 	matched, isReal  bool
 	alpha, gammaN    float64
 	noise, trueNoise float64
@@ -53,43 +52,41 @@ type rows struct {
 	c, w       []float64
 }
 
-// likelihoods returns the assumed and the true likelihood, each nil for plain Gaussian noise.
-func (m Model) likelihoods() (assumed, truth likelihood.Likelihood, err error) {
-	if assumed, err = capability.Simulated(m.Likelihood, m.isReal()); err != nil || m.TrueLikelihood == nil {
+// scorers returns the assumed and the true likelihood.
+func (m Model) scorers() (assumed, truth score.Scorer, err error) {
+	if assumed, err = score.Complete(m.Likelihood, m.isReal()); err != nil || m.TrueLikelihood == nil {
 		return assumed, assumed, err
 	}
-	if truth, err = capability.Simulated(m.TrueLikelihood, m.isReal()); err != nil {
-		return nil, nil, fmt.Errorf("the truth: %w", err)
+	if truth, err = score.Complete(m.TrueLikelihood, m.isReal()); err != nil {
+		err = fmt.Errorf("the truth: %w", err)
 	}
-	return assumed, truth, nil
+	return assumed, truth, err
 }
 
 // newRows returns nil if the noise is Gaussian, and is assumed to be.
 func newRows(m Model, power float64) (*rows, error) {
-	assumed, truth, err := m.likelihoods()
-	if err != nil || assumed == nil && truth == nil {
+	assumed, truth, err := m.scorers()
+	if err != nil || assumed.Gaussian() && truth.Gaussian() {
 		return nil, err
 	}
 	if m.RealAMP && !m.isReal() {
 		return nil, errors.New("real AMP takes only Gaussian noise; under a likelihood, predict the method amp")
 	}
-	gaussian, gammaN := likelihood.Likelihood(likelihood.Gaussian{Real: m.isReal()}), cmp.Or(m.GammaN, 1)
+	gammaN := cmp.Or(m.GammaN, 1)
 	r := &rows{
-		likelihood: cmp.Or(assumed, gaussian), matched: m.matched(), isReal: m.isReal(), alpha: m.Alpha, gammaN: gammaN, signal: gammaN * power,
+		assumed: assumed, matched: m.matched(), isReal: m.isReal(), alpha: m.Alpha, gammaN: gammaN, signal: gammaN * power,
 		y: make([]complex128, rowPoints), z: make([]complex128, rowPoints), g: make([]complex128, rowPoints),
 		c: make([]float64, rowPoints), w: make([]float64, rowPoints),
 	}
 	r.noise, r.trueNoise = max(m.Noise, noiseFloor*r.signal), max(m.truth().Noise, noiseFloor*r.signal)
 	r.u, r.unit = r.normals(r.signal+r.trueNoise, 1), r.normals(1, latticeStride)
-	if err := capability.Measure(cmp.Or(truth, gaussian), r.y, r.u, rand.New(rand.NewPCG(m.Seed, 1))); errors.Is(err, errors.ErrUnsupported) {
+	if err := truth.Measure(r.y, r.u, rand.New(rand.NewPCG(m.Seed, 1))); errors.Is(err, errors.ErrUnsupported) {
 		return nil, fmt.Errorf("state evolution needs draws from the true likelihood: %w", err)
 	} else if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrLikelihood, err)
 	}
-	if v, ok := r.likelihood.(likelihood.DataValidator); ok {
-		if err := v.ValidateData(r.y); err != nil {
-			return nil, fmt.Errorf("the assumed likelihood refuses what the true one measures: %w", err)
-		}
+	if err := assumed.Validate(r.y); err != nil {
+		return nil, fmt.Errorf("the true likelihood measures what the assumed one refuses: %w", err)
 	}
 	return r, nil
 }
@@ -121,7 +118,7 @@ type scores struct {
 	rows   float64    // how many points share the power
 }
 
-func (r *rows) score(now moments) (s scores, err error) {
+func (r *rows) scores(now moments) (s scores, err error) {
 	if r.matched { // V is the more exact of the two where little is known
 		now = moments{State{now.Variance, now.Variance}, complex(-now.Variance, 0)}
 	}
@@ -129,25 +126,18 @@ func (r *rows) score(now moments) (s scores, err error) {
 	shrink := num.Scale(1/total, num.Scale(r.gammaN, now.overlap)-complex(r.trueNoise, 0))
 	rest := math.Sqrt(max(r.gammaN*now.MSE+r.trueNoise-num.Abs2(shrink)*total, 0))
 	s.c, s.slope = r.noise+r.gammaN*now.Variance, 1+shrink
-	parts := 1.0 // on the real line, the score and weight are 2g and 4w at 2c
-	if r.isReal {
-		parts = 2
-	}
 	for j, u := range r.u {
-		r.z[j], r.c[j] = s.slope*u+num.Scale(rest, r.unit[j]), parts*s.c
+		r.z[j], r.c[j] = s.slope*u+num.Scale(rest, r.unit[j]), s.c
 	}
-	if err := r.likelihood.Score(r.g, r.w, r.y, r.z, r.c); err != nil {
+	if err := r.assumed.Score(r.g, r.w, r.y, r.z, r.c); err != nil {
 		return s, fmt.Errorf("%w: %w", ErrLikelihood, err)
 	}
 	var squares, weightSquares float64
 	for j, g := range r.g {
-		if !num.Finite(g + complex(r.w[j], 0)) {
-			return s, fmt.Errorf("%w: it returned the score %g and weight %g for y = %g, at Z = %g and c = %g", ErrLikelihood, g, r.w[j], r.y[j], r.z[j], r.c[j])
-		}
-		g = num.Scale(parts*s.c, g)
+		g = num.Scale(s.c, g)
 		power := num.Abs2(g) / s.c
 		s.power, squares = s.power+power/rowPoints, squares+power*power
-		weight := parts * parts * s.c * r.w[j]
+		weight := s.c * r.w[j]
 		s.weight, weightSquares = s.weight+weight/rowPoints, weightSquares+weight*weight
 		s.pull += num.Scale(1/total/rowPoints, g*cmplx.Conj(r.u[j]))
 	}
@@ -161,7 +151,7 @@ func (r *rows) score(now moments) (s scores, err error) {
 // start returns the state from which to iterate. Magnitudes say nothing while the estimate
 // is zero, so the solver starts at random, and the prediction a little way along.
 func (r *rows) start(first moments) (moments, error) {
-	s, err := r.score(first)
+	s, err := r.scores(first)
 	if err != nil || s.power > blind {
 		return first, err
 	}
@@ -177,7 +167,7 @@ var errStill = errors.New("the state is still")
 
 // cavity returns what the rows say of an entry. By Stein's lemma, E ∂g/∂u = b·E w + E[g u*]/E|u|².
 func (r *rows) cavity(now moments) (cavity, error) {
-	s, err := r.score(now)
+	s, err := r.scores(now)
 	unit := s.c / (r.alpha * r.gammaN)
 	switch few := !(s.rows >= fewestRows); {
 	case err != nil:

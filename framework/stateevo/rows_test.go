@@ -116,16 +116,16 @@ func (b faultyScore) Score(_ []complex128, w []float64, _, _ []complex128, _ []f
 func TestLikelihoodsThatCannotBePredictedAreRefused(t *testing.T) {
 	scoreOnly := struct{ likelihood.Likelihood }{likelihood.Sign{}}
 	for want, model := range map[string]stateevo.Model{
-		"no Sample method":     {Likelihood: scoreOnly},
-		"no RealForm method":   {Likelihood: scoreOnly, Prior: denoisers.Gaussian{Var: 1, Real: true}},
-		"level is not given":   {Likelihood: likelihood.Clipped{}},
-		"the truth":            {TrueLikelihood: likelihood.Clipped{}},
-		"real AMP":             {Likelihood: likelihood.Sign{}, RealAMP: true},
-		"starts at random":     {Likelihood: likelihood.Magnitude{}, Truth: &stateevo.Truth{Prior: sparse, Noise: 0.1}},
-		"a magnitude is real":  {Likelihood: likelihood.Magnitude{}, TrueLikelihood: likelihood.Sign{}},
-		"too rare":             {TrueLikelihood: likelihood.Outliers{Rate: 1e-4, Var: 1e6}},
-		"weight NaN":           {Likelihood: faultyScore{}},
-		"failed: out of order": {Likelihood: faultyScore{err: errors.New("out of order")}},
+		"no Sample method":       {Likelihood: scoreOnly},
+		"is for complex numbers": {Likelihood: scoreOnly, Prior: denoisers.Gaussian{Var: 1, Real: true}},
+		"level is not given":     {Likelihood: likelihood.Clipped{}},
+		"the truth":              {TrueLikelihood: likelihood.Clipped{}},
+		"real AMP":               {Likelihood: likelihood.Sign{}, RealAMP: true},
+		"starts at random":       {Likelihood: likelihood.Magnitude{}, Truth: &stateevo.Truth{Prior: sparse, Noise: 0.1}},
+		"a magnitude is real":    {Likelihood: likelihood.Magnitude{}, TrueLikelihood: likelihood.Sign{}},
+		"too rare":               {TrueLikelihood: likelihood.Outliers{Rate: 1e-4, Var: 1e6}},
+		"w = NaN":                {Likelihood: faultyScore{}},
+		"failed: out of order":   {Likelihood: faultyScore{err: errors.New("out of order")}},
 	} {
 		if model.Alpha = 2; model.Prior == nil {
 			model.Prior = sparse

@@ -22,7 +22,7 @@ const (
 // measurements, given the true prior: the maximum over s of mmse(s)/s. Of the
 // model it reads only Prior, RealAMP and Seed, and it refuses a likelihood.
 func Threshold(ctx context.Context, model Model) (float64, error) {
-	if assumed, truth, err := model.likelihoods(); err != nil || assumed != nil || truth != nil {
+	if assumed, truth, err := model.scorers(); err != nil || !assumed.Gaussian() || !truth.Gaussian() {
 		return 0, errors.New("the threshold is that of exact measurements of Ax, so it takes no likelihood; under one, predict the error at each alpha instead")
 	}
 	c, err := newChannel(ctx, Model{Prior: model.Prior, RealAMP: model.RealAMP, Seed: model.Seed})

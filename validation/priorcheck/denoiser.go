@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/validation/internal/conformance"
 )
 
 func (k *kit) finite() (found finding, err error) {
@@ -34,9 +35,9 @@ func (k *kit) finite() (found finding, err error) {
 			slip = "E|x|² − |f_a|² cancels; sum |x − f_a|² instead, or clamp at 0"
 		}
 		faults++
-		found.note(1, "%s, f_a = %.6g and f_c = %.6g. Likely slip: %s", b.where(i), b.mean[i], b.variance[i], slip)
+		found.Note(1, "%s, f_a = %.6g and f_c = %.6g. Likely slip: %s", b.where(i), b.mean[i], b.variance[i], slip)
 	}
-	found.value = float64(faults)
+	found.Value = float64(faults)
 	return found, nil
 }
 
@@ -49,7 +50,7 @@ func (k *kit) unchanged() (finding, error) {
 }
 
 func (k *kit) split() (found finding, err error) {
-	whole, order := &k.probe, newRand(2).Perm(len(k.probe.r))
+	whole, order := &k.probe, conformance.NewRand(2).Perm(len(k.probe.r))
 	for _, piece := range [][]int{order[:1], order[1:8], order[8:]} {
 		var b batch
 		for _, i := range piece {
@@ -60,7 +61,7 @@ func (k *kit) split() (found finding, err error) {
 		}
 		for j, i := range piece {
 			if num.Possible(whole.mean[i], whole.variance[i]) {
-				found.note(whole.distance(i, b.mean[j], b.variance[j], 1e3*k.floor(b.sigma[j])),
+				found.Note(whole.distance(i, b.mean[j], b.variance[j], 1e3*k.floor(b.sigma[j])),
 					"%s, (f_a, f_c) is (%.12g, %.12g) in one vector and (%.12g, %.12g) in another. Likely slip: one Σ used for all entries, a sum or maximum over the vector, or state kept between calls",
 					b.where(j), whole.mean[i], whole.variance[i], b.mean[j], b.variance[j])
 			}
@@ -69,14 +70,10 @@ func (k *kit) split() (found finding, err error) {
 	return found, nil
 }
 
-// steps are those of finite differences, relative to √Σ. No one step suits both a
-// sharp decision and a rounded result, so each point is judged by its best.
-var steps = [...]float64{2e-2, 1e-3, 5e-5, 2e-6}
-
 // stencil returns, for each point and step, the points at ±h and ±ih from it.
 func stencil(centres *batch) (b batch) {
 	for i, r := range centres.r {
-		for _, step := range steps {
+		for _, step := range conformance.Steps {
 			h := complex(step*math.Sqrt(centres.sigma[i]), 0)
 			b.r = append(b.r, r+h, r-h, r+1i*h, r-1i*h)
 			b.sigma = append(b.sigma, slices.Repeat(centres.sigma[i:i+1], 4)...)
@@ -88,7 +85,7 @@ func stencil(centres *batch) (b batch) {
 // wirtinger returns Σ ∂f/∂R and Σ ∂f/∂R* at a point and step of a stencil, and
 // what rounding alone can do to them.
 func (b *batch) wirtinger(f []complex128, point, step int) (byR, byConjugate complex128, rounding float64) {
-	j := 4 * (point*len(steps) + step)
+	j := 4 * (point*len(conformance.Steps) + step)
 	dx, dy := real(b.r[j]-b.r[j+1]), imag(b.r[j+2]-b.r[j+3])
 	alongX, alongY := num.Scale(b.sigma[j]/dx/2, f[j]-f[j+1]), num.Scale(b.sigma[j]/dy/2, f[j+2]-f[j+3])
 	return alongX - 1i*alongY, alongX + 1i*alongY, 1e-15 * cmplx.Abs(f[j]) * (b.sigma[j] / dx)
@@ -122,7 +119,7 @@ func (s *subject) slope(at *batch) (found finding, err error) {
 			continue // that is for finite to report
 		}
 		best, slope, fits := math.Inf(1), cmplx.NaN(), make([]bool, len(slips))
-		for step := range steps {
+		for step := range conformance.Steps {
 			d, conjugate, rounding := b.wirtinger(b.mean, i, step)
 			miss := func(want complex128) float64 {
 				return cmplx.Abs(want-complex(variance, 0)) / (max(variance, cmplx.Abs(want)) + s.floor(at.sigma[i]) + rounding/differenceLimit)
@@ -134,7 +131,7 @@ func (s *subject) slope(at *batch) (found finding, err error) {
 				fits[j] = fits[j] || step < 2 && miss(slip.variance(at.mean[i], d, conjugate)) < 10*differenceLimit
 			}
 		}
-		found.note(best, "%s, f_c = %.6g and Σ ∂f_a/∂R = %.6g", at.where(i), variance, slope)
+		found.Note(best, "%s, f_c = %.6g and Σ ∂f_a/∂R = %.6g", at.where(i), variance, slope)
 		if best > 20*differenceLimit {
 			failures++
 			for j := range slips {
@@ -148,7 +145,7 @@ func (s *subject) slope(at *batch) (found finding, err error) {
 	if most := slices.Max(explained); 2*most > failures {
 		slip = slips[slices.Index(explained, most)].words
 	}
-	found.detail += ". Likely slip: " + slip
+	found.Detail += ". Likely slip: " + slip
 	return found, nil
 }
 
@@ -185,7 +182,7 @@ func (s *subject) limit() (found finding, err error) {
 	case !near(variance, s.variance) && near(math.Abs(variance-s.variance), num.Abs2(s.mean)):
 		slip = "one of them returns the second moment as the variance"
 	}
-	found.note(least, "%s they are %.6g and %.6g, and Moments returns %.6g and %.6g. Likely slip: %s", b.where(best), b.mean[best], b.variance[best], s.mean, s.variance, slip)
+	found.Note(least, "%s they are %.6g and %.6g, and Moments returns %.6g and %.6g. Likely slip: %s", b.where(best), b.mean[best], b.variance[best], s.mean, s.variance, slip)
 	return found, nil
 }
 
@@ -202,7 +199,7 @@ func (k *kit) realLine() (found finding, err error) {
 	}
 	for i := range b.r {
 		if num.Possible(b.mean[i], b.variance[i]) {
-			found.note(k.probe.distance(i, complex(real(b.mean[i]), 0), b.variance[i], 1e3*k.floor(b.sigma[i])),
+			found.Note(k.probe.distance(i, complex(real(b.mean[i]), 0), b.variance[i], 1e3*k.floor(b.sigma[i])),
 				"%s, f_a = %.6g, and %.6g at Re R. Likely slip: IsReal is true of a complex prior, or |R|² stands for (Re R)²", k.probe.where(i), k.probe.mean[i], b.mean[i])
 		}
 	}
@@ -229,6 +226,6 @@ func (k *kit) realDeclared() (found finding, err error) {
 	if !slices.ContainsFunc(b.mean, num.Finite) || slices.ContainsFunc(b.mean, func(mean complex128) bool { return math.Abs(imag(mean)) > rounding*deviation }) {
 		return found, nil
 	}
-	return finding{1, "f_a is real for every R, and the prior does not declare it. With a real A the noise would be taken for complex, and the variances would be wrong. " +
-		"In Go, add the method `IsReal() bool` and return true; in Python, add `def is_real(self): return True`; in another language, set `real` in the reply to Build"}, nil
+	return conformance.Found(1, "f_a is real for every R, and the prior does not declare it. With a real A the noise would be taken for complex, and the variances would be wrong. "+
+		"In Go, add the method `IsReal() bool` and return true; in Python, add `def is_real(self): return True`; in another language, set `real` in the reply to Build"), nil
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/solver/capability"
+	"github.com/cbamp/cbamp/validation/internal/conformance"
 )
 
 // learner takes two steps of EM on sparse data, and then steps on data that say
@@ -25,19 +26,19 @@ func (k *kit) learner() (found finding, err error) {
 		return found, fmt.Errorf("its Guess failed: %w", err)
 	}
 	var data, vague, silent batch
-	rng := newRand(5)
+	rng := conformance.NewRand(5)
 	for i := range 500 {
 		sigma := k.variance * (0.02 + 0.1*rng.Float64())
-		r := noise(rng, sigma)
+		r := conformance.Noise(rng, sigma)
 		if i%3 == 0 {
-			r += k.mean + noise(rng, 5*k.variance)
+			r += k.mean + conformance.Noise(rng, 5*k.variance)
 		}
 		data.add(r, sigma)
 		vague.add(k.mean, min(1e30*k.variance, 1e299))
 		silent.add(0, max(1e-30*k.variance, 1e-299))
 	}
 	if fault := capability.Validate(current); fault != nil {
-		found.note(math.Inf(1), "Guess returns a prior that cannot be used: %v", fault)
+		found.Note(math.Inf(1), "Guess returns a prior that cannot be used: %v", fault)
 		return found, nil
 	}
 	for _, b := range []*batch{&data, &data, &vague, &silent} {
@@ -50,17 +51,17 @@ func (k *kit) learner() (found finding, err error) {
 		if err != nil {
 			return found, err
 		}
-		found.note(now.meddling.value, "%s", now.meddling.detail)
+		found.Note(now.meddling.Value, "%s", now.meddling.Detail)
 		if err := now.denoise(b); err != nil {
 			return found, err
 		}
 		for i := range b.r {
-			found.note(b.distance(i, fused.mean[i], fused.variance[i], k.floor(b.sigma[i])),
+			found.Note(b.distance(i, fused.mean[i], fused.variance[i], k.floor(b.sigma[i])),
 				"%s, Learn gives (%.6g, %.6g) and Denoise (%.6g, %.6g). Likely slip: Learn denoises with its receiver or the next prior, not the current one",
 				b.where(i), fused.mean[i], fused.variance[i], b.mean[i], b.variance[i])
 		}
 		if fault := capability.Validate(current); fault != nil {
-			found.note(math.Inf(1), "%s, Learn returns a prior that cannot be used: %v. Likely slip: a weight or variance falls to 0, or is 0/0", b.where(0), fault)
+			found.Note(math.Inf(1), "%s, Learn returns a prior that cannot be used: %v. Likely slip: a weight or variance falls to 0, or is 0/0", b.where(0), fault)
 			return found, nil
 		}
 		if b == &data {
@@ -68,7 +69,7 @@ func (k *kit) learner() (found finding, err error) {
 			if err != nil {
 				return found, err
 			}
-			found.note(fall, "a step lowers the mean of log z by %.3g. Likely slip: an update that is not the maximum of EM, such as one that leaves out f_c", fall)
+			found.Note(fall, "a step lowers the mean of log z by %.3g. Likely slip: an update that is not the maximum of EM, such as one that leaves out f_c", fall)
 		}
 	}
 	return found, nil

@@ -10,6 +10,7 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/validation/internal/conformance"
 )
 
 func (k *kit) components() (found finding, err error) {
@@ -24,20 +25,20 @@ func (k *kit) components() (found finding, err error) {
 	var total float64
 	for j, part := range parts {
 		if total += part.Weight; !(part.Weight > 0) || !num.Possible(part.Mean, part.Var) || k.onLine && imag(part.Mean) != 0 {
-			return finding{math.Inf(1), fmt.Sprintf("component %d, %+v, is impossible", j, part)}, nil
+			return conformance.Found(math.Inf(1), fmt.Sprintf("component %d, %+v, is impossible", j, part)), nil
 		}
 	}
 	if !(math.Abs(total-1) < 1e-9) {
-		return finding{math.Inf(1), fmt.Sprintf("their weights add up to %g, not 1", total)}, nil
+		return conformance.Found(math.Inf(1), fmt.Sprintf("their weights add up to %g, not 1", total)), nil
 	}
 	const slip = "Likely slip: a missing spike, or the variance of the real part given for a complex component"
 	for i, r := range k.probe.r {
 		mean, variance := posteriorOf(parts, k.onLine, r, k.probe.sigma[i])
-		found.note(k.probe.distance(i, mean, variance, k.floor(k.probe.sigma[i])),
+		found.Note(k.probe.distance(i, mean, variance, k.floor(k.probe.sigma[i])),
 			"%s they give (%.6g, %.6g), and Denoise (%.6g, %.6g). %s", k.probe.where(i), mean, variance, k.probe.mean[i], k.probe.variance[i], slip)
 	}
 	mean, variance := posteriorOf(parts, k.onLine, k.mean, min(1e20*k.variance, 1e300))
-	found.note(k.offMoments(mean, variance), "they have the mean %.6g and variance %.6g, and Moments returns %.6g and %.6g. %s", mean, variance, k.mean, k.variance, slip)
+	found.Note(k.offMoments(mean, variance), "they have the mean %.6g and variance %.6g, and Moments returns %.6g and %.6g. %s", mean, variance, k.mean, k.variance, slip)
 	return found, nil
 }
 
@@ -95,11 +96,11 @@ func (k *kit) marginals() (found finding, err error) {
 		return found, err
 	}
 	mean, variance := parts[0].mean+1i*parts[1].mean, parts[0].variance+parts[1].variance
-	found.note(k.offMoments(mean, variance), "together they have the mean %.6g and variance %.6g, and Moments returns %.6g and %.6g. Likely slip: each has the whole variance, or the two are swapped",
+	found.Note(k.offMoments(mean, variance), "together they have the mean %.6g and variance %.6g, and Moments returns %.6g and %.6g. Likely slip: each has the whole variance, or the two are swapped",
 		mean, variance, k.mean, k.variance)
 	for j, part := range parts {
 		if !part.onLine || !num.Possible(part.mean, part.variance) {
-			found.note(math.Inf(1), "that of %s is not a RealValued prior with finite moments", partNames[j])
+			found.Note(math.Inf(1), "that of %s is not a RealValued prior with finite moments", partNames[j])
 		}
 		if !part.usable() {
 			continue
@@ -111,8 +112,8 @@ func (k *kit) marginals() (found finding, err error) {
 		if err := cmp.Or(denoised, sloped, limited); err != nil {
 			return found, fmt.Errorf("the marginal of %s: %w", partNames[j], err)
 		}
-		found.note(slope.value, "for that of %s, %s", partNames[j], slope.detail)
-		found.note(limit.value, "for that of %s, f_a and f_c do not tend to Moments: %s", partNames[j], limit.detail)
+		found.Note(slope.Value, "for that of %s, %s", partNames[j], slope.Detail)
+		found.Note(limit.Value, "for that of %s, f_a and f_c do not tend to Moments: %s", partNames[j], limit.Detail)
 	}
 	return found, nil
 }
@@ -137,7 +138,7 @@ func (k *kit) marginalSamples() (found finding, err error) {
 		if err != nil {
 			return found, fmt.Errorf("the marginal of %s: %w", partNames[j], err)
 		}
-		found.note(fit.value, "for that of %s, %s", partNames[j], fit.detail)
+		found.Note(fit.Value, "for that of %s, %s", partNames[j], fit.Detail)
 	}
 	return found, nil
 }

@@ -5,12 +5,12 @@ import (
 	"fmt"
 	"math"
 	"math/cmplx"
-	"math/rand/v2"
 	"slices"
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/solver/capability"
+	"github.com/cbamp/cbamp/validation/internal/conformance"
 )
 
 // subject is a prior under test. Every call goes through it, on copies of the inputs.
@@ -69,7 +69,7 @@ func (s *subject) call(method string, b *batch, run func(r []complex128, sigma [
 	}
 	for i := range r {
 		if r[i] != b.r[i] || sigma[i] != b.sigma[i] {
-			s.meddling.note(1, "%s %s left them as %.6g and %.6g. Likely slip: an update in place, such as r -= mean; work on a copy", method, b.where(i), r[i], sigma[i])
+			s.meddling.Note(1, "%s %s left them as %.6g and %.6g. Likely slip: an update in place, such as r -= mean; work on a copy", method, b.where(i), r[i], sigma[i])
 			break
 		}
 	}
@@ -95,19 +95,13 @@ func (s *subject) logZ(b *batch) ([]float64, error) {
 	return logZ, s.call("LogZ", b, func(r []complex128, sigma []float64) error { return p.LogZ(logZ, r, sigma) })
 }
 
-func newRand(stream uint64) *rand.Rand { return rand.New(rand.NewPCG(1, stream)) }
-
-func noise(rng *rand.Rand, variance float64) complex128 {
-	return num.Scale(math.Sqrt(variance/2), complex(rng.NormFloat64(), rng.NormFloat64()))
-}
-
 // ordinary returns points such as a solve meets, about the prior's mean and about
 // zero, with another Σ at each.
 func (s *subject) ordinary() (b batch) {
-	rng := newRand(1)
+	rng := conformance.NewRand(1)
 	for i := range 300 {
 		sigma := s.variance * math.Pow(10, 7*rng.Float64()-3)
-		r := noise(rng, sigma*math.Pow(10, rng.Float64())) + noise(rng, s.variance*math.Pow(10, 4*rng.Float64()-2.5))
+		r := conformance.Noise(rng, sigma*math.Pow(10, rng.Float64())) + conformance.Noise(rng, s.variance*math.Pow(10, 4*rng.Float64()-2.5))
 		if i%4 != 0 || num.Abs2(s.mean) > 1e4*s.variance {
 			r += s.mean
 		}

@@ -1,4 +1,4 @@
-// Package checks runs the checks of ampctl prior check and ampctl validate, and lays out their results.
+// Package checks runs the checks of ampctl prior check, likelihood check and validate, and lays out their results.
 package checks
 
 import (

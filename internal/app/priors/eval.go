@@ -1,6 +1,7 @@
 package priors
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -8,16 +9,43 @@ import (
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/app/exit"
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/solver/score"
+	"github.com/cbamp/cbamp/likelihood"
 )
 
 // Value is a denoiser's answer for one R and Σ. Scripts rely on its JSON keys.
 type Value struct {
-	LogZ     *float64   `json:"log_z,omitempty"` // nil if the prior does not know it
+	normalization
 	Mean     [2]float64 `json:"mean"`
 	Prior    string     `json:"prior"`
 	Variance float64    `json:"variance"`
+}
 
-	logZ float64 // which may be −∞, as JSON cannot
+// normalization is log z, where that is known.
+type normalization struct {
+	LogZ *float64 `json:"log_z,omitempty"`
+	logZ float64  // which may be −∞, as JSON cannot
+}
+
+// set takes in what a LogZ method returned.
+func (n *normalization) set(k Kind, logZ float64, err error) error {
+	switch {
+	case errors.Is(err, errors.ErrUnsupported):
+		return nil
+	case err != nil:
+		return exit.Untrusted(err)
+	case !(logZ <= math.MaxFloat64):
+		return exit.Untrusted(fmt.Errorf("it returned %g for log z; run ampctl %s check on it", logZ, k.Noun))
+	}
+	n.logZ, n.LogZ = logZ, new(num.Saturate(logZ))
+	return nil
+}
+
+func (n normalization) text() string {
+	if n.LogZ == nil {
+		return ""
+	}
+	return fmt.Sprintf("log z     %.10g\n", n.logZ)
 }
 
 // Evaluate denoises one value.
@@ -36,23 +64,41 @@ func Evaluate(prior denoisers.Prior, r complex128, sigma float64) (Value, error)
 	if normalizer, ok := prior.(denoisers.Normalizer); ok {
 		err = normalizer.LogZ(logZ, []complex128{r}, []float64{sigma})
 	}
-	switch {
-	case errors.Is(err, errors.ErrUnsupported):
-		return v, nil
-	case err != nil:
-		return v, exit.Untrusted(err)
-	case !(logZ[0] <= math.MaxFloat64):
-		return v, exit.Untrusted(fmt.Errorf("it returned %g for log z; run ampctl prior check on it", logZ[0]))
-	}
-	v.logZ, v.LogZ = logZ[0], new(num.Saturate(logZ[0]))
-	return v, nil
+	err = v.set(Prior, logZ[0], err)
+	return v, err
 }
 
 // Text is the value as people read it.
 func (v Value) Text() string {
-	text := fmt.Sprintf("mean      %.10g%+.10gi\nvariance  %.10g\n", v.Mean[0], v.Mean[1], v.Variance)
-	if v.LogZ != nil {
-		text += fmt.Sprintf("log z     %.10g\n", v.logZ)
+	return fmt.Sprintf("mean      %.10g%+.10gi\nvariance  %.10g\n", v.Mean[0], v.Mean[1], v.Variance) + v.text()
+}
+
+// Score is a likelihood's answer for one y, Z and c. Scripts rely on its JSON keys.
+type Score struct {
+	G          [2]float64 `json:"g"`
+	Likelihood string     `json:"likelihood"`
+	normalization
+	W float64 `json:"w"`
+}
+
+// EvaluateLikelihood scores one measurement.
+func EvaluateLikelihood(l likelihood.Likelihood, y, z complex128, c float64) (Score, error) {
+	ys, zs, cs := []complex128{y}, []complex128{z}, []float64{c}
+	scorer, err := score.Complete(l, false)
+	if err = cmp.Or(err, scorer.Validate(ys)); err != nil {
+		return Score{}, err
 	}
-	return text
+	g, w, logZ := make([]complex128, 1), make([]float64, 1), make([]float64, 1)
+	if err := scorer.Score(g, w, ys, zs, cs); err != nil {
+		return Score{}, exit.Untrusted(err)
+	}
+	s := Score{G: [2]float64{real(g[0]) + 0, imag(g[0]) + 0}, W: w[0] + 0}
+	err = scorer.LogZ(logZ, ys, zs, cs)
+	err = s.set(Likelihood, logZ[0], err)
+	return s, err
+}
+
+// Text is the score as people read it.
+func (s Score) Text() string {
+	return fmt.Sprintf("g         %.10g%+.10gi\nw         %.10g\n", s.G[0], s.G[1], s.W) + s.text()
 }

@@ -1,15 +1,12 @@
-// Package priors does the work of ampctl prior list, eval and new.
 package priors
 
 import (
 	"fmt"
 	"strings"
-
-	"github.com/cbamp/cbamp/denoisers"
 )
 
 // ListText describes the families to a reader.
-func ListText(families []denoisers.Family) string {
+func (k Kind) ListText(families []Family) string {
 	var text strings.Builder
 	for _, family := range families {
 		fmt.Fprintln(&text, strings.TrimSuffix(family.Name+": "+family.Summary, ": "))
@@ -22,12 +19,12 @@ func ListText(families []denoisers.Family) string {
 		}
 		text.WriteString("\n")
 	}
-	text.WriteString("A SPEC is name:key=value,… as in laplace:scale=1,rho=0.1. A solve learns each parameter whose value is learn.\n")
+	text.WriteString("A SPEC is name:key=value,… as in " + k.example + ". A solve learns each parameter whose value is learn.\n")
 	return text.String()
 }
 
 // ListJSON describes them to a script.
-func ListJSON(families []denoisers.Family) any {
+func (k Kind) ListJSON(families []Family) any {
 	type param struct {
 		Name    string `json:"name"`
 		Summary string `json:"summary"`
@@ -46,5 +43,5 @@ func ListJSON(families []denoisers.Family) any {
 		}
 		list = append(list, family{f.Name, f.Summary, params})
 	}
-	return map[string]any{"priors": list}
+	return map[string]any{k.Noun + "s": list}
 }

@@ -25,7 +25,7 @@ func (s scaffold) moduleFiles() (files []atomicfile.File, steps []string, err er
 		return nil, nil, nil
 	}
 	file := func(name, text string) atomicfile.File { return atomicfile.Text(filepath.Join(s.dir, name), text) }
-	moduleLine, requirement := "module priors/"+s.Name, fmt.Sprintf("\nrequire %s v0.0.0\n", modulePath)
+	moduleLine, requirement := "module "+s.Noun+"s/"+s.Name, fmt.Sprintf("\nrequire %s v0.0.0\n", modulePath)
 	source, mod := findSource()
 	if source == "" {
 		return []atomicfile.File{file("go.mod", moduleLine+"\n\ngo 1.26.0\n"+requirement)}, []string{

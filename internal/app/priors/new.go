@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"embed"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -14,15 +13,15 @@ import (
 	"strings"
 	"text/template"
 
-	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/base/atomicfile"
 )
 
-//go:embed templates/*.tmpl
-var priorTemplates embed.FS
+//go:embed templates
+var templates embed.FS
 
-// scaffold is a new prior's names, and where it goes.
+// scaffold is a new plugin's names, and where it goes.
 type scaffold struct {
+	Kind
 	File   string // NAME as it was typed
 	Name   string // in a SPEC
 	Class  string // in Python
@@ -30,35 +29,34 @@ type scaffold struct {
 	dir    string
 }
 
-// New writes a working prior of that name to dir, and tells out what to do next.
+// New writes a working prior or likelihood of that name to dir, and tells out what to do next.
 // An empty dir is this folder for Python, and the name for Go.
-func New(ctx context.Context, out io.Writer, name, lang, dir string) error {
-	s := scaffold{File: name, Name: strings.ToLower(name), Module: modulePath}
-	unbuilt := func(*denoisers.Args) (denoisers.Prior, error) { return nil, errors.ErrUnsupported }
-	if err := denoisers.Builtin().Register(denoisers.Family{Name: s.Name, New: unbuilt}); err != nil {
+func (k Kind) New(ctx context.Context, out io.Writer, name, lang, dir string) error {
+	s := scaffold{Kind: k, File: name, Name: strings.ToLower(name), Module: modulePath}
+	if err := k.checkName(s.Name); err != nil {
 		return fmt.Errorf("%w; choose another name", err)
 	}
 	for word := range strings.FieldsFuncSeq(s.Name, func(c rune) bool { return c == '-' || c == '_' }) {
 		s.Class += strings.ToUpper(word[:1]) + word[1:]
 	}
-	s.Class = strings.TrimSuffix(s.Class, "Prior") + "Prior" // and so never a keyword
+	s.Class = strings.TrimSuffix(s.Class, k.class) + k.class // and so never a keyword
 	switch strings.ToLower(lang) {
 	case "python", "py":
 		s.dir = cmp.Or(dir, ".")
-		script := s.fromTemplate(s.File+".py", "prior.py.tmpl")
+		script := s.fromTemplate(s.File+".py", "plugin.py.tmpl")
 		return s.write(ctx, out, []atomicfile.File{script}, s.checkCommand(script.Path))
 	case "go":
 		s.dir = cmp.Or(dir, s.File)
 		return s.inGo(ctx, out)
 	}
-	return fmt.Errorf("prior new needs --lang go or --lang python, not %q", lang)
+	return fmt.Errorf("%s new needs --lang go or --lang python, not %q", k.Noun, lang)
 }
 
 func (s scaffold) inGo(ctx context.Context, out io.Writer) error {
 	entries, _ := os.ReadDir(s.dir) // write reports a folder that cannot be used
 	for _, entry := range entries {
 		if filepath.Ext(entry.Name()) == ".go" {
-			return fmt.Errorf("%s already holds %s, and a Go prior needs a folder of its own; choose another with -o", s.dir, entry.Name())
+			return fmt.Errorf("%s already holds %s, and a Go %s needs a folder of its own; choose another with -o", s.dir, entry.Name(), s.Noun)
 		}
 	}
 	files := []atomicfile.File{s.fromTemplate("main.go", "main.go.tmpl"), s.fromTemplate("main_test.go", "main_test.go.tmpl")}
@@ -75,12 +73,12 @@ func (s scaffold) inGo(ctx context.Context, out io.Writer) error {
 }
 
 func (s scaffold) checkCommand(plugin string) string {
-	return fmt.Sprintf("ampctl prior check --plugin %s --prior %s", asTyped(plugin), s.Name)
+	return fmt.Sprintf("ampctl %s check --plugin %s --%[1]s %[3]s", s.Noun, asTyped(plugin), s.Name)
 }
 
 func (s scaffold) fromTemplate(name, source string) atomicfile.File {
 	return atomicfile.File{Path: filepath.Join(s.dir, name), Write: func(w io.Writer) error {
-		return template.Must(template.ParseFS(priorTemplates, "templates/"+source)).Execute(w, s)
+		return template.Must(template.ParseFS(templates, "templates/"+s.Noun+"/"+source)).Execute(w, s)
 	}}
 }
 

@@ -1,4 +1,4 @@
-// Package capability asks a prior or a likelihood for its optional abilities, and words the
+// Package capability asks a prior for its optional abilities, and words the
 // error when one is missing.
 package capability
 
@@ -37,7 +37,7 @@ func Validate(prior denoisers.Prior) error {
 func Sample(prior denoisers.Prior, x []complex128, rng *rand.Rand) error {
 	sampler, ok := prior.(denoisers.Sampler)
 	if !ok {
-		return missing{"prior", "be sampled", "Sample"}
+		return missing{"be sampled", "Sample"}
 	}
 	if err := sampler.Sample(x, rng); err != nil {
 		return err
@@ -55,7 +55,7 @@ func Sample(prior denoisers.Prior, x []complex128, rng *rand.Rand) error {
 
 // Marginals returns the priors of Re x and Im x.
 func Marginals(prior denoisers.Prior) (re, im denoisers.Prior, err error) {
-	err = missing{"prior", "give the distributions of its real and imaginary parts", "Marginals"}
+	err = missing{"give the distributions of its real and imaginary parts", "Marginals"}
 	if splitter, ok := prior.(denoisers.Splitter); ok {
 		re, im, err = splitter.Marginals()
 	}
@@ -72,7 +72,7 @@ func Marginals(prior denoisers.Prior) (re, im denoisers.Prior, err error) {
 func Components(prior denoisers.Prior) ([]denoisers.Component, error) {
 	composite, ok := prior.(denoisers.Composite)
 	if !ok {
-		return nil, missing{"prior", "be written as finitely many points and Gaussians", "Components"}
+		return nil, missing{"be written as finitely many points and Gaussians", "Components"}
 	}
 	parts, err := composite.Components()
 	if err != nil {
@@ -90,10 +90,10 @@ func Components(prior denoisers.Prior) ([]denoisers.Component, error) {
 	return parts, nil
 }
 
-type missing struct{ subject, ability, method string }
+type missing struct{ ability, method string }
 
 func (m missing) Error() string {
-	return fmt.Sprintf("the %s cannot %s, as it has no %s method", m.subject, m.ability, m.method)
+	return fmt.Sprintf("the prior cannot %s, as it has no %s method", m.ability, m.method)
 }
 
 func (missing) Unwrap() error { return errors.ErrUnsupported }
