@@ -1,241 +1,187 @@
 package denoisers
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
-	"maps"
 	"math"
 	"slices"
 	"strings"
 
-	"github.com/expr-lang/expr/ast"
-	"github.com/expr-lang/expr/file"
-	"github.com/expr-lang/expr/parser"
-
+	"github.com/cbamp/cbamp/internal/base/spec"
 	"github.com/cbamp/cbamp/internal/base/suggest"
 )
 
-const (
-	maxFormulaBytes = 2000
-	maxFormulaTerms = 300
-)
-
-// formula is a function of r in the syntax of expr. Only the parser is expr's:
-// the tree is turned into float64 arithmetic here, so a formula has no loops,
-// strings or integers that wrap round, and costs one step a term.
-type formula struct {
-	root  term
-	terms int
-
-	// turns are the terms at whose zeros the formula may peak, bend or jump, inner ones first.
-	turns []term
-
-	overflowed bool // in the evaluation under way
-}
-
-// term is a part of a formula. A condition is 1 or 0.
-type term func(r float64) float64
-
-var (
-	constants = map[string]float64{"pi": math.Pi, "e": math.E, "inf": math.Inf(1)}
-
-	functions = map[string]func(float64) float64{
-		"abs": math.Abs, "sqrt": math.Sqrt, "exp": math.Exp, "expm1": math.Expm1,
-		"log": math.Log, "ln": math.Log, "log1p": math.Log1p, "log2": math.Log2, "log10": math.Log10,
-		"sin": math.Sin, "cos": math.Cos, "tan": math.Tan, "atan": math.Atan,
-		"sinh": math.Sinh, "cosh": math.Cosh, "tanh": math.Tanh, "erf": math.Erf, "erfc": math.Erfc,
-		"floor": math.Floor, "ceil": math.Ceil,
-	}
-
-	operators = map[string]func(a, b float64) float64{
-		"+": func(a, b float64) float64 { return a + b },
-		"-": func(a, b float64) float64 { return a - b },
-		"*": func(a, b float64) float64 { return a * b },
-		"/": func(a, b float64) float64 { return a / b },
-		"^": math.Pow, "**": math.Pow, "pow": math.Pow, "min": math.Min, "max": math.Max,
-		"<":  func(a, b float64) float64 { return truth(a < b) },
-		"<=": func(a, b float64) float64 { return truth(a <= b) },
-		">":  func(a, b float64) float64 { return truth(a > b) },
-		">=": func(a, b float64) float64 { return truth(a >= b) },
-		"&&": both, "and": both, "||": either, "or": either,
-	}
-)
-
-func both(a, b float64) float64   { return truth(a != 0 && b != 0) }
-func either(a, b float64) float64 { return truth(a != 0 || b != 0) }
-
-func truth(b bool) float64 {
-	if b {
-		return 1
-	}
-	return 0
-}
-
-var formulaSpellings = strings.NewReplacer("−", "-", "·", "*", "×", "*", "²", "^2", "π", "pi", "∞", "inf", ".^", "^", ".*", "*", "./", "/")
-
-// tidyFormula returns the one spelling of a formula that is parsed and printed.
-func tidyFormula(text string) string {
-	return strings.Join(strings.Fields(formulaSpellings.Replace(strings.ToLower(text))), " ")
-}
-
-func parseFormula(text string) (*formula, error) {
-	switch {
-	case len(text) > maxFormulaBytes:
-		return nil, fmt.Errorf("it is longer than %d bytes", maxFormulaBytes)
-	case strings.Contains(text, "//") || strings.Contains(text, "/*"):
-		return nil, errors.New("// and /* would start a comment; divide with /")
-	}
-	tree, err := parser.Parse(text)
-	if syntax := (*file.Error)(nil); errors.As(err, &syntax) {
-		return nil, fmt.Errorf("%s at character %d; write it like -2*r^2 + log(1+r)", syntax.Message, syntax.Column+1)
-	} else if err != nil {
-		return nil, err
-	}
-	f := new(formula)
-	f.root, err = f.compile(tree.Node)
-	return f, err
-}
-
-// at evaluates the formula. An infinity that comes of overflow is not to be taken
-// for the end of the support, and is NaN.
-func (f *formula) at(r float64) float64 {
-	f.overflowed = false
-	v := f.root(r)
-	if f.overflowed && math.IsInf(v, 0) {
-		return math.NaN()
-	}
-	return v
-}
-
-func (f *formula) watch(result, a, b float64) float64 {
-	if math.IsInf(result, 0) && a != 0 && b != 0 && !math.IsInf(a, 0) && !math.IsInf(b, 0) {
-		f.overflowed = true
-	}
-	return result
-}
-
-func constant(value float64) term { return func(float64) float64 { return value } }
-
-func (f *formula) compile(node ast.Node) (term, error) {
-	if f.terms++; f.terms > maxFormulaTerms {
-		return nil, fmt.Errorf("it has more than %d terms", maxFormulaTerms)
-	}
-	switch n := node.(type) {
-	case *ast.IntegerNode:
-		return constant(float64(n.Value)), nil
-	case *ast.FloatNode:
-		return constant(n.Value), nil
-	case *ast.IdentifierNode:
-		if value, known := constants[n.Value]; known {
-			return constant(value), nil
-		}
-		if n.Value != "r" {
-			return nil, fmt.Errorf("%q is unknown; the variable is r = |x|, and the constants are pi, e and inf", n.Value)
-		}
-		return func(r float64) float64 { return r }, nil
-	case *ast.UnaryNode:
-		if n.Operator == "-" || n.Operator == "+" {
-			return f.apply(n.Operator, &ast.IntegerNode{}, n.Node)
-		}
-		if !isCondition(n.Node) { // not r > 1 is parsed as (not r) > 1
-			return nil, fmt.Errorf("%s needs a condition in brackets, as in not (r > 1)", n.Operator)
-		}
-		return f.apply("?:", n.Node, &ast.IntegerNode{}, &ast.IntegerNode{Value: 1})
-	case *ast.BinaryNode:
-		return f.apply(n.Operator, n.Left, n.Right)
-	case *ast.ConditionalNode:
-		return f.apply("?:", n.Cond, n.Exp1, n.Exp2)
-	case *ast.BuiltinNode:
-		return f.apply(n.Name, n.Arguments...)
-	case *ast.CallNode:
-		if name, ok := n.Callee.(*ast.IdentifierNode); ok {
-			return f.apply(name.Value, n.Arguments...)
-		}
-	}
-	return nil, errors.New("it may hold only numbers, r, arithmetic, comparisons, a ? b : c and functions such as log")
-}
-
-func isCondition(node ast.Node) bool {
-	switch n := node.(type) {
-	case *ast.UnaryNode:
-		return n.Operator != "-" && n.Operator != "+"
-	case *ast.BinaryNode:
-		return slices.Contains([]string{"<", "<=", ">", ">=", "&&", "and", "||", "or"}, n.Operator)
-	}
-	return false
-}
-
-func (f *formula) apply(name string, nodes ...ast.Node) (term, error) {
-	function, operator := functions[name], operators[name]
-	if function == nil && operator == nil && name != "?:" {
-		names := append(slices.Sorted(maps.Keys(functions)), "max", "min", "pow")
-		return nil, fmt.Errorf("%q is not an operator or function that a formula can use; %s", name, suggest.Hint(name, names))
-	}
-	args := make([]term, len(nodes))
-	for k, node := range nodes {
-		var err error
-		if args[k], err = f.compile(node); err != nil {
+var formulaFamily = Family{
+	Name:    "formula",
+	Summary: "any density: in x on the real line, or in re, im, r and phase on the plane",
+	Params: []Param{
+		{Name: "logp", Summary: `the log of the density, up to a constant, as in "-abs(x/s)^p"`},
+		{Name: "min", Summary: "on the real line, the least x", Default: "-inf"},
+		{Name: "max", Summary: "on the real line, the greatest x", Default: "inf"},
+		{Name: spec.AnyName, Summary: "any other name in logp: a number, or learn"},
+		rhoParam,
+		{Name: "real", Summary: "true puts a formula in r on the real line; one in x is always there", Default: "auto"},
+	},
+	New: func(args *Args) (Prior, error) {
+		f, values, err := readFormula(args)
+		if err != nil {
 			return nil, err
 		}
-	}
-	switch {
-	case name == "?:":
-		return func(r float64) float64 {
-			if args[0](r) != 0 {
-				return args[1](r)
-			}
-			return args[2](r)
-		}, nil
-	case function != nil && len(args) == 1:
-		return func(r float64) float64 {
-			a := args[0](r)
-			return f.watch(function(a), a, a+1) // log(0) and log1p(−1) are exact
-		}, nil
-	case function != nil:
-		return nil, fmt.Errorf("%s takes one argument, not %d", name, len(args))
-	case len(args) != 2:
-		return nil, fmt.Errorf("%s takes two arguments, not %d", name, len(args))
-	}
-	result := func(r float64) float64 {
-		a, b := args[0](r), args[1](r)
-		return f.watch(operator(a, b), a, b)
-	}
-	switch name {
-	case "+":
-		f.turns = append(f.turns, result)
-	case "-", "<", "<=", ">", ">=", "min", "max":
-		f.turns = append(f.turns, func(r float64) float64 { return args[0](r) - args[1](r) })
-	}
-	return result, nil
+		p, err := newParametric(f, values)
+		if err != nil {
+			return nil, err
+		}
+		return withSpike(args, p), nil
+	},
 }
 
-// landmarks returns the radii at which a turn changes sign. A ring too narrow for
-// any grid to hit is centred on one, as 5 is the zero of r − 5.
-func (f *formula) landmarks() (found []float64) {
-	const most = 8 // a turn with more zeros oscillates, and hides nothing
-	grid := octaves(leastRadius, greatestRadius)
-	for _, turn := range f.turns {
-		var zeros []float64
-		last := turn(grid[0])
-		for k := 1; k < len(grid) && len(zeros) <= most; k++ {
-			next := turn(grid[k])
-			if last < 0 && next >= 0 || last > 0 && next <= 0 {
-				lo, hi := grid[k-1], grid[k]
-				for mid := (lo + hi) / 2; lo < mid && mid < hi; mid = (lo + hi) / 2 {
-					if math.Copysign(1, last)*turn(mid) > 0 {
-						lo = mid
-					} else {
-						hi = mid
-					}
-				}
-				zeros = append(zeros, hi)
-			}
-			last = next
+var variables = map[string]operation{"x": opRe, "re": opRe, "im": opIm, "r": opRadius, "phase": opPhase}
+
+// formula is the shape of a density that is written out. Its values are those of the
+// names in it, and then min and max.
+type formula struct {
+	text   string
+	named  []string
+	real   bool
+	stated bool // it takes real=true to say so
+}
+
+func readFormula(args *Args) (f formula, values []float64, err error) {
+	f.text = tidyFormula(args.Text("logp"))
+	given, used := spec.Others(args), map[string]bool{}
+	_, err = parseFormula(f.text, func(name string) (*term, error) {
+		_, isVariable := variables[name]
+		_, isConstant := constants[name]
+		switch {
+		case used[name], isVariable, isConstant && !slices.Contains(given, name):
+		case slices.Contains(given, name):
+			f.named, values = append(f.named, name), append(values, readFree(args, name))
+		case slices.Contains([]string{"logp", "min", "max", "rho", "real"}, name):
+			return nil, fmt.Errorf("%s has its own meaning in the SPEC, so give the parameter another name", name)
+		default:
+			return nil, fmt.Errorf("%q has no value; add %[1]s=… or %[1]s=learn. The variables are x on the real line, and re, im, r and phase on the plane", name)
 		}
-		if len(zeros) <= most {
-			found, grid = append(found, zeros...), append(grid, zeros...)
-			slices.Sort(grid)
+		used[name] = true
+		return &term{op: opRe}, nil
+	})
+	if err != nil {
+		return f, nil, err
+	}
+	for _, name := range given {
+		if _, isVariable := variables[name]; isVariable {
+			return f, nil, fmt.Errorf("%s is a variable of logp, so it takes no value", name)
+		} else if !used[name] {
+			return f, nil, fmt.Errorf("no parameter is named %q, as logp does not use it; %s", name, suggest.Hint(name, append(f.names(), "rho", "real")))
 		}
 	}
-	return found
+	lo, hi := readBound(args, "min"), readBound(args, "max")
+	limited, auto := !math.IsInf(lo, -1) || !math.IsInf(hi, 1), spec.Is(args, "real", "auto")
+	implied := used["x"] || limited && !used["r"] && !used["re"]
+	f.real = auto && implied || !auto && args.Bool("real")
+	f.stated = f.real && !implied
+	switch {
+	case used["x"] && (used["re"] || used["im"] || used["phase"] || !f.real):
+		err = errors.New("a formula in x lies on the real line; for one on the plane, write re, im, r and phase in place of x")
+	case limited && (!f.real || used["im"] || used["phase"]):
+		err = errors.New("min and max bound x on the real line; on the plane, end the support as in r < 1 ? … : -inf")
+	case f.real && (used["im"] || used["phase"]):
+		err = errors.New("logp uses im or phase, which a real prior cannot have; write it in x, or for a complex x, set real=false")
+	}
+	return f, append(values, lo, hi), err
+}
+
+// readFree returns a real parameter of either sign, or NaN if it is left to be learned.
+func readFree(args *Args, name string) float64 {
+	if spec.Is(args, name, learn) {
+		return math.NaN()
+	}
+	return args.Float(name)
+}
+
+func readBound(args *Args, name string) float64 {
+	switch strings.TrimPrefix(tidyFormula(args.Text(name)), "+") {
+	case "inf":
+		return math.Inf(1)
+	case "-inf":
+		return math.Inf(-1)
+	}
+	return readFree(args, name)
+}
+
+func (f formula) names() []string { return append(slices.Clone(f.named), "min", "max") }
+
+func (f formula) onLine() bool { return f.real }
+
+func (f formula) spec(values []float64) string {
+	text := formulaFamily.Name + `:logp="` + f.text + `"`
+	for k, name := range f.names() {
+		if !math.IsInf(values[k], 0) {
+			text += "," + name + "=" + formatFree(values[k])
+		}
+	}
+	return text + realSuffix(f.stated)
+}
+
+// compile fills in the parameters.
+func (f formula) compile(values []float64) (*term, error) {
+	return parseFormula(f.text, func(name string) (*term, error) {
+		if k := slices.Index(f.named, name); k >= 0 {
+			return constant(values[k]), nil
+		}
+		return &term{op: variables[name], value: constants[name]}, nil
+	})
+}
+
+func errOrder(lo, hi float64) error {
+	return fmt.Errorf("min must be below max, but they are %g and %g", lo, hi)
+}
+
+func (f formula) density(values []float64) (density, error) {
+	logp, err := f.compile(values)
+	lo, hi := values[len(f.named)], values[len(f.named)+1]
+	switch {
+	case err != nil:
+		return nil, err
+	case !(lo < hi):
+		return nil, errOrder(lo, hi)
+	case logp.isRadial() && (!f.real || lo == -hi):
+		return tabulateFormula(logp, f.real, lo, hi, 0)
+	case f.real:
+		return tabulateFormula(logp, true, lo, hi, -1, 1)
+	}
+	return newPlane(logp)
+}
+
+// tabulateFormula covers the sides of the real line that have the given signs, or for
+// the sign 0, the radii. It refuses a NaN anywhere between lo and hi.
+func tabulateFormula(logp *term, onLine bool, lo, hi float64, signs ...float64) (density, error) {
+	var sides []*fitter
+	fault := math.Inf(1) // of all the places that give NaN, one that is easy to read
+	for _, sign := range signs {
+		direction := cmp.Or(sign, 1)
+		sides = append(sides, &fitter{onLine: onLine, sign: sign,
+			landmarks: append(logp.landmarks(direction), direction*lo, direction*hi),
+			logp: func(r float64) float64 {
+				x := direction * r
+				if x <= lo || x >= hi {
+					return math.Inf(-1)
+				}
+				value, faulty := logp.evaluate(&point{re: x, r: r})
+				if faulty && min(x-lo, hi-x) < 1e-14*r { // rounding took it past the end
+					return math.Inf(-1)
+				} else if faulty && math.Abs(math.Log(r)) < math.Abs(math.Log(math.Abs(fault))) {
+					fault = x
+				}
+				return value
+			}})
+	}
+	table, err := tabulate(sides...)
+	switch {
+	case !math.IsInf(fault, 1):
+		return nil, fmt.Errorf("logp is NaN at %s; where there is no density, %s", sides[0].place(fault), sides[0].howToEnd())
+	case err != nil:
+		return nil, err
+	}
+	return placed{table, 0, 1, lo, hi}, nil
 }

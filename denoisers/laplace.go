@@ -1,7 +1,6 @@
 package denoisers
 
 import (
-	"fmt"
 	"math"
 	"math/rand/v2"
 
@@ -38,13 +37,10 @@ var laplaceFamily = Family{
 
 // Validate implements [Validator].
 func (l Laplace) Validate() error {
-	switch {
-	case l.Scale == 0:
+	if l.Scale == 0 {
 		return leftOut{"scale"}
-	case !(l.Scale >= tinyScale && l.Scale <= hugeScale):
-		return fmt.Errorf("scale must be positive, from %g to %g, not %g", tinyScale, hugeScale, l.Scale)
 	}
-	return nil
+	return checkScale(l.Scale)
 }
 
 func dimensions(onLine bool) float64 {

@@ -17,6 +17,15 @@ func (p *poly) at(t float64) float64 {
 	return low + t4*t4*(p[8]+p[9]*t+t2*(p[10]+p[11]*t)+t4*(p[12]+p[13]*t))
 }
 
+// bound returns a value that p does not exceed.
+func (p *poly) bound() float64 {
+	top := p[0]
+	for _, c := range p[1:] {
+		top += math.Abs(c)
+	}
+	return top
+}
+
 // slopes returns the first two derivatives.
 func (p *poly) slopes(t float64) (first, second float64) {
 	for k := len(p) - 1; k > 0; k-- {

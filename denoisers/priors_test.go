@@ -41,6 +41,15 @@ var specs = []string{
 	"psk:order=5,rho=0.9",
 	`radial:logp="-sqrt(r)",rho=0.2`,
 	`radial:logp="r < 2 ? 0 : -inf",real=true`,
+	`formula:logp="-abs(x-m)^p - x/2",m=0.5,p=1.5,rho=0.3`,
+	`formula:logp="2*log(x) - x",min=0,max=5`,
+	`formula:logp="-(r/s)^p",s=2,p=0.8`,
+	"exponential:scale=2",
+	"exponential:scale=0.5,rho=0.2",
+	"uniform:min=-3,max=1",
+	"uniform:min=0,max=2,rho=0.4",
+	"student:dof=5,scale=2,rho=0.3",
+	"student:dof=4.5,scale=0.5,real=true",
 }
 
 func eachPrior(t *testing.T, test func(t *testing.T, prior denoisers.Prior)) {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"sync"
 
 	"github.com/cbamp/cbamp/internal/base/num"
@@ -32,11 +33,19 @@ var radialFamily = Family{
 	},
 	New: func(args *Args) (Prior, error) {
 		text, isReal := tidyFormula(args.Text("logp")), args.Bool("real")
-		f, err := parseFormula(text)
+		logp, err := parseFormula(text, func(name string) (*term, error) {
+			if _, known := constants[name]; !known && name != "r" {
+				return nil, fmt.Errorf("%q is unknown; the variable is r = |x|, and the constants are pi, e and inf. The prior formula takes other names", name)
+			}
+			return &term{op: variables[name], value: constants[name]}, nil
+		})
 		if err != nil {
-			return nil, fmt.Errorf("logp cannot be read: %w", err)
+			return nil, err
 		}
-		p, err := NewRadial(f.at, isReal, f.landmarks()...)
+		p, err := NewRadial(func(r float64) float64 {
+			value, _ := logp.evaluate(&point{r: r})
+			return value
+		}, isReal, logp.landmarks(1)...)
 		if err != nil {
 			return nil, err
 		}
@@ -57,7 +66,7 @@ func NewRadial(logp func(r float64) float64, isReal bool, landmarks ...float64) 
 	if logp == nil {
 		return nil, errors.New("logp is nil")
 	}
-	table, err := tabulate(logp, isReal, landmarks)
+	table, err := tabulate(&fitter{logp: logp, onLine: isReal, landmarks: slices.Clone(landmarks)})
 	if err != nil {
 		return nil, err
 	}
@@ -107,7 +116,7 @@ func (p *Radial) Sample(x []complex128, rng *rand.Rand) error {
 		return err
 	}
 	for i := range x {
-		x[i] = num.Scale(p.unit*p.windows[pick(p.cumulative, rng)].draw(rng, p.onLine), anyDirection(rng, p.onLine))
+		x[i] = p.draw(rng)
 	}
 	return nil
 }
@@ -119,7 +128,7 @@ func (p *Radial) Denoise(mean []complex128, variance []float64, r []complex128, 
 
 func (p *Radial) denoiseBeside(s spike, v vectors) (active float64) {
 	for i, r := range v.r {
-		active += s.store(&v, i, p.posterior(r, v.sigma[i]))
+		active += s.store(&v, i, p.posterior(r, v.sigma[i], 1))
 	}
 	return active
 }
@@ -130,11 +139,20 @@ func (p *Radial) LogZ(logZ []float64, r []complex128, sigma []float64) error {
 		return err
 	}
 	for i := range r {
-		if logZ[i] = p.posterior(r[i], sigma[i]).logZ; p.onLine {
+		if logZ[i] = p.posterior(r[i], sigma[i], 1).logZ; p.onLine {
 			logZ[i] -= offLine(r[i], sigma[i])
 		}
 	}
 	return nil
+}
+
+func (t *radialTable) draw(rng *rand.Rand) complex128 {
+	k := pick(t.cumulative, rng)
+	s := t.unit * t.windows[k].draw(rng, t.onLine)
+	if t.signed {
+		return complex(s*(1-2*truth(k < t.negative)), 0)
+	}
+	return num.Scale(s, anyDirection(rng, t.onLine))
 }
 
 // draw returns a radius from the window, by rejection.

@@ -40,6 +40,8 @@ type fitter struct {
 	logp      func(float64) float64
 	tolerance float64
 	onLine    bool
+	sign      float64 // of x, if logp is for one side of the real line
+	landmarks []float64
 
 	panels  []panel
 	pending drafts
@@ -68,6 +70,18 @@ func (d *drafts) Pop() (last any) {
 }
 
 var panelNodes = newChebyshev(len(poly{}))
+
+// cover fits every octave, cut at the landmarks.
+func (f *fitter) cover() {
+	f.tolerance = cmp.Or(f.tolerance, 2e-9)
+	grid := octaves(leastRadius, greatestRadius)
+	for _, r := range f.landmarks {
+		if r > leastRadius && r < greatestRadius {
+			grid = append(grid, r)
+		}
+	}
+	f.fit(grid)
+}
 
 // fit halves the intervals of a grid, the most urgent first, until each is one panel.
 func (f *fitter) fit(grid []float64) {

@@ -10,7 +10,7 @@ func (t *radialTable) marginal() (*radialTable, error) {
 		return t.root.abel(x/t.unit, math.Inf(-1))
 	}}
 	f.fit(octaves(max(t.unit*innermost*2, leastRadius), min(t.unit*t.root.hi, greatestRadius)))
-	return f.table()
+	return newTable(&f)
 }
 
 // abel adds the cell's share of the transform at x to a sum, both as logarithms.

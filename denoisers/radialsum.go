@@ -19,10 +19,11 @@ const (
 //	exp(−(s−ρ)²/Σ) · e^−y I₀(y),
 //
 // and the mean cosine of the angle from R to x is I₁(y)/I₀(y). On the real line,
-// cosh and sinh stand for I₀ and I₁.
+// cosh and sinh stand for I₀ and I₁. In a signed table s and ρ are x and R themselves.
 type radialSum struct {
 	tilt
 	bessel *besselTable // nil on the real line
+	signed bool
 
 	// The sums are in units of exp(level − (refRadius−ρ)²/Σ), taken from the largest
 	// piece so far, so that pieces are compared by small differences.
@@ -39,29 +40,33 @@ type moments struct {
 	second float64 // of |x − refRadius|²
 }
 
-func (t *radialTable) posterior(r complex128, sigma float64) posterior {
+// posterior is that of x, where x/scale has the distribution of the table.
+func (t *radialTable) posterior(r complex128, sigma, scale float64) posterior {
 	modulus, direction := polar(r, t.onLine)
+	unit := t.unit * scale
 
 	// Past these bounds the table resolves nothing more, and squares would overflow.
-	exact := sigma / t.unit / t.unit
+	exact := sigma / unit / unit
 	noise := min(max(exact, 1e-80), 1e200)
-	sum := radialSum{tilt: tilt{min(modulus/t.unit, 1e100), 1 / noise}}
+	sum := radialSum{tilt: tilt{min(modulus/unit, 1e100), 1 / noise}, signed: t.signed}
 	if exact > noise {
-		sum.rho = min(modulus/sigma*t.unit*noise, 1e200)
+		sum.rho = min(modulus/sigma*unit*noise, 1e200)
 	}
-	if !t.onLine {
+	if t.signed {
+		sum.rho, modulus, direction = sum.rho*real(direction), real(r), 1
+	} else if !t.onLine {
 		sum.bessel = bessels()
 	}
 	sum.visit(t.root)
 
-	logZ, variance := sum.level+sum.logTotal, sum.variance()*t.unit*t.unit
+	logZ, variance := sum.level+sum.logTotal, sum.variance()*unit*unit
 	if exact < noise {
-		logRatio := math.Log(sigma) - 2*math.Log(t.unit) - math.Log(noise)
+		logRatio := math.Log(sigma) - 2*math.Log(unit) - math.Log(noise)
 		logZ, variance = logZ+dimensions(t.onLine)/2*logRatio, variance*math.Exp(logRatio)
 	}
-	miss := modulus - sum.refRadius*t.unit
+	miss := modulus - sum.refRadius*unit
 	return posterior{
-		mean:     num.Scale(sum.along/sum.total*t.unit, direction),
+		mean:     num.Scale(sum.along/sum.total*unit, direction),
 		variance: min(variance, math.MaxFloat64),
 		logZ:     logZ - miss*(miss/sigma),
 		evidence: logZ + sum.rise(sum.refRadius, 0),
@@ -150,9 +155,12 @@ func (q *radialSum) addWindow(w window) {
 func (q *radialSum) add(m *moments, weight, s, offset float64) {
 	y := 2 * s * q.rho * q.precision
 	var even, odd, difference float64
-	if q.bessel != nil {
+	switch {
+	case q.signed:
+		even, odd = 1, 1
+	case q.bessel != nil:
 		even, odd, difference = q.bessel.at(y)
-	} else {
+	default:
 		difference = decay(2 * y)
 		if even, odd = (1+difference)/2, (1-difference)/2; y < 1e-3 {
 			odd = y * (1 - y*(1-y*(2.0/3)))

@@ -1,7 +1,6 @@
 package denoisers
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -22,16 +21,20 @@ const (
 	ruleOrder = 12
 )
 
-// radialTable is the distribution of s = |x|/unit, as a binary tree of cells.
+// radialTable is the distribution of s = |x|/unit, or of x/unit if it is signed, as a
+// binary tree of cells.
 type radialTable struct {
 	onLine   bool
-	unit     float64 // the power of two next above the standard deviation
+	signed   bool
+	mean     float64
+	unit     float64 // the power of two next above the root of E|x|²
 	variance float64
 	root     *cell
 
 	// For sampling.
 	windows    []window
 	cumulative []float64
+	negative   int // how many of the windows are of −s
 }
 
 // cell is a range of radii. Its rule is Gauss's for the prior's own measure, so
@@ -49,49 +52,55 @@ type cell struct {
 // rule is a discrete distribution of radii.
 type rule struct{ s, w []float64 }
 
-var errNoDensity = fmt.Errorf("logp is -inf or undefined at every r that was tried, from %g to %g, so there is no density", leastRadius, greatestRadius)
-
-func tabulate(logp func(float64) float64, onLine bool, landmarks []float64) (*radialTable, error) {
-	f := fitter{logp: logp, tolerance: 2e-9, onLine: onLine}
-	grid := octaves(leastRadius, greatestRadius)
-	for _, r := range landmarks {
-		if r > leastRadius && r < greatestRadius {
-			grid = append(grid, r)
+// tabulate fits a density of the radius, or one on each side of the real line, the negative first.
+func tabulate(sides ...*fitter) (*radialTable, error) {
+	refit := func(lo, hi float64) (changed bool) {
+		for _, f := range sides {
+			if more := f.overlooked(lo, hi, 1.001); len(more) > 0 {
+				f.landmarks, changed = append(f.landmarks, more...), true
+				f.cover()
+			}
 		}
+		return changed
 	}
-	if f.fit(slices.Clone(grid)); len(f.panels) == 0 {
-		grid = append(grid, f.overlooked(leastRadius, greatestRadius, 1.001)...)
-		f.fit(slices.Clone(grid))
+	for _, f := range sides {
+		f.cover()
 	}
-	table, err := f.table()
-	if err != nil {
-		return nil, err
+	if !slices.ContainsFunc(sides, func(f *fitter) bool { return len(f.panels) > 0 }) {
+		refit(leastRadius, greatestRadius)
 	}
-	if more := f.overlooked(table.unit*1e-4, table.unit*1e6, 1.001); len(more) > 0 {
-		f.fit(append(grid, more...))
-		return f.table()
+	table, err := newTable(sides...)
+	if err == nil && refit(table.unit*1e-4, table.unit*1e6) {
+		return newTable(sides...)
 	}
-	return table, nil
+	return table, err
 }
 
-// table normalises the panels and builds the tree on them.
-func (f *fitter) table() (*radialTable, error) {
-	if len(f.panels) == 0 {
-		return nil, errNoDensity
-	}
+// newTable normalises the panels and builds the tree on them.
+func newTable(sides ...*fitter) (*radialTable, error) {
 	// A constant in logp, however large, must not swamp the logs that are added to it.
 	level := math.Inf(-1)
-	for _, p := range f.panels {
-		level = max(level, p.at(p.lo), p.at(p.hi))
+	for _, f := range sides {
+		for _, p := range f.panels {
+			level = max(level, p.at(p.lo), p.at(p.hi))
+		}
 	}
-	panels := slices.Clone(f.panels)
-	for k := range panels {
-		panels[k].logp[0] -= level
+	t := &radialTable{onLine: sides[0].onLine, signed: sides[0].sign != 0}
+	var counted []census
+	logMass, logPower := math.Inf(-1), math.Inf(-1)
+	for _, f := range sides {
+		if len(f.panels) > 0 {
+			c := f.count(t, level)
+			counted, logMass, logPower = append(counted, c), logAdd(logMass, c.mass), logAdd(logPower, c.power)
+		}
 	}
-	t := &radialTable{onLine: f.onLine}
-	logMass, logPower, atZero, err := f.judge(t, panels, level)
-	if err != nil {
-		return nil, err
+	if len(counted) == 0 {
+		return nil, fmt.Errorf("logp is -inf or undefined at every %s that was tried, of size %g to %g, so there is no density", sides[0].variable(), leastRadius, greatestRadius)
+	}
+	for _, c := range slices.Backward(counted) {
+		if err := c.verdict(logMass, logPower, level); err != nil {
+			return nil, err
+		}
 	}
 	if math.Abs(level) > 1e10 {
 		return nil, fmt.Errorf("logp peaks at %.3g, so rounding hides its shape; take that constant out of the formula", level)
@@ -100,80 +109,64 @@ func (f *fitter) table() (*radialTable, error) {
 		return nil, fmt.Errorf("the variance is about 1e%.0f, beyond what double precision can work with; change the units", logVariance/math.Ln10)
 	}
 	t.unit = math.Exp2(math.Ceil((logPower - logMass) / 2 / math.Ln2))
+	for _, c := range counted {
+		t.addSide(&c, logMass)
+	}
+	if t.variance = t.root.spread * t.unit * t.unit; t.signed {
+		t.mean = t.root.mean * t.unit
+	} else {
+		t.variance = (t.root.spread + t.root.mean*t.root.mean) * t.unit * t.unit
+	}
+	return t, nil
+}
 
+func (t *radialTable) addSide(side *census, logMass float64) {
 	var leaves []*cell
-	atZero -= logMass
-	for _, p := range panels {
+	atZero := side.atZero - logMass
+	for _, p := range side.panels {
 		p.lo, p.hi = p.lo/t.unit, p.hi/t.unit
 		p.logp[0] += dimensions(t.onLine)*math.Log(t.unit) - logMass
 		if p.lo > outermost {
 			break
 		}
-		if c := t.leafCell(p, p.hi > innermost); p.hi > innermost {
-			leaves = append(leaves, c)
-		} else {
-			atZero = logAdd(atZero, c.logMass)
+		if p.hi > innermost {
+			leaves = append(leaves, t.leafCell(p, true))
+		} else if p.logp.bound()+dimensions(t.onLine)*math.Log(p.hi) > atZero-40 {
+			atZero = logAdd(atZero, t.leafCell(p, false).logMass)
 		}
 	}
 	if atZero > noDensity {
 		leaves = slices.Insert(leaves, 0, &cell{logMass: atZero, rule: rule{[]float64{0}, []float64{1}}})
 		t.addWindow(window{}, atZero)
 	}
-	t.root = join(leaves)
-	t.variance = (t.root.spread + t.root.mean*t.root.mean) * t.unit * t.unit
-	return t, nil
+	if len(leaves) == 0 {
+		return
+	}
+	root := join(leaves)
+	if side.sign < 0 {
+		root.mirror()
+		t.negative = len(t.windows)
+	}
+	if other := t.root; other != nil {
+		root = &cell{lo: other.lo, hi: root.hi, logMass: math.Inf(-1), inner: other, outer: root}
+		root.absorb(root.inner)
+		root.absorb(root.outer)
+		root.rule = rule{}
+	}
+	t.root = root
 }
 
-// judge returns the logs of the mass, of the second moment and of the mass inside
-// the first panel, or says why they do not exist.
-func (f *fitter) judge(t *radialTable, panels []panel, level float64) (logMass, logPower, atZero float64, err error) {
-	n, where := dimensions(f.onLine), "over the plane"
-	if f.onLine {
-		where = "along the real line"
+// mirror turns the tree of s into that of −s.
+func (c *cell) mirror() {
+	c.lo, c.hi, c.mean, c.inner, c.outer = -c.hi, -c.lo, -c.mean, c.outer, c.inner
+	floats.Scale(-1, c.rule.s)
+	if c.leaf != nil {
+		c.leaf.lo, c.leaf.hi = c.lo, c.hi
+		c.leaf.logp.move(0, -1)
+	} else if c.inner != nil {
+		c.inner.mirror()
+		c.outer.mirror()
 	}
-	atZero = math.Inf(-1)
-	var exponent float64 // the mass within r goes as r to this power
-	first, last := &panels[0], &panels[len(panels)-1]
-	if first.lo < 1e-40 && first.hi > 1.4*first.lo {
-		exponent = n + (first.at(first.hi)-first.at(first.lo))/math.Log(first.hi/first.lo)
-		if below := f.logp(first.lo * 0.99); hasDensity(below) || undefined(below) {
-			atZero = first.at(first.lo) + n*math.Log(first.lo) - math.Log(max(exponent, 1e-6))
-		}
-	}
-	logMass, logPower = atZero, math.Inf(-1)
-	rough, masses := math.Inf(-1), make([]float64, len(panels))
-	for k, p := range panels {
-		c := t.leafCell(p, false)
-		logMass, logPower = logAdd(logMass, c.logMass), logAdd(logPower, c.logMass+math.Log(c.spread+c.mean*c.mean))
-		if masses[k] = logMass; p.rough {
-			rough = logAdd(rough, c.logMass)
-		}
-	}
-	median := panels[min(sort.SearchFloat64s(masses, logMass-math.Ln2), len(panels)-1)].hi
-
-	const negligible = -20
-	holdsMass := func(s sample) bool { return s.logp+n*math.Log(s.r)-logMass > negligible }
-	holdsPower := func(s sample) bool { return s.logp+(n+2)*math.Log(s.r)-logPower > negligible }
-	// An end this far out is where the search or the arithmetic stopped, not the density.
-	end := sample{last.hi, last.at(last.hi)}
-	open := end.r >= greatestRadius || end.r > 0x1p80*median || end.r > 1e20 && undefined(f.logp(end.r*1.01))
-	switch {
-	case exponent < 1e-6 && atZero-logMass > negligible:
-		err = fmt.Errorf("the density cannot be normalised %s: towards r = 0 it must grow more slowly than r^-%g", where, n)
-	case open && holdsMass(end):
-		err = fmt.Errorf("the density cannot be normalised %s: it must fall faster than r^-%g as r grows (logp is the log of the density, so it tends to -inf)", where, n)
-	case open && holdsPower(end):
-		err = fmt.Errorf("the density has no finite variance %s: it must fall clearly faster than r^-%g as r grows", where, n+2)
-	}
-	for _, brink := range f.brinks {
-		if brink.logp -= level; err == nil && brink.r > leastRadius && (holdsPower(brink) || holdsMass(brink) && brink.r > 1e-40*median) {
-			err = fmt.Errorf("logp is NaN or +inf beside r = %.6g, where the density is not zero; to end the support there, write it as r < 1 ? … : -inf", brink.r)
-		}
-	}
-	if err == nil && rough-logMass > negligible {
-		err = errors.New("logp is too irregular to tabulate: it oscillates, jumps or loses digits in too many places, or has a pole away from r = 0")
-	}
-	return logMass, logPower, atZero, err
 }
 
 // leafCell integrates a panel. If the cell is to be kept, it gets a rule and its

@@ -83,7 +83,7 @@ func (k tilt) windows(p panel, depth float64, halvings int, use func(window)) {
 
 // refine returns the mode from the slope of logp, if that is as good as constant.
 func (k tilt) refine(mode, slope float64, straight bool) float64 {
-	if near := k.rho + slope/(2*k.precision); straight && near > k.rho/2 {
+	if near := k.rho + slope/(2*k.precision); straight && math.Abs(near) > math.Abs(k.rho)/2 {
 		return near
 	}
 	return mode

@@ -100,7 +100,7 @@ type spikeable interface {
 // has the same hidden methods, but may have replaced Denoise.
 func (s Sparse) own() (spikeable, bool) {
 	switch s.Slab.(type) {
-	case Gaussian, GaussianMixture, Laplace, laplacePart, Discrete, QAM, PSK, *Radial:
+	case Gaussian, GaussianMixture, Laplace, laplacePart, Discrete, QAM, PSK, *Radial, *parametric:
 		return s.Slab.(spikeable), true
 	}
 	return nil, false

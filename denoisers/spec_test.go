@@ -128,7 +128,7 @@ func FuzzParse(f *testing.F) {
 	f.Add("gaussian-mixture:parts=2,means=[1 2],rho=learn")
 	f.Fuzz(func(t *testing.T, spec string) {
 		if prior, err := denoisers.Parse(spec); err == nil {
-			require.Equal(t, prior, parse(t, fmt.Sprint(prior)))
+			require.Equal(t, fmt.Sprint(prior), fmt.Sprint(parse(t, fmt.Sprint(prior))))
 		}
 	})
 }

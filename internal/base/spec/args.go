@@ -17,6 +17,7 @@ import (
 type Args struct {
 	params []Param
 	values map[string]string
+	others []string
 	err    error
 }
 
@@ -29,6 +30,9 @@ func Fail(a *Args, err error) {
 		a.err = err
 	}
 }
+
+// Others returns the names that were given to a family with [AnyName], and that it does not list.
+func Others(a *Args) []string { return a.others }
 
 // Text returns a parameter as it was written, less any quotes around it.
 func (a *Args) Text(name string) string {

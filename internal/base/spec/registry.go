@@ -25,6 +25,9 @@ type Param struct {
 	Default string // as in a SPEC; empty if there is none
 }
 
+// AnyName, as the name of a parameter, lets a family take any that it does not list; see [Others].
+const AnyName = "NAME"
+
 // Registry maps names to families. A nil one is empty.
 type Registry[T any] map[string]Family[T]
 
@@ -33,7 +36,7 @@ var validName = regexp.MustCompile(`^[a-z][a-z0-9_-]*$`)
 // Register adds a family. It never replaces one.
 func (r *Registry[T]) Register(k Kind, family Family[T]) error {
 	for _, name := range append(family.paramNames(), family.Name) {
-		if !validName.MatchString(name) {
+		if !validName.MatchString(name) && (name != AnyName || name == family.Name) {
 			return fmt.Errorf("%s %q: the name %q must start with a lower-case letter, and hold only those, digits, - and _", k.Noun, family.Name, name)
 		}
 	}
@@ -82,13 +85,16 @@ func (f Family[T]) paramNames() (names []string) {
 }
 
 func (f Family[T]) build(k Kind, values map[string]string) (made T, err error) {
-	names := f.paramNames()
+	names, args := f.paramNames(), &Args{params: slices.Clip(f.Params), values: values}
 	for _, key := range slices.Sorted(maps.Keys(values)) {
-		if !slices.Contains(names, key) {
+		switch {
+		case slices.Contains(names, key):
+		case slices.Contains(names, AnyName):
+			args.params, args.others = append(args.params, Param{Name: key}), append(args.others, key)
+		default:
 			return made, fmt.Errorf("no parameter is named %q; %s", key, suggest.Hint(key, names))
 		}
 	}
-	args := &Args{params: f.Params, values: values}
 	made, err = f.New(args)
 	switch {
 	case args.err != nil:

@@ -1,0 +1,179 @@
+package denoisers
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/cbamp/cbamp/internal/base/num"
+)
+
+// leastGain is the rise in log-likelihood that is worth a new density: a move of a third
+// of a standard error.
+const leastGain = 0.05
+
+// ascent is one step up the log-likelihood Σ_i ℓ_i of the R_i, by the method of Berndt,
+// Hall, Hall and Hausman. With s_i = ∂ℓ_i/∂θ, it searches along (Σ s sᵀ)⁻¹ Σ s. That needs
+// nothing of a density but its log z, and unlike EM it can move the ends of the support.
+type ascent struct {
+	from  *parametric
+	free  []int
+	spike spike
+	data  vectors
+
+	base   []float64 // each ℓ_i at the start
+	active float64   // the expected number of entries that are not zero
+}
+
+// difference is the density at a small step in one value.
+type difference struct {
+	step    float64
+	density density // nil if there is none either way, or it is yet to be made
+}
+
+// denoise does that of the prior, and notes the likelihoods.
+func (a *ascent) denoise() float64 {
+	a.base = make([]float64, len(a.data.r))
+	for i, r := range a.data.r {
+		p := a.from.density.posterior(r, a.data.sigma[i])
+		a.active += a.spike.store(&a.data, i, p)
+		a.base[i] = a.likelihood(i, p)
+	}
+	return a.active
+}
+
+func (a *ascent) likelihood(i int, p posterior) float64 {
+	if !a.spike.present() {
+		return p.logZ
+	}
+	r := a.data.r[i]
+	if a.from.IsReal() {
+		r = complex(real(r), 0)
+	}
+	return logAdd(p.logZ, a.spike.logOdds-num.Abs2(r)/a.data.sigma[i])
+}
+
+// gains returns the change in each ℓ_i under another density.
+func (a *ascent) gains(d density) []float64 {
+	gains := make([]float64, len(a.base))
+	for i := 0; d != nil && i < len(gains); i++ {
+		if gain := a.likelihood(i, d.posterior(a.data.r[i], a.data.sigma[i])) - a.base[i]; !math.IsNaN(gain) {
+			gains[i] = min(max(gain, -1e100), 1e100)
+		}
+	}
+	return gains
+}
+
+// differ returns the gains of a step in value k. A step that is too long for a slope, or
+// is lost in the error of log z, is changed.
+func (a *ascent) differ(k int, d difference) (difference, []float64) {
+	const aim, tries = 3e-3, 3
+	d.step = cmp.Or(d.step, aim*a.from.values[k], aim)
+	for try := 1; ; try++ {
+		for side := 0; d.density == nil && side < 2; side++ {
+			values := slices.Clone(a.from.values)
+			values[k] += d.step
+			if next, err := a.from.shape.density(values); err == nil {
+				d.density = next
+			} else {
+				d.step = -d.step
+			}
+		}
+		gains := a.gains(d.density)
+		size := floats.Norm(gains, 2) / math.Sqrt(max(a.active, 1))
+		tooShort := size < aim/100 && size > 0 && math.Abs(d.step) < 0.01*math.Abs(a.from.values[k])+a.spread()
+		if try == tries || d.density != nil && size < 30*aim && !tooShort {
+			return d, gains
+		}
+		if d.density, d.step = nil, d.step/10; tooShort {
+			d.step *= 100
+		}
+	}
+}
+
+// spread is a small length on the scale of the density, for a value that passes through zero.
+func (a *ascent) spread() float64 {
+	_, variance := a.from.Moments()
+	return 1e-4 * min(math.Sqrt(variance), 1)
+}
+
+// step returns a likelier prior, or the same one if none is clearly so.
+func (a *ascent) step() *parametric {
+	n := len(a.free)
+	slopes, scores := make([]difference, n), make([][]float64, n)
+	if kept := a.from.slopes.Load(); kept != nil && len(*kept) == n {
+		copy(slopes, *kept)
+	}
+	information, gradient := mat.NewSymDense(n, nil), make([]float64, n)
+	for j, k := range a.free {
+		slopes[j], scores[j] = a.differ(k, slopes[j])
+		gradient[j] = floats.Sum(scores[j])
+		for l := range j + 1 {
+			information.SetSym(j, l, floats.Dot(scores[j], scores[l]))
+		}
+		// The ridge holds still a value of which the data say nothing.
+		information.SetSym(j, j, 1.001*information.At(j, j)+1e-7)
+	}
+	a.from.slopes.Store(&slopes)
+
+	var directions [][]float64
+	var factor mat.Cholesky
+	if joint := mat.NewVecDense(n, nil); n > 1 && factor.Factorize(information) && factor.SolveVecTo(joint, mat.NewVecDense(n, gradient)) == nil {
+		directions = append(directions, joint.RawVector().Data)
+	}
+	for j := range n { // one value may be against a wall, and the others free
+		directions = append(directions, make([]float64, n))
+		directions[len(directions)-1][j] = gradient[j] / information.At(j, j)
+	}
+	for _, direction := range directions {
+		promise := floats.Dot(direction, gradient) / 2
+		for j := range direction {
+			direction[j] *= slopes[j].step
+		}
+		if next := a.search(direction, promise); next != nil {
+			steps := num.Map(slopes, func(d difference) difference { return difference{step: d.step} })
+			next.slopes.Store(&steps)
+			return next
+		}
+	}
+	return a.from
+}
+
+// search shortens a step until it gains, or lengthens one that gains as if there were no curvature.
+func (a *ascent) search(direction []float64, promise float64) (best *parametric) {
+	const mostHalvings, mostStretches = 5, 12
+	if !(promise > leastGain) {
+		return nil
+	}
+	most := leastGain / 2
+	try := func(length float64) bool {
+		values := slices.Clone(a.from.values)
+		for j, k := range a.free {
+			if values[k] += length * direction[j]; !num.Finite(complex(values[k], 0)) {
+				return false
+			}
+		}
+		next, err := newParametric(a.from.shape, values)
+		if err != nil {
+			return false
+		}
+		gain := floats.Sum(a.gains(next.density))
+		if gain > most {
+			best, most = next, gain
+		}
+		return best == next
+	}
+	length := 1.0
+	for k := 0; !try(length); k++ {
+		if length /= 2; k == mostHalvings || 2*promise*length < leastGain {
+			return nil
+		}
+	}
+	for k := 0; k < mostStretches && length >= 1 && most > 1.4*promise && try(3*length); k++ {
+		length *= 3
+	}
+	return best
+}

@@ -1,0 +1,238 @@
+package denoisers
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/cbamp/cbamp/internal/base/num"
+)
+
+var (
+	_ builtin = (*parametric)(nil)
+	_ Learner = (*parametric)(nil)
+)
+
+// shape is a family of densities with a few real parameters.
+type shape interface {
+	names() []string
+	onLine() bool
+	spec(values []float64) string
+
+	// density refuses values that are impossible.
+	density(values []float64) (density, error)
+
+	// start fills in the values that are NaN, so that E|x|² is near power.
+	start(values []float64, power float64) ([]float64, error)
+}
+
+// density is a distribution with no spike. On the real line, its log z leaves out Im R.
+type density interface {
+	posterior(r complex128, sigma float64) posterior
+	moments() (mean complex128, variance float64)
+	draw(rng *rand.Rand) complex128
+}
+
+// divisible is a density on the plane that knows those of Re x and Im x.
+type divisible interface {
+	marginals() (re, im density, err error)
+}
+
+// parametric is the prior of a shape. It learns any of its values; see [ascent].
+type parametric struct {
+	shape   shape
+	values  []float64 // NaN if left to be learned
+	density density   // nil if any is
+
+	slopes atomic.Pointer[[]difference] // kept from one step of learning to the next
+
+	split    sync.Once
+	parts    [2]Prior
+	partsErr error
+}
+
+func newParametric(s shape, values []float64) (p *parametric, err error) {
+	p = &parametric{shape: s, values: values}
+	if len(leftOutOf(values)) == 0 {
+		p.density, err = s.density(values)
+	} else if values, err = s.start(values, 1); err == nil {
+		_, err = s.density(values)
+	}
+	return p, err
+}
+
+// leftOutOf returns the indices of the values that are to be learned.
+func leftOutOf(values []float64) (free []int) {
+	for k, value := range values {
+		if math.IsNaN(value) {
+			free = append(free, k)
+		}
+	}
+	return free
+}
+
+func formatFree(value float64) string {
+	if math.IsNaN(value) {
+		return learn
+	}
+	return fmt.Sprintf("%g", value)
+}
+
+func (p *parametric) Validate() error {
+	if p.density != nil {
+		return nil
+	}
+	var names leftOut
+	for _, k := range leftOutOf(p.values) {
+		names = append(names, p.shape.names()[k])
+	}
+	return names
+}
+
+func (p *parametric) Moments() (mean complex128, variance float64) {
+	if p.density == nil {
+		return 0, 0
+	}
+	return p.density.moments()
+}
+
+func (p *parametric) IsReal() bool { return p.shape.onLine() }
+
+func (p *parametric) String() string { return p.shape.spec(p.values) }
+
+func (p *parametric) Denoise(mean []complex128, variance []float64, r []complex128, sigma []float64) error {
+	return denoiseAlone(p, vectors{mean, variance, r, sigma})
+}
+
+func (p *parametric) denoiseBeside(s spike, v vectors) (active float64) {
+	for i, r := range v.r {
+		active += s.store(&v, i, p.density.posterior(r, v.sigma[i]))
+	}
+	return active
+}
+
+func (p *parametric) LogZ(logZ []float64, r []complex128, sigma []float64) error {
+	if err := check(p, len(r), len(logZ), len(sigma)); err != nil {
+		return err
+	}
+	for i := range r {
+		if logZ[i] = p.density.posterior(r[i], sigma[i]).logZ; p.IsReal() {
+			logZ[i] -= offLine(r[i], sigma[i])
+		}
+	}
+	return nil
+}
+
+func (p *parametric) Sample(x []complex128, rng *rand.Rand) error {
+	if err := p.Validate(); err != nil {
+		return err
+	}
+	for i := range x {
+		x[i] = p.density.draw(rng)
+	}
+	return nil
+}
+
+// Marginals tabulates the densities of Re x and Im x on its first call.
+func (p *parametric) Marginals() (re, im Prior, err error) {
+	if err := p.Validate(); err != nil || p.IsReal() {
+		return p, origin{}, err
+	}
+	p.split.Do(func() {
+		whole, ok := p.density.(divisible)
+		if !ok {
+			p.partsErr = fmt.Errorf("%v has no marginals: %w", p, errors.ErrUnsupported)
+			return
+		}
+		re, im, err := whole.marginals()
+		if err != nil {
+			p.partsErr = fmt.Errorf("the real and imaginary parts of %v: %w", p, err)
+			return
+		}
+		p.parts[0] = &parametric{shape: partShape{p.shape, "the real part of " + p.String()}, density: re}
+		if p.parts[1] = p.parts[0]; im != re {
+			p.parts[1] = &parametric{shape: partShape{p.shape, "the imaginary part of " + p.String()}, density: im}
+		}
+	})
+	return p.parts[0], p.parts[1], p.partsErr
+}
+
+// partShape is that of a marginal, which has no values of its own.
+type partShape struct {
+	shape
+	description string
+}
+
+func (partShape) onLine() bool            { return true }
+func (s partShape) spec([]float64) string { return s.description }
+
+func (p *parametric) Guess(power, _ float64) (Prior, error) { return guessAlone(p, power) }
+
+func (p *parametric) Learn(current Prior, mean []complex128, variance []float64, r []complex128, sigma []float64) (Prior, error) {
+	return learnAlone(p, current, vectors{mean, variance, r, sigma})
+}
+
+// guess falls back on a power of 1, at which [newParametric] found a start.
+func (p *parametric) guess(power float64) Prior {
+	for _, power := range []float64{power, 1} {
+		if p.density != nil {
+			break
+		}
+		if values, err := p.shape.start(p.values, power); err == nil {
+			if next, err := newParametric(p.shape, values); err == nil {
+				return next
+			}
+		}
+	}
+	return p
+}
+
+func (p *parametric) improve(current Prior, s spike, v vectors) (Prior, float64) {
+	now, ok := current.(*parametric)
+	if !ok || !slices.Equal(now.shape.names(), p.shape.names()) {
+		return nil, 0
+	}
+	if p.density != nil {
+		return now, now.denoiseBeside(s, v)
+	}
+	a := ascent{from: now, free: leftOutOf(p.values), spike: s, data: v}
+	active := a.denoise()
+	return a.step(), active
+}
+
+// placed is the density of shift + scale·u, where u has that of a table. It lies between lo and hi.
+type placed struct {
+	table        *radialTable
+	shift, scale float64
+	lo, hi       float64
+}
+
+func (p placed) moments() (mean complex128, variance float64) {
+	return complex(p.shift+p.scale*p.table.mean, 0), p.scale * p.scale * p.table.variance
+}
+
+func (p placed) place(u complex128) complex128 {
+	return complex(min(max(p.shift+real(u), p.lo), p.hi), imag(u))
+}
+
+func (p placed) draw(rng *rand.Rand) complex128 {
+	return p.place(num.Scale(p.scale, p.table.draw(rng)))
+}
+
+func (p placed) posterior(r complex128, sigma float64) posterior {
+	sign := math.Copysign(1, p.scale)
+	result := p.table.posterior(num.Scale(sign, r-complex(p.shift, 0)), sigma, sign*p.scale)
+	if result.mean = p.place(num.Scale(sign, result.mean)); p.shift != 0 {
+		result.evidence = result.logZ + real(r)*(real(r)/sigma)
+	}
+	return result
+}
+
+func (p placed) marginals() (re, im density, err error) {
+	p.table, err = p.table.marginal()
+	return p, p, err
+}
