@@ -21,15 +21,20 @@ type Family struct {
 // Registry maps names to families. Its zero value is empty and ready to use.
 // Register must not run at the same time as any other method.
 type Registry struct {
-	families spec.Registry[Prior]
+	families    spec.Registry[Prior]
+	replaceable []string
 }
 
 // Builtin returns a new registry that holds the priors of this package.
 func Builtin() *Registry {
 	r := &Registry{families: spec.Registry[Prior]{}}
-	for _, family := range []Family{
-		gaussianFamily, bernoulliGaussianFamily, mixtureFamily, laplaceFamily, discreteFamily, qamFamily, pskFamily, radialFamily,
-	} {
+	reserved := []Family{gaussianFamily, bernoulliGaussianFamily, mixtureFamily, laplaceFamily, discreteFamily, qamFamily, pskFamily, radialFamily}
+	for k, family := range append(reserved,
+		formulaFamily, exponentialFamily, uniformFamily, studentFamily, softThresholdFamily,
+	) {
+		if k >= len(reserved) {
+			r.replaceable = append(r.replaceable, family.Name)
+		}
 		family.Params = slices.Clone(family.Params)
 		r.families[family.Name] = spec.Family[Prior](family)
 	}
@@ -45,9 +50,19 @@ func Parse(text string) (Prior, error) {
 	return Builtin().Build(parsed)
 }
 
-// Register adds a family. It never replaces one.
+// Register adds a family. A name can be registered once. It takes the place of a built-in
+// prior of that name, except for the Gaussian ones, laplace, discrete, qam, psk and radial,
+// so that a new built-in prior breaks no plugin.
 func (r *Registry) Register(family Family) error {
-	return r.families.Register(priors, spec.Family[Prior](family))
+	k := slices.Index(r.replaceable, family.Name)
+	if k < 0 {
+		return r.families.Register(priors, spec.Family[Prior](family))
+	}
+	if err := new(Registry).Register(family); err != nil {
+		return err
+	}
+	r.families[family.Name], r.replaceable = spec.Family[Prior](family), slices.Delete(r.replaceable, k, k+1)
+	return nil
 }
 
 // Families lists the families by name.

@@ -119,6 +119,13 @@ func TestRegisterRefusesWhatCouldNotBeUsed(t *testing.T) {
 	_, err := r.Build(denoisers.Spec{Name: "a"})
 	assert.ErrorContains(t, err, `"undeclared"`)
 	assert.Len(t, denoisers.Builtin().Families(), len(r.Families())-1, "registries must not share state")
+
+	own := denoisers.Family{Name: "student", New: func(*denoisers.Args) (denoisers.Prior, error) { return denoisers.PSK{Order: 2}, nil }}
+	require.NoError(t, r.Register(own))
+	prior, err := r.Build(denoisers.Spec{Name: "student"})
+	require.NoError(t, err)
+	assert.Equal(t, denoisers.PSK{Order: 2}, prior)
+	assert.ErrorContains(t, r.Register(own), "already")
 }
 
 func FuzzParse(f *testing.F) {

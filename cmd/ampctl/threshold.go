@@ -2,10 +2,12 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
 
+	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework/stateevo"
 )
 
@@ -13,17 +15,28 @@ func init() { commands = append(commands, thresholdCommand) }
 
 func thresholdCommand() *cobra.Command {
 	var f modelFlags
+	var truePrior string
 	cmd := &cobra.Command{
 		Use:     "threshold --prior SPEC",
 		Short:   "Find how many exact measurements for each unknown recover x",
-		Example: "  ampctl threshold --prior bernoulli-gaussian:rho=0.1,var=1\n  ampctl threshold --prior qam:order=16",
+		Example: "  ampctl threshold --prior bernoulli-gaussian:rho=0.1,var=1\n  ampctl threshold --prior qam:order=16\n  ampctl threshold --prior soft-threshold:rho=0.1,real=true",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if err := f.check(cmd, "prior"); err != nil {
 				return err
 			}
-			return withModels(cmd, []string{f.prior}, []string{"likelihood"}, func(p []namedPrior, l []namedLikelihood) error {
+			specs := []string{f.prior}
+			if cmd.Flags().Changed("true-prior") {
+				specs = append(specs, truePrior)
+			}
+			return withModels(cmd, specs, []string{"likelihood"}, func(p []namedPrior, l []namedLikelihood) error {
 				f.model.Prior, f.model.Likelihood = p[0].prior, l[0].likelihood
+				if truth := p[len(p)-1]; truth.spec != p[0].spec {
+					if _, soft := p[0].prior.(denoisers.SoftThreshold); !soft {
+						return errors.New("only soft-threshold has a threshold under another true prior; use predict --true-prior at each alpha instead")
+					}
+					f.model.Truth = &stateevo.Truth{Prior: truth.prior}
+				}
 				alpha, err := withBar(cmd, "noise levels", func(ctx context.Context) (float64, error) { return stateevo.Threshold(ctx, f.model) })
 				if err != nil {
 					return err
@@ -34,6 +47,7 @@ func thresholdCommand() *cobra.Command {
 		},
 	}
 	f.add(cmd)
+	cmd.Flags().StringVar(&truePrior, "true-prior", "", "`SPEC` of what x comes from, if --prior is soft-threshold")
 	cmd.Flags().String("likelihood", "gaussian", "`SPEC`: only gaussian has a threshold; for any other, use predict")
 	return cmd
 }

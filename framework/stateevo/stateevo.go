@@ -101,6 +101,10 @@ func Predict(ctx context.Context, model Model, iterations int) ([]State, error) 
 	if err := model.validate(); err != nil {
 		return nil, err
 	}
+	model, err := model.withSignal()
+	if err != nil {
+		return nil, err
+	}
 	c, err := newChannel(ctx, model)
 	if err != nil {
 		return nil, err

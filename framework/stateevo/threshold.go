@@ -21,11 +21,18 @@ const (
 // Threshold returns the α above which AMP recovers x exactly from noiseless
 // measurements, given the true prior: the maximum over s of mmse(s)/s. Of the
 // model it reads only Prior, RealAMP and Seed, and it refuses a likelihood.
+//
+// For a [denoisers.SoftThreshold] it reads Truth too, and the error of the denoiser
+// stands for mmse(s). With the best threshold, that is the line of Donoho and Tanner.
 func Threshold(ctx context.Context, model Model) (float64, error) {
 	if assumed, truth, err := model.scorers(); err != nil || !assumed.Gaussian() || !truth.Gaussian() {
 		return 0, errors.New("the threshold is that of exact measurements of Ax, so it takes no likelihood; under one, predict the error at each alpha instead")
 	}
-	c, err := newChannel(ctx, Model{Prior: model.Prior, RealAMP: model.RealAMP, Seed: model.Seed})
+	model, err := model.thresholdModel()
+	if err != nil {
+		return 0, err
+	}
+	c, err := newChannel(ctx, model)
 	if err != nil {
 		return 0, err
 	}
@@ -40,6 +47,9 @@ func Threshold(ctx context.Context, model Model) (float64, error) {
 		s := variance * math.Pow(10, step/stepsPerDecade)
 		var state State
 		state, err = c.errors(ctx, s, s, effort)
+		if !model.matched() {
+			return state.MSE / s
+		}
 		return state.Variance / s
 	}
 	var scan []float64

@@ -9,6 +9,8 @@ package priorcheck
 import (
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/validation/internal/conformance"
@@ -88,8 +90,16 @@ func (k *kit) run(record *conformance.Record) error {
 	if err := k.denoise(&k.probe); err != nil {
 		return err
 	}
-	return conformance.Apply(record, k, tests)
+	if _, soft := k.prior.(denoisers.SoftThreshold); !soft {
+		return conformance.Apply(record, k, tests)
+	}
+	record.Checks = append(record.Checks, Check{Name: "posterior-mean", Passed: true, Skipped: true,
+		Detail: "soft-threshold is no posterior mean, and its f_c is a slope, not an error bar, so what ties a denoiser to a distribution does not apply: " + strings.Join(ofPosterior, ", ")})
+	return conformance.Apply(record, k, slices.DeleteFunc(slices.Clone(tests), func(t conformance.Test[*kit]) bool { return slices.Contains(ofPosterior, t.Name) }))
 }
+
+// ofPosterior names the tests that hold only for the mean and variance of a posterior.
+var ofPosterior = []string{"no-information", "log-z-gradient", "log-z-level", "sampler", "components", "marginals", "marginal-samples"}
 
 // complete replaces a prior that has yet to learn by its guess.
 func (k *kit) complete() error {

@@ -168,7 +168,7 @@ func (s *Sweep) point(at []int, assumed denoisers.Spec) point {
 // A key for both sides spares what the user has set apart: a value that is to be
 // learned and, if there is a true prior, any value that is written out.
 func (s *Sweep) changes(a axis, spec denoisers.Spec, of side) (name string, changed bool) {
-	name, has := s.families[spec.Name].param(a.name)
+	name, has := s.families[spec.Name].param(a.name, spec)
 	if !has || a.side != bothSides {
 		return name, has && a.side == of
 	}

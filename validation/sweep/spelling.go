@@ -65,9 +65,9 @@ func newFamily(f denoisers.Family, fingerprint string) family {
 	return family{defaults, fingerprint}
 }
 
-// param returns the name of the parameter that a folded key stands for.
-func (f family) param(key string) (name string, found bool) {
-	for _, name := range slices.Sorted(maps.Keys(f.defaults)) {
+// param returns the name of the parameter that a folded key stands for. A formula has its own in the SPEC.
+func (f family) param(key string, spec denoisers.Spec) (name string, found bool) {
+	for _, name := range slices.Sorted(maps.Keys(f.complete(spec))) {
 		if fold(name) == key {
 			return name, true
 		}

@@ -50,7 +50,8 @@ func (n normalization) text() string {
 
 // Evaluate denoises one value.
 func Evaluate(prior denoisers.Prior, r complex128, sigma float64) (Value, error) {
-	if v, ok := prior.(denoisers.Validator); ok && errors.Is(v.Validate(), denoisers.ErrIncomplete) {
+	// A soft threshold can denoise without all its parameters.
+	if v, ok := prior.(denoisers.Validator); ok && errors.Is(v.Validate(), denoisers.ErrIncomplete) && prior.Denoise(nil, nil, nil, nil) != nil {
 		return Value{}, v.Validate()
 	}
 	mean, variance, logZ := make([]complex128, 1), make([]float64, 1), make([]float64, 1)
