@@ -22,9 +22,7 @@ state evolution predicts for a very large problem.`,
 		Example: "  ampctl demo -o first\n  ampctl solve first/solve.toml",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			ctx, stop := catchInterrupt(cmd)
-			defer stop()
-			summary, err := demo.Run(ctx)
+			summary, err := demo.Run(cmd.Context())
 			if err != nil {
 				return err
 			}

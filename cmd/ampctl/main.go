@@ -7,9 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
 	"strings"
-	"syscall"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -97,10 +95,4 @@ func explainFlag(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; the nearest is --%s. See %s --help", err, suggest.Nearest(unknown.GetSpecifiedName(), names), cmd.CommandPath())
 	}
 	return fmt.Errorf("%w. See %s --help", err, cmd.CommandPath())
-}
-
-// catchInterrupt turns Ctrl-C into a cancellation, so that a run ends in order.
-// Outside it, as while loading, there is nothing to tidy and Ctrl-C acts at once.
-func catchInterrupt(cmd *cobra.Command) (context.Context, context.CancelFunc) {
-	return signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
 }

@@ -69,7 +69,7 @@ func experiment(cmd *cobra.Command, full, quick reproduce.Options, run func(*cob
 		if remove(); err != nil {
 			return resumable(err, f.options.Dir)
 		}
-		object, text, err := fig.Write(filepath.Join(f.dir, cmd.Name()))
+		object, text, err := fig.Write(cmd.Context(), filepath.Join(f.dir, cmd.Name()))
 		if err != nil {
 			return err
 		}

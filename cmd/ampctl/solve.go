@@ -154,11 +154,9 @@ func (f *solveFlags) solve(cmd *cobra.Command) error {
 		return err
 	}
 
-	ctx, stop := catchInterrupt(cmd)
-	defer stop()
 	job.Done, _ = newBar(cmd.ErrOrStderr(), "columns")
 	status.clear()
-	summary, err := job.Run(ctx)
+	summary, err := job.Run(cmd.Context())
 	if status.clear(); err != nil {
 		return err
 	}

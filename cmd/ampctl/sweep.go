@@ -115,8 +115,7 @@ func (f *sweepFlags) run(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
-	ctx, stop := catchInterrupt(cmd)
-	defer stop()
+	ctx := cmd.Context()
 	bar := func(label string) (func(done, total int), func()) { return newBar(cmd.ErrOrStderr(), label) }
 	var elsewhere int
 	if f.tasks > 0 {

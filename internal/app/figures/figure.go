@@ -2,6 +2,7 @@
 package figures
 
 import (
+	"context"
 	"fmt"
 	"slices"
 	"strings"
@@ -26,7 +27,7 @@ type Figure struct {
 var comparedMethods = [2]struct{ title, column, prediction string }{{"CB-AMP", "amp", "se"}, {"real AMP", "real_amp", "se_real"}}
 
 // Write writes stem.csv, stem.svg and stem.png, and returns the table as an object for JSON and as text.
-func (f Figure) Write(stem string) (object map[string]any, text string, err error) {
+func (f Figure) Write(ctx context.Context, stem string) (object map[string]any, text string, err error) {
 	var values, predictions, intervals []report.Column
 	var series []report.Series
 	for m, method := range comparedMethods {
@@ -51,7 +52,7 @@ func (f Figure) Write(stem string) (object map[string]any, text string, err erro
 	for _, column := range slices.Concat(x, values, predictions, intervals) {
 		object[column.Name] = column.Values
 	}
-	return object, f.text() + "wrote " + strings.Join(written, ", ") + "\n", atomicfile.Write(files...)
+	return object, f.text() + "wrote " + strings.Join(written, ", ") + "\n", atomicfile.WriteContext(ctx, files...)
 }
 
 func (f Figure) text() string {

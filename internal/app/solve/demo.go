@@ -79,7 +79,7 @@ func (d Demo) Run(ctx context.Context) (*Summary, error) {
 		if err := os.MkdirAll(d.Dir, 0o777); err != nil {
 			return nil, err
 		}
-		if err := atomicfile.Write(files...); err != nil {
+		if err := atomicfile.WriteContext(ctx, files...); err != nil {
 			return nil, err
 		}
 		summary.Written = atomicfile.Paths(files)

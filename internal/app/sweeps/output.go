@@ -48,15 +48,7 @@ func Write(ctx context.Context, dir string, config sweep.Config, result *sweep.R
 		}},
 		page.File(filepath.Join(dir, "report.html")),
 	}, pictures...)
-	for k, file := range files {
-		files[k].Write = func(w io.Writer) error {
-			if err := ctx.Err(); err != nil {
-				return err
-			}
-			return file.Write(w)
-		}
-	}
-	if err := atomicfile.Write(files...); err != nil {
+	if err := atomicfile.WriteContext(ctx, files...); err != nil {
 		return nil, fmt.Errorf("%w. The trials are safe: mend this, and run the same command again", err)
 	}
 	removeOldFigures(dir, atomicfile.Paths(files))
