@@ -70,6 +70,7 @@ func acceptCounts(cmd *cobra.Command) {
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root := newRoot(stdout, stderr)
 	root.SetArgs(spellStdin(args))
+	rememberLine(root, args)
 	err := root.ExecuteContext(ctx)
 	switch {
 	case err == nil:

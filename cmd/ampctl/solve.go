@@ -149,6 +149,7 @@ func (f *solveFlags) solve(cmd *cobra.Command) error {
 	status := newProgress(cmd.ErrOrStderr())
 	defer status.clear()
 	f.Registry, f.Loading, f.Options.Observer = registry.Registry, status.show, status.observe
+	f.Command = commandLine(cmd)
 	job, err := solve.Load(f.Settings)
 	if err != nil {
 		return err

@@ -137,7 +137,7 @@ func (f *sweepFlags) run(cmd *cobra.Command, path string) error {
 		return show(cmd, f.json, map[string]any{"solved": result.Solved, "missing": result.Missing}, fmt.Sprintf(
 			"shard %d/%d is complete, after %d solves in this run. When all are, run without --shard to merge them.\n", f.options.Shard, f.options.Shards, result.Solved))
 	}
-	written, err := sweeps.Write(ctx, f.dir, file.Config, result)
+	written, err := sweeps.Write(ctx, f.dir, commandLine(cmd), file.Config, result)
 	if err != nil {
 		return err
 	}

@@ -144,7 +144,7 @@ func TestReportsShowInABrowser(t *testing.T) {
 	inFolderWith(t, "zero_rows_columns.npz")
 	require.Equal(t, 0, ampctl(t, untuned("zero_rows_columns.npz")+"--report curve.html").status)
 	document, picture := testenv.Browse(t, "curve.html")
-	assert.Regexp(t, `(?s)Warning.*A is zero in.*Estimate.*Convergence.*Learned prior.*gaussian-mixture`, document)
+	assert.Regexp(t, `(?s)Warning.*A is zero in.*Estimate.*Residual and convergence.*Learned prior.*gaussian-mixture`, document)
 	assert.NotRegexp(t, `(src|href)="[^d]`, document)
 	assert.Greater(t, testenv.Pixels(picture, 0, 114, 178), 500, "the blue of the charts")
 

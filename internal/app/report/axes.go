@@ -1,7 +1,7 @@
 package report
 
 import (
-	"fmt"
+	"cmp"
 	"math"
 	"slices"
 	"strings"
@@ -12,37 +12,41 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
-// widen leaves a margin around the data.
-func widen(axis *plot.Axis) {
-	margin := (axis.Max - axis.Min) / 30
-	if margin == 0 {
-		margin = math.Abs(axis.Max) / 10
+func include(axis *plot.Axis, values []float64) {
+	for _, v := range values {
+		axis.Min, axis.Max = min(axis.Min, v), max(axis.Max, v)
 	}
+}
+
+// stretch makes an axis at least that long, about its middle.
+func stretch(axis *plot.Axis, length float64) {
+	margin := max(0, length-(axis.Max-axis.Min)) / 2
 	axis.Min, axis.Max = axis.Min-margin, axis.Max+margin
 }
 
-// setLog marks powers of ten, and over a short range 2 and 5 times them too.
-func setLog(axis *plot.Axis) {
-	low, high := math.Log10(axis.Min), math.Log10(axis.Max)
-	margin := math.Pow(10, (high-low)/30)
-	axis.Scale, axis.Min, axis.Max = plot.LogScale{}, axis.Min/margin, axis.Max*margin
-	factors := []float64{1}
-	if high-low < 3 {
-		factors = []float64{1, 2, 5}
+// setScale leaves a margin around the data. An axis without data stays linear.
+func setScale(axis *plot.Axis, log bool) {
+	length, size := axis.Max-axis.Min, math.Abs(axis.Max)
+	switch {
+	case !(length >= 0):
+		axis.Min, axis.Max = 0, 1
+	case log:
+		margin := max(math.Exp((math.Log(axis.Max)-math.Log(axis.Min))/30), 1.05)
+		axis.Scale, axis.Tick.Marker, axis.Min, axis.Max = plot.LogScale{}, plot.TickerFunc(logTicks), axis.Min/margin, axis.Max*margin
+	case length <= 1e-9*size: // the values differ only by rounding
+		stretch(axis, cmp.Or(size/5, 2))
+	default:
+		stretch(axis, length*16/15)
 	}
-	var marks plot.ConstantTicks
-	for power := math.Floor(low); power <= high+1; power += math.Ceil((high - low) / 10) {
-		for _, factor := range factors {
-			if value := factor * math.Pow(10, power); value >= axis.Min && value <= axis.Max {
-				marks = append(marks, plot.Tick{Value: value, Label: fmt.Sprintf("%.4g", value)})
-			}
-		}
-	}
-	axis.Tick.Marker = marks
 }
 
 // setNames marks the places 0, 1, … with as many of the names as fit.
 func setNames(axis *plot.Axis, names []string, length vg.Length, across bool) {
+	axis.Min, axis.Max = -0.5, float64(len(names))-0.5
+	if marks := ticksBetween(names); len(marks) > 1 {
+		axis.Tick.Marker = marks
+		return
+	}
 	names = slices.Clone(names)
 	room := 1.5 * axis.Tick.Label.Height("0")
 	for k := range names {
@@ -58,17 +62,38 @@ func setNames(axis *plot.Axis, names []string, length vg.Length, across bool) {
 	for k := 0; k < len(names); k += step {
 		marks = append(marks, plot.Tick{Value: float64(k), Label: names[k]})
 	}
-	axis.Min, axis.Max, axis.Tick.Marker = -0.5, float64(len(names))-0.5, marks
+	axis.Tick.Marker = marks
 }
 
-// legendBelow draws the legend at the foot of the canvas, and returns what is left.
-func legendBelow(p *plot.Plot, canvas draw.Canvas) draw.Canvas {
-	legend := p.Legend
-	legend.Top, legend.Left, legend.XOffs, legend.YOffs, legend.Padding = true, true, 0, 0, 1
-	taken := legend.Rectangle(canvas).Size().Y
-	legend.Draw(draw.Crop(canvas, 0, 0, 0, taken-canvas.Size().Y))
-	p.Legend = plot.NewLegend()
-	return draw.Crop(canvas, 0, 0, taken+6, 0)
+type legendEntry struct {
+	name   string
+	sample plot.Thumbnailer
+}
+
+// legendBelow sets the entries in centred lines at the foot of the canvas, and returns what is left.
+func legendBelow(entries []legendEntry, style draw.TextStyle, canvas draw.Canvas) draw.Canvas {
+	const sampleWidth, gap, lineHeight = 18, 5, 15
+	style.XAlign, style.YAlign = draw.XLeft, draw.YCenter
+	room := func(e legendEntry) vg.Length { return sampleWidth + 4*gap + style.Width(e.name) }
+	var lines [][]legendEntry
+	var lengths []vg.Length
+	for _, e := range entries {
+		if len(lines) == 0 || lengths[len(lines)-1]+room(e) > canvas.Size().X {
+			lines, lengths = append(lines, nil), append(lengths, 0)
+		}
+		last := len(lines) - 1
+		lines[last], lengths[last] = append(lines[last], e), lengths[last]+room(e)
+	}
+	for k, line := range lines {
+		at := vg.Point{X: canvas.Center().X - lengths[k]/2 + 2*gap, Y: canvas.Min.Y + lineHeight*(vg.Length(len(lines)-k)-0.5)}
+		for _, e := range line {
+			box := vg.Rectangle{Min: at.Add(vg.Point{Y: -gap}), Max: at.Add(vg.Point{X: sampleWidth, Y: gap})}
+			e.sample.Thumbnail(&draw.Canvas{Canvas: canvas.Canvas, Rectangle: box})
+			canvas.FillText(style, at.Add(vg.Point{X: sampleWidth + gap, Y: 1}), e.name)
+			at.X += room(e)
+		}
+	}
+	return draw.Crop(canvas, 0, 0, lineHeight*vg.Length(len(lines))+gap, 0)
 }
 
 // printable replaces the characters that XML forbids.

@@ -105,8 +105,7 @@ func (m HeatMap) draw(canvas draw.Canvas) error {
 	setNames(&p.X, m.XNames, width-2*vg.Inch, true)
 	setNames(&p.Y, m.YNames, height-1.2*vg.Inch, false)
 	if m.LineName != "" {
-		p.Legend.Add(m.LineName, overlay{})
-		canvas = legendBelow(p, canvas)
+		canvas = legendBelow([]legendEntry{{m.LineName, overlay{}}}, p.Legend.TextStyle, canvas)
 	}
 	cells := draw.Crop(canvas, 0, -scaleWidth-gap, 0, 0)
 	p.Title.Text = wrap(p.Title.TextStyle, p.Title.Text, cells.Size().X)

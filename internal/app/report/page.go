@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 
 	"github.com/cbamp/cbamp/internal/base/atomicfile"
+	"github.com/cbamp/cbamp/internal/base/version"
 )
 
 //go:embed page.html
@@ -19,6 +20,7 @@ var pageSource string
 // strings are shown as text.
 type Page struct {
 	Title    string
+	Command  string // that made the page
 	Warnings []string
 	Facts    [][2]string // a label and its value
 	Sections []Section
@@ -57,7 +59,7 @@ func (c Chart) embed() (embedded, error) { return embedPlot(c.Title, c.draw) }
 // File returns the page as a file.
 func (p Page) File(path string) atomicfile.File {
 	return atomicfile.File{Path: path, Write: func(w io.Writer) error {
-		page, err := template.New("").Funcs(template.FuncMap{"embed": Figure.embed}).Parse(pageSource)
+		page, err := template.New("").Funcs(template.FuncMap{"embed": Figure.embed, "version": version.String}).Parse(pageSource)
 		if err != nil {
 			return err
 		}

@@ -2,138 +2,121 @@ package solve
 
 import (
 	"fmt"
-	"math"
-	"math/cmplx"
 	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/framework"
+	"github.com/cbamp/cbamp/internal/app/arrayio"
 	"github.com/cbamp/cbamp/internal/app/report"
 	"github.com/cbamp/cbamp/internal/base/num"
-	"github.com/cbamp/cbamp/internal/base/stats"
 	"github.com/cbamp/cbamp/internal/solver/capability"
 )
 
-const (
-	mostPoints = 2000
-	imageSpan  = 60 // dB
-)
+// The most that a chart draws of one series, and that a table lists.
+const mostPoints, mostListed = 1000, 200
+
+// estimate is x, or a part of it, with its truth if that is known.
+type estimate struct {
+	mean, truth []complex128
+	variance    []float64
+	isReal      bool
+}
 
 // page is the report of a job in which something was solved.
 func (j *Job) page(s *Summary) report.Page {
-	p := report.Page{Title: "Estimate of x", Warnings: s.Warnings, Facts: s.facts()}
+	p := report.Page{Title: "Estimate of x", Command: j.settings.Command, Warnings: s.Warnings, Facts: append(j.InputFacts(), s.facts()...)}
 	if err := j.merged.Err; err != nil {
 		p.Warnings = append([]string{err.Error()}, p.Warnings...)
 	}
-	mean, variance := j.merged.Mean, j.merged.Variance
+	x := estimate{j.merged.Mean, j.truth, j.merged.Variance, j.isReal()}
 	switch k := len(j.outcomes); {
 	case k > 1:
-		p.Sections = append(p.Sections, imageSection([]int{s.N, k}, mean, variance))
+		all, one := x.imageSection([]int{s.N, k}), x.column(j.strongest, k).curveSection()
+		all.Title, one.Title = "Estimate: one column for each problem", fmt.Sprintf("Estimate: the strongest column, %d", j.strongest)
+		p.Sections = append(p.Sections, all, one)
 	case len(j.shape) == 3:
-		p.Sections = append(p.Sections, volumeSections(j.shape, mean, variance)...)
+		p.Sections = append(p.Sections, x.volumeSections(j.shape)...)
 	case len(j.shape) == 2:
-		p.Sections = append(p.Sections, imageSection(j.shape, mean, variance))
+		p.Sections = append(p.Sections, x.imageSection(j.shape))
 	default:
-		p.Sections = append(p.Sections, curveSection(mean, variance, j.truth, j.isReal()))
+		p.Sections = append(p.Sections, x.curveSection())
 	}
+	if x.truth != nil {
+		p.Sections = append(p.Sections, x.errorSection())
+	}
+	fit := j.residualSection()
 	if s.Columns != nil {
-		p.Sections = append(p.Sections, columnsSection(s.Columns))
+		p.Sections = append(p.Sections, fit, columnsSection(s.Columns))
 	} else {
-		p.Sections = append(p.Sections, report.Section{Title: "Convergence", Figures: []report.Figure{report.Chart{
-			Title: "Change of the estimate in each iteration", XLabel: "iteration, over all attempts", YLabel: "log₁₀ of the relative change",
-			Series: []report.Series{{X: num.Counting(len(j.changes)), Y: num.Map(j.changes, math.Log10)}},
-		}}})
+		fit.Title, fit.Figures = "Residual and convergence", append(fit.Figures, report.Chart{
+			Title: "Change of the estimate in each iteration", XLabel: "iteration, over all attempts", YLabel: "relative change", LogY: true,
+			Series: []report.Series{{X: num.Counting(len(j.changes)), Y: j.changes}},
+		})
+		p.Sections = append(p.Sections, fit)
 	}
 	p.Sections = append(p.Sections, priorSection(j.merged.Prior, slices.Contains(s.Learned, "prior")))
 	return p
 }
 
-func imageSection(shape []int, mean []complex128, variance []float64) report.Section {
-	sizes, bars := num.Map(mean, cmplx.Abs), num.Map(variance, math.Sqrt)
-	top := max(slices.Max(sizes), slices.Max(bars))
-	return report.Section{Title: "Estimate", Text: "Both pictures have the same scale. Row 0 is at the top.", Figures: []report.Figure{
-		report.Image{Title: "|x|", Rows: shape[0], Cols: shape[1], Values: sizes, Top: top, Span: imageSpan},
-		report.Image{Title: "Its error bar, √variance", Rows: shape[0], Cols: shape[1], Values: bars, Top: top, Span: imageSpan},
-	}}
+// column is one of those of a batch.
+func (x estimate) column(k, of int) estimate {
+	return estimate{every(x.mean, k, of), every(x.truth, k, of), every(x.variance, k, of), x.isReal}
 }
 
-// volumeSections shows the maximum-intensity projection along each axis.
-func volumeSections(shape []int, mean []complex128, variance []float64) (sections []report.Section) {
-	stride := len(mean)
-	for axis, length := range shape {
-		stride /= length
-		largest, widest := make([]complex128, len(mean)/length), make([]float64, len(mean)/length)
-		for i, z := range mean {
-			at := i/(stride*length)*stride + i%stride
-			largest[at], widest[at] = complex(max(real(largest[at]), cmplx.Abs(z)), 0), max(widest[at], variance[i])
-		}
-		section := imageSection(slices.Delete(slices.Clone(shape), axis, axis+1), largest, widest)
-		section.Title = fmt.Sprintf("Estimate: the largest values along axis %d (counting from 0)", axis)
-		sections = append(sections, section)
+// every returns nil for nil.
+func every[T any](values []T, first, step int) (some []T) {
+	for i := first; i < len(values); i += step {
+		some = append(some, values[i])
 	}
-	return sections
+	return some
 }
 
-func curveSection(mean []complex128, variance []float64, truth []complex128, isReal bool) report.Section {
-	section, label, value := report.Section{Title: "Estimate"}, "|x|", cmplx.Abs
-	if isReal {
-		label, value = "x", func(z complex128) float64 { return real(z) }
-	}
-	stride := (len(mean) + mostPoints - 1) / mostPoints
-	if stride > 1 {
-		section.Text = fmt.Sprintf("Of every %d entries, the largest is drawn.", stride)
-	}
-	estimate := report.Series{Style: report.Band}
-	if len(mean) <= 150 {
-		estimate.Style = report.Marks
-	}
-	known := report.Series{Style: report.Marks, Colour: 3}
-	size, bar := report.Series{Style: report.Band}, report.Series{Style: report.Band, Colour: 1}
-	floor := 1e-8 * max(slices.Max(num.Map(mean, cmplx.Abs)), math.Sqrt(slices.Max(variance)))
-	for from := 0; from < len(mean); from += stride {
-		i := from
-		for k := from; k < min(from+stride, len(mean)); k++ {
-			if cmplx.Abs(mean[k]) > cmplx.Abs(mean[i]) {
-				i = k
-			}
-		}
-		y, deviation := value(mean[i]), math.Sqrt(variance[i])
-		low := y - 2*deviation
-		if !isReal {
-			low = max(low, 0)
-		}
-		estimate.X, estimate.Y = append(estimate.X, float64(i)), append(estimate.Y, y)
-		estimate.Low, estimate.High = append(estimate.Low, low), append(estimate.High, y+2*deviation)
-		size.Y, bar.Y = append(size.Y, 2*stats.Decibels(max(math.Abs(y), floor))), append(bar.Y, 2*stats.Decibels(max(deviation, floor)))
-		if truth != nil && truth[i] != 0 {
-			known.X, known.Y = append(known.X, float64(i)), append(known.Y, value(truth[i]))
+// InputFacts name the files that the job was read from.
+func (j *Job) InputFacts() [][2]string {
+	s, kind := j.settings, map[bool]string{true: "real", false: "complex"}
+	rows, cols := j.A.Dims()
+	matrix := fmt.Sprintf("%s (%d×%d, %s)", s.Matrix, rows, cols, kind[capability.IsReal(j.A)])
+	switch {
+	case s.Transpose:
+		matrix += ", stored transposed"
+	case s.shape != nil:
+		matrix = fmt.Sprintf("%d rows, from %s, of the DFT of size %s", rows, s.Rows, arrayio.Array{Shape: s.shape}.Size())
+		if s.Conventions.Centered {
+			matrix += ", centred"
 		}
 	}
-	size.X, bar.X = estimate.X, estimate.X
-	if len(known.X) > 200 {
-		known = report.Series{} // its marks would hide the estimate
-	}
-	var legend string
-	if known.X != nil {
-		legend = "; crosses are the truth, where it is not zero"
-	}
-	section.Figures = []report.Figure{
-		report.Chart{Title: "Each entry ± 2√variance" + legend, XLabel: "index, from 0", YLabel: label, Series: []report.Series{estimate, known}},
-		report.Chart{Title: "|x| (blue) and √variance (orange)", XLabel: "index, from 0", YLabel: "dB", Series: []report.Series{size, bar}},
-	}
-	return section
+	isReal := !slices.ContainsFunc(j.Columns, func(y []complex128) bool { return !num.AllReal(y) })
+	measurements := fmt.Sprintf("%s (%d×%d, %s)", s.Measurements, rows, len(j.Columns), kind[isReal])
+	facts := [][2]string{{"settings", s.ConfigFile}, {"A", matrix}, {"y", measurements}, {"true x", s.Truth}}
+	return slices.DeleteFunc(facts, func(fact [2]string) bool { return fact[1] == "" })
 }
 
 func columnsSection(columns []runSummary) report.Section {
-	table := [][]string{{"column", "status", "iterations", "method", "noise", "mean variance", "warnings"}}
+	section := report.Section{Title: "Convergence of each column"}
+	var healthy, troubled [][]string
 	for k, c := range columns {
-		table = append(table, []string{
-			fmt.Sprint(k), string(c.Status), fmt.Sprint(c.Iterations), c.Method, fmt.Sprintf("%.3g", c.Noise), fmt.Sprintf("%.3g", c.MeanVariance),
+		nmse := "–"
+		if c.accuracy != nil {
+			nmse = optional("%.1f", c.NMSEdB)
+		}
+		line := []string{
+			fmt.Sprint(k), string(c.Status), fmt.Sprint(c.Iterations), c.Method, fmt.Sprintf("%.4g", c.Noise), fmt.Sprintf("%.3g", c.MeanVariance), nmse,
 			firstClauses(slices.Concat([]string{c.Error}, c.Warnings)),
-		})
+		}
+		if len(columns) > mostListed && (c.Status != framework.Converged || len(c.Warnings) > 0) {
+			troubled = append(troubled, line)
+		} else {
+			healthy = append(healthy, line)
+		}
 	}
-	return report.Section{Title: "Convergence of each column", Table: table}
+	if len(columns) > mostListed {
+		section.Text = fmt.Sprintf("These are %d of %d columns, and first those that did not converge or have a warning. --json lists all.", mostListed, len(columns))
+	}
+	header := [][]string{{"column", "status", "iterations", "method", "noise", "mean variance", "NMSE, dB", "warnings"}}
+	section.Table = slices.Concat(header, troubled, healthy)[:1+min(len(columns), mostListed)]
+	return section
 }
 
 var clauseEnd = regexp.MustCompile(`[.:,] `)
@@ -151,7 +134,7 @@ func firstClauses(texts []string) string {
 func priorSection(prior denoisers.Prior, learned bool) report.Section {
 	section := report.Section{Title: "Prior", Text: fmt.Sprint(prior)}
 	if learned {
-		section.Title = "Learned prior"
+		section.Title, section.Text = "Learned prior", rounded(section.Text)
 	}
 	if parts, err := capability.Components(prior); err == nil {
 		section.Table = [][]string{{"share of the entries", "mean", "variance"}}

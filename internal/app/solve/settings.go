@@ -20,6 +20,7 @@ import (
 // Settings are what the user asked for. A file is path or path:variable, or empty if there is none.
 type Settings struct {
 	ConfigFile string // that they came from, and that no output may replace
+	Command    string // the command line, for the report
 
 	Matrix, Rows, Measurements, Truth string // the files to read
 	Transpose                         bool

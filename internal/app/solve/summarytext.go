@@ -37,7 +37,7 @@ func (s *Summary) facts() (facts [][2]string) {
 		prior, learned = rounded(prior), " (learned)"
 	}
 	if slices.Contains(s.Learned, "noise") {
-		noise = rounded(noise) + " (learned)"
+		noise = fmt.Sprintf("%.4g (learned)", s.Noise)
 	}
 	method := fmt.Sprintf("%s, %s kernel", s.Method, s.Kernel)
 	if s.Damping > 0 {
@@ -87,13 +87,16 @@ func (s *Summary) tally() string {
 	return strings.Join(parts, ", ")
 }
 
-var longNumber = regexp.MustCompile(`[0-9]+\.[0-9]{9,}(e[+-][0-9]+)?`)
+var quotedOrNumber = regexp.MustCompile(`"[^"]*"|\b([0-9][0-9.]{10,})(e[+-][0-9]+)?`)
 
-// rounded shortens the numbers that learning leaves with all their digits.
+// rounded gives four digits to the numbers that learning leaves with all theirs.
+// A formula, in its quotes, stays as it was typed.
 func rounded(text string) string {
-	return longNumber.ReplaceAllStringFunc(text, func(number string) string {
-		value, _ := strconv.ParseFloat(number, 64)
-		return fmt.Sprintf("%.4g", value)
+	return quotedOrNumber.ReplaceAllStringFunc(text, func(match string) string {
+		if value, err := strconv.ParseFloat(match, 64); err == nil {
+			return fmt.Sprintf("%.4g", value)
+		}
+		return match
 	})
 }
 

@@ -27,8 +27,9 @@ const (
 )
 
 // Write writes cells.csv, the figures and the report to dir, and returns their paths.
-func Write(ctx context.Context, dir string, config sweep.Config, result *sweep.Result) ([]string, error) {
+func Write(ctx context.Context, dir, command string, config sweep.Config, result *sweep.Result) ([]string, error) {
 	page := report.Page{Title: "Sweep of " + strings.Join(distinct(result, func(c sweep.Cell) string { return c.Label }), " and "), Warnings: result.Warnings, Facts: sweepFacts(config, result)}
+	page.Command = command
 	var pictures []atomicfile.File
 	for _, group := range sweepFigures(result) {
 		section := report.Section{Title: group.title, Text: group.text}
@@ -41,7 +42,11 @@ func Write(ctx context.Context, dir string, config sweep.Config, result *sweep.R
 		}
 		page.Sections = append(page.Sections, section)
 	}
-	page.Sections = append(page.Sections, report.Section{Title: "Cells", Text: listed(result, mostReportedCells), Table: briefTable(result, mostReportedCells)})
+	cells, at := report.Section{Title: "Cells", Text: listed(result, mostReportedCells), Table: briefTable(result, mostReportedCells)}, 0
+	if len(result.Cells) > mostPrintedCells {
+		at = len(page.Sections) // a long table would bury the figures
+	}
+	page.Sections = slices.Insert(page.Sections, at, cells)
 	files := append([]atomicfile.File{
 		{Path: filepath.Join(dir, "cells.csv"), Write: func(w io.Writer) error {
 			return csv.NewWriter(w).WriteAll(cellTable(result.Axes, result.Cells, field.csvText))
