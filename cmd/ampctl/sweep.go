@@ -41,12 +41,12 @@ gets cells.csv, figures and report.html. CONFIG.toml is like this:
   noise = 0.0
   success_mse = 1e-4
 
-  [grid]    # alpha, noise, n, matrix, or any parameter of the prior
+  [grid]    # alpha, noise, n, matrix, likelihood, or any parameter of a SPEC
   alpha = [0.15, 0.2, 0.25]
   rho = [0.1]
 
-Other keys: seed, alpha, matrix, true_prior, true_noise, iterations, tol, damping,
-state_evolution, plugins.`,
+Other keys: seed, alpha, matrix, likelihood, true_prior, true_noise,
+true_likelihood, iterations, tol, damping, state_evolution, plugins.`,
 		Example: `  ampctl sweep phase.toml -o phase
   ampctl sweep phase.toml -o phase --shard 0/4
   ampctl sweep phase.toml -o phase --slurm 100 -- --time=2:00:00 --partition=short`,
@@ -111,6 +111,7 @@ func (f *sweepFlags) run(cmd *cobra.Command, path string) error {
 	if file.Fingerprints, err = sweeps.Fingerprints(registry.servedBy); err != nil {
 		return err
 	}
+	file.Likelihoods = registry.likelihoods
 	s, err := sweep.New(file.Config, registry.Registry)
 	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)

@@ -14,6 +14,7 @@ import (
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/internal/base/suggest"
 	"github.com/cbamp/cbamp/internal/experiment/method"
+	"github.com/cbamp/cbamp/likelihood"
 )
 
 // Config describes a sweep. The fields up to Noise hold where the grid does not vary them.
@@ -31,8 +32,15 @@ type Config struct {
 	Priors    []string `json:"priors"`
 	TruePrior string   `json:"true_prior,omitempty"`
 
-	// Grid lists values, as in a SPEC, for alpha, n, matrix, noise and parameters of
-	// the priors. For the last two, true_ or assumed_ before a key changes one side alone.
+	// Likelihood is the SPEC that the methods assume; empty means "gaussian". It also
+	// makes y, unless there is a TrueLikelihood. Both are from Likelihoods, or if that is nil are built in.
+	Likelihood     string               `json:"likelihood,omitempty"`
+	TrueLikelihood string               `json:"true_likelihood,omitempty"`
+	Likelihoods    *likelihood.Registry `json:"-"`
+
+	// Grid lists values, as in a SPEC, for alpha, n, matrix, noise, likelihood and the parameters of
+	// both kinds of SPEC. From noise on, true_ or assumed_ before a key changes one side alone.
+	// A parameter that both kinds have needs prior_ or likelihood_ before it.
 	Grid map[string][]string `json:"grid,omitempty"`
 
 	Methods []string `json:"methods"` // of auto, amp, unitary, real-amp and ep
@@ -52,8 +60,8 @@ type Config struct {
 	// SkipPredictions leaves state evolution out, which takes up to seconds for each cell.
 	SkipPredictions bool `json:"skip_predictions,omitempty"`
 
-	// Fingerprints identifies, by a prior's name, code that may change between
-	// runs, as the hash of a plugin does. Trials of different code are never mixed.
+	// Fingerprints identifies, by a prior's name or by "likelihood " and a likelihood's, code that may
+	// change between runs, as the hash of a plugin does. Trials of different code are never mixed.
 	Fingerprints map[string]string `json:"fingerprints,omitempty"`
 }
 
@@ -69,7 +77,7 @@ func (c Config) options() framework.Options {
 
 // normal returns c with its defaults, and one spelling of each method.
 func (c Config) normal() (Config, error) {
-	c.Iterations = cmp.Or(c.Iterations, framework.DefaultIterations)
+	c.Iterations, c.Likelihoods = cmp.Or(c.Iterations, framework.DefaultIterations), cmp.Or(c.Likelihoods, likelihood.Builtin())
 	switch {
 	case len(c.Priors) == 0:
 		return c, fmt.Errorf("there is no prior; give one, as in prior = %q", "bernoulli-gaussian:rho=0.1,var=1")

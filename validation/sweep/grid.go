@@ -29,30 +29,77 @@ const (
 	assumedSide
 )
 
+// owner is what a key of the grid belongs to.
+type owner int
+
+const (
+	ofSweep owner = iota
+	ofPrior
+	ofLikelihood
+	ofBoth // and so it must be spelled out
+)
+
+// target is what a key changes, whatever its side.
+type target struct {
+	of   owner
+	name string
+}
+
 type axis struct {
 	Axis
-	name    string // the key, less the prefix of its side
+	target
 	side    side
 	written []string // the values as the user gave them
 }
 
-func (a axis) ofPrior() bool {
-	return !slices.Contains([]string{"alpha", "n", "matrix", "noise"}, a.name)
+// setting returns the name of what the axis changes, unless that is a parameter.
+func (a axis) setting() string {
+	if a.of != ofSweep {
+		return ""
+	}
+	return a.name
+}
+
+// targets returns what each key that may have a side changes, and those keys that have no prefix.
+func (s *Sweep) targets() (keys []string, targets map[string]target) {
+	targets = map[string]target{"noise": {ofSweep, "noise"}, "likelihood": {ofSweep, "likelihood"}}
+	for _, kind := range []struct {
+		of       owner
+		prefix   string
+		families map[string]family
+	}{{ofPrior, "prior_", s.families}, {ofLikelihood, "likelihood_", s.likelihoodFamilies}} {
+		for _, f := range kind.families {
+			for name := range f.defaults {
+				t := target{kind.of, fold(name)}
+				if kind.of == ofLikelihood && name == "real" { // it follows the prior's
+					continue
+				}
+				targets[kind.prefix+t.name] = t
+				if old, taken := targets[t.name]; !taken {
+					keys, targets[t.name] = append(keys, t.name), t
+				} else if old.of == ofPrior && kind.of == ofLikelihood {
+					targets[t.name] = target{ofBoth, t.name}
+				}
+			}
+		}
+	}
+	return append([]string{"noise", "likelihood"}, slices.Sorted(slices.Values(keys))...), targets
 }
 
 // readGrid returns the axes with alpha first, and then by name.
-func readGrid(grid map[string][]string, params []string) (axes []axis, err error) {
+func (s *Sweep) readGrid() (axes []axis, err error) {
+	grid := s.config.Grid
 	for _, key := range slices.Sorted(maps.Keys(grid)) {
-		a, err := newAxis(key, params)
+		a, err := s.newAxis(key)
 		if err != nil {
 			return nil, err
 		}
 		for _, other := range axes {
-			if other.name == a.name && (other.side == a.side || other.side == bothSides || a.side == bothSides) {
+			if other.target == a.target && (other.side == a.side || other.side == bothSides || a.side == bothSides) {
 				return nil, fmt.Errorf("the grid has both %s and %s; keep one, or use true_%s and assumed_%[3]s if the two are to differ", other.Key, key, a.name)
 			}
 		}
-		if err := a.setValues(grid[key]); err != nil {
+		if err := a.setValues(s, grid[key]); err != nil {
 			return nil, fmt.Errorf("the grid's %s: %w", key, err)
 		}
 		axes = append(axes, a)
@@ -62,21 +109,25 @@ func readGrid(grid map[string][]string, params []string) (axes []axis, err error
 	return axes, nil
 }
 
-func newAxis(key string, params []string) (axis, error) {
-	key, sided := fold(key), append([]string{"noise"}, params...)
-	known := append([]string{"alpha", "n", "matrix"}, sided...)
-	if slices.Contains(known, key) {
-		return axis{Axis: Axis{Key: key}, name: key}, nil
+func (s *Sweep) newAxis(key string) (axis, error) {
+	key = fold(key)
+	fixed := []string{"alpha", "n", "matrix"}
+	if slices.Contains(fixed, key) {
+		return axis{Axis: Axis{Key: key}, target: target{ofSweep, key}}, nil
 	}
-	for prefix, s := range map[string]side{"true_": trueSide, "assumed_": assumedSide} {
-		if name, found := strings.CutPrefix(key, prefix); found && slices.Contains(sided, name) {
-			return axis{Axis: Axis{Key: key}, name: name, side: s}, nil
+	sided, targets := s.targets()
+	for of, prefix := range []string{bothSides: "", trueSide: "true_", assumedSide: "assumed_"} {
+		name, found := strings.CutPrefix(key, prefix)
+		if t, known := targets[name]; found && known && t.of == ofBoth {
+			return axis{}, fmt.Errorf("the grid's %s is a parameter of both the prior and the likelihood; write %sprior_%s or %[2]slikelihood_%[3]s", key, prefix, name)
+		} else if found && known {
+			return axis{Axis: Axis{Key: key}, target: t, side: side(of)}, nil
 		}
 	}
-	return axis{}, fmt.Errorf("the grid has the unknown key %q; %s. The noise and a prior's parameters may have true_ or assumed_ before them. Other settings go above [grid]", key, suggest.Hint(key, known))
+	return axis{}, fmt.Errorf("the grid has the unknown key %q; %s. The noise, the likelihood and the parameters may have true_ or assumed_ before them. Other settings go above [grid]", key, suggest.Hint(key, append(fixed, sided...)))
 }
 
-func (a *axis) setValues(list []string) error {
+func (a *axis) setValues(s *Sweep, list []string) error {
 	if len(list) == 0 {
 		return fmt.Errorf("it has no values; write it as %s = [0.1, 0.2]", a.Key)
 	}
@@ -88,7 +139,10 @@ func (a *axis) setValues(list []string) error {
 	numeric, seen := true, map[string]bool{}
 	for _, text := range list {
 		spelling, x, isReal := spell(text)
-		switch a.name {
+		switch a.setting() {
+		case "likelihood":
+			spec := s.likelihoodSpec(text)
+			spelling = s.likelihoodFamilies[spec.Name].spell(spec)
 		case "matrix":
 			ensemble, err := instance.ParseEnsemble(text)
 			if err != nil {
@@ -98,9 +152,9 @@ func (a *axis) setValues(list []string) error {
 		case "n":
 			spelling = fmt.Sprintf("%.0f", x)
 		}
-		if !isReal && !a.ofPrior() && a.name != "matrix" && (spelling != learn || a.side != assumedSide) {
+		if !isReal && slices.Contains([]string{"alpha", "n", "noise"}, a.setting()) && (spelling != learn || a.side != assumedSide) {
 			return fmt.Errorf("%q is not a finite number", text)
-		} else if a.name == "n" && x != math.Trunc(x) {
+		} else if a.setting() == "n" && x != math.Trunc(x) {
 			return fmt.Errorf("%s is not a whole number", text)
 		}
 		if !seen[spelling] {
@@ -125,17 +179,19 @@ type point struct {
 	learnNoise                 bool
 	matrix                     string
 	assumed, truth             denoisers.Spec
+	likelihood, trueLikelihood denoisers.Spec
 }
 
 // point applies the values with those indices to the settings and to a prior.
 func (s *Sweep) point(at []int, assumed denoisers.Spec) point {
 	c := s.config
-	p := point{float64(c.N), c.Alpha, c.Noise, *cmp.Or(c.TrueNoise, &c.Noise), c.LearnNoise, c.Matrix, assumed, *cmp.Or(s.truth, &assumed)}
+	p := point{float64(c.N), c.Alpha, c.Noise, *cmp.Or(c.TrueNoise, &c.Noise), c.LearnNoise, c.Matrix, assumed, *cmp.Or(s.truth, &assumed),
+		s.likelihoodSpec(c.Likelihood), s.likelihoodSpec(cmp.Or(c.TrueLikelihood, c.Likelihood))}
 	p.assumed.Values, p.truth.Values = maps.Clone(p.assumed.Values), maps.Clone(p.truth.Values)
 	for k, a := range s.axes {
 		text := a.written[at[k]]
 		_, x, isReal := spell(text)
-		switch a.name {
+		switch a.setting() {
 		case "n":
 			p.n = x
 		case "alpha":
@@ -149,12 +205,23 @@ func (s *Sweep) point(at []int, assumed denoisers.Spec) point {
 			if a.side == assumedSide || a.side == bothSides && !c.LearnNoise {
 				p.noise, p.learnNoise = x, !isReal
 			}
-		default:
-			if name, changed := s.changes(a, p.truth, trueSide); changed {
-				p.truth.Values[name] = text
+		case "likelihood":
+			if a.side == trueSide || a.side == bothSides && c.TrueLikelihood == "" {
+				p.trueLikelihood = s.likelihoodSpec(text)
 			}
-			if name, changed := s.changes(a, p.assumed, assumedSide); changed {
-				p.assumed.Values[name] = text
+			if a.side != trueSide {
+				p.likelihood = s.likelihoodSpec(text)
+			}
+		}
+	}
+	for k, a := range s.axes {
+		specs := map[side]denoisers.Spec{trueSide: p.truth, assumedSide: p.assumed}
+		if a.of == ofLikelihood {
+			specs = map[side]denoisers.Spec{trueSide: p.trueLikelihood, assumedSide: p.likelihood}
+		}
+		for of, spec := range specs {
+			if name, changed := s.changes(a, spec, of); changed {
+				spec.Values[name], s.effective[a.Key] = a.written[at[k]], true
 			}
 		}
 	}
@@ -164,37 +231,38 @@ func (s *Sweep) point(at []int, assumed denoisers.Spec) point {
 	return p
 }
 
-// changes reports whether an axis sets a parameter of a prior on the given side.
+// changes reports whether an axis sets a parameter of a SPEC of its kind, on the given side.
 // A key for both sides spares what the user has set apart: a value that is to be
-// learned and, if there is a true prior, any value that is written out.
+// learned and, if there is a true SPEC, any value that is written out.
 func (s *Sweep) changes(a axis, spec denoisers.Spec, of side) (name string, changed bool) {
-	name, has := s.families[spec.Name].param(a.name, spec)
-	if !has || a.side != bothSides {
+	families, apart := s.families, s.truth != nil
+	if a.of == ofLikelihood {
+		families, apart = s.likelihoodFamilies, s.config.TrueLikelihood != ""
+	}
+	name, has := families[spec.Name].param(a.name, spec)
+	if has = has && a.of != ofSweep; !has || a.side != bothSides {
 		return name, has && a.side == of
 	}
 	value, written := spec.Values[name]
-	if s.truth != nil {
+	if apart {
 		return name, !written
 	}
 	value, _, _ = spell(value)
 	return name, of == trueSide || value != learn
 }
 
-// checkEffect refuses an axis that would change nothing.
+// checkEffect refuses an axis that has changed nothing at any point.
 func (s *Sweep) checkEffect(a axis) error {
-	if a.name == "noise" && a.side == bothSides && s.config.TrueNoise != nil && s.config.LearnNoise {
+	kind := map[owner]string{ofPrior: "prior", ofLikelihood: "likelihood"}[a.of]
+	switch {
+	case a.setting() == "noise" && a.side == bothSides && s.config.TrueNoise != nil && s.config.LearnNoise:
 		return fmt.Errorf("the grid's noise changes nothing, as the true noise is given and the assumed one is learned; use true_noise")
+	case a.of == ofSweep || s.effective[a.Key]:
+		return nil
+	case a.side != bothSides:
+		return fmt.Errorf("the grid's %s changes nothing, as no %s on that side has the parameter %s", a.Key, kind, a.name)
 	}
-	for _, assumed := range s.assumed {
-		_, inTruth := s.changes(a, *cmp.Or(s.truth, &assumed), trueSide)
-		if _, inAssumed := s.changes(a, assumed, assumedSide); inTruth || inAssumed || !a.ofPrior() {
-			return nil
-		}
-	}
-	if a.side != bothSides {
-		return fmt.Errorf("the grid's %s changes nothing, as no prior on that side has the parameter %s", a.Key, a.name)
-	}
-	return fmt.Errorf("the grid's %s changes nothing, as every prior states its own; leave it out of those that are to follow the grid, or use true_%[1]s or assumed_%[1]s", a.Key)
+	return fmt.Errorf("the grid's %s changes nothing, as every %s states its own; leave it out of those that are to follow the grid, or use true_%[1]s or assumed_%[1]s", a.Key, kind)
 }
 
 // next moves to the next cell, with the first axis changing fastest, and reports whether there is one.

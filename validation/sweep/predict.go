@@ -11,6 +11,7 @@ import (
 	"github.com/cbamp/cbamp/internal/experiment/method"
 	"github.com/cbamp/cbamp/internal/experiment/trials"
 	"github.com/cbamp/cbamp/internal/solver/capability"
+	"github.com/cbamp/cbamp/likelihood"
 )
 
 // Predictions are stored like trials, since those for a prior that has to be
@@ -34,7 +35,7 @@ func (p *predictions) add(key trials.Key, alive func() error, compute func(conte
 		Key: key, Width: 1,
 		Solve: func(ctx context.Context, _ instance.Instance) ([]float64, error) {
 			x, err := compute(ctx)
-			if errors.Is(err, stateevo.ErrPrior) {
+			if errors.Is(err, stateevo.ErrPrior) || errors.Is(err, stateevo.ErrLikelihood) {
 				return nil, priorFailure{fmt.Errorf("state evolution for %s: %w", key["prior"], err)}
 			} else if err == nil {
 				return []float64{x}, nil
@@ -52,20 +53,26 @@ func (p *predictions) add(key trials.Key, alive func() error, compute func(conte
 func (p *predictions) request(r row, c Config) (mse, threshold *float64) {
 	source := r.source
 	realData := capability.IsReal(source.Prior)
-	if c.SkipPredictions || r.learnNoise || r.assumed.incomplete || !source.Matrix.Independent() || realData && !capability.IsReal(r.assumed.Prior) {
+	if c.SkipPredictions || r.learns() || !source.Matrix.Independent() || realData && !capability.IsReal(r.assumed.Prior) {
 		return nil, nil
 	}
 	model := stateevo.Model{Prior: r.assumed.Prior, Noise: r.noise, Alpha: float64(source.Rows) / float64(source.Cols), RealAMP: r.method == method.RealAMP}
+	if model.Likelihood = r.likelihood.Likelihood; r.trueLikelihood != r.likelihood {
+		model.TrueLikelihood = cmp.Or[likelihood.Likelihood](source.Likelihood, likelihood.Gaussian{})
+	}
 	key := r.assumptions().With(trials.Key{"method": method.AMP, "true_prior": source.Spec, "true_noise": number(source.Noise)})
 	if model.RealAMP {
 		key["method"] = method.RealAMP
 	}
 	if r.assumed != r.truth || r.noise != source.Noise {
 		model.Truth = &stateevo.Truth{Prior: source.Prior, Noise: source.Noise}
-	} else if r.noise == 0 {
+	} else if r.noise == 0 && model.Likelihood == nil && model.TrueLikelihood == nil {
 		threshold = p.add(key.With(trials.Key{"kind": "threshold"}), r.answers, func(ctx context.Context) (float64, error) {
 			return stateevo.Threshold(ctx, model)
 		})
+	}
+	if r.ambiguity != (instance.Ambiguity{}) && (model.Truth != nil || model.TrueLikelihood != nil) {
+		return nil, nil // the trials' errors are taken after a scaling that only true assumptions make needless
 	}
 	key = key.With(trials.Key{"kind": "prediction", "alpha": number(model.Alpha), "iterations": fmt.Sprint(c.Iterations)})
 	return p.add(key, r.answers, func(ctx context.Context) (float64, error) {

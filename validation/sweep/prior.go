@@ -11,13 +11,17 @@ import (
 	"github.com/cbamp/cbamp/internal/solver/capability"
 )
 
-// prior is a SPEC with the grid's values in it.
+// named is a prior's or a likelihood's SPEC, with the grid's values in it.
+type named struct {
+	name, spec  string
+	values      map[string]string
+	fingerprint string
+	incomplete  bool
+}
+
 type prior struct {
 	denoisers.Prior // nil if all of it is learned
-	name, spec      string
-	values          map[string]string
-	fingerprint     string
-	incomplete      bool
+	named
 
 	// These wait until they are needed, as they may take a plugin some time.
 	checkTruth, checkMarginals func() error
@@ -47,7 +51,7 @@ func (s *Sweep) label(spec denoisers.Spec) string {
 	values := s.families[spec.Name].complete(spec)
 	maps.DeleteFunc(values, func(name, _ string) bool { return spec.Values[name] == "" })
 	for _, a := range s.axes {
-		if name, changed := s.changes(a, spec, assumedSide); changed && a.side == bothSides && a.ofPrior() {
+		if name, changed := s.changes(a, spec, assumedSide); changed && a.side == bothSides && a.of == ofPrior {
 			delete(values, name)
 		}
 	}
@@ -61,7 +65,7 @@ func (s *Sweep) readSpec(text string) (denoisers.Spec, error) {
 	}
 	for _, f := range s.registry.Families() {
 		if f.Name == spec.Name {
-			s.families[f.Name] = newFamily(f, s.config.Fingerprints[f.Name])
+			s.families[f.Name] = newFamily(f.Params, s.config.Fingerprints[f.Name])
 			return spec, nil
 		}
 	}
@@ -74,7 +78,7 @@ func (s *Sweep) readSpec(text string) (denoisers.Spec, error) {
 // build makes each prior once, however it is spelled.
 func (s *Sweep) build(spec denoisers.Spec) (p *prior, err error) {
 	f, known := s.families[spec.Name]
-	p = &prior{name: spec.Name, spec: f.spell(spec), values: f.complete(spec), fingerprint: f.fingerprint, incomplete: true}
+	p = &prior{named: f.named(spec)}
 	if built, found := s.priors[p.spec]; found {
 		return built, nil
 	}

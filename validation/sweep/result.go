@@ -31,13 +31,14 @@ type Cell struct {
 	Label  string // which of the priors: its SPEC, without the grid's values
 	At     []int  // the index of its value on each axis
 
-	Prior, TruePrior string // as SPECs, with the grid's values
-	Matrix           string
-	M, N             int
-	Alpha            float64
-	Rho              float64 // of the true prior; NaN if it has none
-	Noise, TrueNoise float64 // Noise is NaN if it is learned
-	SuccessMSE       float64
+	Prior, TruePrior           string // as SPECs, with the grid's values
+	Likelihood, TrueLikelihood string // likewise
+	Matrix                     string
+	M, N                       int
+	Alpha                      float64
+	Rho                        float64 // of the true prior; NaN if it has none
+	Noise, TrueNoise           float64 // Noise is NaN if it is learned
+	SuccessMSE                 float64
 
 	Trials    int
 	Successes int
@@ -59,6 +60,7 @@ func (s *Sweep) cell(r row, t *tally, predicted, threshold *float64) Cell {
 	c := Cell{
 		Method: r.method, Label: s.label(s.assumed[r.variant]), At: r.at,
 		Prior: r.assumed.spec, TruePrior: r.truth.spec, Matrix: r.source.Matrix.String(), M: r.source.Rows, N: r.source.Cols,
+		Likelihood: r.likelihood.spec, TrueLikelihood: r.trueLikelihood.spec,
 		Alpha: r.alpha, Rho: math.NaN(), Noise: r.noise, TrueNoise: r.source.Noise, SuccessMSE: s.successMSE(r),
 		Trials: count, Successes: t.successes, Unsettled: t.unsettled, Diverged: t.diverged,
 		MSE: estimate(t.mse.Mean()), Decibels: estimate(t.decibels.Mean()), MeanIterations: float64(t.iterations) / float64(count),

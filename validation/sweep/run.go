@@ -56,7 +56,7 @@ func (s *Sweep) newWork() work {
 }
 
 func (s *Sweep) claim(name string) trials.Claim {
-	return trials.Claim{Name: name, Settings: s.settings(), Config: s.config}
+	return trials.Claim{Name: name, Settings: s.settings(), Config: s.config, Unsaid: map[string]string{"likelihood": gaussian, "true_likelihood": gaussian}}
 }
 
 // Run does the trials that the folder lacks, and stores them there. It refuses a

@@ -25,23 +25,36 @@ func (s *Sweep) settings() map[string]string {
 		set("matrix", r.source.Matrix.String(), s.onGrid("matrix", bothSides))
 		set("noise", r.assumedNoise(), s.onGrid("noise", assumedSide))
 		set("true_noise", number(r.source.Noise), s.onGrid("noise", trueSide))
-		for of, p := range map[side]*prior{assumedSide: r.assumed, trueSide: r.truth} {
-			role := map[side]string{assumedSide: "prior", trueSide: "true_prior"}[of]
-			set(role, p.name, false)
-			for name, value := range p.values {
-				set(fmt.Sprintf("%s of the %s %s", name, role, p.name), value, s.onGrid(fold(name), of))
+		for _, role := range []struct {
+			named
+			key  string
+			of   owner
+			side side
+		}{
+			{r.assumed.named, "prior", ofPrior, assumedSide}, {r.truth.named, "true_prior", ofPrior, trueSide},
+			{r.likelihood.named, "likelihood", ofLikelihood, assumedSide}, {r.trueLikelihood.named, "true_likelihood", ofLikelihood, trueSide},
+		} {
+			listed := role.of == ofLikelihood && s.onGrid("likelihood", role.side)
+			set(role.key, role.name, listed)
+			for name, value := range role.values {
+				set(fmt.Sprintf("%s of the %s %s", name, role.key, role.name), value, listed || s.varies(target{role.of, fold(name)}, role.side))
 			}
-			if p.fingerprint != "" {
-				set("the plugin that serves "+p.name, p.fingerprint, false)
+			if served := role.name; role.fingerprint != "" {
+				if role.of == ofLikelihood {
+					served = "the likelihood " + served
+				}
+				set("the plugin that serves "+served, role.fingerprint, false)
 			}
 		}
 	}
 	return settings
 }
 
-func (s *Sweep) onGrid(name string, of side) bool {
+func (s *Sweep) onGrid(name string, of side) bool { return s.varies(target{ofSweep, name}, of) }
+
+func (s *Sweep) varies(t target, of side) bool {
 	for _, a := range s.axes {
-		if a.name == name && (a.side == bothSides || a.side == of) {
+		if a.target == t && (a.side == bothSides || a.side == of) {
 			return true
 		}
 	}

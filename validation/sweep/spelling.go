@@ -51,15 +51,15 @@ func spell(value string) (spelling string, x float64, isReal bool) {
 	return text, 0, false
 }
 
-// family is a kind of prior, with the one spelling of each parameter's default.
+// family is a kind of prior or likelihood, with the one spelling of each parameter's default.
 type family struct {
 	defaults    map[string]string
 	fingerprint string
 }
 
-func newFamily(f denoisers.Family, fingerprint string) family {
+func newFamily(params []denoisers.Param, fingerprint string) family {
 	defaults := map[string]string{}
-	for _, param := range f.Params {
+	for _, param := range params {
 		defaults[param.Name], _, _ = spell(param.Default)
 	}
 	return family{defaults, fingerprint}
@@ -86,6 +86,10 @@ func (f family) complete(spec denoisers.Spec) map[string]string {
 		}
 	}
 	return values
+}
+
+func (f family) named(spec denoisers.Spec) named {
+	return named{name: spec.Name, spec: f.spell(spec), values: f.complete(spec), fingerprint: f.fingerprint, incomplete: true}
 }
 
 // spell returns the one spelling of a SPEC, which leaves defaults out.

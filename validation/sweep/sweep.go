@@ -17,26 +17,34 @@ import (
 
 // Sweep is a configuration whose every cell has been checked.
 type Sweep struct {
-	config   Config
-	registry *denoisers.Registry
-	families map[string]family
-	truth    *denoisers.Spec // nil if each prior is its own truth
-	assumed  []denoisers.Spec
-	axes     []axis
-	priors   map[string]*prior // by spelling
-	rows     []row
+	config    Config
+	registry  *denoisers.Registry
+	families  map[string]family
+	truth     *denoisers.Spec // nil if each prior is its own truth
+	assumed   []denoisers.Spec
+	axes      []axis
+	priors    map[string]*prior // by spelling
+	rows      []row
+	effective map[string]bool // by key, the axes that have set a parameter
+
+	likelihoodFamilies map[string]family
+	likelihoodSpecs    map[string]denoisers.Spec     // by their text
+	measurements       map[string]*measurement       // by spelling
+	ambiguities        map[[2]any]instance.Ambiguity // by the true prior and likelihood
 }
 
 // row is a method and a prior at a cell of the grid.
 type row struct {
-	method         string
-	variant        int // which of the priors
-	at             []int
-	alpha, noise   float64
-	learnNoise     bool
-	assumed, truth *prior
-	source         *trials.Source
-	power          float64 // E|x|²
+	method                     string
+	variant                    int // which of the priors
+	at                         []int
+	alpha, noise               float64
+	learnNoise                 bool
+	assumed, truth             *prior
+	likelihood, trueLikelihood *measurement
+	ambiguity                  instance.Ambiguity
+	source                     *trials.Source
+	power                      float64 // E|x|²
 }
 
 // New checks a configuration. Its priors are from the registry, or if that is nil are built in.
@@ -45,26 +53,20 @@ func New(config Config, registry *denoisers.Registry) (*Sweep, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Sweep{config: config, registry: cmp.Or(registry, denoisers.Builtin()), families: map[string]family{}, priors: map[string]*prior{}}
-	if err := s.readPriors(); err != nil {
+	s := &Sweep{
+		config: config, registry: cmp.Or(registry, denoisers.Builtin()), families: map[string]family{}, priors: map[string]*prior{}, effective: map[string]bool{},
+		likelihoodFamilies: map[string]family{}, likelihoodSpecs: map[string]denoisers.Spec{}, measurements: map[string]*measurement{}, ambiguities: map[[2]any]instance.Ambiguity{},
+	}
+	if err := cmp.Or(s.readPriors(), s.readLikelihoods()); err != nil {
 		return nil, err
 	}
-	var params []string
-	for _, f := range s.families {
-		for name := range f.defaults {
-			params = append(params, fold(name))
-		}
-	}
-	if s.axes, err = readGrid(config.Grid, slices.Compact(slices.Sorted(slices.Values(params)))); err != nil {
+	if s.axes, err = s.readGrid(); err != nil {
 		return nil, err
 	}
 	count := float64(len(config.Methods) * len(s.assumed))
 	for _, a := range s.axes {
 		if count *= float64(len(a.Values)); count > mostRows {
 			return nil, errors.New("the grid, methods and priors make more than a million cells; divide them among several sweeps")
-		}
-		if err := s.checkEffect(a); err != nil {
-			return nil, err
 		}
 	}
 	if solves := count * float64(config.Trials); solves > mostSolves {
@@ -73,6 +75,11 @@ func New(config Config, registry *denoisers.Registry) (*Sweep, error) {
 	}
 	for at, more := make([]int, len(s.axes)), true; more; more = next(at, s.axes) {
 		if err := s.addCell(slices.Clone(at)); err != nil {
+			return nil, err
+		}
+	}
+	for _, a := range s.axes {
+		if err := s.checkEffect(a); err != nil {
 			return nil, err
 		}
 	}
@@ -133,21 +140,37 @@ func (s *Sweep) newRow(p point) (r row, err error) {
 	if err := r.truth.checkTruth(); err != nil {
 		return r, fmt.Errorf("x cannot be drawn from %s: %w", r.truth.spec, err)
 	}
+	if r.likelihood, err = s.buildLikelihood(p.likelihood); err != nil {
+		return r, err
+	}
+	if r.trueLikelihood, err = s.buildLikelihood(p.trueLikelihood); err != nil {
+		return r, err
+	}
 	mean, variance := r.truth.Moments()
 	r.power = variance + num.Abs2(mean)
-	setting := instance.Setting{Rows: instance.Rows(p.alpha, int(p.n)), Cols: int(p.n), Prior: r.truth.Prior, Noise: p.trueNoise}
+	setting := instance.Setting{Rows: instance.Rows(p.alpha, int(p.n)), Cols: int(p.n), Prior: r.truth.Prior, Noise: p.trueNoise, Likelihood: r.trueLikelihood.Likelihood}
 	if setting.Matrix, err = instance.ParseEnsemble(cmp.Or(p.matrix, "gaussian")); err != nil {
 		return r, err
 	}
-	r.source = &trials.Source{Seed: s.config.Seed, Setting: setting, Spec: r.truth.spec}
+	r.source = &trials.Source{Seed: s.config.Seed, Setting: setting, Spec: r.truth.spec, LikelihoodSpec: r.trueLikelihood.spec}
+	if err := s.checkLikelihoods(&r); err != nil {
+		return r, err
+	}
 	return r, setting.Matrix.Check(setting.Rows, setting.Cols, capability.IsReal(setting.Prior))
 }
 
+func (r row) learns() bool { return r.learnNoise || r.assumed.incomplete || r.likelihood.incomplete }
+
 func (r row) checkMethod() error {
-	if !method.ByName[r.method].Learns && (r.learnNoise || r.assumed.incomplete) {
+	if method.ByName[r.method].GaussianOnly && r.likelihood.Likelihood != nil {
+		return fmt.Errorf("the method %s takes only Gaussian noise, and not the likelihood %s; use auto, amp, ep or full-ep", r.method, r.likelihood.spec)
+	}
+	if !method.ByName[r.method].Learns && r.learns() {
 		what := "the noise"
 		if r.assumed.incomplete {
 			what = fmt.Sprintf("what the prior %q leaves out", r.assumed.spec)
+		} else if r.likelihood.incomplete {
+			what = fmt.Sprintf("what the likelihood %q leaves out", r.likelihood.spec)
 		}
 		return fmt.Errorf("the method %s cannot learn %s; give that, or use auto, amp or unitary", r.method, what)
 	}

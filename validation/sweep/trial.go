@@ -40,9 +40,9 @@ func (r row) assumedNoise() string {
 	return number(r.noise)
 }
 
-// assumptions holds what a method is told, and the code of both priors.
+// assumptions holds what a method is told, and the code of the priors and likelihoods.
 func (r row) assumptions() trials.Key {
-	key := trials.Key{"prior": r.assumed.spec, "noise": r.assumedNoise()}
+	key := trials.Key{"prior": r.assumed.spec, "noise": r.assumedNoise()}.With(r.likelihood.key("likelihood")).With(r.trueLikelihood.key("true_likelihood"))
 	for name, p := range map[string]*prior{"prior_code": r.assumed, "true_prior_code": r.truth} {
 		if p.fingerprint != "" {
 			key[name] = p.fingerprint
@@ -85,7 +85,7 @@ func (s *Sweep) series(r row, t *tally) trials.Series {
 
 // solve charges a run that diverges, and so has no estimate, the error of estimating zero.
 func (s *Sweep) solve(ctx context.Context, r row, in instance.Instance) ([]float64, error) {
-	problem := framework.Problem{A: in.A, Y: in.Y, Prior: r.assumed.Prior, Noise: r.noise, LearnNoise: r.learnNoise}
+	problem := framework.Problem{A: in.A, Y: in.Y, Prior: r.assumed.Prior, Noise: r.noise, LearnNoise: r.learnNoise, Likelihood: r.likelihood.Likelihood}
 	result, err := method.ByName[r.method].Estimator.Estimate(ctx, problem, s.config.options())
 	if err != nil && (result == nil || !errors.Is(err, framework.ErrDiverged)) {
 		if err = fmt.Errorf("%s with %s, on a %d×%d problem: %w", r.method, r.assumed.spec, len(in.Y), len(in.X), err); result != nil && result.Status == framework.Failed {
@@ -93,7 +93,7 @@ func (s *Sweep) solve(ctx context.Context, r row, in instance.Instance) ([]float
 		}
 		return nil, err
 	}
-	mse, status := instance.MSE(result.Mean, in.X), converged
+	mse, status := instance.MSE(r.ambiguity.Align(result.Mean, in.X), in.X), converged
 	if err != nil || !(mse <= math.MaxFloat64) {
 		mse, status = instance.MSE(make([]complex128, len(in.X)), in.X), diverged
 	} else if result.Status != framework.Converged {
@@ -102,7 +102,7 @@ func (s *Sweep) solve(ctx context.Context, r row, in instance.Instance) ([]float
 	return []float64{mse, float64(result.Iterations), float64(status)}, nil
 }
 
-// ErrPrior is wrapped by the error of a run in which a prior failed, or returned an impossible value.
+// ErrPrior is wrapped by the error of a run in which a prior or a likelihood failed, or returned an impossible value.
 var ErrPrior = errors.New("the prior failed")
 
 type priorFailure struct{ error }

@@ -50,6 +50,8 @@ func ReadFile(path string, commandFlags *pflag.FlagSet, registryKeys []config.Ke
 	flags.Float64Var(&c.Damping, "damping", 0, "")
 	flags.StringVar(&c.Matrix, "matrix", "gaussian", "")
 	flags.StringVar(&c.TruePrior, "true_prior", "", "")
+	flags.StringVar(&c.Likelihood, "likelihood", "", "")
+	flags.StringVar(&c.TrueLikelihood, "true_likelihood", "", "")
 	predict := flags.Bool("state_evolution", true, "")
 	flags.Var(assumedNoise{c}, "noise", "")
 	keys := []config.Key{{Name: "methods", Flag: "method"}, {Name: "prior", Flag: "priors"}}
@@ -61,7 +63,7 @@ func ReadFile(path string, commandFlags *pflag.FlagSet, registryKeys []config.Ke
 	}
 	if c.Grid, file.document, err = config.ApplyWithTable(path, flags, append(keys, registryKeys...), "grid"); err != nil {
 		if strings.Contains(err.Error(), ", not [") {
-			err = fmt.Errorf("%w. Lists of alpha, n, noise or matrix go under [grid]", err)
+			err = fmt.Errorf("%w. Lists of alpha, n, noise, matrix or likelihood go under [grid]", err)
 		}
 		return file, err
 	}
@@ -102,7 +104,7 @@ func (f File) checkGiven(flags *pflag.FlagSet, seed int) error {
 	return nil
 }
 
-// Fingerprints returns, by the name of each prior that a plugin serves, the hash of that plugin's file.
+// Fingerprints returns, by the key of each family that a plugin serves, the hash of that plugin's file.
 func Fingerprints(servedBy map[string]string) (map[string]string, error) {
 	hashes := map[string]string{}
 	for name, path := range servedBy {

@@ -124,6 +124,8 @@ func sweepFacts(config sweep.Config, result *sweep.Result) [][2]string {
 	facts := [][2]string{
 		{"methods", over(func(c sweep.Cell) any { return c.Method })},
 		{"true prior", cmp.Or(config.TruePrior, "the prior itself")},
+		{"true likelihood", over(func(c sweep.Cell) any { return c.TrueLikelihood })},
+		{"assumed likelihood", over(func(c sweep.Cell) any { return c.Likelihood })},
 		{"matrix", over(func(c sweep.Cell) any { return c.Matrix })},
 		{"N", over(func(c sweep.Cell) any { return c.N })},
 		{"α", over(func(c sweep.Cell) any { return c.Alpha })},
@@ -131,7 +133,7 @@ func sweepFacts(config sweep.Config, result *sweep.Result) [][2]string {
 		{"assumed noise", over(func(c sweep.Cell) any { return c.Noise })},
 	}
 	for _, axis := range result.Axes {
-		if !slices.Contains([]string{"alpha", "n", "matrix", "noise", "true_noise", "assumed_noise"}, axis.Key) {
+		if !slices.Contains([]string{"alpha", "n", "matrix", "noise", "true_noise", "assumed_noise", "likelihood", "true_likelihood", "assumed_likelihood"}, axis.Key) {
 			facts = append(facts, [2]string{axis.Key, strings.Join(axis.Values, ", ")})
 		}
 	}

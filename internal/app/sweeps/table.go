@@ -62,6 +62,7 @@ func cellFields(axes []sweep.Axis, c sweep.Cell) []field {
 		noise = "learn"
 	}
 	add(field{"n", c.N}, field{"assumed_noise", noise}, field{"true_noise", c.TrueNoise}, field{"matrix", c.Matrix})
+	add(field{"assumed_likelihood", c.Likelihood}, field{"true_likelihood", c.TrueLikelihood})
 	return fields
 }
 

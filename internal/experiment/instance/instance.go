@@ -2,6 +2,7 @@
 package instance
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
@@ -14,15 +15,18 @@ import (
 	"github.com/cbamp/cbamp/internal/base/buffer"
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/solver/capability"
+	"github.com/cbamp/cbamp/likelihood"
 )
 
 // Setting is a distribution of problems y = Ax + w, with independent
-// w_a ~ CN(0, Noise). Under a real prior, A and w are real.
+// w_a ~ CN(0, Noise). Under a real prior, A and w are real. With a Likelihood,
+// y is its measurement of Ax + w.
 type Setting struct {
 	Rows, Cols int
 	Prior      denoisers.Prior
 	Noise      float64
 	Matrix     Ensemble
+	Likelihood likelihood.Likelihood
 }
 
 // Rows returns the number of measurements nearest to αN, and at least one.
@@ -62,7 +66,7 @@ func (d *Drawer) Draw(rng *rand.Rand, s Setting) (Instance, error) {
 		}
 	}
 	drawn := Instance{X: make([]complex128, s.Cols)}
-	drawn.Y, drawn.Prior, drawn.Noise = make([]complex128, s.Rows), s.Prior, s.Noise
+	drawn.Y, drawn.Prior, drawn.Noise, drawn.Likelihood = make([]complex128, s.Rows), s.Prior, s.Noise, s.Likelihood
 	if err := capability.Sample(s.Prior, drawn.X, rng); err != nil {
 		return Instance{}, fmt.Errorf("drawing x: %w", err)
 	}
@@ -88,7 +92,7 @@ func (d *Drawer) Draw(rng *rand.Rand, s Setting) (Instance, error) {
 			drawn.Y[row] = complex(y, 0)
 		}
 		drawn.A, err = linop.NewRealDense(s.Rows, s.Cols, words)
-		return drawn, err
+		return drawn, cmp.Or(err, drawn.measure(rng))
 	}
 	drawn.Entries = buffer.Complex(words)
 	for row, y := range buffer.Complex(noise) {
@@ -100,7 +104,7 @@ func (d *Drawer) Draw(rng *rand.Rand, s Setting) (Instance, error) {
 		drawn.Y[row] = y
 	}
 	drawn.A, err = linop.NewDense(s.Rows, s.Cols, drawn.Entries)
-	return drawn, err
+	return drawn, cmp.Or(err, drawn.measure(rng))
 }
 
 // MSE returns Σ|estimate − truth|²/N.

@@ -21,18 +21,19 @@ var Predicted = []string{AMP, RealAMP}
 
 // Method is an estimator, and whether it can learn what a problem leaves out.
 type Method struct {
-	Estimator framework.Estimator
-	Learns    bool
+	Estimator    framework.Estimator
+	Learns       bool
+	GaussianOnly bool // it refuses a likelihood
 }
 
 // ByName holds every method.
 var ByName = map[string]Method{
-	Auto:      {framework.Auto{}, true},
-	AMP:       {framework.AMP{}, true},
-	"unitary": {framework.Unitary{}, true},
-	RealAMP:   {framework.RealAMP{}, false},
-	"full-ep": {ep.Full{}, true},
-	"ep":      {ep.EP{}, false},
+	Auto:      {framework.Auto{}, true, false},
+	AMP:       {framework.AMP{}, true, false},
+	"unitary": {framework.Unitary{}, true, true},
+	RealAMP:   {framework.RealAMP{}, false, true},
+	"full-ep": {ep.Full{}, true, false},
+	"ep":      {ep.EP{}, false, false},
 }
 
 // Names returns the names in alphabetical order.

@@ -44,6 +44,7 @@ type manifest struct {
 type Claim struct {
 	Name     string            // of its files, which no other run may have at once; empty if it only reads
 	Settings map[string]string // each must be as in earlier runs
+	Unsaid   map[string]string // the values of settings that a manifest leaves out
 	Config   any               // recorded as JSON, for people to read
 }
 
@@ -68,7 +69,7 @@ func Open(dir string, claim Claim) (*Folder, error) {
 		return nil, fmt.Errorf("cannot write in %s: %w", dir, err)
 	}
 	defer gate.Close() //nolint:errcheck // the file is empty
-	if err := agree(dir, claim.Settings); err != nil {
+	if err := agree(dir, claim.Settings, claim.Unsaid); err != nil {
 		return nil, err
 	}
 	if err := os.MkdirAll(filepath.Join(dir, logFolder), 0o777); err != nil {
@@ -132,7 +133,7 @@ func readManifest(dir string) (*manifest, error) {
 }
 
 // agree adds a run's settings to the manifest, unless they contradict it.
-func agree(dir string, settings map[string]string) error {
+func agree(dir string, settings, unsaid map[string]string) error {
 	old, err := readManifest(dir)
 	if err != nil {
 		return err
@@ -140,15 +141,19 @@ func agree(dir string, settings map[string]string) error {
 	merged := map[string]string{}
 	maps.Copy(merged, settings)
 	if old != nil {
-		if conflicts := merge(merged, old.Settings); len(conflicts) > 0 {
+		earlier := map[string]string{}
+		maps.Copy(earlier, unsaid)
+		maps.Copy(earlier, old.Settings)
+		if conflicts := merge(merged, earlier); len(conflicts) > 0 {
 			if inUse(dir) {
 				return fmt.Errorf("%s was made with a different configuration: %s. Change that back, or choose another folder", dir, strings.Join(conflicts, "; "))
 			}
-			merged = settings
-		} else if maps.Equal(merged, old.Settings) {
+			merged = maps.Clone(settings)
+		} else if maps.Equal(merged, earlier) {
 			return nil
 		}
 	}
+	maps.DeleteFunc(merged, func(name, value string) bool { return value != "" && value == unsaid[name] })
 	return atomicfile.Write(atomicfile.File{Path: filepath.Join(dir, manifestName), Write: func(w io.Writer) error {
 		encoder := json.NewEncoder(w)
 		encoder.SetIndent("", "  ")

@@ -33,15 +33,20 @@ func (k Key) With(more Key) Key {
 type Source struct {
 	Seed uint64
 	instance.Setting
-	Spec string // the one spelling of Setting.Prior
+	Spec           string // the one spelling of Setting.Prior
+	LikelihoodSpec string // and of Setting.Likelihood, if that is not nil
 }
 
 // Key holds all that an instance depends on, but for its index.
 func (s Source) Key() Key {
-	return Key{
+	key := Key{
 		"seed": fmt.Sprint(s.Seed), "m": fmt.Sprint(s.Rows), "n": fmt.Sprint(s.Cols),
 		"matrix": s.Matrix.String(), "true_prior": s.Spec, "true_noise": fmt.Sprint(s.Noise + 0),
 	}
+	if s.Likelihood != nil {
+		key["true_likelihood"] = s.LikelihoodSpec
+	}
+	return key
 }
 
 // Batch is the trials First to First+Count−1 of series that share their instances.
