@@ -31,7 +31,7 @@ func (s *fullState) allowForNoise() error {
 	const plausible = 3 // the loss of log evidence
 	learned, err := s.gaussianFit()
 	extra, total := make([]float64, len(s.siteMean)), 1.0
-	for s.y.noise *= 4; err == nil && s.y.noise < s.y.power()/s.y.count(); s.y.noise *= 4 {
+	for s.y.noise *= 4; err == nil && s.y.noise < s.y.meanPower(); s.y.noise *= 4 {
 		var f gaussianFit
 		if f, err = s.gaussianFit(); !(f.evidence > learned.evidence-plausible) {
 			break

@@ -85,7 +85,11 @@ func (s *search) fallBack(why string) {
 		reason := fmt.Sprintf("%s, and A is far from random (its largest singular value is %.2g times a random matrix's), so it was rotated",
 			why, math.Sqrt(m.matrix.spectrum().Excess))
 		// A rotation fails for lack of memory, or on cancellation, which the next run reports.
-		if rotated, err := m.rotate(m.rotation()); err == nil {
+		rotated, err := m.whiten(s.ctx, s.options.Threads)
+		if err == nil {
+			rotated, err = rotated.rotate(rotated.rotation())
+		}
+		if err == nil {
 			if s.tryAMP(rotated, 0, reason); !s.best.stable() && s.work > s.bearable {
 				s.tryAMP(rotated, 0.6, reason)
 			}
@@ -112,7 +116,7 @@ func (s *search) suitsAMP() bool {
 
 // rotatable reports whether a rotation would help, and can be stored.
 func (m model) rotatable() bool {
-	return m.storable(mostDensified) && m.matrix.spectrum().Excess > randomExcess
+	return m.y.gaussian() && m.storable(mostDensified) && m.matrix.spectrum().Excess > randomExcess
 }
 
 // storable reports an A that is dense already, or has at most so many entries.

@@ -28,6 +28,11 @@ type Batch struct {
 	Done func(done, total int)
 }
 
+func (b Batch) column(k int) Problem {
+	b.Y = b.Columns[k]
+	return b.Problem
+}
+
 // Solve solves the columns, several at once. One that fails does not stop the
 // rest; the error is for what is wrong with them all, and for cancellation. The
 // options' Observer is not used.
@@ -36,7 +41,10 @@ func (b Batch) Solve(ctx context.Context, options Options) ([]Column, error) {
 		return nil, errors.New("the batch has no columns")
 	}
 	blank := b.Problem
-	blank.Y = make([]complex128, len(b.Columns[0]))
+	blank.Y, blank.Likelihood = make([]complex128, len(b.Columns[0])), nil
+	if blank.SkipNaN { // a row's noise may be NaN where its y is
+		blank.RowNoise = nil
+	}
 	if err := cmp.Or(blank.validateGiven(), options.Validate()); err != nil {
 		return nil, err
 	}
@@ -50,8 +58,8 @@ func (b Batch) Solve(ctx context.Context, options Options) ([]Column, error) {
 
 	outcomes, counter := make([]Column, len(b.Columns)), parallel.Counter{Total: len(b.Columns), Report: b.Done}
 	solve := func(k int, open sweepOpener) {
-		problem, own, c := b.Problem, *matrix, &outcomes[k]
-		problem.Y, own.open = b.Columns[k], open
+		problem, own, c := b.column(k), *matrix, &outcomes[k]
+		own.open = open
 		if caches {
 			c.Result, c.Err = estimateWith(ctx, e, &own, problem, options)
 		} else {

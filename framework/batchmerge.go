@@ -32,7 +32,7 @@ func (b Batch) Merge(outcomes []Column) (merged Column, strongest int) {
 	for k, c := range outcomes {
 		if c.Err != nil {
 			failed, causes = append(failed, k), append(causes, c.Err)
-		} else if power := num.Power(b.Columns[k]); power > most {
+		} else if power := num.Power(newObserved(b.column(k)).values); power > most {
 			most, strongest = power, k
 		}
 	}

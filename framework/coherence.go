@@ -30,6 +30,10 @@ func (s *ampState) examineColumns(m model) columnCheck {
 	for i, sigma := range x.cavityVariance {
 		scales[i] = sigma / x.sigmaScale // Σ_i is 1/‖column i‖²
 	}
+	weights := s.y.w
+	if s.y.signal > 0 {
+		weights = s.evenWeights(m, scales)
+	}
 	for _, i := range x.unmeasured {
 		scales[i] = 0
 	}
@@ -40,9 +44,29 @@ func (s *ampState) examineColumns(m model) columnCheck {
 	if _, fourier := m.a.(*linop.Fourier); !fourier { // whose columns are all alike, so that any one tells
 		nonZero = func(i int) bool { return strength(i) > 1 }
 	}
-	found := matrixcheck.NewGram(m.a, s.sweep, s.y.w, scales).Coherence(suspects, nonZero)
+	found := matrixcheck.NewGram(m.a, s.sweep, weights, scales).Coherence(suspects, nonZero)
 	chance := math.Sqrt(1 - math.Exp(-x.sigmaScale*(math.Log(float64(len(scales)))+8)/max(rows-1, 1)))
 	return columnCheck{found, found.Cosine > max(chance, cosineLimit(m.rotated, scales[:cols]))}
+}
+
+// evenWeights gives every measured row the same norm, and sets the columns' scales to match.
+// Under a likelihood or unequal noise, so few rows may carry the run's own weight that
+// columns would look parallel by chance.
+func (s *ampState) evenWeights(m model, scales []float64) []float64 {
+	n, _ := m.matrix.norms() // the run has found them already
+	weights, unused := make([]float64, len(n.rows)), make([]complex128, len(scales))
+	s.sweep.Run(unused, scales, s.x.mean, s.x.variance, func(a int, _ complex128, _ float64) (complex128, float64) {
+		if s.y.floor[a] <= math.MaxFloat64 {
+			weights[a] = 1 / n.rows[a]
+		}
+		return 0, weights[a]
+	})
+	for i, power := range scales {
+		if power > 0 {
+			scales[i] = 1 / power
+		}
+	}
+	return weights
 }
 
 // cosineLimit is higher after a rotation, which allows for correlations that the rows

@@ -13,6 +13,15 @@ import (
 
 // scaleColumns returns a dense copy of a, with each column multiplied by its factor.
 func scaleColumns(a linop.Operator, factors []float64) (linop.Operator, error) {
+	return denseCopy(a, func(_ int, entries []complex128) {
+		for col, e := range entries {
+			entries[col] = num.Scale(factors[col], e)
+		}
+	})
+}
+
+// denseCopy returns a dense copy of a, after a change to each row that keeps a real one real.
+func denseCopy(a linop.Operator, change func(row int, entries []complex128)) (linop.Operator, error) {
 	rows, cols := a.Dims()
 	parts := 2
 	if capability.IsReal(a) {
@@ -22,12 +31,15 @@ func scaleColumns(a linop.Operator, factors []float64) (linop.Operator, error) {
 	if err != nil {
 		return nil, fmt.Errorf("a scaled copy of A: %w", err)
 	}
-	entries := linop.Entries(a)
+	entries, line := linop.Entries(a), make([]complex128, cols)
 	for row := range rows {
-		entries.NonZeros(row, func(col int, e complex128) {
-			scaled := [2]float64{factors[col] * real(e), factors[col] * imag(e)}
-			copy(words[(row*cols+col)*parts:], scaled[:parts])
-		})
+		clear(line)
+		entries.NonZeros(row, func(col int, e complex128) { line[col] = e })
+		change(row, line)
+		for col, e := range line {
+			both := [2]float64{real(e), imag(e)}
+			copy(words[(row*cols+col)*parts:], both[:parts])
+		}
 	}
 	if parts == 1 {
 		return linop.NewRealDense(rows, cols, words)

@@ -42,7 +42,7 @@ func diagnose(r *run, p progress) diagnostics {
 	y, m := r.y, r.model
 	d := diagnostics{
 		progress: p, rule: r.rule, model: &m, cols: r.x.moments[0].to, nonZeros: float64(len(r.x.mean)) * (1 - spikeWeight(r.x.prior)),
-		rows: y.count(), spent: y.data.rows - p.spare, chiSquare: y.meanChiSquare(p.fit),
+		rows: y.count(), spent: y.informed - p.spare, chiSquare: y.meanChiSquare(p.fit),
 		unexplained: (p.leftOut + y.restPower) / y.power(), uncertain: p.Variance / (p.Signal + p.Variance),
 	}
 	if y.data.nonZero {
@@ -98,7 +98,10 @@ func (d diagnostics) noiseTooHigh() bool {
 }
 
 // saturated means that x takes up most of the measurements, and still has wide error bars.
-func (d diagnostics) saturated() bool { return d.spent > 0.7*d.rows && d.uncertain > 0.01 }
+// Coarse ones, such as signs, are worth only as much as x is still unknown, so it always takes them up.
+func (d diagnostics) saturated() bool {
+	return d.spent > 0.7*d.rows && d.uncertain > 0.01 && (d.model.y.gaussian() || d.uncertain > 0.1)
+}
 
 // undersampled leaves out a dense signal, of which no method would find more. Under a learned
 // prior the two look alike; if the variances allow for that, most of x must stay unknown.

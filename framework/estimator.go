@@ -8,8 +8,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/cmplx"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/solver/stopping"
 	"github.com/cbamp/cbamp/likelihood"
 )
@@ -115,6 +117,27 @@ type Result struct {
 	// KeptMessages counts, over all iterations of expectation propagation, the
 	// edges that kept their message because the new one had no positive variance.
 	KeptMessages int
+}
+
+// Alignment returns the factor that brings Mean nearest to x, of those that y leaves open.
+// It is 1 unless the result is UpToScale or UpToPhase.
+func (r *Result) Alignment(x []complex128) complex128 {
+	if !r.UpToScale && !r.UpToPhase {
+		return 1
+	}
+	var product complex128
+	var power float64
+	for i, z := range r.Mean {
+		product, power = product+x[i]*cmplx.Conj(z), power+num.Abs2(z)
+	}
+	turn := complex(1, 0)
+	if r.UpToPhase && product != 0 {
+		turn = num.Scale(1/cmplx.Abs(product), product)
+	}
+	if scale := real(product*cmplx.Conj(turn)) / power; r.UpToScale && scale > 0 {
+		return num.Scale(scale, turn)
+	}
+	return turn
 }
 
 // Status says why an estimator stopped.

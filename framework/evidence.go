@@ -15,7 +15,7 @@ func (s *fullState) evidence() float64 {
 	if prior, ok := x.prior.(denoisers.Normalizer); !ok || prior.LogZ(logZ, x.cavityMean, x.cavityVariance) != nil {
 		return math.NaN()
 	}
-	total := s.rowEvidence()
+	total := s.rowEvidence() + s.siteEvidence()
 	for i, d := range s.siteVariance {
 		if _, unmeasured := slices.BinarySearch(x.unmeasured, i); !unmeasured {
 			sigma := x.cavityVariance[i] / x.sigmaScale

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/solver/linear"
 )
@@ -21,7 +22,9 @@ func (e FullEP) Estimate(ctx context.Context, problem Problem, options Options) 
 }
 
 func (FullEP) estimate(ctx context.Context, m model, options Options) (*Result, error) {
-	return runFullEP(ctx, m, options, start{sparseBayes: m.learning.active()}).outcome()
+	return restartBlind(m, options, func(m model) attempt {
+		return runFullEP(ctx, m, options, start{sparseBayes: m.learning.active()})
+	}).outcome()
 }
 
 // widestSite bounds d/Σ. A wider site says no more, and 1/p − d would cancel.
@@ -29,14 +32,17 @@ const widestSite = 1e8
 
 // fullState holds a Gaussian site CN(r_i, d_i) in place of each entry's prior.
 type fullState struct {
+	a      linop.Operator
 	y      *measurements
 	x      *posterior
 	solver *linear.Solver
 
 	siteMean     []complex128 // r
 	siteVariance []float64    // d
-	noise        []float64    // σ² of each row
-	logDet       float64      // of C
+	noise        []float64    // σ² of each row, or its site's t
+	rows         *rowSites    // nil under Gaussian noise
+	keep         damper
+	logDet       float64 // of C
 	started      bool
 }
 
@@ -55,8 +61,15 @@ func (s *fullState) iterate(keep damper) (fit, error) {
 		h[i] = s.siteMean[i] + num.Scale(1/p[i], h[i]) // R_i = r_i + h_i/p_i
 		p[i] = max(1/p[i]-d, d/(100*widestSite))       // Σ_i = 1/p_i − d_i
 	}
-	f := totalFit(s.x.workers.each(func(c *chunk) { s.x.checkCavity(c); c.fit = s.y.fit(c.rows) }))
-	return f, s.x.denoise() // x̂_i = f_a(R_i,Σ_i) and ν_i = f_c(R_i,Σ_i)
+	s.x.workers.each(s.x.checkCavity)
+	return s.fit(), s.x.denoise() // x̂_i = f_a(R_i,Σ_i) and ν_i = f_c(R_i,Σ_i)
+}
+
+func (s *fullState) fit() fit {
+	if s.rows != nil {
+		return s.y.scoredFit()
+	}
+	return s.y.fit(span{0, len(s.y.g)})
 }
 
 // updateSites divides each posterior by its cavity. Where the quotient is no Gaussian, the site stays.
@@ -77,11 +90,24 @@ func (s *fullState) solve() (err error) {
 	for a := range s.noise {
 		s.noise[a] = y.noiseOf(a)
 	}
-	s.logDet, err = s.solver.Step(s.x.cavityMean, s.x.cavityVariance, y.g, y.w, s.siteMean, s.siteVariance, y.values, s.noise)
+	values := y.values
+	if !y.gaussian() {
+		if err := s.updateRowSites(); err != nil {
+			return err
+		}
+		values = s.rows.mean
+	}
+	s.logDet, err = s.solver.Step(s.x.cavityMean, s.x.cavityVariance, y.g, y.w, s.siteMean, s.siteVariance, values, s.noise)
+	if err == nil && y.intercept {
+		err = s.takeOutOffset()
+	}
 	for a, noise := range s.noise {
-		if y.fitted[a] = y.values[a]; noise <= math.MaxFloat64 {
+		if y.fitted[a] = values[a]; noise <= math.MaxFloat64 {
 			y.fitted[a] -= num.Scale(noise, y.g[a])
 		}
+	}
+	if err == nil && s.rows != nil {
+		return s.scoreRows()
 	}
 	return err
 }

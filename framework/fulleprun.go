@@ -66,7 +66,10 @@ func runFullEP(ctx context.Context, m model, options Options, from start) attemp
 		return attempt{err: err}
 	}
 	defer solver.Close()
-	s := &fullState{y: r.y, x: r.x, solver: solver, siteMean: slices.Clone(r.x.mean), siteVariance: slices.Clone(r.x.variance), noise: make([]float64, len(n.rows))}
+	s := &fullState{a: m.a, keep: damper(options.Damping), y: r.y, x: r.x, solver: solver, siteMean: slices.Clone(r.x.mean), siteVariance: slices.Clone(r.x.variance), noise: make([]float64, len(n.rows))}
+	if m.y.survey.PhaseBlind {
+		from = start{} // its random means stand for both
+	}
 	if from.seed != 0 {
 		rng := rand.New(rand.NewPCG(from.seed, 0))
 		for i := range s.siteVariance {
@@ -82,11 +85,11 @@ func runFullEP(ctx context.Context, m model, options Options, from start) attemp
 	if !a.finished() {
 		return a
 	}
-	a.evidence, a.diagnostics.allowsForLearning = s.evidence(), true
+	a.evidence, a.diagnostics.allowsForLearning = s.evidence(), s.rows == nil || !m.learning.noise
 	if m.learning.prior != nil {
 		s.x.allowForUnseen()
 	}
-	if m.learning.noise {
+	if m.learning.noise && s.rows == nil {
 		if a.err = s.allowForNoise(); a.err != nil {
 			a.result.Status = Canceled
 		}
@@ -120,7 +123,7 @@ func (s *fullState) learnSparse(learnNoise bool) error {
 			}
 		}
 		if learnNoise {
-			y.learnNoise(y.fit(span{0, len(y.g)}), 0, false)
+			y.learnNoise(s.fit(), 0, false)
 		}
 	}
 	if x.learner == nil {

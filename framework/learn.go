@@ -6,6 +6,7 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/solver/capability"
+	"github.com/cbamp/cbamp/likelihood"
 )
 
 // firstNoise is the share of y's power that is taken for noise at the start.
@@ -23,6 +24,9 @@ const (
 type learning struct {
 	prior denoisers.Learner // nil if the prior is fixed
 	noise bool
+
+	likelihood likelihood.Learner // nil if the likelihood is fixed
+
 	grows bool // the prior is the default mixture, and may yet get more parts
 }
 

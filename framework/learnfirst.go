@@ -1,6 +1,7 @@
 package framework
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -11,7 +12,7 @@ var _ Estimator = LearnFirst{}
 
 // LearnFirst lets an estimator that cannot learn, such as [RealAMP], solve a problem
 // that leaves something out. [Auto] solves it first, and the estimator is given the
-// prior and the noise that Auto learned.
+// prior, the noise and the likelihood that Auto learned.
 type LearnFirst struct{ Estimator Estimator }
 
 // Estimate implements [Estimator]. Of the options, only Threads applies to the learning.
@@ -27,6 +28,9 @@ func (l LearnFirst) Estimate(ctx context.Context, problem Problem, options Optio
 		return learned, err
 	}
 	problem.Prior, problem.Noise, problem.LearnNoise = learned.Prior, learned.Noise, false
+	if problem.Likelihood = cmp.Or(learned.Likelihood, problem.Likelihood); problem.RowNoise != nil {
+		problem.Noise = 0
+	}
 	result, err := l.Estimator.Estimate(ctx, problem, options)
 	if result != nil {
 		result.Reason = "what was left out was first learned by --method auto"

@@ -11,33 +11,32 @@ import (
 // iteration that took them for signal would drift away from an exact answer.
 const noiseFloor = 1e-26
 
-// measurements is y with its Gaussian noise, and what each row last said of x.
+// measurements is y with its noise and likelihood, and what each row last said of x.
 // No other part of a run knows how y depends on Ax.
 type measurements struct {
 	observed
 	data powers
 
-	// floor is the least σ² of each row; infinite for a zero row, which says nothing of x.
+	// floor is the least σ² of each row; infinite for a zero or missing row, which says nothing of x.
 	floor     []float64
 	meanFloor float64
 
 	g      []complex128 // the score of each row
 	w      []float64    // its weight
 	fitted []complex128 // Ax̂
-}
 
-// observed is y as a model holds it.
-type observed struct {
-	values []complex128
-	noise  float64 // σ²
+	scores   *rowScores // nil in a plain model
+	informed float64    // how many Gaussian measurements the rows are worth
 
-	// Measurements that a rotation left with noise alone: their power and number.
-	restPower, restCount float64
+	offset         complex128 // the intercept
+	offsetVariance float64
 }
 
 func newMeasurements(y observed) *measurements {
 	rows := len(y.values)
-	return &measurements{observed: y, floor: make([]float64, rows), g: make([]complex128, rows), w: make([]float64, rows), fitted: make([]complex128, rows)}
+	m := &measurements{observed: y, floor: make([]float64, rows), g: make([]complex128, rows), w: make([]float64, rows), fitted: make([]complex128, rows), offset: y.survey.Offset}
+	copy(m.floor, y.rowNoise)
+	return m
 }
 
 // setFloors is given each row's Σ_i |A_ai|² times a factor, and the precision of A.
@@ -45,7 +44,7 @@ func (y *measurements) setFloors(rowPowers []float64, factor, precision float64)
 	least := max(noiseFloor, precision*precision)
 	y.meanFloor = least * y.data.y / y.data.rows
 	for a, power := range rowPowers {
-		if y.floor[a] = least * (y.data.y / y.data.a) * (power / factor); power == 0 {
+		if y.floor[a] = max(y.floor[a], least*(y.data.y/y.data.a)*(power/factor)); power == 0 {
 			y.floor[a] = math.Inf(1)
 		}
 	}
@@ -100,8 +99,10 @@ func (y *measurements) fit(rows span) fit {
 }
 
 // count and power take in the measurements that a rotation set aside.
-func (y *measurements) count() float64 { return y.data.rows + y.restCount }
+func (y *measurements) count() float64 { return y.informed + y.restCount }
 func (y *measurements) power() float64 { return y.data.y + y.restPower }
+
+func (y *measurements) meanPower() float64 { return y.power() / (y.data.rows + y.restCount) }
 
 // meanChiSquare is near 1 if the model is true.
 func (y *measurements) meanChiSquare(f fit) float64 {
@@ -123,12 +124,23 @@ func (y *measurements) likelyNoise(f fit) float64 {
 // Where x takes up nearly all the measurements, that step is tiny. A direct one goes to the
 // likely noise instead, which has the same fixed point, until no measurement would notice less.
 func (y *measurements) learnNoise(f fit, keep damper, direct bool) float64 {
-	last, next := y.noise, (f.residual+y.restPower+y.noise*(y.data.rows-f.spare))/y.count()
+	last, next := y.noise, (f.residual+y.restPower+y.noise*(y.informed-f.spare))/y.count()
 	if direct && f.spare > 0.02 {
 		next = y.likelyNoise(f)
 	}
 	if next >= 0 {
-		y.noise = min(max(keep.damp(&y.noise, next), y.meanFloor), y.power()/y.count())
+		y.noise = min(max(keep.damp(&y.noise, next), y.meanFloor), y.meanPower())
 	}
-	return math.Abs(y.noise-last) / max(last, y.meanFloor) * f.spare / y.data.rows
+	return math.Abs(y.noise-last) / max(last, y.meanFloor) * f.spare / y.informed
+}
+
+// report puts in the result what was finally used of y's side.
+func (y *measurements) report(r *Result, noiseShare float64) {
+	r.Noise, r.Intercept = (y.noise+y.meanNoise)/noiseShare, y.offset
+	if !y.gaussian() {
+		r.Likelihood, r.UpToScale, r.UpToPhase = y.scores.Likelihood, y.scaleFree(), y.survey.PhaseBlind
+	}
+	if y.whitened != nil {
+		y.whitened.restore(r)
+	}
 }

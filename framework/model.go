@@ -25,6 +25,7 @@ type model struct {
 	prior    denoisers.Prior
 	learning learning
 	warnings []Warning
+	seed     int // of the random start of a phase-blind run
 
 	// precision is that of the problem's A, which a copy inherits; see [linop.Rounded].
 	precision float64
@@ -40,21 +41,22 @@ type model struct {
 
 // newModel takes a problem whose only fault may be that something is left out, and guesses that.
 func newModel(p Problem, matrix *matrixCache) (model, error) {
-	complete, unnamed := p.Validate() == nil, p.Prior == nil
+	complete, unnamed, y := p.validatePrior() == nil && !p.LearnNoise, p.Prior == nil, newObserved(p)
 	if unnamed {
-		p.Prior = mixture(1, num.AllReal(p.Y) && capability.IsReal(p.A))
+		p.Prior = mixture(1, num.AllReal(y.values) && capability.IsReal(p.A))
 	}
-	m := model{method: "amp", a: p.A, matrix: matrix, y: observed{values: p.Y, noise: p.Noise}, prior: p.Prior, sigmaScale: 1, noiseShare: 1, precision: precisionOf(p.A)}
+	m := model{method: "amp", a: p.A, matrix: matrix, y: y, prior: p.Prior, sigmaScale: 1, noiseShare: 1, precision: precisionOf(p.A)}
 	if p.realSignal() {
-		if m.sigmaScale = 2; !num.AllReal(p.Y) {
-			m.y, m.noiseShare = observed{values: realParts(p.Y), noise: p.Noise / 2}, 0.5
+		if m.sigmaScale = 2; !num.AllReal(y.values) {
+			m.y, m.noiseShare = y.parts(false), 0.5
 			m.warnings = []Warning{{WarnImaginaryPart, "A and the prior are real, so the imaginary part of y is taken to be noise alone."}}
 		}
 	}
-	if complete {
-		return m, nil
+	if err := m.setLikelihood(p.Likelihood); complete || err != nil {
+		return m, err
 	}
 	err := m.guess(p.LearnNoise)
+	m.takePriorScale()
 	m.learning.grows = unnamed && m.learning.prior != nil
 	return m, err
 }
@@ -68,15 +70,8 @@ func precisionOf(a linop.Operator) float64 {
 	return 0
 }
 
-func realParts(y []complex128) []complex128 {
-	parts := make([]complex128, len(y))
-	for a := range y {
-		parts[a] = complex(real(y[a]), 0)
-	}
-	return parts
-}
-
-// powers are the sums, over the rows of A that are not zero, of |A_ai|² and |y_a|².
+// powers are the sums, over the rows of A that are neither zero nor missing, of |A_ai|² and |y_a|².
+// Where the model has a power for x, y is the power of Ax + w that this implies.
 type powers struct {
 	a, y, rows float64
 	nonZero    bool // some y_a is not zero
@@ -88,9 +83,12 @@ func (m model) measure(rowPowers []float64, factor float64) (p powers, err error
 		if !(v >= 0 && v <= math.MaxFloat64) {
 			return p, badRow(m.a, row, v)
 		}
-		if v > 0 {
+		if v > 0 && !m.y.missing(row) {
 			p = powers{p.a + v/factor, p.y + num.Abs2(m.y.values[row]), p.rows + 1, p.nonZero || m.y.values[row] != 0}
 		}
+	}
+	if m.y.signal > 0 && p.nonZero {
+		p.y = m.y.signal*p.a + m.y.noise*p.rows
 	}
 	if p.a == 0 {
 		return p, errors.New("every entry of A is zero, or vanishes in double precision when squared and weighted by the prior, so y says nothing about x")

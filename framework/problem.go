@@ -136,9 +136,6 @@ func (p Problem) validateLikelihood() error {
 
 // validateGiven is Validate for an estimator that learns what is left out.
 func (p Problem) validateGiven() error {
-	if !score.IsGaussian(p.Likelihood) || p.RowNoise != nil || p.SkipNaN || p.Intercept {
-		return errors.New("this method takes white Gaussian noise only")
-	}
 	if err := p.Validate(); !errors.Is(err, denoisers.ErrIncomplete) {
 		return err
 	}

@@ -3,6 +3,7 @@ package framework
 import (
 	"cmp"
 	"context"
+	"errors"
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/solver/capability"
@@ -22,16 +23,19 @@ type RealAMP struct{}
 
 // Estimate implements [Estimator].
 func (RealAMP) Estimate(ctx context.Context, problem Problem, options Options) (*Result, error) {
-	if err := cmp.Or(problem.Validate(), problem.validateGiven(), options.Validate()); err != nil {
+	if err := cmp.Or(problem.Validate(), options.Validate()); err != nil {
 		return nil, err
 	}
-	rows, cols := problem.A.Dims()
+	_, cols := problem.A.Dims()
 	m, err := newModel(problem, newMatrixCache(ctx, problem.A, options.Threads))
 	if err != nil {
 		return nil, err
 	}
 	if m.method = "real-amp"; problem.realSignal() {
 		return AMP{}.estimate(ctx, m, options)
+	}
+	if !m.y.plain() {
+		return nil, errors.New("real AMP on a complex problem takes Gaussian noise only, with no other likelihood and no intercept; use the method auto, amp or full-ep")
 	}
 	re, im, err := capability.Marginals(problem.Prior)
 	if err != nil {
@@ -41,11 +45,8 @@ func (RealAMP) Estimate(ctx context.Context, problem Problem, options Options) (
 	if err != nil {
 		return nil, err
 	}
-	y := make([]complex128, 2*rows)
-	for k, z := range problem.Y {
-		y[k], y[rows+k] = complex(real(z), 0), complex(imag(z), 0)
-	}
-	m.a, m.y, m.prior, m.sigmaScale, m.noiseShare = a, observed{values: y, noise: problem.Noise / 2}, stackedPrior{re, im}, 2, 0.5
+	m.matrix = newMatrixCache(ctx, a, options.Threads)
+	m.a, m.y, m.prior, m.sigmaScale, m.noiseShare = a, m.y.parts(true), stackedPrior{re, im}, 2, 0.5
 
 	mean, variance := make([]complex128, cols), make([]float64, cols)
 	fold := func(means []complex128, variances []float64) ([]complex128, []float64) {

@@ -17,6 +17,7 @@ import (
 func restartFullEP(ctx context.Context, m model, options Options, starts int) attempt {
 	var runs candidates
 	for k := 0; k < starts && (!runs.confirmed() || runs[0].diagnostics.residualAbove(1.5)); k++ {
+		m.seed = k
 		a := runFullEP(ctx, m, options, start{seed: uint64(k / 2), sparseBayes: k%2 == 0})
 		if a.final() {
 			return a
@@ -40,6 +41,30 @@ func restartFullEP(ctx context.Context, m model, options Options, starts int) at
 	return runs[0]
 }
 
+// blindStarts bounds the random starts of a phase-blind problem.
+const blindStarts = 8
+
+// restartBlind runs a method once, unless y is blind to phase. The search for the phases may then
+// fail, and is repeated until it predicts most of y, or a second run confirms the best.
+func restartBlind(m model, options Options, run func(model) attempt) attempt {
+	if !m.y.survey.PhaseBlind || options.RunAll {
+		return run(m)
+	}
+	var runs candidates
+	for ; m.seed < blindStarts; m.seed++ {
+		a := run(m)
+		if a.final() || a.abandoned || a.fits() && a.diagnostics.unexplained < 0.1 {
+			return a
+		}
+		a.evidence = math.NaN()
+		if runs.add(a); runs.confirmed() && runs[0].fits() && runs[0].diagnostics.uncertain < 0.5 {
+			return runs[0]
+		}
+	}
+	runs[0].diagnostics.unconfirmed = true
+	return runs[0]
+}
+
 // candidates are runs on one problem, the likeliest first.
 type candidates []attempt
 
@@ -58,8 +83,9 @@ func (c *candidates) add(a attempt) {
 func (c candidates) confirmed() bool {
 	return len(c) > 1 && slices.ContainsFunc(c[1:], func(other attempt) bool {
 		var excess float64
+		factor := other.result.Alignment(c[0].result.Mean)
 		for i, z := range c[0].result.Mean {
-			excess += num.Abs2(z-other.result.Mean[i]) - 2*c[0].result.Variance[i]
+			excess += num.Abs2(z-factor*other.result.Mean[i]) - 2*c[0].result.Variance[i]
 		}
 		return other.finished() && excess <= 0
 	})
@@ -72,8 +98,9 @@ func (c candidates) widen() {
 	for _, other := range c[1:] {
 		if weight := math.Exp((other.evidence - c[0].evidence) / 2); weight > 0.02 {
 			total += weight
+			factor := other.result.Alignment(best.Mean)
 			for i, v := range best.Variance {
-				best.Variance[i] += weight / total * (other.result.Variance[i] + num.Abs2(other.result.Mean[i]-best.Mean[i]) - v)
+				best.Variance[i] += weight / total * (num.Abs2(factor)*other.result.Variance[i] + num.Abs2(factor*other.result.Mean[i]-best.Mean[i]) - v)
 			}
 		}
 	}

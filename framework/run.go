@@ -6,12 +6,14 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/solver/score"
 	"github.com/cbamp/cbamp/internal/solver/stopping"
 )
 
 // iteration is the mathematics of a method.
 type iteration interface {
-	// iterate finds the cavity of each entry, and denoises it. The error is the denoiser's.
+	// iterate finds the cavity of each entry, and denoises it. The error is the denoiser's or the likelihood's.
 	iterate(keep damper) (fit, error)
 }
 
@@ -61,8 +63,14 @@ func (a attempt) finished() bool { return a.err == nil && !a.abandoned }
 func newRun(m model, options Options, damping dampingControl, w *workers) *run {
 	r := &run{model: m, options: options, y: newMeasurements(m.y), x: newPosterior(m, w), damping: damping}
 	r.rule = stopping.Rule{Iterations: options.Iterations, Tolerance: options.Tolerance, RunAll: options.RunAll, Precision: m.precision}
-	if r.rule.Exact = m.y.noise == 0; m.learning.active() {
+	if r.rule.Exact = m.y.noise+m.y.meanNoise == 0; m.learning.active() {
 		r.rule.Drift = learningDrift
+	}
+	if m.y.scaleFree() {
+		r.rule.Drift = score.ScaleDrift
+	}
+	if m.y.survey.PhaseBlind {
+		score.Disturb(r.x.mean, r.x.priorVariance, m.sigmaScale == 2, m.seed)
 	}
 	return r
 }
@@ -76,10 +84,16 @@ func (r *run) calibrate(rowPowers []float64, factor float64) (err error) {
 	if !y.data.nonZero {
 		y.data.y = y.data.a * priorPower
 	}
-	expected := y.data.a*priorPower + y.data.rows*y.noise
-	r.startMisfit = y.data.y + expected
+	expected := y.data.a*priorPower + y.data.rows*(y.noise+y.meanNoise)
+	r.startMisfit, y.informed = y.data.y+expected, y.data.rows
+	if y.signal > 0 && y.gaussian() {
+		r.startMisfit += num.Power(y.values) * float64(len(y.values))
+	}
 	if y.setFloors(rowPowers, factor, r.model.precision); r.model.rotated && r.model.precision > 0 {
 		y.noise = max(y.noise, y.meanFloor) // the rotation has spread A's rounding errors over weak rows too
+	}
+	if !y.plain() {
+		y.scores = newRowScores(y, r.model.learning.likelihood)
 	}
 	return cmp.Or(inRange("the prior", priorPower), inRange("the y that the prior and noise imply", expected))
 }
@@ -111,7 +125,8 @@ func (r *run) iterate(ctx context.Context, method iteration, kernel string) atte
 		result.Status, a.err = Diverged, divergence(p)
 	}
 	result.Iterations, result.Mean, result.Variance = p.iterations, r.x.mean, r.x.variance
-	result.Prior, result.Noise = r.x.prior, r.y.noise/r.model.noiseShare
+	result.Prior = r.x.prior
+	r.y.report(result, r.model.noiseShare)
 	a.diagnostics = diagnose(r, p)
 	return a
 }
@@ -128,6 +143,8 @@ func (r *run) step(ctx context.Context, method iteration, keep damper, p *progre
 		return Canceled, ctx.Err()
 	case errors.Is(err, errOverflow) || stopping.Diverged(p.growth, false):
 		return Diverged, divergence(*p)
+	case err != nil && errors.As(err, &likelihoodError{}):
+		return Failed, fmt.Errorf("the likelihood failed in iteration %d: %w", p.iterations+1, err)
 	case err != nil:
 		return Failed, fmt.Errorf("the prior failed in iteration %d: %w", p.iterations+1, err)
 	}

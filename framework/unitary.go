@@ -15,7 +15,7 @@ var _ cachingEstimator = Unitary{}
 // Unitary is [AMP] on the equivalent problem Uᴴy = (UᴴA)x + Uᴴw, where U holds the
 // eigenvectors of AAᴴ. It converges on many matrices that are far from random.
 // Finding U takes O(MN·min(M,N)) time, and UᴴA is stored dense.
-// A run that goes in circles gets more damping.
+// A run that goes in circles gets more damping. It refuses a likelihood that is not Gaussian.
 type Unitary struct{}
 
 // Estimate implements [Estimator].
@@ -24,7 +24,10 @@ func (e Unitary) Estimate(ctx context.Context, problem Problem, options Options)
 }
 
 func (Unitary) estimate(ctx context.Context, m model, options Options) (*Result, error) {
-	m, err := m.rotate(m.matrix.rotated)
+	m, err := m.whiten(ctx, options.Threads)
+	if err == nil {
+		m, err = m.rotate(m.matrix.rotated)
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -2,7 +2,6 @@ package testcase
 
 import (
 	"math"
-	"math/cmplx"
 	"slices"
 	"testing"
 
@@ -70,17 +69,7 @@ func (m Measurement) Draw(t testing.TB, seed, n int, isReal bool, a linop.Operat
 
 // AlignedNMSE returns a result's NMSE in dB, after any scaling or turn that y leaves open.
 func AlignedNMSE(r *framework.Result, x []complex128) float64 {
-	var product complex128
-	for i, z := range r.Mean {
-		product += x[i] * cmplx.Conj(z)
-	}
-	factor := complex(1, 0)
-	if r.UpToPhase {
-		factor = cmplx.Rect(1, cmplx.Phase(product))
-	}
-	if r.UpToScale {
-		factor = complex(real(product)/num.Power(r.Mean)/float64(len(x)), 0)
-	}
+	factor := r.Alignment(x)
 	aligned := num.Map(r.Mean, func(z complex128) complex128 { return factor * z })
 	return stats.Decibels(instance.MSE(aligned, x) / num.Power(x))
 }
