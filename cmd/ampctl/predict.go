@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cbamp/cbamp/framework/stateevo"
+	"github.com/cbamp/cbamp/internal/app/compare"
 	"github.com/cbamp/cbamp/internal/base/stats"
 	"github.com/cbamp/cbamp/internal/base/suggest"
 	"github.com/cbamp/cbamp/internal/experiment/method"
@@ -16,7 +17,7 @@ import (
 // modelFlags are common to predict and threshold.
 type modelFlags struct {
 	prior, method string
-	json          bool
+	json, optimal bool
 	model         stateevo.Model
 }
 
@@ -26,6 +27,7 @@ func (f *modelFlags) add(cmd *cobra.Command) {
 	flags.StringVar(&f.prior, "prior", "", "`SPEC` of the prior")
 	flags.StringVar(&f.method, "method", method.AMP, "`NAME`: "+strings.Join(method.Predicted, " or "))
 	flags.Uint64Var(&f.model.Seed, "seed", 1, "seed of the draws, for a prior or likelihood that has to be sampled")
+	flags.BoolVar(&f.optimal, "optimal", false, "also give the best that any estimator can do")
 	flags.BoolVar(&f.json, "json", false, "print one JSON object instead")
 }
 
@@ -59,6 +61,7 @@ MSE and the variance that the solver would report, which differ only if the prio
 likelihood or noise that it assumes is not the true one. Under a prior with
 real=true, A and the noise are real too.`,
 		Example: `  ampctl predict --prior bernoulli-gaussian:rho=0.1,var=1 --alpha 0.5 --noise 1e-4
+  ampctl predict --prior bernoulli-gaussian:rho=0.1,var=1 --alpha 0.15 --noise 1e-6 --optimal
   ampctl predict --prior gaussian:var=1 --true-prior qam:order=4 --alpha 1.2 --noise 0.01
   ampctl predict --prior bernoulli-gaussian:rho=0.1,var=1 --likelihood sign --alpha 2 --noise 1e-4`,
 		Args: cobra.NoArgs,
@@ -99,6 +102,14 @@ func (f *predictFlags) predict(cmd *cobra.Command) error {
 		if l[1].spec != l[0].spec {
 			f.model.TrueLikelihood = l[1].likelihood
 		}
+		object, verdict := map[string]any{"method": f.method}, ""
+		if f.optimal {
+			gap, err := withBar(cmd, "the optimum", func(ctx context.Context) (compare.Gap, error) { return compare.FindGap(ctx, f.model, f.iterations) })
+			if err != nil {
+				return err
+			}
+			object["amp_mse"], object["optimal_mse"], object["hard_phase"], verdict = gap.AMP, gap.Optimal, gap.Hard, "\n"+gap.Text(f.method)
+		}
 		states, err := withBar(cmd, "iterations", func(ctx context.Context) ([]stateevo.State, error) {
 			return stateevo.Predict(ctx, f.model, f.iterations)
 		})
@@ -112,6 +123,7 @@ func (f *predictFlags) predict(cmd *cobra.Command) error {
 			mse, variance = append(mse, s.MSE), append(variance, s.Variance)
 			fmt.Fprintf(&text, "%9d  %9.3e  %6.1f  %9.3e\n", t+1, s.MSE, stats.Decibels(s.MSE), s.Variance)
 		}
-		return show(cmd, f.json, map[string]any{"method": f.method, "mse": mse, "variance": variance}, text.String())
+		object["mse"], object["variance"] = mse, variance
+		return show(cmd, f.json, object, text.String()+verdict)
 	})
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework/stateevo"
+	"github.com/cbamp/cbamp/internal/app/compare"
 )
 
 func init() { commands = append(commands, thresholdCommand) }
@@ -19,7 +20,7 @@ func thresholdCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "threshold --prior SPEC",
 		Short:   "Find how many exact measurements for each unknown recover x",
-		Example: "  ampctl threshold --prior bernoulli-gaussian:rho=0.1,var=1\n  ampctl threshold --prior qam:order=16\n  ampctl threshold --prior soft-threshold:rho=0.1,real=true",
+		Example: "  ampctl threshold --prior bernoulli-gaussian:rho=0.1,var=1\n  ampctl threshold --prior qam:order=16 --optimal\n  ampctl threshold --prior soft-threshold:rho=0.1,real=true",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if err := f.check(cmd, "prior"); err != nil {
@@ -41,8 +42,17 @@ func thresholdCommand() *cobra.Command {
 				if err != nil {
 					return err
 				}
-				return show(cmd, f.json, map[string]any{"method": f.method, "alpha": alpha},
-					fmt.Sprintf("alpha = %.5g: with more noiseless measurements for each unknown than this, %s recovers a large x exactly\n", alpha, f.method))
+				object := map[string]any{"method": f.method, "alpha": alpha}
+				text := fmt.Sprintf("alpha = %.5g: with more noiseless measurements for each unknown than this, %s recovers a large x exactly\n", alpha, f.method)
+				if f.optimal {
+					least, err := stateevo.OptimalThreshold(cmd.Context(), f.model)
+					if err != nil {
+						return err
+					}
+					least = min(least, alpha) // which rounding may reverse where they are equal
+					object["optimal_alpha"], text = least, text+compare.ThresholdText(alpha, least)
+				}
+				return show(cmd, f.json, object, text)
 			})
 		},
 	}

@@ -1,5 +1,6 @@
 // Package stateevo predicts the error of AMP on large matrices with independent,
-// zero-mean entries, without solving a problem.
+// zero-mean entries, without solving a problem, and gives the least error that any
+// estimator can reach there.
 //
 // With γ the variance of an entry of A, x drawn from the true prior, u ~ CN(0,1),
 // E the mean squared error and V the variance that AMP reports, an iteration is
@@ -95,6 +96,21 @@ func (m Model) validate() error {
 
 // Predict returns the state after each of the given number of iterations.
 func Predict(ctx context.Context, model Model, iterations int) ([]State, error) {
+	states, err := evolve(ctx, model, iterations, 1e-12, 1e-12)
+	for err == nil && len(states) < iterations {
+		states = append(states, states[len(states)-1])
+	}
+	return states, err
+}
+
+// Converge is [Predict], but stops early when the state changes by less than 1e-6 of itself, or
+// 1e-4 if the true prior has to be sampled. If it returns fewer states than the most that
+// it may, the last is where AMP ends.
+func Converge(ctx context.Context, model Model, most int) ([]State, error) {
+	return evolve(ctx, model, most, 1e-6, 1e-4)
+}
+
+func evolve(ctx context.Context, model Model, iterations int, tolerance, ifDrawn float64) ([]State, error) {
 	if iterations < 1 || iterations > 1e6 {
 		return nil, fmt.Errorf("iterations must be from 1 to a million, not %d", iterations)
 	}
@@ -123,10 +139,11 @@ func Predict(ctx context.Context, model Model, iterations int) ([]State, error) 
 	}
 
 	var states []State
-	for settled := false; len(states) < iterations; states = append(states, now.State) {
-		if settled {
-			continue
-		}
+	if c[0].source.drawn {
+		tolerance = ifDrawn
+	}
+	alike := func(a, b float64) bool { return math.Abs(a-b) <= tolerance*b }
+	for settled := false; !settled && len(states) < iterations; states = append(states, now.State) {
 		steps.Report(ctx, len(states), iterations)
 		at, err := cavityAt(now)
 		next := now
@@ -148,8 +165,6 @@ func (m Model) gaussianCavity(now State, power float64) cavity {
 	}
 	return cavity{1, effective(m.truth().Noise, now.MSE), effective(m.Noise, now.Variance)}
 }
-
-func alike(a, b float64) bool { return math.Abs(a-b) <= 1e-12*b }
 
 func validatePriors(m Model) error {
 	if err := capability.Validate(m.Prior); err != nil {

@@ -25,8 +25,8 @@ const (
 // For a [denoisers.SoftThreshold] it reads Truth too, and the error of the denoiser
 // stands for mmse(s). With the best threshold, that is the line of Donoho and Tanner.
 func Threshold(ctx context.Context, model Model) (float64, error) {
-	if assumed, truth, err := model.scorers(); err != nil || !assumed.Gaussian() || !truth.Gaussian() {
-		return 0, errors.New("the threshold is that of exact measurements of Ax, so it takes no likelihood; under one, predict the error at each alpha instead")
+	if err := model.requireExact(); err != nil {
+		return 0, err
 	}
 	model, err := model.thresholdModel()
 	if err != nil {
@@ -70,6 +70,14 @@ func Threshold(ctx context.Context, model Model) (float64, error) {
 		}
 	}
 	return alpha, err
+}
+
+// requireExact refuses a likelihood.
+func (m Model) requireExact() error {
+	if assumed, truth, err := m.scorers(); err != nil || !assumed.Gaussian() || !truth.Gaussian() {
+		return errors.New("the threshold is that of exact measurements of Ax, so it takes no likelihood; under one, predict the error at each alpha instead")
+	}
+	return nil
 }
 
 // climb returns where f is highest, by golden section. A peak is flat, so a rough
