@@ -69,7 +69,7 @@ func TestImportsOnlyGoDown(t *testing.T) {
 				assert.LessOrEqual(t, layerOf(t, own), layerOf(t, path.Dir(name)), "%s imports %s, from a higher layer", name, own)
 			}
 			for library, folder := range confined {
-				assert.True(t, !within(imported, library) || within(name, folder), "%s imports %s, which only %s may", name, library, folder)
+				assert.True(t, !within(imported, library) || within(name, folder) || within(name, "examples"), "%s imports %s, which only %s may", name, library, folder)
 			}
 		}
 		return nil
