@@ -44,7 +44,7 @@ func (s *ampState) examineColumns(m model) columnCheck {
 	if _, fourier := m.a.(*linop.Fourier); !fourier { // whose columns are all alike, so that any one tells
 		nonZero = func(i int) bool { return strength(i) > 1 }
 	}
-	found := matrixcheck.NewGram(m.a, s.sweep, weights, scales).Coherence(suspects, nonZero)
+	found := matrixcheck.NewGram(m.a, s.sweep, weights, scales).Closest(suspects, nonZero)
 	chance := math.Sqrt(1 - math.Exp(-x.sigmaScale*(math.Log(float64(len(scales)))+8)/max(rows-1, 1)))
 	return columnCheck{found, found.Cosine > max(chance, cosineLimit(m.rotated, scales[:cols]))}
 }

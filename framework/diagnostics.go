@@ -26,9 +26,9 @@ type diagnostics struct {
 	// allowsForLearning says that the variances take in what is unsure about the learned parameters.
 	allowsForLearning bool
 
-	unmeasured []int
-	cols       int
-	nonZeros   float64 // how many the prior expects
+	unmeasured          []int
+	cols                int
+	nonZeros, zeroShare float64 // as the prior expects them
 
 	rows, spent float64 // measurements, and how many of them are spent on x
 	chiSquare   float64 // the mean of |y_a − Z_a|²/(σ²+V_a), which is near 1 if the model is true
@@ -41,10 +41,11 @@ type diagnostics struct {
 func diagnose(r *run, p progress) diagnostics {
 	y, m := r.y, r.model
 	d := diagnostics{
-		progress: p, rule: r.rule, model: &m, cols: r.x.moments[0].to, nonZeros: float64(len(r.x.mean)) * (1 - spikeWeight(r.x.prior)),
+		progress: p, rule: r.rule, model: &m, cols: r.x.moments[0].to, zeroShare: spikeWeight(r.x.prior),
 		rows: y.count(), spent: y.informed - p.spare, chiSquare: y.meanChiSquare(p.fit),
 		unexplained: (p.leftOut + y.restPower) / y.power(), uncertain: p.Variance / (p.Signal + p.Variance),
 	}
+	d.nonZeros = float64(len(r.x.mean)) * (1 - d.zeroShare)
 	if y.data.nonZero {
 		d.noise, d.likelyNoise = y.noise/m.noiseShare, y.likelyNoise(p.fit)/m.noiseShare
 	}
@@ -85,12 +86,10 @@ func (d diagnostics) chance(count, value float64) float64 {
 	return mathext.GammaIncReg(shape, shape*value)
 }
 
-// residualAbove reports a residual that is larger than predicted by that factor, and not by chance.
-func (d diagnostics) residualAbove(factor float64) bool {
-	return d.chiSquare > factor && d.chance(d.rows, d.chiSquare) > 1-rare
+// largeResidual reports one that is over twice what is predicted, and not by chance.
+func (d diagnostics) largeResidual() bool {
+	return d.chiSquare > 2 && d.chance(d.rows, d.chiSquare) > 1-rare
 }
-
-func (d diagnostics) largeResidual() bool { return d.residualAbove(2) }
 
 func (d diagnostics) noiseTooHigh() bool {
 	ratio := d.likelyNoise / d.noise
@@ -106,7 +105,7 @@ func (d diagnostics) saturated() bool {
 // undersampled leaves out a dense signal, of which no method would find more. Under a learned
 // prior the two look alike; if the variances allow for that, most of x must stay unknown.
 func (d diagnostics) undersampled() bool {
-	sparse := d.nonZeros < 0.8*d.spent && d.rows >= 8
+	sparse := d.nonZeros < 1.5*d.spent && d.zeroShare > 0.25 && d.rows >= 8
 	return d.saturated() && (sparse || d.model.learning.prior != nil && (!d.allowsForLearning || d.uncertain > 0.75 && d.rows >= 16))
 }
 

@@ -16,7 +16,7 @@ import (
 // With no prior named, the linear estimate is a candidate too.
 func restartFullEP(ctx context.Context, m model, options Options, starts int) attempt {
 	var runs candidates
-	for k := 0; k < starts && (!runs.confirmed() || runs[0].diagnostics.residualAbove(1.5)); k++ {
+	for k := 0; k < starts && !runs.confirmed(); k++ {
 		m.seed = k
 		a := runFullEP(ctx, m, options, start{seed: uint64(k / 2), sparseBayes: k%2 == 0})
 		if a.final() {

@@ -31,19 +31,19 @@ type Coherence struct {
 // Group returns how many suspects one pass can examine: their chance overlaps add up.
 func Group(rows int) int { return min(max(rows/32, 2), 32) }
 
-// Coherence finds the column that is most like one of the suspects. It takes a pass for each
+// Closest finds the column that is most like one of the suspects. It takes a pass for each
 // group of them, and one more if something shows. The first pass also finds any exact copy
 // of a column for which matters, if set, is true.
-func (g *Gram) Coherence(suspects []int, matters func(column int) bool) Coherence {
-	column, overlap := suspects[0], 0.0
+func (g *Gram) Closest(suspects []int, matters func(column int) bool) Coherence {
+	column, overlap := 0, 0.0
 	for group := range slices.Chunk(suspects, Group(countPositive(g.w))) {
-		if len(suspects) == 1 {
-			break
-		}
 		product := g.product(group...)
 		if matters != nil {
-			if copied, ok := findCopy(product, matters); ok {
-				column, overlap = copied, 1
+			// Two suspects have equal |Gx| by symmetry, and a copy of one shows in the overlaps.
+			if copied, ok := findCopy(product, func(i int) bool { return matters(i) && !slices.Contains(group, i) }); ok {
+				if found := g.Coherence(copied); found.Cosine > 0.99 {
+					return found
+				}
 			}
 			matters = nil
 		}
@@ -52,9 +52,14 @@ func (g *Gram) Coherence(suspects []int, matters func(column int) bool) Coherenc
 			column, overlap = i, cosines[i]
 		}
 	}
-	if len(suspects) > 1 && !(overlap > smallCosine) {
+	if !(overlap > smallCosine) {
 		return Coherence{}
 	}
+	return g.Coherence(column)
+}
+
+// Coherence compares a column with all others, in one pass.
+func (g *Gram) Coherence(column int) Coherence {
 	cosines := g.cosines(g.product(column), column)
 	count := min(max(int(g.effectiveRows()/3), 1), mostNeighbours)
 	neighbours := num.Largest(len(cosines), count, func(i int) float64 { return cosines[i] })

@@ -62,9 +62,9 @@ func (g *Gram) offDiagonal() (power float64, suspect int) {
 // returns the least cosine of a spaced column with its nearest, if that is always its neighbour.
 func (g *Gram) closestPair(suspect int) (closest Coherence, neighbours float64) {
 	const spaced = 4
-	closest, neighbours = g.Coherence([]int{suspect}, nil), 1
+	closest, neighbours = g.Coherence(suspect), 1
 	for k := range spaced {
-		c := g.Coherence([]int{(2*k + 1) * len(g.c) / (2 * spaced)}, nil)
+		c := g.Coherence((2*k + 1) * len(g.c) / (2 * spaced))
 		if neighbours = min(neighbours, c.Cosine); c.Nearest != c.Column+1 && c.Nearest != c.Column-1 {
 			neighbours = 0
 		}
