@@ -16,7 +16,8 @@ import (
 var gapSizes = []float64{0.1, 0.2, 0.4, 0.8, 1.6}
 
 // nextOrder allows for the gap's terms beyond 1/N, which bend the line at the smallest sizes.
-const nextOrder = 0.1
+// They are larger under a likelihood, whose score is not linear in one entry's term.
+const nextOrder, nextOrderOfLikelihood = 0.1, 0.25
 
 // loosest keeps an erratic estimator from widening the limit until no decay would pass.
 const loosest = 0.6
@@ -32,6 +33,11 @@ func logGap(a, b []complex128, centre complex128) float64 {
 
 // againstEachOther checks that what CB-AMP neglects of EP vanishes as 1/N.
 func (r *runner) againstEachOther(ctx context.Context) error {
+	if r.startsAtRandom() {
+		r.skip("EP − CB-AMP falls as 1/N", "y does not show the phase of x, so each method starts at random, and only where they end is compared")
+		r.counter.Add(stageWork)
+		return nil
+	}
 	each := r.Trials / 4
 	var settings []instance.Setting
 	for _, size := range gapSizes {
@@ -40,6 +46,7 @@ func (r *runner) againstEachOther(ctx context.Context) error {
 	centre, _ := r.Prior.Moments()
 	gaps := make([][2]float64, len(settings))
 	err := r.trials(ctx, "gap", settings, func(ctx context.Context, k int, in instance.Instance) error {
+		in.Ambiguity = instance.Ambiguity{} // the two start alike, and so share even their scale
 		traces, err := r.follow(ctx, in, 2)
 		if err == nil {
 			for t := range gaps[k] {
@@ -56,6 +63,10 @@ func (r *runner) againstEachOther(ctx context.Context) error {
 	for k := range gapSizes {
 		logN = append(logN, math.Log(float64(settings[k*each].Cols)))
 	}
+	bend := nextOrder
+	if r.Likelihood != nil {
+		bend = nextOrderOfLikelihood
+	}
 	middle, spread := stat.PopMeanVariance(logN, nil)
 	for t := range 2 {
 		var slope, slopeVariance float64
@@ -71,7 +82,7 @@ func (r *runner) againstEachOther(ctx context.Context) error {
 		// under that share is no fault, even if it has yet to follow its law.
 		last, largest := means[len(means)-1], settings[len(settings)-1].Cols
 		r.check(fmt.Sprintf("EP − CB-AMP falls as 1/N, iteration %d", t+1), comparison{
-			value: math.Abs(slope + 1), limit: min(nextOrder+deviations*math.Sqrt(slopeVariance), loosest),
+			value: math.Abs(slope + 1), limit: min(bend+deviations*math.Sqrt(slopeVariance), loosest),
 			certain: slope > -1 && math.Exp(last.Value)*r.entries(t, largest) > neglected,
 			advice:  r.raiseSize("the smaller problems have too few uncertain entries to follow the law"),
 		}, "distance of the exponent from −1; the gap is %.2g at N = %d and %.2g at N = %d",

@@ -40,9 +40,18 @@ const (
 
 // predict follows state evolution to its fixed point.
 func (r *runner) predict(ctx context.Context) error {
-	states, err := stateevo.Predict(ctx, stateevo.Model{Prior: r.Prior, Alpha: r.rate(), Noise: r.Noise, Seed: r.Seed}, mostIterations)
+	kurtosis, err := r.kurtosis()
 	if err != nil {
 		return err
+	}
+	r.kurtosisOfX = kurtosis
+	states, err := stateevo.Predict(ctx, r.model(r.rate()), mostIterations)
+	if err != nil {
+		return err
+	}
+	if r.startsAtRandom() {
+		r.states = states[len(states)-1:]
+		return nil
 	}
 	// The fixed point lies well beyond where the MSE levels off.
 	level := slices.IndexFunc(states, func(s stateevo.State) bool { return s.MSE <= 1.01*states[len(states)-1].MSE })
@@ -71,11 +80,7 @@ func (r *runner) rate() float64 { return float64(r.setting(r.N).Rows) / float64(
 // entries is how many of n share the predicted error after iteration t, from 0. One
 // that is uncertain has an error of about Σ.
 func (r *runner) entries(t, n int) float64 {
-	_, before := r.Prior.Moments()
-	if t > 0 {
-		before = r.states[t-1].MSE
-	}
-	return float64(n) * r.states[t].MSE * r.rate() / (r.Noise + before)
+	return float64(n) * r.states[t].MSE / r.states[t].Sigma
 }
 
 // againstPrediction compares both methods with state evolution, with their own
@@ -87,15 +92,9 @@ func (r *runner) againstPrediction(ctx context.Context) error {
 		visible++
 	}
 
-	kurtosis, err := r.kurtosis()
-	if err != nil {
-		return err
-	}
-	typical := float64(r.N)/kurtosis >= fewestLarge
-
 	centre, _ := r.Prior.Moments()
 	traces, gaps := make([][2]instance.Trace, r.Trials), make([]float64, r.Trials)
-	err = r.trials(ctx, "prediction", slices.Repeat([]instance.Setting{setting}, r.Trials), func(ctx context.Context, k int, in instance.Instance) error {
+	err := r.trials(ctx, "prediction", slices.Repeat([]instance.Setting{setting}, r.Trials), func(ctx context.Context, k int, in instance.Instance) error {
 		t, err := r.follow(ctx, in, len(states))
 		if err == nil {
 			gaps[k] = logGap(t[0].Means[len(states)-1], t[1].Means[len(states)-1], centre)
@@ -112,11 +111,15 @@ func (r *runner) againstPrediction(ctx context.Context) error {
 	for _, g := range gaps {
 		gap.Add(g)
 	}
+	when := fmt.Sprintf("after %d iterations", len(states))
+	if r.startsAtRandom() {
+		when = "once both have settled"
+	}
 	r.check("EP − CB-AMP at the fixed point", comparison{
 		value: math.Exp(gap.Value), limit: 1 / float64(r.N),
 		certain: math.Exp(gap.Value-deviations*gap.Error())*r.entries(len(states)-1, r.N) > neglected,
 		advice:  r.raiseSize("the two may settle apart, or not at all"),
-	}, "relative distance after %d iterations, against 1/N", len(states))
+	}, "relative distance %s, against 1/N", when)
 
 	prediction := Curve{Name: "state evolution"}
 	for _, s := range states[:visible] {
@@ -133,8 +136,8 @@ func (r *runner) againstPrediction(ctx context.Context) error {
 			}
 			curve.MSE = append(curve.MSE, predicted*stats.Power(offsets[t].Value))
 		}
-		r.nearZero(method.name+" against state evolution", offsets, typical)
-		r.nearZero(method.name+" variance against its error", ratios, typical)
+		r.nearZero(method.name+" against state evolution", span{n: r.N, final: r.startsAtRandom()}, offsets)
+		r.nearZero(method.name+" variance against its error", span{n: r.N, final: r.startsAtRandom()}, ratios)
 		r.report.Curves = append(r.report.Curves, curve)
 	}
 	r.report.Curves = append(r.report.Curves, prediction)
@@ -145,10 +148,18 @@ func (r *runner) againstPrediction(ctx context.Context) error {
 // decibels. Like the variance of the trials, it falls as 1/N.
 func logNormalBias(spread float64) float64 { return spread * spread * math.Ln10 / 20 }
 
+// span says which iterations some means are of, and on problems of what size.
+type span struct {
+	first, n int
+	final    bool   // there is one mean, of runs that have settled
+	excuse   string // if not empty, why an excess is no failure
+}
+
 // nearZero checks the mean in decibels of each iteration. It records a certain
 // failure if there is one, and otherwise the mean nearest its limit. Nothing is
 // certain unless each x is typical of the prior.
-func (r *runner) nearZero(name string, means []stats.Mean, typical bool) {
+func (r *runner) nearZero(name string, of span, means []stats.Mean) {
+	typical := float64(of.n) >= fewestLarge*r.kurtosisOfX
 	var worst comparison
 	var at int
 	var widest float64 // trials that have once parted need not meet where predicted
@@ -157,7 +168,7 @@ func (r *runner) nearZero(name string, means []stats.Mean, typical bool) {
 		spread := min(m.Spread(), widestSpread)
 		c := comparison{value: math.Abs(m.Value), limit: deviations*spread/math.Sqrt(float64(m.Count)) + logNormalBias(spread)}
 		widest, tightest = max(widest, m.Spread()), min(tightest, c.limit)
-		c.certain = typical && r.entries(t, r.N) >= fewestEntries && c.value > studentDeviations(m.Count)*m.Error()+sizeBias*logNormalBias(widest)
+		c.certain = of.excuse == "" && typical && r.entries(of.first+t, of.n) >= fewestEntries && c.value > studentDeviations(m.Count)*m.Error()+sizeBias*logNormalBias(widest)
 		if t == 0 || c.certain && !worst.certain || c.certain == worst.certain && !(c.value*worst.limit <= worst.value*c.limit) {
 			worst, at = c, t
 		}
@@ -170,5 +181,12 @@ func (r *runner) nearZero(name string, means []stats.Mean, typical bool) {
 	if worst.weak && worst.value <= worst.limit {
 		worst.advice += fmt.Sprintf(", or --trials to %d", 4*r.Trials)
 	}
-	r.check(name, worst, "dB, at iteration %d, the worst of %d", at+1, len(means))
+	if of.excuse != "" && worst.value > worst.limit {
+		worst.advice = of.excuse
+	}
+	if of.final {
+		r.check(name, worst, "dB, at the fixed point, at N = %d", of.n)
+	} else {
+		r.check(name, worst, "dB, at iteration %d, the worst of %d", at+1, len(means))
+	}
 }

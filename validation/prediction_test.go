@@ -27,13 +27,16 @@ func TestAnOffsetFailsOnlyIfSizeAndChanceCannotExplainIt(t *testing.T) {
 		"an erratic estimator":  {20, 30, 200, 16, true, true, true},
 		"too wide a limit":      {0, 3, 200, 16, true, true, true},
 	} {
-		r := &runner{Suite: Suite{Prior: denoisers.Gaussian{Var: 1}, Alpha: 1, N: c.n}, report: &Report{}, states: []stateevo.State{{MSE: 0.5}}}
+		r := &runner{Suite: Suite{Prior: denoisers.Gaussian{Var: 1}, Alpha: 1, N: c.n}, report: &Report{}, states: []stateevo.State{{MSE: 0.5, Sigma: 1}}}
+		if !c.typical {
+			r.kurtosisOfX = float64(c.n)
+		}
 		var mean stats.Mean
 		for range c.trials / 2 {
 			mean.Add(c.offset + c.spread)
 			mean.Add(c.offset - c.spread)
 		}
-		r.nearZero(name, []stats.Mean{mean}, c.typical)
+		r.nearZero(name, span{n: c.n}, []stats.Mean{mean})
 		assert.Equal(t, c.passed, r.report.Checks[0].Passed, name)
 		assert.Equal(t, c.undecided, r.report.Checks[0].Inconclusive, name)
 	}

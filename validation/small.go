@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -19,7 +20,7 @@ const (
 	smallIterations = 30
 )
 
-// againstExact compares both methods with the exact posterior, on problems small
+// againstExact compares each method with the exact posterior, on problems small
 // enough to enumerate. Their noise equals the signal, so that the posterior is
 // broad, and its variance a steady yardstick.
 func (r *runner) againstExact(ctx context.Context) error {
@@ -28,8 +29,11 @@ func (r *runner) againstExact(ctx context.Context) error {
 	if cases := math.Pow(float64(len(components)), float64(n)); cases > 16*smallCases {
 		err = fmt.Errorf("the prior's %d components are too many to enumerate: %w", len(components), errors.ErrUnsupported)
 	}
+	if r.Likelihood != nil {
+		err = fmt.Errorf("the posterior is enumerated under Gaussian noise alone: %w", errors.ErrUnsupported)
+	}
 	if errors.Is(err, errors.ErrUnsupported) {
-		r.report.Checks = append(r.report.Checks, Check{Name: "each against the exact posterior", Detail: err.Error(), Passed: true, Skipped: true})
+		r.skip("each against the exact posterior", strings.TrimSuffix(err.Error(), ": "+errors.ErrUnsupported.Error()))
 		r.counter.Add(stageWork)
 		return nil
 	} else if err != nil {
@@ -37,10 +41,14 @@ func (r *runner) againstExact(ctx context.Context) error {
 	}
 
 	_, variance := r.Prior.Moments()
-	setting := instance.Setting{Rows: 2 * n, Cols: n, Prior: r.Prior, Noise: variance}
+	setting := instance.Setting{Rows: 2 * n, Cols: n, Prior: r.Prior, Noise: variance, Matrix: r.matrix}
+	if !r.matrix.Independent() { // its shape is part of its character: all the rows of a DFT are orthogonal
+		setting.Rows = instance.Rows(min(r.Alpha, 2), n)
+	}
+	methods := [3]method{r.methods[0], r.methods[1], fullEP}
 	type outcome struct {
 		exactError, exactVariance float64
-		distance                  [2]float64
+		distance                  [3]float64
 	}
 	outcomes := make([]outcome, 16*r.Trials)
 	err = r.trials(ctx, "exact", slices.Repeat([]instance.Setting{setting}, len(outcomes)), func(ctx context.Context, k int, in instance.Instance) error {
@@ -48,12 +56,12 @@ func (r *runner) againstExact(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		traces, err := r.follow(ctx, in, smallIterations)
-		if err != nil {
-			return err
-		}
 		outcomes[k] = outcome{exactError: instance.MSE(mean, in.X), exactVariance: floats.Sum(variances) / float64(n)}
-		for m, trace := range traces {
+		for m, method := range methods {
+			trace, err := in.Follow(ctx, method.estimator, smallIterations)
+			if err != nil {
+				return fmt.Errorf("%s: %w", method.name, err)
+			}
 			outcomes[k].distance[m] = instance.MSE(trace.Means[smallIterations-1], mean)
 		}
 		return nil
@@ -63,7 +71,7 @@ func (r *runner) againstExact(ctx context.Context) error {
 	}
 
 	var mmse, excess stats.Mean
-	var distances, capped [2]stats.Mean
+	var distances, capped [3]stats.Mean
 	for _, o := range outcomes {
 		mmse.Add(o.exactVariance / variance)
 		excess.Add((o.exactError - o.exactVariance) / variance)
@@ -79,7 +87,7 @@ func (r *runner) againstExact(ctx context.Context) error {
 		value: math.Abs(excess.Value) / mmse.Value, limit: deviations * excess.Error() / mmse.Value,
 		certain: math.Abs(excess.Value) > chance(excess), advice: advice,
 	}, "relative difference, at N = %d", n)
-	for m, method := range r.methods {
+	for m, method := range methods {
 		r.check(method.name+" against the exact posterior", comparison{
 			value: distances[m].Value / mmse.Value, limit: 1/float64(n) + min(deviations*distances[m].Error()/mmse.Value, 0.5),
 			certain: capped[m].Value > 1/float64(n)+chance(capped[m]),

@@ -1,5 +1,5 @@
-// Package validation shows, for a given prior, that CB-AMP, expectation
-// propagation, state evolution and the exact posterior agree.
+// Package validation shows, for a given prior and likelihood, that CB-AMP, per-edge
+// and full expectation propagation, state evolution and the exact posterior agree.
 package validation
 
 import (
@@ -16,6 +16,8 @@ import (
 	"github.com/cbamp/cbamp/internal/base/parallel"
 	"github.com/cbamp/cbamp/internal/experiment/instance"
 	"github.com/cbamp/cbamp/internal/solver/capability"
+	"github.com/cbamp/cbamp/internal/solver/score"
+	"github.com/cbamp/cbamp/likelihood"
 	"github.com/cbamp/cbamp/validation/priorcheck"
 )
 
@@ -23,7 +25,15 @@ import (
 type Suite struct {
 	Prior denoisers.Prior // must be a [denoisers.Sampler]
 
-	Alpha  float64 // M/N; 0 picks a rate well above the prior's threshold
+	// Likelihood must be a [likelihood.Sampler]; nil means Gaussian noise alone. Errors are
+	// taken up to any scale or phase of x that it leaves open.
+	Likelihood likelihood.Likelihood
+
+	// Matrix is a kind of matrix, as in a sweep; empty means "gaussian". State evolution, CB-AMP and
+	// per-edge EP assume independent entries, so on other kinds the checks show where they fail.
+	Matrix string
+
+	Alpha  float64 // M/N; 0 picks a rate well above the threshold
 	Noise  float64 // 0 means a thousandth of the prior's variance
 	N      int     // 0 picks one that gives A about half a million entries
 	Trials int     // at that size; 0 means 48
@@ -38,8 +48,11 @@ type Suite struct {
 
 // Report is what a suite found, and the settings that it used.
 type Report struct {
-	Alpha, Threshold, Noise float64
-	N, Trials               int
+	Alpha, Noise float64
+	Threshold    float64 // of the prior, with exact measurements and independent entries in A
+	N, Trials    int
+	Matrix       string
+	Independent  bool // the matrix is of the kind for which all the checks should hold
 
 	Checks []Check
 	Curves []Curve // CB-AMP, EP, then their prediction
@@ -67,6 +80,11 @@ type runner struct {
 	methods [2]method
 	counter parallel.Counter
 	states  []stateevo.State // the prediction
+
+	matrix      instance.Ensemble
+	ambiguity   instance.Ambiguity
+	safeAlpha   float64
+	kurtosisOfX float64
 }
 
 type method struct {
@@ -74,28 +92,20 @@ type method struct {
 	estimator framework.Estimator
 }
 
+var fullEP = method{"full EP", ep.Full{}}
+
+// leastSize is the least N of a large problem.
+const leastSize = 200
+
 // Run runs the checks. A failed check is no error; see [Report.Passed]. The report
 // does not depend on the number of threads.
 func (s Suite) Run(ctx context.Context) (*Report, error) {
 	if err := s.validate(); err != nil {
 		return nil, err
 	}
-	threshold, err := stateevo.Threshold(ctx, stateevo.Model{Prior: s.Prior, Seed: s.Seed})
+	r, err := s.newRunner(ctx)
 	if err != nil {
 		return nil, err
-	}
-	_, variance := s.Prior.Moments()
-	s.Alpha = cmp.Or(s.Alpha, safeAlpha(threshold))
-	s.Noise = cmp.Or(s.Noise, twoDigits(variance/1000))
-	s.N = cmp.Or(s.N, 100*max(2, int(math.Round(math.Sqrt(50/max(s.Alpha, 0.01))))))
-	s.Trials = cmp.Or(s.Trials, 48)
-	if s.Estimator == nil {
-		s.Estimator = framework.AMP{}
-	}
-	r := &runner{
-		Suite:   s,
-		report:  &Report{Alpha: s.Alpha, Threshold: threshold, Noise: s.Noise, N: s.N, Trials: s.Trials},
-		methods: [2]method{{"CB-AMP", s.Estimator}, {"EP", ep.EP{}}},
 	}
 	if err := r.fits(); err != nil {
 		return nil, err
@@ -103,7 +113,7 @@ func (s Suite) Run(ctx context.Context) (*Report, error) {
 	if err := r.predict(ctx); err != nil {
 		return nil, err
 	}
-	stages := []func(context.Context) error{r.againstEachOther, r.againstPrediction, r.againstExact}
+	stages := []func(context.Context) error{r.againstEachOther, r.againstPrediction, r.againstFull, r.againstExact}
 	r.counter.Total, r.counter.Report = stageWork*len(stages), s.Progress
 	for _, stage := range stages {
 		if err := stage(ctx); err != nil {
@@ -113,13 +123,43 @@ func (s Suite) Run(ctx context.Context) (*Report, error) {
 	return r.report, nil
 }
 
+// newRunner fills in the settings.
+func (s Suite) newRunner(ctx context.Context) (r *runner, err error) {
+	r = &runner{Suite: s, methods: [2]method{{"CB-AMP", cmp.Or[framework.Estimator](s.Estimator, framework.AMP{})}, {"EP", ep.EP{}}}}
+	if score.IsGaussian(s.Likelihood) {
+		r.Likelihood = nil
+	}
+	_, variance := s.Prior.Moments()
+	r.Noise, r.Trials = cmp.Or(s.Noise, twoDigits(variance/1000)), cmp.Or(s.Trials, 48)
+	if r.matrix, err = instance.ParseEnsemble(cmp.Or(s.Matrix, "gaussian")); err != nil {
+		return nil, err
+	}
+	if r.ambiguity, err = r.setting(1).Ambiguity(); err != nil {
+		return nil, fmt.Errorf("validation draws random problems: %w", err)
+	}
+	threshold, err := stateevo.Threshold(ctx, stateevo.Model{Prior: s.Prior, Seed: s.Seed})
+	if err != nil {
+		return nil, err
+	}
+	if r.safeAlpha, err = r.findAlpha(ctx, threshold); err != nil {
+		return nil, err
+	}
+	r.Alpha = cmp.Or(s.Alpha, r.safeAlpha)
+	r.N = cmp.Or(s.N, 100*max(2, int(math.Round(math.Sqrt(50/max(r.Alpha, 0.01))))))
+	r.report = &Report{Alpha: r.Alpha, Threshold: threshold, Noise: r.Noise, N: r.N, Trials: r.Trials, Matrix: r.matrix.String(), Independent: r.matrix.Independent()}
+	if err := r.matrix.Check(r.setting(r.N).Rows, r.N, capability.IsReal(s.Prior)); err != nil {
+		return nil, fmt.Errorf("at α = %g: %w", r.Alpha, err)
+	}
+	return r, nil
+}
+
 func (s Suite) validate() error {
 	switch {
 	case !(s.Alpha >= 0) || math.IsInf(s.Alpha, 0):
 		return fmt.Errorf("alpha must be positive and finite, not %g", s.Alpha)
 	case !(s.Noise >= 0) || math.IsInf(s.Noise, 0):
 		return fmt.Errorf("the noise must be positive and finite, not %g", s.Noise)
-	case s.N != 0 && (s.N < 200 || s.N > 1e6):
+	case s.N != 0 && (s.N < leastSize || s.N > 1e6):
 		return fmt.Errorf("the checks are of large problems, so N must be from 200 to a million, not %d", s.N)
 	case s.Trials != 0 && (s.Trials < 16 || s.Trials > 1e5):
 		return fmt.Errorf("the limits come from the trials' spread, so there must be from 16 to 100,000, not %d", s.Trials)
@@ -133,9 +173,26 @@ func (s Suite) validate() error {
 	return nil
 }
 
-// safeAlpha lies well above a threshold, near which small problems part from large ones.
-func safeAlpha(threshold float64) float64 {
-	return twoDigits(max(0.01, min(3*threshold, threshold+1.0/3)))
+// findAlpha returns a rate well above the threshold, near which small problems part from large
+// ones. Under a likelihood it is doubled until the prediction soon settles, with most of x known.
+func (r *runner) findAlpha(ctx context.Context, threshold float64) (float64, error) {
+	const doublings, soon = 4, 16
+	alpha := twoDigits(max(0.01, min(3*threshold, threshold+1.0/3)))
+	_, variance := r.Prior.Moments()
+	for k := 0; r.Likelihood != nil && k < doublings; k, alpha = k+1, 2*alpha {
+		states, err := stateevo.Predict(ctx, r.model(alpha), soon+1)
+		if err != nil {
+			return 0, err
+		}
+		if last := states[soon].MSE; last < variance/10 && states[soon-1].MSE <= 1.01*last {
+			break
+		}
+	}
+	return alpha, nil
+}
+
+func (r *runner) model(alpha float64) stateevo.Model {
+	return stateevo.Model{Prior: r.Prior, Likelihood: r.Likelihood, Alpha: alpha, Noise: r.Noise, Seed: r.Seed}
 }
 
 func twoDigits(x float64) float64 {
@@ -155,14 +212,24 @@ func (r *runner) trials(ctx context.Context, stage string, settings []instance.S
 			return err
 		}
 		defer r.counter.Add(stageWork*(k+1)/len(settings) - stageWork*k/len(settings))
+		in.Ambiguity = r.ambiguity
 		return trial(ctx, k, in)
 	})
 }
 
-// follow runs both methods on an instance.
+// startsAtRandom reports whether the methods must search for the phases. They then share
+// their fixed point with each other and with the prediction, but not their path.
+func (r *runner) startsAtRandom() bool { return r.ambiguity.Phase }
+
+// follow runs both methods on an instance. If they start at random, it returns only where they end.
 func (r *runner) follow(ctx context.Context, in instance.Instance, iterations int) (traces [2]instance.Trace, err error) {
 	for m, method := range r.methods {
-		if traces[m], err = in.Follow(ctx, method.estimator, iterations); err != nil {
+		if r.startsAtRandom() {
+			traces[m], err = in.Settle(ctx, method.estimator)
+		} else {
+			traces[m], err = in.Follow(ctx, method.estimator, iterations)
+		}
+		if err != nil {
 			return traces, fmt.Errorf("%s: %w", method.name, err)
 		}
 	}
@@ -170,5 +237,5 @@ func (r *runner) follow(ctx context.Context, in instance.Instance, iterations in
 }
 
 func (r *runner) setting(n int) instance.Setting {
-	return instance.Setting{Rows: instance.Rows(r.Alpha, n), Cols: n, Prior: r.Prior, Noise: r.Noise}
+	return instance.Setting{Rows: instance.Rows(r.Alpha, n), Cols: n, Prior: r.Prior, Noise: r.Noise, Matrix: r.matrix, Likelihood: r.Likelihood}
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/test/testenv"
+	"github.com/cbamp/cbamp/likelihood"
 	"github.com/cbamp/cbamp/validation"
 )
 
@@ -51,7 +52,9 @@ func (b textbook) Estimate(_ context.Context, p framework.Problem, options frame
 		if err := p.Prior.Denoise(x, nu, r, sigma); err != nil {
 			return nil, err
 		}
-		options.Observer(framework.Iteration{Number: t + 1, Mean: x, Variance: nu})
+		if options.Observer != nil {
+			options.Observer(framework.Iteration{Number: t + 1, Mean: x, Variance: nu})
+		}
 	}
 	return &framework.Result{Mean: x, Variance: nu}, nil
 }
@@ -85,7 +88,7 @@ func TestTrueEstimatorsPass(t *testing.T) {
 	report, failed := run(t, validation.Suite{Prior: sparse, Progress: func(done, total int) { last, all = done, total }})
 	assert.Empty(t, failed)
 	assert.Empty(t, inconclusive(report))
-	assert.Len(t, report.Checks, 10)
+	assert.Len(t, report.Checks, 13)
 	assert.Equal(t, []float64{0.5, 1e-4}, []float64{report.Alpha, report.Noise})
 	assert.Equal(t, all, last)
 
@@ -143,4 +146,69 @@ func TestSmallProblemsLeaveACorrectPriorInconclusive(t *testing.T) {
 func TestAPriorThatCannotBeSampledIsNamed(t *testing.T) {
 	_, err := validation.Suite{Prior: struct{ denoisers.Prior }{sparse}}.Run(t.Context())
 	assert.ErrorContains(t, err, "no Sample method")
+}
+
+func TestLikelihoodsPass(t *testing.T) {
+	testenv.Long(t)
+	t.Parallel()
+	for _, c := range []struct {
+		likelihood likelihood.Likelihood
+		alpha      float64 // that it picks
+	}{{likelihood.Clipped{Level: 0.2}, 0.5}, {likelihood.Magnitude{}, 1.3}} {
+		prior := sparse
+		_, prior.Real = c.likelihood.(likelihood.Magnitude) // which is quicker
+		report, err := validation.Suite{Prior: prior, Likelihood: c.likelihood, N: 200, Trials: 16}.Run(t.Context())
+		require.NoError(t, err)
+		assert.True(t, report.Passed(), "%+v", report.Checks)
+		assert.InDelta(t, c.alpha, report.Alpha, 0.4*c.alpha)
+		for _, curve := range report.Curves {
+			assert.Less(t, curve.MSE[len(curve.MSE)-1], 1e-3, curve.Name)
+		}
+	}
+}
+
+// overconfident scores as if u were known four times as well as it is.
+type overconfident struct{ likelihood.Sampler }
+
+func (overconfident) Score(g []complex128, w []float64, y, z []complex128, c []float64) error {
+	return likelihood.Gaussian{}.Score(g, w, y, z, num.Map(c, func(c float64) float64 { return c / 4 }))
+}
+
+func TestAWrongLikelihoodIsCaught(t *testing.T) {
+	testenv.Long(t)
+	t.Parallel()
+	_, failed := run(t, validation.Suite{Prior: sparse, Alpha: 0.5, Likelihood: overconfident{likelihood.Gaussian{}}})
+	assert.Subset(t, failed, []string{"CB-AMP against state evolution", "EP variance against its error"})
+}
+
+func TestOnlyFullEPHoldsOnCorrelatedColumns(t *testing.T) {
+	testenv.Long(t)
+	t.Parallel()
+	report, failed := run(t, validation.Suite{Prior: sparse, Matrix: "correlated"})
+	assert.Subset(t, failed, []string{"CB-AMP against state evolution", "EP variance against its error", "full EP − CB-AMP at the fixed point"})
+	assert.NotContains(t, failed, "full EP variance against its error")
+	assert.NotContains(t, failed, "full EP against the exact posterior")
+	assert.Equal(t, "correlated:r=0.8", report.Matrix)
+}
+
+func TestFullEPIsExcusedBetweenSymbols(t *testing.T) {
+	testenv.Long(t)
+	t.Parallel()
+	report, err := validation.Suite{Prior: denoisers.QAM{Order: 16}, Noise: 0.05, N: 200, Trials: 16, Seed: 1}.Run(t.Context())
+	require.NoError(t, err)
+	assert.True(t, report.Passed())
+	assert.Contains(t, inconclusive(report)["full EP variance against its error"], "keeps old sites")
+}
+
+func TestSettingsThatCannotBeDrawnAreRefused(t *testing.T) {
+	for want, suite := range map[string]validation.Suite{
+		"no Sample method":    {Likelihood: struct{ likelihood.Likelihood }{likelihood.Sign{}}},
+		"level is not given":  {Likelihood: likelihood.Clipped{}},
+		"no kind of matrix":   {Matrix: "furier"},
+		"rows to choose from": {Matrix: "fourier", Alpha: 2},
+	} {
+		suite.Prior = denoisers.Gaussian{Var: 1}
+		_, err := suite.Run(t.Context())
+		assert.ErrorContains(t, err, want)
+	}
 }

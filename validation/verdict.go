@@ -36,11 +36,16 @@ func (r *runner) check(name string, c comparison, detail string, args ...any) {
 	r.report.Checks = append(r.report.Checks, check)
 }
 
+// skip records why a check cannot be made.
+func (r *runner) skip(name, reason string) {
+	r.report.Checks = append(r.report.Checks, Check{Name: name, Detail: reason, Passed: true, Skipped: true})
+}
+
 // raiseSize is the advice for an effect that shrinks as N grows.
 func (r *runner) raiseSize(effect string) string {
 	advice := fmt.Sprintf("At N = %d %s; raise --n, say to %d", r.N, effect, 4*r.N)
-	if r.Alpha < safeAlpha(r.report.Threshold) {
-		advice += fmt.Sprintf(", or --alpha to %g", safeAlpha(r.report.Threshold))
+	if r.Alpha < r.safeAlpha {
+		advice += fmt.Sprintf(", or --alpha to %g", r.safeAlpha)
 	}
 	return advice
 }

@@ -23,24 +23,28 @@ func init() { commands = append(commands, validateCommand) }
 func validateCommand() *cobra.Command {
 	var f validateFlags
 	cmd := &cobra.Command{
-		Use:   "validate [--prior SPEC] [-o DIR]",
-		Short: "Check that CB-AMP, EP, state evolution and the exact posterior agree",
-		Long: `Check that CB-AMP, EP, state evolution and the exact posterior agree.
+		Use:   "validate [--prior SPEC] [--likelihood SPEC] [--matrix KIND] [-o DIR]",
+		Short: "Check that CB-AMP, EP, full EP, state evolution and the exact posterior agree",
+		Long: `Check that CB-AMP, EP, full EP, state evolution and the exact posterior agree.
 
-It solves random problems drawn from the prior, prints each check with its value
-and limit, and exits 1 if one fails. A check that the size of the problems or the
-number of trials leaves open is inconclusive: it says what to raise, and exits 0.`,
-		Example: "  ampctl validate\n  ampctl validate --prior qam:order=4 -o checks",
+It solves random problems drawn from the prior and the likelihood, prints each
+check with its value and limit, and exits 1 if one fails. A check that the size of
+the problems or the number of trials leaves open is inconclusive: it says what to
+raise, and exits 0. On a matrix whose entries are not independent, the failures
+show which approximations stop holding.`,
+		Example: "  ampctl validate\n  ampctl validate --prior qam:order=4 -o checks\n  ampctl validate --likelihood sign\n  ampctl validate --matrix correlated:r=0.8",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return withPriors(cmd, []string{f.prior}, func(p []namedPrior) error { return f.validate(cmd, p[0].prior) })
+			return withModels(cmd, []string{f.prior}, []string{"likelihood"}, func(p []namedPrior, l []namedLikelihood) error { return f.validate(cmd, p[0].prior, l[0]) })
 		},
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.StringVar(&f.prior, "prior", solve.DemoPrior.String(), "`SPEC` of the prior")
+	flags.String("likelihood", "gaussian", likelihoodUsage)
+	flags.StringVar(&f.suite.Matrix, "matrix", "gaussian", "`KIND` of matrix, as in a sweep, such as correlated:r=0.8, fourier or blur")
 	flags.StringVarP(&f.dir, "output", "o", "", "folder `DIR` for validate.json, and a chart as validate.svg and validate.png")
-	flags.Float64Var(&f.suite.Alpha, "alpha", 0, "measurements for each unknown, `X` (default: well above the prior's threshold)")
+	flags.Float64Var(&f.suite.Alpha, "alpha", 0, "measurements for each unknown, `X` (default: well above the threshold)")
 	flags.Float64Var(&f.suite.Noise, "noise", 0, "variance `VAR` of the noise, above 0 (default: a thousandth of the prior's)")
 	flags.IntVar(&f.suite.N, "n", 0, "number `N` of unknowns (default: about 1000)")
 	flags.IntVar(&f.suite.Trials, "trials", 48, "`NUMBER` of trials; more give tighter limits")
@@ -50,16 +54,16 @@ number of trials leaves open is inconclusive: it says what to raise, and exits 0
 	return cmd
 }
 
-func (f *validateFlags) validate(cmd *cobra.Command, prior denoisers.Prior) error {
+func (f *validateFlags) validate(cmd *cobra.Command, prior denoisers.Prior, l namedLikelihood) error {
 	for _, name := range []string{"alpha", "noise", "n", "trials"} {
 		if flag := cmd.Flags().Lookup(name); flag.Changed && flag.Value.String() == "0" {
 			return fmt.Errorf("--%s must be above 0", name)
 		}
 	}
 	var remove func()
-	f.suite.Prior = prior
+	f.suite.Prior, f.suite.Likelihood = prior, l.likelihood
 	f.suite.Progress, remove = newBar(cmd.ErrOrStderr(), "trials")
-	outcome, err := checks.Validate(cmd.Context(), f.suite, f.prior, f.dir)
+	outcome, err := checks.Validate(cmd.Context(), f.suite, f.prior, cmp.Or(l.spec, "gaussian"), f.dir)
 	if remove(); err != nil {
 		return err
 	}

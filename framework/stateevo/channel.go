@@ -101,7 +101,7 @@ type moments struct {
 // errorOf returns the moments of one estimate, of an x with the given mean and variance.
 func errorOf(estimate complex128, claimed float64, mean complex128, variance float64) moments {
 	miss := estimate - mean
-	return moments{State{num.Abs2(miss) + variance, claimed}, miss*cmplx.Conj(mean) - complex(variance, 0)}
+	return moments{State{MSE: num.Abs2(miss) + variance, Variance: claimed}, miss*cmplx.Conj(mean) - complex(variance, 0)}
 }
 
 func (m *moments) add(weight float64, other moments) {
@@ -136,6 +136,7 @@ func (c channel) moments(ctx context.Context, at cavity, effort effort) (total m
 		total.add(l.copies, sampled)
 		total.add(l.copies, integrated)
 	}
+	total.Sigma = sigma
 	return total, ctx.Err()
 }
 

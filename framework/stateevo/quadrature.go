@@ -69,7 +69,7 @@ func (p *probe) integrate(ctx context.Context, tolerance float64, other moments)
 			errorBound.add(1, c.errorBound[1])
 		}
 		negligible := 1e-20 * min(p.noise, p.sigma)
-		allowed := State{tolerance*(total.MSE+other.MSE) + negligible, tolerance*(total.Variance+other.Variance) + negligible}
+		allowed := State{MSE: tolerance*(total.MSE+other.MSE) + negligible, Variance: tolerance*(total.Variance+other.Variance) + negligible}
 		excess := func(s State) float64 { return max(s.MSE/allowed.MSE, s.Variance/allowed.Variance) }
 		if !(excess(errorBound) > 1) || len(cells) > most {
 			return total, nil
@@ -175,7 +175,7 @@ func (p *probe) evaluate(cells []cell) error {
 		for axis := range p.axes {
 			for _, tail := range tails {
 				t := apply(&tail, &profile[axis])
-				c.errorBound[axis].add(1, State{math.Abs(t.MSE), math.Abs(t.Variance)})
+				c.errorBound[axis].add(1, State{MSE: math.Abs(t.MSE), Variance: math.Abs(t.Variance)})
 			}
 		}
 	}

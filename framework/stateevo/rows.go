@@ -120,7 +120,7 @@ type scores struct {
 
 func (r *rows) scores(now moments) (s scores, err error) {
 	if r.matched { // V is the more exact of the two where little is known
-		now = moments{State{now.Variance, now.Variance}, complex(-now.Variance, 0)}
+		now.MSE, now.overlap = now.Variance, complex(-now.Variance, 0)
 	}
 	total := r.signal + r.trueNoise
 	shrink := num.Scale(1/total, num.Scale(r.gammaN, now.overlap)-complex(r.trueNoise, 0))

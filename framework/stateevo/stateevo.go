@@ -55,11 +55,12 @@ type Truth struct {
 	Noise float64
 }
 
-// State is the prediction after an iteration. Its two figures agree if the
+// State is the prediction after an iteration. E and V agree if the
 // assumptions are true.
 type State struct {
 	MSE      float64 // E
 	Variance float64 // V
+	Sigma    float64 // Σ, the noise that the denoiser assumed
 }
 
 // noiseFloor is the least noise, relative to the signal's power, as in the estimators.

@@ -43,7 +43,7 @@ type Config struct {
 	// A parameter that both kinds have needs prior_ or likelihood_ before it.
 	Grid map[string][]string `json:"grid,omitempty"`
 
-	Methods []string `json:"methods"` // of auto, amp, unitary, real-amp and ep
+	Methods []string `json:"methods"` // of auto, amp, unitary, full-ep, real-amp and ep
 	Trials  int      `json:"trials"`  // for each cell
 	Seed    uint64   `json:"seed"`
 

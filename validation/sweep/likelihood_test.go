@@ -63,11 +63,10 @@ func TestAFolderKeepsItsLikelihood(t *testing.T) {
 	}
 }
 
-// Without the scaling, signs lie over 2 dB above the prediction at this size. Without the turn, magnitudes lie 30 dB above it.
 func TestErrorsAreTakenUpToWhatYLeavesOpen(t *testing.T) {
 	for _, spec := range []string{"sign", "magnitude"} {
 		c := measured(spec, nil)
-		c.N, c.Alpha, c.Trials, c.Iterations, c.SkipPredictions = 150, 3, 10, 60, false
+		c.Methods, c.N, c.Alpha, c.Trials, c.Iterations, c.SkipPredictions = []string{"amp"}, 200, 4, 12, 60, false
 		cell := run(t, c, t.TempDir(), Options{}).Cells[0]
 		require.False(t, math.IsNaN(cell.PredictedMSE))
 		assert.InDelta(t, 10*math.Log10(cell.PredictedMSE), cell.Decibels.Value, 1.2, spec)

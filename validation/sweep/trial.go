@@ -93,7 +93,8 @@ func (s *Sweep) solve(ctx context.Context, r row, in instance.Instance) ([]float
 		}
 		return nil, err
 	}
-	mse, status := instance.MSE(r.ambiguity.Align(result.Mean, in.X), in.X), converged
+	aligned, _ := r.ambiguity.Align(result.Mean, in.X)
+	mse, status := instance.MSE(aligned, in.X), converged
 	if err != nil || !(mse <= math.MaxFloat64) {
 		mse, status = instance.MSE(make([]complex128, len(in.X)), in.X), diverged
 	} else if result.Status != framework.Converged {

@@ -14,19 +14,21 @@ import (
 
 // validated is what validate prints and stores. Scripts rely on its JSON keys.
 type validated struct {
-	Version   int     `json:"version"`
-	Prior     string  `json:"prior"`
-	Alpha     float64 `json:"alpha"`
-	Threshold float64 `json:"threshold"`
-	Noise     float64 `json:"noise"`
-	N         int     `json:"n"`
-	Trials    int     `json:"trials"`
-	Seed      uint64  `json:"seed"`
+	Version    int     `json:"version"`
+	Prior      string  `json:"prior"`
+	Likelihood string  `json:"likelihood"`
+	Matrix     string  `json:"matrix"`
+	Alpha      float64 `json:"alpha"`
+	Threshold  float64 `json:"threshold"`
+	Noise      float64 `json:"noise"`
+	N          int     `json:"n"`
+	Trials     int     `json:"trials"`
+	Seed       uint64  `json:"seed"`
 	checksJSON
 }
 
-// Validate runs a suite, whose prior has the SPEC name. It writes a record and a chart to dir, unless that is empty.
-func Validate(ctx context.Context, suite validation.Suite, name, dir string) (Outcome, error) {
+// Validate runs a suite, whose prior and likelihood have the given SPECs. It writes a record and a chart to dir, unless that is empty.
+func Validate(ctx context.Context, suite validation.Suite, prior, likelihood, dir string) (Outcome, error) {
 	if dir != "" {
 		if err := atomicfile.PrepareFolder(dir, "validate.json", "validate.svg", "validate.png"); err != nil {
 			return Outcome{}, err
@@ -37,15 +39,26 @@ func Validate(ctx context.Context, suite validation.Suite, name, dir string) (Ou
 		return Outcome{}, err
 	}
 	table := checkTable(r.Checks)
-	v := validated{1, name, r.Alpha, r.Threshold, r.Noise, r.N, r.Trials, suite.Seed, table.json()}
+	v := validated{1, prior, likelihood, r.Matrix, r.Alpha, r.Threshold, r.Noise, r.N, r.Trials, suite.Seed, table.json()}
 	if dir != "" {
 		stem := filepath.Join(dir, "validate")
 		err = atomicfile.WriteContext(ctx, append(curveChart(r).Files(stem), report.JSON(stem+".json", v))...)
 	}
-	heading := fmt.Sprintf("%s, α = %g (its threshold is %.3g), noise %g, N = %d, %d trials\n\n", name, r.Alpha, r.Threshold, r.Noise, r.N, r.Trials)
+	model, threshold, checkers := prior, fmt.Sprintf(" (its threshold is %.3g)", r.Threshold), "ampctl prior check"
+	if likelihood != "gaussian" {
+		model, threshold, checkers = model+", likelihood "+likelihood, "", checkers+" and ampctl likelihood check"
+	}
+	advice := "To see whether the formulas that you gave are at fault, run " + checkers
+	if r.Matrix != "gaussian" {
+		model += ", matrix " + r.Matrix
+	}
+	if !r.Independent {
+		threshold, advice = "", "State evolution, CB-AMP and EP assume that the entries of A are independent and alike, which those of "+r.Matrix+" are not; full EP does not"
+	}
+	heading := fmt.Sprintf("%s, α = %g%s, noise %g, N = %d, %d trials\n\n", model, r.Alpha, threshold, r.Noise, r.N, r.Trials)
 	outcome := Outcome{JSON: v, Text: heading + table.text()}
 	if !v.Passed {
-		outcome.Failure = fmt.Errorf("%w. To see whether the prior's own formulas are at fault, run ampctl prior check", table.err())
+		outcome.Failure = fmt.Errorf("%w. %s", table.err(), advice)
 	}
 	return outcome, err
 }

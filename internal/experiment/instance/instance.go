@@ -37,6 +37,9 @@ type Instance struct {
 	framework.Problem
 	Entries []complex128 // of A, in row-major order; nil if A is real
 	X       []complex128
+
+	// Ambiguity is left out of the errors in a Trace. Draw does not set it.
+	Ambiguity Ambiguity
 }
 
 // Stream returns a generator that depends on the seed and the label alone.

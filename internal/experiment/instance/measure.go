@@ -1,18 +1,18 @@
 package instance
 
 import (
-	"math"
 	"math/cmplx"
 	"math/rand/v2"
 	"slices"
 
+	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/solver/capability"
 	"github.com/cbamp/cbamp/internal/solver/score"
 )
 
 // Ambiguity is what y cannot say of x, because the likelihood measures some multiples of Ax + w alike.
-type Ambiguity struct{ Scale, Sign, Phase bool }
+type Ambiguity struct{ Scale, Phase bool }
 
 // Ambiguity also reports why the setting's likelihood cannot make measurements.
 func (s Setting) Ambiguity() (Ambiguity, error) {
@@ -41,29 +41,14 @@ func (s Setting) Ambiguity() (Ambiguity, error) {
 		return slices.EqualFunc(y, measure(factor), func(a, b complex128) bool { return cmplx.Abs(a-b) <= 1e-6*cmplx.Abs(a) })
 	}
 	// The factors are so extreme that no step or level can lie beyond them.
-	return Ambiguity{Scale: keeps(1e-9) && keeps(1e9), Sign: keeps(-1), Phase: keeps(cmplx.Rect(1, 1))}, nil
+	return Ambiguity{Scale: keeps(1e-9) && keeps(1e9), Phase: keeps(-1)}, nil
 }
 
-// Align returns the multiple of an estimate that is nearest the truth, among those that y cannot tell apart.
-func (a Ambiguity) Align(estimate, truth []complex128) []complex128 {
-	if a == (Ambiguity{}) {
-		return estimate
-	}
-	var product complex128
-	var power float64
-	for i, z := range estimate {
-		product, power = product+truth[i]*cmplx.Conj(z), power+num.Abs2(z)
-	}
-	factor := complex(1, 0)
-	if a.Phase {
-		factor = cmplx.Rect(1, cmplx.Phase(product))
-	} else if a.Sign {
-		factor = complex(math.Copysign(1, real(product)), 0)
-	}
-	if a.Scale && power > 0 {
-		factor = num.Scale(max(real(product*cmplx.Conj(factor)), 0)/power, factor)
-	}
-	return num.Map(estimate, func(z complex128) complex128 { return factor * z })
+// Align returns the multiple of an estimate that is nearest the truth, among those that y cannot
+// tell apart, in a new slice. It also returns the factor by which that multiplies variances.
+func (a Ambiguity) Align(estimate, truth []complex128) (aligned []complex128, gain float64) {
+	factor := (&framework.Result{Mean: estimate, UpToScale: a.Scale, UpToPhase: a.Phase}).Alignment(truth)
+	return num.Map(estimate, func(z complex128) complex128 { return factor * z }), num.Abs2(factor)
 }
 
 // measure overwrites Y, which holds Ax + w, with what the likelihood makes of it.

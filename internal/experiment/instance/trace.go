@@ -3,7 +3,6 @@ package instance
 import (
 	"context"
 	"errors"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -14,27 +13,47 @@ import (
 type Trace struct {
 	MSE, Variance []float64
 	Means         [][]complex128
+	Final         []float64 // each entry's variance at the end, from Settle
+}
+
+func (t *Trace) record(in Instance, mean []complex128, variance []float64) {
+	mean, gain := in.Ambiguity.Align(mean, in.X)
+	t.MSE, t.Variance = append(t.MSE, MSE(mean, in.X)), append(t.Variance, gain*floats.Sum(variance)/float64(len(variance)))
+	t.Means = append(t.Means, mean)
+}
+
+// run takes divergence for no error.
+func (in Instance) run(ctx context.Context, estimator framework.Estimator, options framework.Options) (*framework.Result, error) {
+	options.Threads = 1
+	result, err := estimator.Estimate(ctx, in.Problem, options)
+	if result != nil && errors.Is(err, framework.ErrDiverged) {
+		err = nil
+	}
+	return result, err
 }
 
 // Follow runs exactly that many iterations on one thread. A run that diverges
 // stays at its last iterate.
-func (in Instance) Follow(ctx context.Context, estimator framework.Estimator, iterations int) (Trace, error) {
-	var t Trace
-	record := func(mean []complex128, variance []float64) {
-		t.MSE, t.Variance = append(t.MSE, MSE(mean, in.X)), append(t.Variance, floats.Sum(variance)/float64(len(variance)))
-		t.Means = append(t.Means, slices.Clone(mean))
-	}
-	result, err := estimator.Estimate(ctx, in.Problem, framework.Options{
-		Iterations: iterations, RunAll: true, Threads: 1,
-		Observer: func(it framework.Iteration) { record(it.Mean, it.Variance) },
+func (in Instance) Follow(ctx context.Context, estimator framework.Estimator, iterations int) (t Trace, err error) {
+	result, err := in.run(ctx, estimator, framework.Options{
+		Iterations: iterations, RunAll: true, Observer: func(it framework.Iteration) { t.record(in, it.Mean, it.Variance) },
 	})
-	if err != nil && (result == nil || !errors.Is(err, framework.ErrDiverged)) {
-		return Trace{}, err
+	for err == nil && len(t.MSE) < iterations {
+		t.record(in, result.Mean, result.Variance)
 	}
-	for len(t.MSE) < iterations {
-		record(result.Mean, result.Variance)
+	return t, err
+}
+
+const settleIterations = 200
+
+// Settle is Follow for the fixed point alone, which is its trace's one entry.
+func (in Instance) Settle(ctx context.Context, estimator framework.Estimator) (t Trace, err error) {
+	result, err := in.run(ctx, estimator, framework.Options{Iterations: settleIterations})
+	if err == nil {
+		t.record(in, result.Mean, result.Variance)
+		t.Final = result.Variance
 	}
-	return t, nil
+	return t, err
 }
 
 // stalled is the relative change at which a run is taken to be stuck. One that is
