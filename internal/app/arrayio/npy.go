@@ -55,16 +55,21 @@ func npyVariable(name string, open func() (io.Reader, error), size int64) (Varia
 		if err != nil {
 			return Array{}, err
 		}
-		a, err := o.allocate(h.shape, h.count == 2)
-		if err != nil {
-			return Array{}, err
-		}
-		h.byColumns = h.byColumns != o.Transpose
-		if err := h.fill(a, r); err != nil {
-			return Array{}, err
-		}
-		return a, expectEnd(r)
+		return h.load(o, r)
 	}}, nil
+}
+
+// load reads what follows the header.
+func (h npyHeader) load(o Options, r io.Reader) (Array, error) {
+	a, err := o.allocate(h.shape, h.count == 2)
+	if err != nil {
+		return Array{}, err
+	}
+	h.byColumns = h.byColumns != o.Transpose
+	if err := h.fill(a, r); err != nil {
+		return Array{}, err
+	}
+	return a, expectEnd(r)
 }
 
 func listNPY(file *io.SectionReader) ([]Variable, error) {

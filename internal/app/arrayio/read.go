@@ -28,6 +28,11 @@ func Read(ref Ref, transpose bool) (Array, error) { return Options{Transpose: tr
 
 // Read loads an array.
 func (o Options) Read(ref Ref) (Array, error) {
+	if o.Matrix && !o.Exact && ref.Variable == "" { // the matrix is read last, so its pipe is not needed again
+		if a, streamed, err := o.streamNPY(ref.Path); streamed || err != nil {
+			return a, explain(ref, err)
+		}
+	}
 	f, err := o.Open(ref)
 	if err != nil {
 		return Array{}, err
