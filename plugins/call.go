@@ -98,7 +98,7 @@ func (p *Plugin) explainStart(err error) error {
 		return context.Cause(p.life)
 	case process.startErr != nil:
 		return p.named(process.startErr)
-	case process.cmd == nil:
+	case process.ID() == "":
 		return p.named(fmt.Errorf("cannot make a temporary folder for it: %w", err))
 	case process.refusal != nil:
 		return p.failure("%v", process.refusal)

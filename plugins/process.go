@@ -38,6 +38,7 @@ type process struct {
 
 	mu     sync.Mutex
 	group  *processGroup // nil unless it runs
+	detach func()        // nil unless it was attached to
 	killed bool
 }
 
@@ -46,6 +47,10 @@ func newProcess(program program, channel *channel) *process {
 }
 
 func (p *process) Start(context.Context) error {
+	if p.program.attach != nil {
+		p.startErr = p.attach()
+		return p.startErr
+	}
 	started := make(chan error)
 	go func() {
 		// Linux signals a child when the thread that started it ends, so this one must last.
@@ -87,6 +92,9 @@ func (p *process) launch() error {
 func (p *process) kill() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	if p.detach != nil {
+		p.detach()
+	}
 	if p.killed = true; p.group != nil {
 		p.group.pull()
 		_ = p.cmd.Process.Kill() // in case it left its group
@@ -156,6 +164,9 @@ func (p *process) Kill(context.Context) error {
 }
 
 func (p *process) ID() string {
+	if p.detach != nil {
+		return "attached"
+	}
 	if p.cmd == nil {
 		return ""
 	}
