@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"fmt"
 	"io"
 	"os"
 	"os/signal"
@@ -27,7 +26,12 @@ func supervise(args []string) int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	var stdout, stderr io.Writer = os.Stdout, os.Stderr
-	if line := terminalProgress(os.Stderr); line != nil && !readsKeyboard(args) {
+	if slices.Contains(args, "--"+frontEndFlag) {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithCancel(ctx)
+		stderr = newFrontEnd(os.Stdin, os.Stderr, cancel)
+		go newProgress(stderr).runClock()
+	} else if line := terminalProgress(os.Stderr); line != nil && !readsKeyboard(args) {
 		stdout, stderr = results{stdout, line}, line
 		go line.runClock()
 	}
@@ -45,7 +49,7 @@ func supervise(args []string) int {
 	select {
 	case <-status:
 	case <-time.After(interruptGrace):
-		fmt.Fprintln(stderr, "ampctl: interrupted")
+		say(stderr, "error", "ampctl:", "interrupted")
 	}
 	return exit.StatusInterrupted // even if it has just finished, so that a script does not go on
 }

@@ -50,6 +50,7 @@ Exit status: 0 done; 1 it ran, but is not to be trusted; 2 bad usage or input.`,
 		root.AddCommand(command())
 	}
 	addRegistryFlags(root.PersistentFlags())
+	root.PersistentFlags().Bool(frontEndFlag, false, "for a program that runs ampctl: write JSON events to standard error, and stop when standard input ends")
 	root.SetFlagErrorFunc(explainFlag)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
@@ -76,13 +77,13 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	case err == nil:
 		return 0
 	case exit.Status(err) == exit.StatusInterrupted:
-		fmt.Fprintln(stderr, "ampctl:", err)
+		say(stderr, "error", "ampctl:", err.Error())
 		return exit.StatusInterrupted
 	case errors.Is(err, context.Canceled):
-		fmt.Fprintln(stderr, "ampctl: interrupted; nothing was written")
+		say(stderr, "error", "ampctl:", "interrupted; nothing was written")
 		return exit.StatusInterrupted
 	}
-	fmt.Fprintln(stderr, "ampctl:", strings.TrimSpace(err.Error()))
+	say(stderr, "error", "ampctl:", strings.TrimSpace(err.Error()))
 	if errors.Is(err, plugins.ErrFailed) || errors.Is(err, stateevo.ErrPrior) || errors.Is(err, stateevo.ErrLikelihood) || errors.Is(err, sweep.ErrPrior) {
 		return exit.StatusUntrusted
 	}

@@ -23,8 +23,9 @@ const (
 // how long it has run. Standard error goes through it, so that no message runs into
 // that line. Its zero value shows nothing.
 type progress struct {
-	out     io.Writer
-	columns int
+	out      io.Writer
+	columns  int
+	frontEnd *frontEnd // if set, it draws the line
 
 	mu      sync.Mutex
 	text    string
@@ -93,6 +94,12 @@ func (p *progress) change(edit func()) bool {
 }
 
 func (p *progress) draw(text string) {
+	if p.frontEnd != nil {
+		if p.elapsed > 0 && text != "" {
+			p.frontEnd.send("progress", text)
+		}
+		return
+	}
 	if p.midLine || text == "" && p.shown == 0 {
 		return
 	}

@@ -86,12 +86,15 @@ func writeOutputs(cmd *cobra.Command, files []atomicfile.File) error {
 
 func warn(cmd *cobra.Command, warnings ...string) {
 	for _, warning := range warnings {
-		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
+		say(cmd.ErrOrStderr(), "warning", "warning:", warning)
 	}
 }
 
 // show prints a command's outcome: the value with --json, and otherwise the text.
 func show(cmd *cobra.Command, asJSON bool, value any, text string) error {
+	if f := newProgress(cmd.ErrOrStderr()).frontEnd; f != nil && asJSON {
+		return f.encode("result", value)
+	}
 	if asJSON {
 		return report.WriteJSON(cmd.OutOrStdout(), value)
 	}
