@@ -1,14 +1,22 @@
-"""Write a prior or a likelihood for cbamp in Python: subclass Prior or Likelihood, and pass the class to serve.
+"""Recover a signal x from measurements y = Ax + w, with an error bar on each entry.
 
-    ampctl prior check --plugin my_prior.py --prior my-prior
-    ampctl likelihood check --plugin my_sensor.py --likelihood my-sensor
+    result = cbamp.solve(A, y)
+    result.mean, result.variance, result.prior, result.noise, result.warnings
 
-ampctl carries this module, so it need not be installed. It needs grpcio and NumPy.
+For a prior or a likelihood of your own, subclass Prior or Likelihood. Pass an instance to solve, or pass the class to
+serve, which makes the script a plugin for the command ampctl. Both need grpcio; all else needs only NumPy.
 """
 
+from ._commands import check_prior, predict, solve, threshold, validate
+from ._fourier import Fourier
 from ._likelihood import Likelihood
 from ._member import Complexes, Reals, Values, param
+from ._plugin import serve
 from ._prior import Component, Prior
-from ._serve import serve
+from ._results import Checks, Error, Prediction, Result, SolverWarning, Threshold
 
-__all__ = ["Complexes", "Component", "Likelihood", "Prior", "Reals", "Values", "param", "serve"]
+__all__ = [
+    "Checks", "Complexes", "Component", "Error", "Fourier", "Likelihood", "Prediction", "Prior", "Reals", "Result",
+    "SolverWarning", "Threshold", "Values", "check_prior", "param", "predict", "serve", "solve", "threshold",
+    "validate",
+]

@@ -70,9 +70,9 @@ class Catalog(Generic[M]):
 
     noun: str
 
-    def __init__(self, classes: Sequence[type[M]]) -> None:
-        self._listed = [Family(cls) for cls in classes]
-        self._families = {family.cls.name: family for family in self._listed}
+    def __init__(self, families: Sequence[Family[M]]) -> None:
+        self._listed = families
+        self._families = {family.name: family for family in self._listed}
         # Bounded, because learning passes a new member through it in every iteration.
         self._find = functools.lru_cache(maxsize=256)(self._construct)
 

@@ -65,6 +65,7 @@ class Family(Generic[M]):
         if "__dataclass_fields__" not in vars(cls):
             cls = dataclasses.dataclass(frozen=True)(cls)
         self.cls: type[M] = cls
+        self.name = cls.name
         hints = get_type_hints(cls)
         # A field lambda_ is the parameter lambda.
         self.params = {f.name.rstrip("_").lower(): _param(f, hints[f.name])
@@ -75,7 +76,7 @@ class Family(Generic[M]):
         summary = "" if doc.startswith(self.cls.__name__ + "(") else doc.partition("\n")[0]  # dataclass makes one up
         params = (encode((1, name), (2, p.summary), (3, p.default), (4, p.kind.number))
                   for name, p in self.params.items())
-        return encode((1, self.cls.name), (2, summary), *((3, p) for p in params))
+        return encode((1, self.name), (2, summary), *((3, p) for p in params))
 
     def read(self, ref: Message) -> Values:
         """Returns the values, but for those that are left to be learned."""
@@ -84,16 +85,19 @@ class Family(Generic[M]):
 
     def write(self, values: Values) -> bytes:
         pairs = (encode((1, name), (2, p.kind.write(values[p.field]))) for name, p in self.params.items())
-        return encode((1, self.cls.name), *((2, pair) for pair in pairs))
+        return encode((1, self.name), *((2, pair) for pair in pairs))
 
     def left_out(self, values: Values) -> list[str]:
         return [name for name, param in self.params.items() if param.field not in values]
+
+    def make(self, values: Values) -> M:
+        return self.cls(**values)
 
     def build(self, values: Values) -> M:
         for name in self.left_out(values):
             raise BadParameters(f"{name} cannot be learned; add {name}=…")
         try:
-            member = self.cls(**values)
+            member = self.make(values)
             member.validate()
         except ValueError as error:
             raise BadParameters(str(error)) from error

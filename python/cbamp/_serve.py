@@ -1,24 +1,38 @@
 """The gRPC server, and go-plugin's handshake."""
 
 import os
-import sys
 import threading
 import traceback
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Callable, Iterator, Union
+from concurrent.futures import Future
+from typing import Any, Callable, Iterator, Mapping, Sequence
 
 import grpc
 
 from ._calls import Reply, Request, answer
-from ._family import BadParameters
+from ._family import BadParameters, Family
 from ._likelihood import Likelihood
 from ._likelihood_service import Likelihoods
 from ._prior import Prior
 from ._prior_service import Priors
 
 PROTOCOL_VERSION = 1
-MOST_THREADS = 1 << 16  # each open stream holds one, and they are made only as needed
 TRACE_BYTES = 2000  # escaped, a status message must still fit gRPC's 8 KiB of headers
+
+
+class _Threads:
+    """Gives each call a thread. Unlike a ThreadPoolExecutor's, one that is stuck does not keep Python from ending."""
+
+    def submit(self, function: Callable[..., Any], *args: Any) -> "Future[Any]":
+        future: "Future[Any]" = Future()
+
+        def run() -> None:
+            try:
+                future.set_result(function(*args))
+            except BaseException as error:
+                future.set_exception(error)
+
+        threading.Thread(target=run, daemon=True).start()
+        return future
 
 
 def _trace(error: BaseException) -> str:
@@ -59,33 +73,26 @@ def _streaming(method: Callable[[Request], Reply]) -> Any:
     return grpc.stream_stream_rpc_method_handler(handle)
 
 
-def _listen(server: Any) -> str:
-    cert, key = (os.environ.get(name, "").encode() for name in ("CBAMP_PLUGIN_CERT", "CBAMP_PLUGIN_KEY"))
+def _listen(server: Any, environment: Mapping[str, str]) -> str:
+    cert, key = (environment.get(name, "").encode() for name in ("CBAMP_PLUGIN_CERT", "CBAMP_PLUGIN_KEY"))
     if cert:
         credentials = grpc.ssl_server_credentials([(key, cert)], root_certificates=cert, require_client_auth=True)
         return f"tcp|127.0.0.1:{server.add_secure_port('127.0.0.1:0', credentials)}"
-    path = os.path.join(os.environ["PLUGIN_UNIX_SOCKET_DIR"], "socket")
+    path = os.path.join(environment["PLUGIN_UNIX_SOCKET_DIR"], "socket")
     server.add_insecure_port("unix:" + path)
     return "unix|" + path
 
 
-def serve(*classes: Union[type[Prior], type[Likelihood]]) -> None:
-    """Makes this script a plugin that offers the given classes. It returns when the host is done with it."""
-    for cls in classes:
-        if not (isinstance(cls, type) and issubclass(cls, (Prior, Likelihood))):
-            raise TypeError(f"serve takes subclasses of cbamp.Prior and cbamp.Likelihood, not {cls!r}")
-    priors = Priors([cls for cls in classes if issubclass(cls, Prior)])
-    likelihoods = Likelihoods([cls for cls in classes if issubclass(cls, Likelihood)])
-    if os.environ.get("CBAMP_PLUGIN") != "priors":
-        noun = "prior" if priors.describe(1) else "likelihood"
-        sys.exit(f"this is a plugin for cbamp. Try: ampctl {noun} list --plugin {sys.argv[0]}")
-    done = threading.Event()
+def start(families: Sequence[Family[Any]], environment: Mapping[str, str], done: threading.Event) -> tuple[Any, str]:
+    """Returns a running server and its handshake line. It sets done when the host has no more use for it."""
+    priors = Priors([family for family in families if issubclass(family.cls, Prior)])
+    likelihoods = Likelihoods([family for family in families if issubclass(family.cls, Likelihood)])
 
     def shutdown(_request: bytes, context: Any) -> bytes:
         context.add_callback(done.set)
         return b""
 
-    server = grpc.server(ThreadPoolExecutor(MOST_THREADS), options=[("grpc.so_reuseport", 0)], handlers=[
+    server = grpc.server(_Threads(), options=[("grpc.so_reuseport", 0)], handlers=[
         grpc.method_handlers_generic_handler("plugin.GRPCController", {
             "Shutdown": grpc.unary_unary_rpc_method_handler(shutdown),
         }),
@@ -109,8 +116,6 @@ def serve(*classes: Union[type[Prior], type[Likelihood]]) -> None:
             "Learn": _streaming(likelihoods.learn),
         }),
     ])
-    address = _listen(server)
+    address = _listen(server, environment)
     server.start()
-    os.write(1, f"1|{PROTOCOL_VERSION}|{address}|grpc\n".encode())  # not sys.stdout, which the script may have replaced
-    done.wait()
-    server.stop(0).wait()
+    return server, f"1|{PROTOCOL_VERSION}|{address}|grpc\n"

@@ -1,0 +1,58 @@
+"""The command's messages, worded for arguments instead of files and flags."""
+
+import re
+from typing import Any, Collection, Mapping
+
+# What may follow a flag as its value, rather than as the next word of the sentence.
+NUMBER = r"-?\d+(?:\.\d+)?(?:e[+-]?\d+)?"
+CHOICE = r"auto|off|amp|unitary|ep|full-ep|real-amp|single|double|re-im|real|[a-z-]+:[^\s;]*[^\s;.,]"
+FLAG = re.compile(rf"(?<![\w-])(?:--([a-z][a-z0-9-]*)|-([Ay]))(?: (?:({NUMBER})|({CHOICE})|[A-Z]{{3,}}))?(?![\w-])")
+
+PHRASES = [
+    (r'invalid argument (".*") for "(?:-., )?(--[\w-]+)" flag: (?:strconv\.Parse\w+: .*?: invalid syntax)',
+     r"\2 must be a single number or truth value, not \1"),
+    (r'invalid argument (".*") for "(?:-., )?(--[\w-]+)" flag', r"\2 cannot be \1"),
+    (r"ampctl convert --transpose turns an array", "pass y.T"),
+    (r"ampctl prior check", "cbamp.check_prior"),
+    (r"ampctl (solve|predict|threshold|validate)", r"cbamp.\1"),
+    (r"(cbamp\.\w+) --help", r"help(\1)"),
+    (r"\s*Nothing was written$", ""),
+    (r"plugin -(?: failed)?: ", ""),
+    (r", so the plugin was killed", ""),
+    (r"; rename its (\w+), or name the plugin only once", r"; give your \1 another name"),
+    (r"--measurements\b", "y"),
+    (r"--matrix\b", "A"),
+]
+
+
+class Wording:
+    def __init__(self, paths: Mapping[str, str], switches: Collection[str]) -> None:
+        """paths gives the argument that each path stands for; switches are the arguments that are True or False."""
+        self._paths, self._switches = paths, switches
+
+    def __call__(self, text: str) -> str:
+        for path, name in self._paths.items():
+            path = re.escape(path)
+            text = re.sub(rf" \({path}\)|(?<=: ){path}: ", "", text)
+            text = re.sub(rf'"{path}"', '"an array"', text)
+            text = re.sub(rf"{path}(?!\d)", name, text)
+        for pattern, replacement in PHRASES:
+            text = re.sub(pattern, replacement, text)
+        return FLAG.sub(self._keyword, text).replace('"an array"', "an array")
+
+    def _keyword(self, match: "re.Match[str]") -> str:
+        flag, letter, number, choice = match.groups()
+        name = letter or flag.replace("-", "_")
+        if name == "fourier":
+            return "the shape of Fourier" if match.string[match.end():].startswith(" must") else "Fourier"
+        if name in self._switches:
+            return name + "=True" + match[0][2 + len(name):]
+        return f"{name}={number}" if number else f'{name}="{choice}"' if choice else name
+
+    def within(self, value: Any, key: str = "") -> Any:
+        """Rewords the sentences in a command's JSON."""
+        if isinstance(value, dict):
+            return {key: self.within(item, key) for key, item in value.items()}
+        if isinstance(value, list):
+            return [self.within(item, key) for item in value]
+        return self(value) if isinstance(value, str) and key in ("warnings", "error", "reason", "detail") else value

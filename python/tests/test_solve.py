@@ -1,0 +1,157 @@
+import inspect
+import json
+import os
+import pickle
+import re
+import tempfile
+import unittest
+import warnings
+from unittest import mock
+
+import numpy as np
+import scipy.sparse
+from numpy.testing import assert_allclose, assert_array_equal
+
+import cbamp
+from problems import NOISE, SPEC, ampctl, draw, nmse_db, normal, script
+
+A, Y, X = draw()
+GIVEN = {"prior": SPEC, "noise": NOISE}
+
+
+class Solve(unittest.TestCase):
+    def test_both_ways_in_give_the_same_numbers_and_keys(self):
+        with tempfile.TemporaryDirectory() as folder:
+            np.savez(folder + "/in.npz", A=A, y=Y, x=X)
+            keys = json.loads(ampctl("solve", "-A", folder + "/in.npz:A", "-y", folder + "/in.npz:y", "--json",
+                                     "--truth", folder + "/in.npz:x", "-o", folder + "/out.npz"))
+            with np.load(folder + "/out.npz") as stored:
+                mean, variance = stored["x"], stored["variance"]
+            result = cbamp.solve(A, Y, truth=X, report=folder + "/a b's.html")
+            self.assertEqual(result.written, [folder + "/a b's.html"])
+            self.assertTrue(os.path.exists(result.written[0]))
+        assert_array_equal(result.mean, mean)
+        assert_array_equal(result.variance, variance)
+        self.assertLess(nmse_db(result.mean, X), -25)
+        self.assertLessEqual(set(keys), set(vars(result)))
+        for key in set(keys) - {"seconds", "written"}:
+            self.assertEqual(getattr(result, key), keys[key], key)
+        assert_array_equal(pickle.loads(pickle.dumps(result)).mean, mean)
+
+    def test_every_order_and_type(self):
+        rng = np.random.default_rng(2)
+        signs = rng.choice([-1.0, 1.0], size=(400, 800))  # more than one piece
+        y = signs @ (rng.normal(size=800) * (rng.random(800) < 0.1))
+        options = {**GIVEN, "method": "amp", "iterations": 3, "tol": 0}
+        want = cbamp.solve(signs, y, **options).mean
+        self.assertEqual(want.dtype, np.float64)
+        forms = [np.asfortranarray(signs), np.repeat(signs, 2, 1)[:, ::2], signs[::-1].copy()[::-1], signs.tolist(),
+                 *(signs.astype(t) for t in (np.int8, np.int64, np.float16, np.float32, np.longdouble, ">f8"))]
+        forms += [scipy.sparse.coo_array(signs).asformat(f) for f in ("csr", "csc", "coo", "lil", "bsr")]
+        for k, form in enumerate(forms + [scipy.sparse.csr_matrix(signs.astype(np.int8))]):
+            assert_allclose(cbamp.solve(form, y, **options).mean, want, atol=1e-10, err_msg=str(k))
+        assert_array_equal(cbamp.solve(signs.T, y, transpose=True, **options).mean, want)
+        with mock.patch("cbamp._process._has_pipes", return_value=False):  # as on Windows
+            for form in signs, forms[0], forms[-1]:
+                assert_allclose(cbamp.solve(form, y, **options).mean, want, atol=1e-10)
+            self.assertRaisesRegex(ValueError, "^y has 5 entries, but A is 400×800", cbamp.solve, signs, y[:5])
+
+    def test_a_batch_survives_a_bad_column(self):
+        with self.assertWarns(cbamp.SolverWarning):
+            result = cbamp.solve(A, np.stack([Y, -Y, Y * np.nan], 1), **GIVEN)
+        self.assertEqual(result.mean.shape, (200, 3))
+        self.assertLess(nmse_db(result.mean[:, 1], -X), -25)
+        self.assertEqual([column["status"] for column in result.columns], ["converged", "converged", "failed"])
+
+    def test_fourier(self):
+        rng = np.random.default_rng(3)
+        x, mask = normal(rng, 16, 32) * (rng.random((16, 32)) < 0.1), rng.random((16, 32)) < 0.5
+        plain = np.fft.fft2(x, norm="ortho")
+        centered = np.fft.fftshift(np.fft.fft2(np.fft.ifftshift(x), norm="ortho"))
+        for a, y in [(cbamp.Fourier(x.shape, mask), plain[mask]),
+                     (cbamp.Fourier(x.shape, np.flatnonzero(mask)[::-1]), plain[mask][::-1]),
+                     (cbamp.Fourier(x.shape, mask, centered=True), centered[mask])]:
+            self.assertLess(nmse_db(cbamp.solve(a, y, prior=SPEC, noise=1e-8).mean, x), -50)
+
+    def test_bad_input_is_worded_for_arguments(self):
+        for a, y, keywords, message in [
+            (A, Y[:50], {}, "y has 50 entries, but A is 100×200"),
+            (A.T, Y, {}, "add transpose=True"),
+            (A, np.stack([Y] * 3), {}, "pass y.T"),
+            (A, np.where(np.arange(100) == 7, np.nan, Y), {}, "y holds .*NaN.* at index 7"),
+            (A, np.ma.masked_array(Y, np.arange(100) == 7), {}, "y holds .*NaN.* at index 7"),
+            (A, [], {}, "y.*empty"),
+            (np.ones((2, 3, 4)), Y, {}, "A.* 2×3×4"),
+            ("A.npy", Y, {}, "A must be an array of numbers"),
+            (A, None, {}, "y must be an array of numbers"),
+            (A, Y, {"noise": -1}, "noise"),
+            (A, Y, {"noise": "low"}, "noise must be a single number"),
+            (A, Y, {"noise": np.ones(100)}, "noise must be a single number.*not an array"),
+            (A, Y, {"iterations": 1.5}, 'iterations cannot be "1.5"'),
+            (A, Y, {"prior": "bernouli-gaussian"}, "bernoulli-gaussian"),
+            (A, Y, {"prior": len}, "prior must be a SPEC"),
+            (A, Y, {"method": "vamp"}, "method"),
+            (cbamp.Fourier(8, [1, 8]), [1, 2], {}, "the rows include 8.*index_base=1"),
+            (cbamp.Fourier((2, 0), [1]), [1], {}, "the shape of Fourier must"),
+            (cbamp.Fourier((2, 2), ([0, 1], [1, 0])), [1, 2], {}, "flatnonzero"),
+        ]:
+            with self.subTest(message), self.assertRaisesRegex(ValueError, message) as raised:
+                cbamp.solve(a, y, **keywords)
+            self.assertNotRegex(str(raised.exception), r"--|/dev/|ampctl|strconv|\.np[yz]")
+
+    def test_divergence_is_an_error(self):
+        with self.assertRaisesRegex(cbamp.Error, 'method="auto".* damping=0.9'), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            cbamp.solve(A + 1, Y, method="amp", **GIVEN)
+
+    def test_a_warning_has_its_code_and_points_at_the_caller(self):
+        with self.assertWarnsRegex(cbamp.SolverWarning, '^precision="single" has no effect') as caught:
+            result = cbamp.solve(scipy.sparse.csr_array(A), Y, precision="single", **GIVEN)
+        self.assertEqual((caught.filename, caught.warning.code), (__file__, "precision-ignored"))
+        self.assertIn(str(caught.warning), result.warnings)
+
+    def test_a_result_prints_as_text_and_as_html(self):
+        result = cbamp.solve(A, Y, prior=SPEC)
+        result.warnings.append("<script>")
+        self.assertRegex(repr(result), r"status +converged(.|\n)*noise +[\d.e-]{1,9} \(learned\)")
+        self.assertIn("&lt;script&gt;", result._repr_html_())
+
+    def test_numpy_alone_will_do(self):
+        child = script("cbamp.solve(a, y)\nassert not {'grpc', 'scipy'} & set(sys.modules)")
+        self.assertEqual(child.wait(), 0)
+
+
+class OtherCommands(unittest.TestCase):
+    def test_predict(self):
+        # Under a Gaussian prior the fixed point solves v = s/(1 + s), where s = (noise + v)/alpha.
+        prediction = cbamp.predict("gaussian:var=1", alpha=2, noise=1, iterations=60)
+        self.assertEqual(prediction.mse.shape, (60,))
+        self.assertAlmostEqual(prediction.mse[-1], np.sqrt(2) - 1)
+        self.assertIn("0.4142 after 60", repr(prediction))
+
+    def test_threshold(self):
+        found = cbamp.threshold(SPEC)
+        self.assertEqual(found, json.loads(ampctl("threshold", "--prior", SPEC, "--json"))["alpha"])
+        self.assertEqual((found.alpha, found.method), (found, "amp"))
+
+    def test_validate(self):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            checks = cbamp.validate("gaussian:var=1", n=200, trials=8)
+        self.assertEqual((checks.n, checks.trials), (200, 8))
+        self.assertIn(checks.checks[0]["name"], checks._repr_html_())
+
+    def test_every_flag_has_a_keyword_and_every_keyword_a_flag(self):
+        files = {"output", "variance_out", "comma", "first_row", "first_column"}
+        in_fourier = {"fourier", *inspect.signature(cbamp.Fourier).parameters} - {"shape"}
+        for command, function, elsewhere in [
+            ("solve", cbamp.solve, files | in_fourier), ("predict", cbamp.predict, set()),
+            ("threshold", cbamp.threshold, set()), ("validate", cbamp.validate, set()),
+            ("prior check", cbamp.check_prior, set()),
+        ]:
+            flags = re.findall(r"(?m)^ +(?:-\w, )?--([\w-]+)", ampctl(*command.split(), "--help").split("Flags:", 1)[1])
+            keywords = {cbamp._call.FLAGS.get(name, name) for name in inspect.signature(function).parameters}
+            self.assertEqual(keywords - {"progress"} | elsewhere,
+                             {flag.replace("-", "_") for flag in flags} - {"help", "json", "front_end"}, command)
+        for name in inspect.signature(cbamp.solve).parameters:
+            self.assertIn(f" {name}: ", cbamp.solve.__doc__)
