@@ -24,6 +24,7 @@ var experiments = []struct {
 	{"fourier", fourier},
 	{"unitary", unitary},
 	{"plugin", plugin},
+	{"python", pythonCall},
 }
 
 func pick(t *table, full, quick int) int {
