@@ -263,7 +263,8 @@ end
 
 % Words a message for arguments, instead of files and flags.
 function text = reword(text, inputs)
-choice = 'auto|off|amp|unitary|ep|full-ep|real-amp|single|double|re-im|real|sign|magnitude|outliers';
+choice = ['auto|off|amp|unitary|ep|full-ep|real-amp|single|double|re-im|real|' ...
+          'gaussian|sign|magnitude|outliers|clipped|quantized'];
 rules = {
   ' \(<in>\w+\)|(?<=: )<in>\w+: ', ''
   '"<in>\w+"', 'an array'

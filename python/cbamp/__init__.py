@@ -7,7 +7,7 @@ For a prior or a likelihood of your own, subclass Prior or Likelihood. Pass an i
 serve, which makes the script a plugin for the command ampctl. Both need grpcio; all else needs only NumPy.
 """
 
-from ._commands import check_prior, predict, solve, threshold, validate
+from ._commands import check_likelihood, check_prior, predict, solve, threshold, validate
 from ._fourier import Fourier
 from ._likelihood import Likelihood
 from ._member import Complexes, Reals, Values, param
@@ -17,6 +17,6 @@ from ._results import Checks, Error, Prediction, Result, SolverWarning, Threshol
 
 __all__ = [
     "Checks", "Complexes", "Component", "Error", "Fourier", "Likelihood", "Prediction", "Prior", "Reals", "Result",
-    "SolverWarning", "Threshold", "Values", "check_prior", "param", "predict", "serve", "solve", "threshold",
-    "validate",
+    "SolverWarning", "Threshold", "Values", "check_likelihood", "check_prior", "param", "predict", "serve", "solve",
+    "threshold", "validate",
 ]

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ._call import call
 from ._fourier import Fourier
+from ._likelihood import Likelihood
 from ._prior import Prior
 from ._results import Checks, Prediction, Result, Threshold
 
@@ -20,6 +21,7 @@ class Sparse(Protocol):
 
 Path = Union[str, "os.PathLike[str]"]
 PriorLike = Union[str, Prior, type[Prior]]
+LikelihoodLike = Union[str, Likelihood, type[Likelihood]]
 Plugins = Union[Path, Sequence[Path], None]
 Hashes = Union[str, Sequence[str], None]
 Seconds = Union[float, str, None]
@@ -80,6 +82,8 @@ def solve(
 def predict(
     prior: PriorLike, alpha: float, noise: float, *,
     method: Optional[str] = None, iterations: Optional[int] = None, gamma_n: Optional[float] = None,
+    likelihood: Optional[LikelihoodLike] = None, true_likelihood: Optional[LikelihoodLike] = None,
+    optimal: bool = False,
     true_prior: Optional[PriorLike] = None, true_noise: Optional[float] = None, seed: Optional[int] = None,
     plugin: Plugins = None, plugin_sha256: Hashes = None, plugin_timeout: Seconds = None,
     progress: Optional[bool] = None,
@@ -92,8 +96,10 @@ def predict(
         iterations: How many to predict; 20 by default.
         gamma_n: N times the variance of an entry of A; 1 by default.
         true_prior: What x really comes from, if that is not prior.
+        true_likelihood: How y is really measured, if not by likelihood.
         true_noise: The variance that the noise really has, if that is not noise.
-        seed: Of the draws, for a prior that has to be sampled.
+        optimal: Also find optimal_mse, the least error of any estimator.
+        seed: Of the draws, for a prior or likelihood that has to be sampled.
 
     The other arguments, and the exceptions, are those of solve.
     """
@@ -102,11 +108,20 @@ def predict(
 
 
 def threshold(
-    prior: PriorLike, *, method: Optional[str] = None, seed: Optional[int] = None,
+    prior: PriorLike, *, method: Optional[str] = None, seed: Optional[int] = None, optimal: bool = False,
+    true_prior: Optional[PriorLike] = None, likelihood: Optional[LikelihoodLike] = None,
     plugin: Plugins = None, plugin_sha256: Hashes = None, plugin_timeout: Seconds = None,
     progress: Optional[bool] = None,
 ) -> Threshold:
-    """Finds how many exact measurements for each unknown recover a large x. The arguments are those of predict."""
+    """Finds how many exact measurements for each unknown recover a large x.
+
+    Args:
+        optimal: Also find optimal_alpha, the fewest with which any estimator can.
+        true_prior: What x comes from, if prior is soft-threshold.
+        likelihood: Only "gaussian" has a threshold; for any other, use predict.
+
+    The other arguments, and the exceptions, are those of predict.
+    """
     keys = call("threshold", locals())
     found = Threshold(keys["alpha"])
     vars(found).update(keys)
@@ -148,3 +163,12 @@ def check_prior(
     A check that fails is a SolverWarning, and makes the result false. The arguments are those of solve.
     """
     return Checks(call("prior check", locals()))
+
+
+def check_likelihood(
+    likelihood: LikelihoodLike, *,
+    plugin: Plugins = None, plugin_sha256: Hashes = None, plugin_timeout: Seconds = None,
+    progress: Optional[bool] = None,
+) -> Checks:
+    """Does for a likelihood what check_prior does for a prior."""
+    return Checks(call("likelihood check", locals()))

@@ -125,7 +125,7 @@ class Threshold(float):
 
 
 class Checks(Record):
-    """What validate or check_prior found. It is true if no check failed.
+    """What validate, check_prior or check_likelihood found. It is true if no check failed.
 
     Attributes:
         passed: No check failed.

@@ -5,7 +5,8 @@ from typing import Any, Collection, Mapping
 
 # What may follow a flag as its value, rather than as the next word of the sentence.
 NUMBER = r"-?\d+(?:\.\d+)?(?:e[+-]?\d+)?"
-CHOICE = r"auto|off|amp|unitary|ep|full-ep|real-amp|single|double|re-im|real|[a-z-]+:[^\s;]*[^\s;.,]"
+CHOICE = (r"[a-z-]+:[^\s;]*[^\s;.,]|auto|off|amp|unitary|ep|full-ep|real-amp|single|double|re-im|real"
+          r"|gaussian|sign|magnitude|outliers|clipped|quantized")
 FLAG = re.compile(rf"(?<![\w-])(?:--([a-z][a-z0-9-]*)|-([Ay]))(?: (?:({NUMBER})|({CHOICE})|[A-Z]{{3,}}))?(?![\w-])")
 
 PHRASES = [
@@ -13,7 +14,7 @@ PHRASES = [
      r"\2 must be a single number or truth value, not \1"),
     (r'invalid argument (".*") for "(?:-., )?(--[\w-]+)" flag', r"\2 cannot be \1"),
     (r"ampctl convert --transpose turns an array", "pass y.T"),
-    (r"ampctl prior check", "cbamp.check_prior"),
+    (r"ampctl (prior|likelihood) check", r"cbamp.check_\1"),
     (r"ampctl (solve|predict|threshold|validate)", r"cbamp.\1"),
     (r"(cbamp\.\w+) --help", r"help(\1)"),
     (r"\s*Nothing was written$", ""),

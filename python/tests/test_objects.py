@@ -16,6 +16,7 @@ from problems import NOISE, SPEC, draw, script
 A, Y, X = draw()
 EXAMPLES = os.path.join(os.path.dirname(os.path.abspath(__file__)), "..", "..", "plugins", "examples")
 SpikeSlab = runpy.run_path(os.path.join(EXAMPLES, "spike_slab.py"))["SpikeSlab"]
+Impulses = runpy.run_path(os.path.join(EXAMPLES, "impulses.py"))["Impulses"]
 
 
 class Gaussian(cbamp.Prior):
@@ -75,6 +76,10 @@ class Objects(unittest.TestCase):
         got = cbamp.predict(SpikeSlab(0.2, 1), 0.5, NOISE, true_prior=SpikeSlab(0.1, 1), iterations=3)
         want = cbamp.predict("bernoulli-gaussian:rho=0.2,var=1", 0.5, NOISE, true_prior=SPEC, iterations=3)
         assert_allclose(got.mse, want.mse, rtol=1e-3)
+
+    def test_a_likelihood(self):
+        self.assertTrue(cbamp.check_likelihood(Impulses(0.05, 10)))
+        self.assertRaisesRegex(ValueError, "cbamp.Prior, not of Impulses", cbamp.threshold, Impulses(0.05, 10))
 
     def test_faults(self):
         class Raises(Gaussian):

@@ -147,7 +147,7 @@ class OtherCommands(unittest.TestCase):
         for command, function, elsewhere in [
             ("solve", cbamp.solve, files | in_fourier), ("predict", cbamp.predict, set()),
             ("threshold", cbamp.threshold, set()), ("validate", cbamp.validate, set()),
-            ("prior check", cbamp.check_prior, set()),
+            ("prior check", cbamp.check_prior, set()), ("likelihood check", cbamp.check_likelihood, set()),
         ]:
             flags = re.findall(r"(?m)^ +(?:-\w, )?--([\w-]+)", ampctl(*command.split(), "--help").split("Flags:", 1)[1])
             keywords = {cbamp._call.FLAGS.get(name, name) for name in inspect.signature(function).parameters}
