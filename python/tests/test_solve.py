@@ -137,8 +137,8 @@ class OtherCommands(unittest.TestCase):
     def test_validate(self):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            checks = cbamp.validate("gaussian:var=1", n=200, trials=8)
-        self.assertEqual((checks.n, checks.trials), (200, 8))
+            checks = cbamp.validate("gaussian:var=1", n=200, trials=16)
+        self.assertEqual((checks.n, checks.trials), (200, 16))
         self.assertIn(checks.checks[0]["name"], checks._repr_html_())
 
     def test_every_flag_has_a_keyword_and_every_keyword_a_flag(self):
