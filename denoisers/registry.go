@@ -30,7 +30,7 @@ func Builtin() *Registry {
 	r := &Registry{families: spec.Registry[Prior]{}}
 	reserved := []Family{gaussianFamily, bernoulliGaussianFamily, mixtureFamily, laplaceFamily, discreteFamily, qamFamily, pskFamily, radialFamily}
 	for k, family := range append(reserved,
-		formulaFamily, exponentialFamily, uniformFamily, studentFamily, softThresholdFamily,
+		formulaFamily, exponentialFamily, uniformFamily, studentFamily, softThresholdFamily, markovFamily, neighborsFamily,
 	) {
 		if k >= len(reserved) {
 			r.replaceable = append(r.replaceable, family.Name)

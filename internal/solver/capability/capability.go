@@ -3,6 +3,7 @@
 package capability
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -17,10 +18,21 @@ func IsReal(v any) bool {
 	return ok && valued.IsReal()
 }
 
-// Validate reports a prior that is missing or impossible, or leaves parameters out.
+// Separable reports a prior that is [denoisers.Coupled].
+func Separable(prior denoisers.Prior) error {
+	if _, coupled := prior.(denoisers.Coupled); coupled {
+		return fmt.Errorf("the prior %v couples the entries of x, but %w", prior, denoisers.ErrCoupled)
+	}
+	return nil
+}
+
+// Validate reports a prior that is missing, coupled or impossible, or leaves parameters out.
 func Validate(prior denoisers.Prior) error {
 	if prior == nil {
 		return errors.New("there is no prior")
+	}
+	if err := Separable(prior); err != nil {
+		return err
 	}
 	if v, ok := prior.(denoisers.Validator); ok {
 		if err := v.Validate(); err != nil {
@@ -37,7 +49,7 @@ func Validate(prior denoisers.Prior) error {
 func Sample(prior denoisers.Prior, x []complex128, rng *rand.Rand) error {
 	sampler, ok := prior.(denoisers.Sampler)
 	if !ok {
-		return missing{"be sampled", "Sample"}
+		return cmp.Or[error](Separable(prior), missing{"be sampled", "Sample"})
 	}
 	if err := sampler.Sample(x, rng); err != nil {
 		return err
