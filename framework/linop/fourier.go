@@ -53,10 +53,7 @@ func NewFourier(shape, rows []int) (*Fourier, error) {
 	if err != nil {
 		return nil, fmt.Errorf("a Fourier transform of shape %v: %w", shape, err)
 	}
-	n := 1
-	for _, length := range shape {
-		n *= length
-	}
+	n := num.Product(shape)
 	if a := slices.IndexFunc(rows, func(k int) bool { return k < 0 || k >= n }); a >= 0 {
 		hint := ""
 		if slices.Min(rows) > 0 && slices.Max(rows) == n {
@@ -93,6 +90,12 @@ func NewCenteredFourier(shape, rows []int) (*Fourier, error) {
 
 // Rows returns the row of the transform that each measurement takes.
 func (f *Fourier) Rows() []int { return slices.Clone(f.rows) }
+
+// Shape returns that of the signal, and of its whole spectrum.
+func (f *Fourier) Shape() []int { return slices.Clone(f.shape) }
+
+// Centered reports whether [NewCenteredFourier] made it.
+func (f *Fourier) Centered() bool { return f.phases != nil }
 
 // Dims implements [Operator].
 func (f *Fourier) Dims() (rows, cols int) { return len(f.rows), f.n }
