@@ -15,7 +15,22 @@ var _ cachingEstimator = Auto{}
 // Auto is [FullEP] on a small problem, and [AMP] on a larger one if the answer passes its
 // checks. Otherwise it turns to FullEP, [Unitary] or damping, as A and its size allow, and
 // says why in [Result.Reason]. Each fresh start has the full number of iterations.
-type Auto struct{}
+//
+// With no prior named, it also chooses the model of x. If neighbouring entries have like
+// powers, it tries the coupled priors and, on samples of a Fourier transform, windows and
+// wavelets. Held-out measurements decide among them, and correct the variances.
+type Auto struct {
+	// Windows is the even length of the overlapping windows in which a Fourier record of one
+	// dimension is solved. With 0 they are tried, unless the prior is separable; with −1 they are not.
+	Windows int
+
+	// Wavelet, if set, has the signal of a Fourier transform solved for in this basis. The
+	// prior is then that of each subband's coefficients; the result is still x.
+	Wavelet *linop.Wavelet
+
+	// Separable keeps the entries of x independent where no prior is named.
+	Separable bool
+}
 
 // Estimate implements [Estimator].
 func (e Auto) Estimate(ctx context.Context, problem Problem, options Options) (*Result, error) {
@@ -64,13 +79,16 @@ func (b budget) estimate(ctx context.Context, m model, options Options) (*Result
 	} else {
 		s.best = runAMP(ctx, m, options, dampingControl{adaptive: true, abandon: func() bool { return s.work <= s.cheap || m.rotatable() }})
 		s.best.explain(options.Damping, "the plain iteration suits this problem", "it went in circles, so it was damped")
+		if m.replaced != nil && m.replaced(s.best) {
+			return nil, nil
+		}
 		if trouble := s.best.trouble(); trouble != "" {
 			s.fallBack("plain CB-AMP " + trouble)
 		}
 	}
 	// Under too much noise the estimate leaves part of x in the residual, which then overstates the noise.
 	if s.best.finished() && s.best.diagnostics.noiseTooHigh() && m.guess(true) == nil {
-		options.Observer = nil
+		options.Observer, m.replaced = nil, nil
 		if learned, err := b.estimate(ctx, m, options); err == nil {
 			s.best.diagnostics.likelyNoise = min(s.best.diagnostics.likelyNoise, learned.Noise)
 		}
@@ -96,7 +114,7 @@ func (s *search) fallBack(why string) {
 			why += ", on the rotated problem it " + s.best.trouble()
 		}
 	}
-	if s.best.trouble() != "" && (s.work <= s.cheap || s.work <= s.bearable && !s.suitsAMP()) {
+	if s.best.trouble() != "" && (s.work <= s.cheap || s.work <= s.bearable && !m.suitsAMP(s.best)) {
 		s.tryFullEP(why)
 	}
 	// A plain run that came to its end has had damping as it needed it.
@@ -108,10 +126,9 @@ func (s *search) fallBack(why string) {
 }
 
 // suitsAMP reports a wide matrix that looks random, on which full EP would do no better.
-func (s *search) suitsAMP() bool {
-	rows, cols := s.model.a.Dims()
-	spectrum := s.model.matrix.spectrum()
-	return float64(rows) < 0.9*float64(cols) && spectrum.Excess <= randomExcess && !s.best.diagnostics.columns.coherent()
+func (m model) suitsAMP(a attempt) bool {
+	rows, cols := m.a.Dims()
+	return float64(rows) < 0.9*float64(cols) && m.matrix.spectrum().Excess <= randomExcess && !a.diagnostics.columns.coherent()
 }
 
 // rotatable reports whether a rotation would help, and can be stored.

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/base/parallel"
 )
 
@@ -18,7 +19,8 @@ type Column struct {
 
 // Batch is many problems that differ only in y. Each learns its own parameters,
 // a rotation of A is made once for all, and many columns share each pass over a
-// large dense A. A column's result equals its solve alone, to rounding.
+// large dense A. A column's result equals its solve alone, to rounding, except
+// under a [denoisers.Coupled] prior: that is shown all the columns at once, and they share one noise.
 type Batch struct {
 	Problem                  // its Y is not used
 	Columns   [][]complex128 // each y
@@ -37,19 +39,14 @@ func (b Batch) column(k int) Problem {
 // rest; the error is for what is wrong with them all, and for cancellation. The
 // options' Observer is not used.
 func (b Batch) Solve(ctx context.Context, options Options) ([]Column, error) {
-	if len(b.Columns) == 0 {
-		return nil, errors.New("the batch has no columns")
-	}
-	blank := b.Problem
-	blank.Y, blank.Likelihood = make([]complex128, len(b.Columns[0])), nil
-	if blank.SkipNaN { // a row's noise may be NaN where its y is
-		blank.RowNoise = nil
-	}
-	if err := cmp.Or(blank.validateGiven(), options.Validate()); err != nil {
+	if err := b.validate(options); err != nil {
 		return nil, err
 	}
 	if b.Estimator == nil {
 		b.Estimator = Auto{}
+	}
+	if _, coupled := b.Prior.(denoisers.Coupled); coupled && len(b.Columns) > 1 && b.joinable() {
+		return b.solveJointly(ctx, options)
 	}
 	threads := parallel.Threads(options.Threads)
 	options.Observer, options.Threads = nil, max(1, threads/len(b.Columns))
@@ -83,4 +80,17 @@ func (b Batch) Solve(ctx context.Context, options Options) ([]Column, error) {
 		return nil, err
 	}
 	return outcomes, nil
+}
+
+// validate reports what is wrong with all the columns.
+func (b Batch) validate(options Options) error {
+	if len(b.Columns) == 0 {
+		return errors.New("the batch has no columns")
+	}
+	blank := b.Problem
+	blank.Y, blank.Likelihood = make([]complex128, len(b.Columns[0])), nil
+	if blank.SkipNaN { // a row's noise may be NaN where its y is
+		blank.RowNoise = nil
+	}
+	return cmp.Or(blank.validateGiven(), options.Validate())
 }

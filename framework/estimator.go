@@ -11,6 +11,7 @@ import (
 	"math/cmplx"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/solver/stopping"
 	"github.com/cbamp/cbamp/likelihood"
@@ -106,6 +107,11 @@ type Result struct {
 	Noise   float64
 	Damping float64
 	Reason  string // why Auto chose the method and damping
+
+	// The basis in which Auto solved for x, if not its own entries. Where it took the mean of
+	// several models, these and the Prior are the best one's.
+	Windows int
+	Wavelet *linop.Wavelet
 
 	Likelihood likelihood.Likelihood // as finally used; nil for Gaussian noise alone
 	Intercept  complex128            // the constant beside Ax, if the problem has one

@@ -23,7 +23,7 @@ func (l LearnFirst) Estimate(ctx context.Context, problem Problem, options Optio
 	if !errors.Is(problem.Validate(), denoisers.ErrIncomplete) {
 		return l.Estimator.Estimate(ctx, problem, options)
 	}
-	learned, err := Solve(ctx, problem, Options{Threads: options.Threads})
+	learned, err := Auto{Separable: true}.Estimate(ctx, problem, Options{Threads: options.Threads})
 	if err != nil {
 		return learned, err
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/solver/linear"
 	"github.com/cbamp/cbamp/internal/solver/matrixcheck"
+	"github.com/cbamp/cbamp/internal/solver/record"
 )
 
 // matrixCache is what is found out about one matrix, each thing when it is first needed.
@@ -19,6 +20,7 @@ type matrixCache struct {
 	rotated  func() (*rotated, error)
 	balanced func() (*rotated, error)
 	stored   func() (*linear.Matrix, error)
+	record   func() (*record.Record, error) // of a Fourier operator
 
 	// open gives a run its sweep. Each column of a batch has its own, in a copy of the cache.
 	open sweepOpener
@@ -34,6 +36,7 @@ func newMatrixCache(ctx context.Context, a linop.Operator, threads int) *matrixC
 	c.rotated = sync.OnceValues(func() (*rotated, error) { return rotate(ctx, a, threads) })
 	c.balanced = sync.OnceValues(func() (*rotated, error) { return rotateBalanced(ctx, a, c, threads) })
 	c.stored = sync.OnceValues(func() (*linear.Matrix, error) { return linear.Read(ctx, a, threads) })
+	c.record = sync.OnceValues(func() (*record.Record, error) { return record.New(a.(*linop.Fourier)) })
 	return c
 }
 
@@ -83,7 +86,15 @@ func estimateWith(ctx context.Context, e cachingEstimator, matrix *matrixCache, 
 	if err := cmp.Or(problem.validateGiven(), options.Validate()); err != nil {
 		return nil, err
 	}
-	m, err := newModel(problem, matrix)
+	if auto, ok := e.(Auto); ok {
+		return auto.solve(ctx, matrix, problem, options)
+	}
+	return estimateModel(ctx, e, matrix, problem, options)
+}
+
+// estimateModel solves a valid problem with the prior that it has, or with the default mixture.
+func estimateModel(ctx context.Context, e cachingEstimator, matrix *matrixCache, problem Problem, options Options) (*Result, error) {
+	m, err := newModel(problem.layOut(), matrix)
 	if err != nil {
 		return nil, err
 	}

@@ -27,6 +27,9 @@ type model struct {
 	warnings []Warning
 	seed     int // of the random start of a phase-blind run
 
+	// replaced, if set, is shown Auto's first run, and reports whether another model of x has taken over.
+	replaced func(first attempt) bool
+
 	// precision is that of the problem's A, which a copy inherits; see [linop.Rounded].
 	precision float64
 

@@ -42,12 +42,16 @@ type Problem struct {
 
 	SkipNaN   bool // a NaN in Y marks a measurement that is missing
 	Intercept bool // an unknown constant is added to every entry of Ax
+
+	// Shape says which entries of x are neighbours: x is a row-major array of these
+	// lengths. Nil stands for the shape of a [linop.Fourier], and otherwise for a vector.
+	Shape []int
 }
 
 // Validate reports what is wrong with the problem, short of reading A's entries.
 // If that is only that something is left out, the error wraps [denoisers.ErrIncomplete].
 func (p Problem) Validate() error {
-	if v := reflect.ValueOf(p.A); p.A == nil || v.Kind() == reflect.Pointer && v.IsNil() {
+	if p.lacksMatrix() {
 		return errors.New("the problem has no matrix A")
 	}
 	rows, cols := p.A.Dims()
@@ -56,6 +60,8 @@ func (p Problem) Validate() error {
 		return fmt.Errorf("the matrix A is empty: it is %d×%d", rows, cols)
 	case len(p.Y) != rows:
 		return fmt.Errorf("y has %d entries, but A is %d×%d", len(p.Y), rows, cols)
+	case p.Shape != nil && (num.Product(p.Shape) != cols || slices.Min(append([]int{len(p.Shape)}, p.Shape...)) < 1):
+		return fmt.Errorf("x is given the shape %v, but A has %d columns", p.Shape, cols)
 	case !(p.Noise >= 0) || math.IsInf(p.Noise, 0):
 		return fmt.Errorf("noise is a variance, so it must be finite and not negative, not %g", p.Noise)
 	case p.LearnNoise && p.Noise != 0:
@@ -75,6 +81,11 @@ func (p Problem) Validate() error {
 		return fmt.Errorf("the noise is not given: %w", denoisers.ErrIncomplete)
 	}
 	return incomplete
+}
+
+func (p Problem) lacksMatrix() bool {
+	v := reflect.ValueOf(p.A)
+	return p.A == nil || v.Kind() == reflect.Pointer && v.IsNil()
 }
 
 func (p Problem) validateRows() error {
@@ -136,7 +147,7 @@ func (p Problem) validateLikelihood() error {
 
 // validateGiven is Validate for an estimator that learns what is left out.
 func (p Problem) validateGiven() error {
-	if err := p.Validate(); !errors.Is(err, denoisers.ErrIncomplete) {
+	if err := p.layOut().Validate(); !errors.Is(err, denoisers.ErrIncomplete) {
 		return err
 	}
 	return nil

@@ -103,6 +103,7 @@ func (r *run) iterate(ctx context.Context, method iteration, kernel string) atte
 	result := &Result{Method: r.model.method, Kernel: kernel, Damping: r.options.Damping}
 	result.Warn(r.model.warnings...)
 	a := attempt{result: result}
+	stopPrior := r.startPrior()
 	var p progress
 	for keep := damper(0); result.Status == ""; keep = damper(result.Damping) { // the first messages have no predecessors
 		if result.Status, a.err = r.step(ctx, method, keep, &p); a.err != nil {
@@ -125,7 +126,7 @@ func (r *run) iterate(ctx context.Context, method iteration, kernel string) atte
 		result.Status, a.err = Diverged, divergence(p)
 	}
 	result.Iterations, result.Mean, result.Variance = p.iterations, r.x.mean, r.x.variance
-	result.Prior = r.x.prior
+	result.Prior = stopPrior()
 	r.y.report(result, r.model.noiseShare)
 	a.diagnostics = diagnose(r, p)
 	return a

@@ -28,7 +28,11 @@ const (
 	WarnCoherent       WarningCode = "coherent-columns" // some columns of A are nearly parallel
 	WarnAmbiguous      WarningCode = "ambiguous"        // different starts led to different estimates
 	WarnKeptMessages   WarningCode = "kept-messages"    // per-edge EP is not quite at a fixed point
+	WarnGaps           WarningCode = "gaps"             // parts of the spectrum lie far from any sample
 )
+
+const noiseAbsorbed = "The noise could not be told from the faintest part of x, and was taken for part of it. The estimate fits y closely, noise and all, " +
+	"and its variances leave that noise out. If you know the noise variance, give it."
 
 // Warn adds to the result's Diagnostics, and to its Warnings.
 func (r *Result) Warn(warnings ...Warning) {
@@ -59,9 +63,7 @@ func (d diagnostics) warnings() (list []Warning) {
 	add(d.undersampled() && settled, WarnUndersampled,
 		"There are too few measurements for this prior: %.0f%% of the signal's power stays unknown. Measure more, or use a prior that says more of x.%s",
 		100*d.uncertain, map[bool]string{true: " A y that is mostly noise looks the same, unless the noise variance is given."}[d.model.learning.noise && d.uncertain > 0.2])
-	add(d.noiseAbsorbed() && settled, WarnNoiseAbsorbed,
-		"The noise could not be told from the faintest part of x, and was taken for part of it. The estimate fits y closely, noise and all, "+
-			"and its variances leave that noise out. If you know the noise variance, give it.")
+	add(d.noiseAbsorbed() && settled, WarnNoiseAbsorbed, noiseAbsorbed)
 	add(d.poorPrediction() && !d.undersampled() && settled, WarnPoorPrediction,
 		"The model predicts a measurement poorly from the others, missing %.0f%% of its power. Either y is that noisy, or there are too few measurements to tell signal from noise, "+
 			"and then the variances are too small. Give the noise variance if you know it, or measure more.", 100*min(d.unexplained, 1))

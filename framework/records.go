@@ -1,0 +1,302 @@
+package framework
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/bits"
+	"slices"
+
+	"gonum.org/v1/gonum/cmplxs"
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/base/parallel"
+	"github.com/cbamp/cbamp/internal/solver/capability"
+	"github.com/cbamp/cbamp/internal/solver/record"
+)
+
+const (
+	// The damping of orthogonal AMP. The aliases of a mask of whole lines are far from noise, and need more.
+	oampDamping = 0.3
+	lineDamping = 0.8
+
+	// shifts is how many positions of the wavelets' grid are averaged.
+	shifts = 4
+
+	// Below leastCoverage of the spectrum, held-out samples say too little of the rest to
+	// choose a model by; below wholeCoverage, the variances miss some of the error.
+	leastCoverage = 0.5
+	wholeCoverage = 0.9
+
+	shortestWindow = 32
+)
+
+// recordModels are the models of samples of a Fourier transform.
+type recordModels struct {
+	ctx     context.Context
+	auto    Auto
+	problem Problem
+	record  *record.Record
+	entries *record.Basis
+	line    []int
+	y       samples
+}
+
+func (e Auto) newRecordModels(ctx context.Context, matrix *matrixCache, problem Problem, columns [][]complex128) (*recordModels, error) {
+	r, err := matrix.record()
+	if err != nil {
+		return nil, err
+	}
+	m := &recordModels{ctx: ctx, auto: e, problem: problem, record: r, entries: r.Entries(len(columns))}
+	_, n := r.Dims()
+	for k, y := range columns {
+		m.y.values, m.y.density = append(m.y.values, r.Samples(y)...), append(m.y.density, r.Density...)
+		m.line = append(m.line, num.Map(r.Line, func(line int) int { return k*n + line })...)
+	}
+	m.problem.A, m.problem.Y = m.entries.A, m.y.values
+	if problem.RowNoise == nil {
+		m.setNoise(problem.Noise)
+		return m, nil
+	}
+	// The noise of a mean of measurements.
+	noise := r.Samples(num.Map(problem.RowNoise, func(v float64) complex128 { return complex(v, 0) }))
+	for a := range m.y.values {
+		m.y.noise = append(m.y.noise, real(noise[a%len(noise)])/r.Repeats(a%len(noise)))
+	}
+	m.problem.RowNoise = m.y.noise
+	return m, nil
+}
+
+func (m *recordModels) setNoise(noise float64) {
+	m.problem.Noise, m.y.noise = noise, make([]float64, len(m.y.values))
+	for a := range m.y.noise {
+		m.y.noise[a] = noise / m.record.Repeats(a%len(m.record.Density))
+	}
+}
+
+// solveRecords solves with the prior, windows or wavelet that were asked for. Several columns are solved as one.
+func (e Auto) solveRecords(ctx context.Context, matrix *matrixCache, problem Problem, columns [][]complex128, options Options) (*Result, error) {
+	m, err := e.newRecordModels(ctx, matrix, problem, columns)
+	if err != nil {
+		return nil, err
+	}
+	c := m.contest(options)
+	finalists, err := m.finalists(c)
+	if err != nil {
+		// Without the folds, the same fault comes with a result that says how far the run got.
+		finalists = m.candidates()
+		if len(finalists) == 0 {
+			return nil, err
+		}
+	}
+	var separable attempt
+	if problem.LearnNoise && len(columns) == 1 && e.Wavelet == nil && e.Windows <= 0 {
+		problem.Prior = nil
+		if plain, err := newModel(problem, matrix); err == nil {
+			separable = probe(ctx, plain, options)
+		}
+	}
+	chosen := ensemble(finalists)
+	result, err := m.finish(chosen, separable, options)
+	if result != nil {
+		if result.Reason = chosen.name; chosen.predictions != nil {
+			result.Reason += fmt.Sprintf(", whose error on %d held-out samples is %s", len(chosen.predictions), chosen.describe())
+		}
+	}
+	return result, err
+}
+
+func (m *recordModels) contest(options Options) contest {
+	folds := newFolds(m.line, m.y.density)
+	if _, n := m.entries.A.Dims(); len(m.record.Shape()) == 1 && len(m.line) == len(m.record.Line) && n <= mostChained && folds != nil {
+		folds = newRecordFolds(m.record.Rows(), m.y.density, n)
+	}
+	return contest{m.entries.A, m.y.values, folds, options}
+}
+
+func (m *recordModels) finalists(c contest) ([]*candidate, error) {
+	switch models := m.candidates(); {
+	case len(models) == 0:
+		return nil, nil
+	case c.folds == nil:
+		return models[:1], nil
+	default:
+		return c.rank(models)
+	}
+}
+
+// candidates lists the models that what was asked for leaves open.
+func (m *recordModels) candidates() (models []*candidate) {
+	r, given := m.record, m.problem.Prior
+	_, n := r.Dims()
+	prior := cmp.Or[denoisers.Prior](given, denoisers.Neighbors{})
+	inWindows := func(length int) {
+		models = append(models, m.candidate(prior, fmt.Sprint(" in windows of ", length), func() ([]*record.Basis, error) {
+			b, err := r.Windows(length)
+			return []*record.Basis{b}, err
+		}))
+	}
+	inWavelets := func(w *linop.Wavelet) {
+		models = append(models, m.candidate(prior, fmt.Sprint(" in the wavelet ", w), func() ([]*record.Basis, error) { return r.Wavelets(w, shifts), nil }))
+	}
+	priors := []denoisers.Prior{given}
+	switch {
+	case m.auto.Wavelet != nil:
+		inWavelets(m.auto.Wavelet)
+		return models
+	case m.auto.Windows > 0:
+		inWindows(m.auto.Windows)
+		return models
+	case given == nil && r.Coverage < leastCoverage:
+		return nil
+	case given == nil:
+		priors = coupledPriors(n, false)
+	}
+	for _, p := range priors {
+		models = append(models, m.candidate(p, "", func() ([]*record.Basis, error) { return []*record.Basis{m.entries}, nil }))
+	}
+	vector := len(r.Shape()) == 1
+	if m.auto.Windows == 0 && vector && m.entries.Parts[0].Batch == 1 && !capability.IsReal(given) {
+		for _, length := range windowLengths(n) {
+			inWindows(length)
+		}
+	}
+	if given == nil && !(vector && r.Uniform) {
+		if w, err := linop.NewWavelet(r.Shape(), "db4", 0); err == nil {
+			inWavelets(w)
+		}
+	}
+	return models
+}
+
+// windowLengths lie around 4√N, and leave room for several windows. A very long record gets only one.
+func windowLengths(n int) []int {
+	middle := 4 << (bits.Len(uint(n)) / 2)
+	if n > mostChained {
+		return []int{middle}
+	}
+	return slices.DeleteFunc([]int{middle, middle / 4, middle * 4}, func(length int) bool { return length < shortestWindow || length > n/4 })
+}
+
+// candidate averages the solves in several bases, of which a trial takes only the first.
+func (m *recordModels) candidate(prior denoisers.Prior, where string, makeBases func() ([]*record.Basis, error)) *candidate {
+	c, damping := &candidate{name: fmt.Sprint(prior) + where}, oampDamping
+	if m.record.Lines {
+		damping = lineDamping
+	}
+	var bases []*record.Basis
+	var enough int
+	c.solve = func(held fold, options Options) (_ *Result, err error) {
+		if bases == nil {
+			if bases, err = makeBases(); err != nil {
+				return nil, err
+			}
+		}
+		y, used := m.y.without(held), bases[:1]
+		if y.enough = &enough; held.rows == nil {
+			if used = bases; c.predictions != nil {
+				y.understatement = c.understatement(num.Average(y.noise))
+			}
+		}
+		for {
+			options.Damping = max(options.Damping, damping)
+			result, err := averageRuns(m.ctx, used, prior, y, options)
+			if !errors.Is(err, ErrDiverged) || options.Damping >= mostDamping {
+				if err == nil {
+					y.restore(m.entries.A, result.Mean)
+				}
+				return result, err
+			}
+			damping = min((2+options.Damping)/3, mostDamping)
+		}
+	}
+	return c
+}
+
+// averageRuns runs the first basis on the caller's goroutine, for the sake of the observer.
+func averageRuns(ctx context.Context, bases []*record.Basis, prior denoisers.Prior, y samples, options Options) (*Result, error) {
+	outcomes, lanes := make([]Column, len(bases)), min(parallel.Threads(options.Threads), len(bases))
+	options.Threads = parallel.Threads(options.Threads) / lanes
+	lane := func(first int) {
+		for k, own := first, options; k < len(bases); k += lanes {
+			if k > 0 {
+				own.Observer = nil
+			}
+			outcomes[k].Result, outcomes[k].Err = runOAMP(ctx, bases[k], prior, y, own)
+		}
+	}
+	done := make(chan struct{})
+	for k := 1; k < lanes; k++ {
+		go func() { lane(k); done <- struct{}{} }()
+	}
+	lane(0)
+	for range lanes - 1 {
+		<-done
+	}
+	return averageResults(outcomes)
+}
+
+func (m *recordModels) separable(learned *Result) *candidate {
+	return separableTrials(m.ctx, nil, m.problem, learned)
+}
+
+// finish takes a noise that is not given from the separable estimate, if that could tell it from x, and otherwise takes y as exact.
+func (m *recordModels) finish(chosen *candidate, separable attempt, options Options) (*Result, error) {
+	tried := chosen.predictions != nil
+	if m.problem.LearnNoise && separable.untroubled() && m.record.Uniform && (!tried || separable.result.Noise < 1.5*chosen.mean(prediction.miss)) {
+		m.setNoise(separable.result.Noise)
+	}
+	result, err := chosen.solve(fold{}, options)
+	if err != nil {
+		return result, err
+	}
+	result.Noise = m.problem.Noise
+	if tried {
+		m.correct(result, chosen.predictions)
+	}
+	if m.problem.LearnNoise && result.Noise == 0 && num.Power(m.y.values) > 0 {
+		result.Warn(Warning{WarnNoiseAbsorbed, noiseAbsorbed})
+	}
+	if m.record.Coverage < wholeCoverage {
+		result.Warn(Warning{WarnGaps, fmt.Sprintf("%.0f%% of the spectrum lies in gaps, far from any sample. "+
+			"The estimate has little of what lies there, and the variances leave that out.", 100*(1-m.record.Coverage))})
+	}
+	return result, nil
+}
+
+// correct scales the variances to the held-out errors. If the model predicts worse than
+// a fraction of itself would, it also scales what the estimate adds to zero filling.
+func (m *recordModels) correct(result *Result, held predictions) {
+	rows, cols := m.entries.A.Dims()
+	noise := num.Average(m.y.noise)
+	factor := held.understatement(noise)
+	if noise == 0 {
+		// Exact samples leave an error only in the rest of the spectrum. The model's own variances
+		// shrink as it iterates, so they count only where all the samples have more than halved them.
+		gain := held.mean(func(p prediction) float64 { return p.variance }) / num.Average(result.Variance)
+		if factor *= 1 - float64(rows)/float64(cols); gain > 0 && gain <= math.MaxFloat64 {
+			factor *= min(gain, 2)
+		}
+		if gain < 0.25 { // the last run did worse than the trials, which then say little of it
+			factor = max(factor, 1)
+		}
+	}
+	// An error in a few samples at the ends of a record is spread evenly over x.
+	ends := held.mean(func(p prediction) float64 { return p.implied() * p.atEnd }) / cmp.Or(held.mean(prediction.implied), 1)
+	flat := ends * factor * num.Average(result.Variance)
+	floats.Scale((1-ends)*factor, result.Variance)
+	floats.AddConst(flat, result.Variance)
+	if share := held.shrinkage(); share < 0.8 {
+		cmplxs.ScaleReal(share, result.Mean)
+		m.y.restore(m.entries.A, result.Mean)
+	}
+	if missed := held.mean(prediction.miss) / held.power(); missed > 0.4 && floats.Sum(result.Variance) > 0.25*float64(cols)*num.Power(result.Mean) {
+		result.Warn(Warning{WarnUndersampled, fmt.Sprintf("There are too few measurements for this model: it misses %.0f%% of the power of samples that were held out. "+
+			"Measure more, or use a prior that says more of x.", 100*math.Min(missed, 1))})
+	}
+}
