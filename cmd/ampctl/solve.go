@@ -30,6 +30,9 @@ var solveKeys = []config.Key{
 	{Name: "centered", Flag: "centered"},
 	{Name: "centred", Flag: "centered"},
 	{Name: "index_base", Flag: "index-base"},
+	{Name: "windows", Flag: "windows"},
+	{Name: "wavelet", Flag: "wavelet"},
+	{Name: "holdout", Flag: "holdout"},
 	{Name: "truth", Flag: "truth", Path: true},
 	{Name: "output", Flag: "output", Path: true},
 	{Name: "variance_out", Flag: "variance-out", Path: true},
@@ -85,6 +88,7 @@ settings; flags win over it.`,
 	flags.StringVar(&f.VarianceOut, "variance-out", "", "`FILE` for the variance alone")
 	flags.StringVar(&f.Report, "report", "", "`FILE.html` for a page that shows the result")
 	flags.StringVar(&f.Truth, "truth", "", "`FILE` with the true x, to report the error")
+	flags.Float64Var(&f.Holdout, "holdout", 0, "also solve without this `SHARE` of the measurements, and report the error on those")
 	flags.BoolVar(&f.Transpose, "transpose", false, "A is stored as N×M (it is not conjugated)")
 	flags.StringVar(&f.Method, "method", method.Auto, "`NAME`: "+strings.Join(method.Names(), ", ")+"; amp is the published iteration")
 	flags.StringVar(&f.Precision, "precision", "double", "`NAME`: double, or single to hold a dense A in half the memory and iterate faster")
@@ -114,6 +118,9 @@ func (f *solveFlags) addFourier(flags *pflag.FlagSet) {
 	flags.StringVar(&f.Rows, "rows", "", "`FILE` with those rows, as row-major indices or as a 0/1 mask")
 	flags.BoolVar(&f.Conventions.Centered, "centered", false, "the zero frequency is in the middle: the transform is fftshift(DFT(ifftshift(x)))")
 	flags.IntVar(&f.Conventions.IndexBase, "index-base", 0, "the indices count from `BASE`: 0, or 1 as in MATLAB")
+	f.Windows = "auto"
+	flags.Var((*sizeValue)(&f.Windows), "windows", "solve a record in overlapping windows of this `LENGTH`; auto tries some, and off none")
+	flags.StringVar(&f.Wavelet, "wavelet", "", "solve for an image's wavelet coefficients: `NAME[:LEVELS]`, with haar or db1 to db10")
 	flags.SetNormalizeFunc(func(_ *pflag.FlagSet, name string) pflag.NormalizedName {
 		if name == "centred" {
 			return "centered"

@@ -26,6 +26,7 @@ type Job struct {
 	merged    framework.Column // all of them as one, with x in the job's shape
 	strongest int              // the column that stands for all
 	changes   []float64        // of each iteration, if there is one right-hand side
+	heldOut   *heldOut
 }
 
 func (j *Job) warn(code framework.WarningCode, message string) {
@@ -52,6 +53,9 @@ func (j *Job) Run(ctx context.Context) (summary *Summary, err error) {
 	}
 	if first := j.outcomes[0].Err; errors.Is(first, context.Canceled) || !slices.ContainsFunc(j.outcomes, func(c framework.Column) bool { return c.Result != nil }) {
 		return nil, first
+	}
+	if err := j.holdOut(ctx); err != nil {
+		return nil, err
 	}
 	j.seconds.Iterate = time.Since(start).Seconds()
 	return j.summary(), nil

@@ -39,7 +39,7 @@ func (j *Job) page(s *Summary) report.Page {
 	case len(j.shape) == 3:
 		p.Sections = append(p.Sections, x.volumeSections(j.shape)...)
 	case len(j.shape) == 2:
-		p.Sections = append(p.Sections, x.imageSection(j.shape))
+		p.Sections = append(p.Sections, j.zeroFillingSection(x), x.imageSection(j.shape))
 	default:
 		p.Sections = append(p.Sections, x.curveSection())
 	}

@@ -6,6 +6,7 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/app/report"
 	"github.com/cbamp/cbamp/internal/base/num"
 )
@@ -49,4 +50,32 @@ func (x estimate) volumeSections(shape []int) (sections []report.Section) {
 		sections = append(sections, section)
 	}
 	return sections
+}
+
+// zeroFillingSection shows an image beside the inverse transform of its samples alone.
+func (j *Job) zeroFillingSection(x estimate) report.Section {
+	y, counts := slices.Clone(j.Columns[0]), map[int]float64{}
+	rows := j.A.(*linop.Fourier).Rows()
+	for a, row := range rows {
+		if num.Finite(y[a]) {
+			counts[row]++
+		} else {
+			y[a] = 0
+		}
+	}
+	for a, row := range rows {
+		y[a] = num.Scale(1/max(counts[row], 1), y[a])
+	}
+	filled := make([]complex128, len(x.mean))
+	j.A.Adjoint(filled, make([]float64, len(filled)), y, make([]float64, len(y)))
+	section := report.Section{Title: "Beside zero filling", Text: "Zero filling takes every sample that is missing as 0. The pictures share one scale."}
+	top := slices.Max(num.Map(slices.Concat(x.mean, filled), cmplx.Abs))
+	for k, image := range [][]complex128{x.mean, filled} {
+		title := []string{"|x|", "Zero filling"}[k]
+		if x.truth != nil {
+			title += ", NMSE " + optional("%.1f dB", newAccuracy(image, x.truth).NMSEdB)
+		}
+		section.Figures = append(section.Figures, report.Image{Title: title, Rows: j.shape[0], Cols: j.shape[1], Values: num.Map(image, cmplx.Abs), Top: top, Span: imageSpan / 2})
+	}
+	return section
 }

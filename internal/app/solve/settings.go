@@ -27,6 +27,7 @@ type Settings struct {
 	Text                              text.Options
 	Fourier                           string // the size of the transform, as it was typed
 	Conventions                       sampling.Conventions
+	Windows, Wavelet                  string // as they were typed
 
 	Registry   *denoisers.Registry
 	Prior      string // a SPEC; empty to have one learned
@@ -35,6 +36,7 @@ type Settings struct {
 
 	Method, Precision string
 	Options           framework.Options
+	Holdout           float64 // the share; 0 for none
 
 	Output, VarianceOut, Report string // the files to write
 
@@ -43,6 +45,7 @@ type Settings struct {
 	// What check makes of them.
 	spec  denoisers.Spec
 	shape []int // of the Fourier transform
+	auto  framework.Auto
 }
 
 // check finds what it can of bad usage before any array is loaded.
@@ -67,12 +70,14 @@ func (s *Settings) check() (err error) {
 	case s.Options.Iterations < 1:
 		return fmt.Errorf("iterations must be at least 1, not %d", s.Options.Iterations)
 	}
-	return cmp.Or(s.checkFourier(), s.Options.Validate(), s.checkOutputs())
+	return cmp.Or(s.checkFourier(), s.checkModel(), s.Options.Validate(), s.checkOutputs())
 }
 
 func (s *Settings) estimator() framework.Estimator {
 	m := method.ByName[s.Method]
-	if !m.Learns {
+	if s.Method == method.Auto {
+		return s.auto
+	} else if !m.Learns {
 		return framework.LearnFirst{Estimator: m.Estimator}
 	}
 	return m.Estimator

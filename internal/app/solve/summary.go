@@ -21,6 +21,7 @@ type Summary struct {
 	N         int          `json:"n"`
 	Precision string       `json:"precision"`
 	Learned   []string     `json:"learned"`
+	Holdout   *heldOut     `json:"holdout,omitempty"`
 	Columns   []runSummary `json:"columns,omitempty"`
 	History   []float64    `json:"mse_by_iteration,omitempty"`
 	Predicted []float64    `json:"predicted_mse,omitempty"`
@@ -39,6 +40,8 @@ type runSummary struct {
 	Damping      float64          `json:"damping"`
 	Reason       string           `json:"reason,omitempty"`
 	Prior        string           `json:"prior"`
+	Windows      int              `json:"windows,omitempty"`
+	Wavelet      string           `json:"wavelet,omitempty"`
 	Noise        float64          `json:"noise"`
 	MeanVariance float64          `json:"mean_variance"`
 	*accuracy
@@ -73,7 +76,9 @@ func newRunSummary(c framework.Column) runSummary {
 			Method: r.Method, Status: r.Status, Iterations: r.Iterations, Kernel: r.Kernel, Damping: r.Damping, Reason: r.Reason,
 			Prior: fmt.Sprint(r.Prior), Noise: r.Noise, MeanVariance: num.Average(r.Variance), KeptMessages: r.KeptMessages,
 		}
-		warnings = r.Diagnostics
+		if s.Windows, warnings = r.Windows, r.Diagnostics; r.Wavelet != nil {
+			s.Wavelet = r.Wavelet.String()
+		}
 	}
 	s.setWarnings(warnings)
 	if c.Err != nil {
@@ -88,7 +93,7 @@ func (s *runSummary) setWarnings(warnings []framework.Warning) {
 }
 
 func (j *Job) summary() *Summary {
-	s := &Summary{runSummary: newRunSummary(j.merged), Learned: []string{}, Written: []string{}, Seconds: j.seconds, strongest: j.strongest}
+	s := &Summary{runSummary: newRunSummary(j.merged), Learned: []string{}, Written: []string{}, Seconds: j.seconds, Holdout: j.heldOut, strongest: j.strongest}
 	s.M, s.N = j.A.Dims()
 	s.Precision = precisionName(j.A)
 	if v, ok := j.Prior.(denoisers.Validator); j.Prior == nil || ok && errors.Is(v.Validate(), denoisers.ErrIncomplete) {

@@ -63,6 +63,9 @@ func (s *Summary) facts() (facts [][2]string) {
 			line("error", "MSE %s, NMSE %s", optional("%.3g", s.MSE), optional("%.1f dB", s.NMSEdB))
 		}
 	}
+	if s.Holdout != nil {
+		line("held out", "%s", s.Holdout)
+	}
 	if s.KeptMessages > 0 {
 		line("edges", "%d times one kept its old message, as the new one had no positive variance", s.KeptMessages)
 	}
