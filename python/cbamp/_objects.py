@@ -62,7 +62,11 @@ class Objects:
 
     def add(self, keyword: str, value: Any) -> str:
         """Returns the SPEC that will stand for an object, or for a class with its defaults."""
-        family = ObjectFamily(value if isinstance(value, Member) else value())
+        try:
+            member = value if isinstance(value, Member) else value()
+        except TypeError as error:
+            raise ValueError(f"{keyword} is a class that needs arguments ({error}); pass an object of it") from error
+        family = ObjectFamily(member)
         try:
             from . import _serve  # noqa: F401
         except ImportError as error:

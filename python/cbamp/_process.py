@@ -8,7 +8,7 @@ import queue
 import subprocess
 import tempfile
 import threading
-from typing import IO, Any, Callable, Iterator, Optional
+from typing import IO, Any, Callable, Iterator, Optional, Union
 
 import numpy as np
 
@@ -30,6 +30,9 @@ class Process(contextlib.ExitStack):
     def __init__(self) -> None:
         super().__init__()
         self.status: Optional[int] = None
+        self._child: "Optional[subprocess.Popen[bytes]]" = None
+        self._starting, self._ended = threading.Lock(), False
+        self._lines: "queue.SimpleQueue[Union[bytes, Exception]]" = queue.SimpleQueue()
         self._inherited: list[IO[bytes]] = []
         self._writers: list[tuple[IO[bytes], Any]] = []
         self._threads: list[threading.Thread] = []
@@ -63,24 +66,16 @@ class Process(contextlib.ExitStack):
 
     def events(self, arguments: list[str]) -> Iterator[tuple[str, Any]]:
         """Runs ampctl to its end."""
-        self._child = subprocess.Popen(
-            [find_program(), *arguments, "--front-end", "--json"], env=program_environment(),
-            stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE,
-            pass_fds=[end.fileno() for end in self._inherited],
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0))
+        # Ctrl-C strikes only the main thread. There it could leave a process started, and its handle lost.
         self.callback(self._end)
-        for end in self._inherited:
-            end.close()
-        lines: "queue.SimpleQueue[bytes]" = queue.SimpleQueue()
-        self._thread(self._read_lines, lines)
-        self._thread(self._read_output)
-        for writer in self._writers:
-            self._thread(_send, *writer)
+        threading.Thread(target=self._start, args=[arguments], daemon=True).start()
         while True:
             try:
-                line = lines.get(timeout=POLL_SECONDS)
+                line = self._lines.get(timeout=POLL_SECONDS)
             except queue.Empty:
                 continue
+            if isinstance(line, Exception):
+                raise line
             if not line:
                 break
             try:
@@ -88,11 +83,33 @@ class Process(contextlib.ExitStack):
             except (ValueError, AttributeError):
                 event = "crash", line.decode(errors="replace")
             yield event
+        assert self._child
         self.status = self._child.wait()
         self._end()
 
+    def _start(self, arguments: list[str]) -> None:
+        try:
+            with self._starting:
+                if not self._ended:
+                    self._launch(arguments)
+        except Exception as error:
+            self._lines.put(error)
+
+    def _launch(self, arguments: list[str]) -> None:
+        self._child = subprocess.Popen(
+            [find_program(), *arguments, "--front-end", "--json"], env=program_environment(),
+            stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE,
+            pass_fds=[end.fileno() for end in self._inherited],
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0))
+        for end in self._inherited:
+            end.close()
+        self._thread(self._read_lines, self._child.stderr)
+        self._thread(self._read_output, self._child.stdout)
+        for writer in self._writers:
+            self._thread(_send, *writer)
+
     def reply(self, line: str) -> None:
-        assert self._child.stdin
+        assert self._child and self._child.stdin
         self._child.stdin.write(line.encode())
         self._child.stdin.flush()
 
@@ -108,19 +125,21 @@ class Process(contextlib.ExitStack):
         thread.start()
         self._threads.append(thread)
 
-    def _read_lines(self, lines: "queue.SimpleQueue[bytes]") -> None:
-        assert self._child.stderr
-        with self._child.stderr as stream:
+    def _read_lines(self, stream: IO[bytes]) -> None:
+        with stream:
             for line in stream:
-                lines.put(line)
-        lines.put(b"")
+                self._lines.put(line)
+        self._lines.put(b"")
 
-    def _read_output(self) -> None:
-        assert self._child.stdout
-        with self._child.stdout as stream:
+    def _read_output(self, stream: IO[bytes]) -> None:
+        with stream:
             self._printed = stream.read()
 
     def _end(self) -> None:
+        with self._starting:
+            self._ended = True
+        if self._child is None:
+            return
         assert self._child.stdin
         try:
             with contextlib.suppress(OSError, subprocess.TimeoutExpired):

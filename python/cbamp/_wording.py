@@ -10,8 +10,8 @@ CHOICE = (r"[a-z-]+:[^\s;]*[^\s;.,]|auto|off|amp|unitary|ep|full-ep|real-amp|sin
 FLAG = re.compile(rf"(?<![\w-])(?:--([a-z][a-z0-9-]*)|-([Ay]))(?: (?:({NUMBER})|({CHOICE})|[A-Z]{{3,}}))?(?![\w-])")
 
 PHRASES = [
-    (r'invalid argument (".*") for "(?:-., )?(--[\w-]+)" flag: (?:strconv\.Parse\w+: .*?: invalid syntax)',
-     r"\2 must be a single number or truth value, not \1"),
+    (r'invalid argument (".*") for "(?:-., )?(--[\w-]+)" flag: strconv\.ParseFloat: .*?: invalid syntax',
+     r"\2 must be a single number, not \1"),
     (r'invalid argument (".*") for "(?:-., )?(--[\w-]+)" flag', r"\2 cannot be \1"),
     (r"ampctl convert --transpose turns an array", "pass y.T"),
     (r"ampctl (prior|likelihood) check", r"cbamp.check_\1"),

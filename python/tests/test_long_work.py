@@ -54,6 +54,19 @@ class LongWork(unittest.TestCase):
                 self.assertEqual(child.wait(20), -signal.SIGINT)
                 self.assertEqual((processes_with("TMPDIR=" + folder), os.listdir(folder)), ([], []))
 
+    def test_ctrl_c_while_ampctl_starts(self):
+        child = script('''
+import signal
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+for step in range(1, 40):
+    try:
+        signal.setitimer(signal.ITIMER_REAL, step * 2e-4)
+        ''' + ENDLESS + '''
+    except KeyboardInterrupt:
+        pass
+os.waitpid(-1, os.WNOHANG)''', stderr=subprocess.PIPE)
+        self.assertIn(b"ChildProcessError", child.communicate()[1])
+
     def test_ampctl_does_not_outlive_a_killed_python(self):
         child, folder, _ = self.start_on_terminal(ENDLESS)
         child.kill()
