@@ -118,7 +118,8 @@ func (z npz) places(shape, dataShape []int) (places, error) {
 	}
 	switch layout {
 	case "csr":
-		return blockPlaces(lists[0], lists[1], shape, 1, 1)
+		p, _, err := compressed(lists[0], lists[1], shape[0])
+		return p, err
 	case "csc":
 		p, _, err := compressed(lists[0], lists[1], shape[1])
 		return p.swapped(), err

@@ -99,7 +99,33 @@ func (o Options) assemble(stored []int, p places, values Array) (Array, error) {
 	if err := buffer.Check(8 * (float64(a.Shape[0]) + float64(count*(3+2*a.parts())))); err != nil {
 		return Array{}, fmt.Errorf("the array has %d non-zeros: %w", count, err)
 	}
+	if count > 0 && a.adopt(p, values, count) {
+		return a, nil
+	}
 	return a.compress(p, values, count), nil
+}
+
+// adopt makes a sparse with the very values, if they are in compressed rows already
+// and none is zero. That is how SciPy's CSR usually comes.
+func (a *Array) adopt(p places, values Array, count int) bool {
+	s, parts := &Sparse{make([]int, a.Shape[0]+1), make([]int, 0, count)}, a.parts()
+	ordered, lastRow, lastCol := true, 0, -1
+	p(func(row, col, k int) {
+		ordered = ordered && k == len(s.Columns) && (row > lastRow || row == lastRow && col > lastCol) &&
+			(values.Words[k*parts] != 0 || values.Words[k*parts+parts-1] != 0)
+		if lastRow, lastCol = row, col; ordered {
+			s.Columns = append(s.Columns, col)
+			s.RowStart[row+1]++
+		}
+	})
+	if !ordered {
+		return false
+	}
+	for row := range a.Shape[0] {
+		s.RowStart[row+1] += s.RowStart[row]
+	}
+	a.Sparse, a.Words = s, values.Words[:count*parts]
+	return true
 }
 
 // spread gives a dense array of a's shape.
