@@ -3,12 +3,11 @@
 Usage: ep_baseline.py N ITERATIONS
 """
 import sys
-import time
 from collections.abc import Iterator
 
 import numpy as np
 
-from model import denoise, draw
+from model import denoise, draw, median_milliseconds
 from numpy_baseline import NOISE, RHO
 
 
@@ -46,12 +45,7 @@ def iterates(a: np.ndarray, y: np.ndarray) -> Iterator[np.ndarray]:
 
 def milliseconds_per_iteration(n: int, iterations: int) -> float:
     a, _, y = draw(np.random.default_rng(0), n)
-    steps, times = iterates(a, y), []
-    for _ in range(iterations):
-        start = time.perf_counter()
-        next(steps)
-        times.append(time.perf_counter() - start)
-    return 1e3 * float(np.median(times))
+    return median_milliseconds(iterates(a, y), iterations)
 
 
 if __name__ == "__main__":

@@ -21,6 +21,7 @@ var experiments = []struct {
 	{"columns", columns},
 	{"trials", trials},
 	{"ep", expectationPropagation},
+	{"full-ep", fullEP},
 	{"fourier", fourier},
 	{"unitary", unitary},
 	{"plugin", plugin},
@@ -106,6 +107,16 @@ func expectationPropagation(t *table) {
 	t.add(row{
 		work: fmt.Sprintf("an EP iteration, N = %d", n), asFast: 5,
 		ours: t.solve("", t.draw(shape{n: n}), count, "--method", "ep"), baseline: t.numpy("ep_baseline.py", n, 1+count/20),
+	})
+}
+
+func fullEP(t *table) {
+	m, n, count := pick(t, 256, 32), pick(t, 1024, 128), pick(t, 100, 5)
+	baseline := t.numpy("full_ep_baseline.py", m, n, 1+count/3)
+	baseline.name = "SciPy"
+	t.add(row{
+		work: fmt.Sprintf("full EP, %d×%d", m, n), asFast: 1.5,
+		ours: t.solve("", t.draw(shape{n: n, rows: m}), count, "--method", "full-ep"), baseline: baseline,
 	})
 }
 

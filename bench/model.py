@@ -1,4 +1,7 @@
-"""The random problem and the denoiser that the baselines of EP and of trials share."""
+"""The random problem, the denoiser and the timing that the baselines of EP and of trials share."""
+import time
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.special import expit
 
@@ -16,3 +19,12 @@ def denoise(r: np.ndarray, sigma: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     gain, energy = 1 / (1 + sigma), r.real**2 + r.imag**2
     active = expit(np.log(RHO / (1 - RHO) * sigma * gain) + energy * gain / sigma)
     return active * gain * r, active * gain * (sigma + (1 - active) * gain * energy)
+
+
+def median_milliseconds(steps: Iterator[np.ndarray], iterations: int) -> float:
+    times = []
+    for _ in range(iterations):
+        start = time.perf_counter()
+        next(steps)
+        times.append(time.perf_counter() - start)
+    return 1e3 * float(np.median(times))

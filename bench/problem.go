@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -18,15 +19,15 @@ const noise = 1e-4
 
 var prior = denoisers.BernoulliGaussian{Rho: 0.1, Var: 1}
 
-// shape describes a problem with n unknowns and half as many measurements.
+// shape describes a problem with n unknowns and, unless rows is set, half as many measurements.
 type shape struct {
-	n, moreColumns int
-	realA, realX   bool
+	n, rows, moreColumns int
+	realA, realX         bool
 }
 
 // draw writes a problem, and returns the flags of solve that name it.
 func (t *table) draw(s shape) []string {
-	rng, rows, sides := rand.New(rand.NewPCG(1, 1)), s.n/2, 1+s.moreColumns
+	rng, rows, sides := rand.New(rand.NewPCG(1, 1)), cmp.Or(s.rows, s.n/2), 1+s.moreColumns
 	gaussian := func(isReal bool, variance float64, size ...int) arrayio.Array {
 		a := arrayio.Array{Shape: size, Complex: !isReal, Words: make([]float64, size[0]*size[1])}
 		if a.Complex {
@@ -46,7 +47,7 @@ func (t *table) draw(s shape) []string {
 			}
 		}
 	}
-	stem := filepath.Join(t.dir, fmt.Sprint(s.n, s.moreColumns, s.realA, s.realX))
+	stem := filepath.Join(t.dir, fmt.Sprint(rows, s.n, s.moreColumns, s.realA, s.realX))
 	t.check(atomicfile.Write(slices.Concat(
 		arrayio.Files(stem+" A.npy", arrayio.Named{Name: "A", Array: a}),
 		arrayio.Files(stem+" y.npy", arrayio.Named{Name: "y", Array: arrayio.Array{Shape: []int{rows, sides}, Complex: true, Words: buffer.Words(y)}}),
