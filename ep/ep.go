@@ -96,7 +96,7 @@ func (s *state) run(ctx context.Context, options framework.Options, result *fram
 		} else if err != nil {
 			return framework.Failed, fmt.Errorf("the prior failed in iteration %d: %w", result.Iterations+1, err)
 		}
-		progress := rule.Measure(step, damping)
+		progress := rule.Measure(step, damping, stopping.Progress{})
 		damping = options.Damping
 
 		result.Iterations++

@@ -22,7 +22,7 @@ func runAMP(ctx context.Context, m model, options Options, damping dampingContro
 		}
 		a := begin(ctx, r, s)
 		if a.finished() {
-			a.diagnostics.columns = s.examineColumns(m)
+			a.diagnostics.columns = s.examineColumns(m, span{0, len(s.v)})
 		}
 		return a
 	})

@@ -77,9 +77,7 @@ func (b budget) estimate(ctx context.Context, m model, options Options) (*Result
 	if rows, cols := m.a.Dims(); min(rows, cols) < smallSide && s.work <= s.cheap && m.storable(1<<16) {
 		s.tryFullEP("the problem is small")
 	} else {
-		s.best = runAMP(ctx, m, options, dampingControl{adaptive: true, abandon: func() bool { return s.work <= s.cheap || m.rotatable() }})
-		s.best.explain(options.Damping, "the plain iteration suits this problem", "it went in circles, so it was damped")
-		if m.replaced != nil && m.replaced(s.best) {
+		if s.tryPlain(); m.replaced != nil && m.replaced(s.best) {
 			return nil, nil
 		}
 		if trouble := s.best.trouble(); trouble != "" {
@@ -96,12 +94,30 @@ func (b budget) estimate(ctx context.Context, m model, options Options) (*Result
 	return s.best.outcome()
 }
 
+// tryPlain runs CB-AMP on A as it is: by blocks of rows if they suit it, and failing that as published.
+func (s *search) tryPlain() {
+	m, options := s.model, s.options
+	m.stopsEarly = true
+	if m.y.plain() && options.Damping == 0 && !options.RunAll && m.matrix.blocks() != nil {
+		reason := "the plain iteration suits this problem, a block of rows at a time"
+		if m.matrix.blocks().HasMean() {
+			reason += ", once the mean of A is projected out"
+		}
+		s.best = runBlocks(s.ctx, m, m.matrix.blocks(), options)
+		if s.best.explain(1, reason, reason); s.best.finished() || s.ctx.Err() != nil {
+			return
+		}
+	}
+	s.best = runAMP(s.ctx, m, options, dampingControl{adaptive: true, abandon: func() bool { return s.work <= s.cheap || m.rotatable() }})
+	s.best.explain(options.Damping, "the plain iteration suits this problem", "it went in circles, so it was damped")
+}
+
 // fallBack tries the other methods that may help, the cheapest first.
 func (s *search) fallBack(why string) {
 	m := s.model
 	if s.work > s.cheap && m.rotatable() {
 		reason := fmt.Sprintf("%s, and A is far from random (its largest singular value is %.2g times a random matrix's), so it was rotated",
-			why, math.Sqrt(m.matrix.spectrum().Excess))
+			why, math.Sqrt(m.matrix.excess()))
 		// A rotation fails for lack of memory, or on cancellation, which the next run reports.
 		rotated, err := m.whiten(s.ctx, s.options.Threads)
 		if err == nil {
@@ -128,12 +144,12 @@ func (s *search) fallBack(why string) {
 // suitsAMP reports a wide matrix that looks random, on which full EP would do no better.
 func (m model) suitsAMP(a attempt) bool {
 	rows, cols := m.a.Dims()
-	return float64(rows) < 0.9*float64(cols) && m.matrix.spectrum().Excess <= randomExcess && !a.diagnostics.columns.coherent()
+	return float64(rows) < 0.9*float64(cols) && m.matrix.excess() <= randomExcess && !a.diagnostics.columns.coherent()
 }
 
 // rotatable reports whether a rotation would help, and can be stored.
 func (m model) rotatable() bool {
-	return m.y.gaussian() && m.storable(mostDensified) && m.matrix.spectrum().Excess > randomExcess
+	return m.y.gaussian() && m.storable(mostDensified) && m.matrix.excess() > randomExcess
 }
 
 // storable reports an A that is dense already, or has at most so many entries.

@@ -87,7 +87,9 @@ func TestFreshMatricesComeNearTheGenie(t *testing.T) {
 
 func TestAutoIsPlainAMPWhereThatWorks(t *testing.T) {
 	problem := draw(t, 100, 200, sparse, 1e-4).Problem
-	assert.Equal(t, solve(t, problem, framework.Options{}).Mean, auto(t, problem).Mean)
+	result := auto(t, problem)
+	assert.Equal(t, solve(t, problem, framework.Options{Iterations: result.Iterations}).Mean, result.Mean)
+	assert.Less(t, result.Iterations, solve(t, problem, framework.Options{}).Iterations*3/4)
 }
 
 func TestUnitsOnlyScaleALearnedAnswer(t *testing.T) {

@@ -3,13 +3,13 @@ package framework
 import (
 	"context"
 	"iter"
-	"slices"
 	"sync"
 	"sync/atomic"
 
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/base/parallel"
 	"github.com/cbamp/cbamp/internal/linalg/gemm"
+	"github.com/cbamp/cbamp/internal/linalg/kernel"
 	"github.com/cbamp/cbamp/internal/linalg/panel"
 )
 
@@ -36,8 +36,9 @@ type sweepOpener func(a linop.Operator, threads int) (linop.Sweep, error)
 
 // batchSweeper lets the solves of many columns share their passes over a dense matrix.
 // Each slot is a coroutine that solves one column after another, and yields when
-// it needs a sweep. A round resumes every slot, and then serves all that they ask.
-// No solve waits for another to arrive, so none can hold up the rest for good.
+// it needs a sweep. A round resumes every slot, that has been served, and then serves
+// the rows that most of them ask for, which keeps them in step. No solve waits for another
+// to arrive, so none can hold up the rest for good.
 type batchSweeper struct {
 	engine  *gemm.Engine
 	sweeper *panel.Sweeper
@@ -48,12 +49,22 @@ type sharedSweep struct {
 	a       linop.Operator
 	kernel  string
 	yield   func(*sharedSweep) bool
+	part    kernel.Part
 	request panel.Request
 }
 
 func (s *sharedSweep) Run(h []complex128, p []float64, x []complex128, nu []float64, row linop.RowFunc) {
-	s.request = panel.Request{H: h, P: p, X: x, Nu: nu, Row: row}
+	rows, _ := s.a.Dims()
+	s.RunPart(kernel.Part{To: rows}, h, p, x, nu, row)
+}
+
+func (s *sharedSweep) RunPart(part kernel.Part, h []complex128, p []float64, x []complex128, nu []float64, row linop.RowFunc) {
+	s.part, s.request = part, panel.Request{H: h, P: p, X: x, Nu: nu, Row: row}
 	s.yield(s)
+}
+
+func (s *sharedSweep) sameRows(t *sharedSweep) bool {
+	return t != nil && s.a == t.a && s.part.From == t.part.From && s.part.To == t.part.To
 }
 
 func (s *sharedSweep) Kernel() string { return s.kernel }
@@ -110,21 +121,40 @@ func (b batchSweeper) drive(slot iter.Seq[*sharedSweep], slots int) {
 		resume[k], _ = iter.Pull(slot) // each is run to its end
 	}
 	var requests []panel.Request
-	for busy := true; busy; {
-		b.engine.Each(slots, func(_, k int) { asked[k], _ = resume[k]() })
-		busy = slices.ContainsFunc(asked, func(s *sharedSweep) bool { return s != nil })
-		for _, first := range asked {
-			if first == nil {
-				continue
+	for {
+		b.engine.Each(slots, func(_, k int) {
+			if asked[k] == nil {
+				asked[k], _ = resume[k]()
 			}
-			requests = requests[:0]
-			for k, s := range asked {
-				if s != nil && s.a == first.a {
-					requests, asked[k] = append(requests, s.request), nil
-				}
+		})
+		chosen := mostAsked(asked)
+		if chosen == nil {
+			return
+		}
+		requests = requests[:0]
+		for k, s := range asked {
+			if chosen.sameRows(s) {
+				requests, asked[k] = append(requests, s.request), nil
 			}
-			a, _ := panel.Stored(first.a)
-			b.sweeper.Run(a, requests)
+		}
+		a, _ := panel.Stored(chosen.a)
+		b.sweeper.Run(a, chosen.part.From, chosen.part.To, requests)
+	}
+}
+
+// mostAsked returns nil if nothing is.
+func mostAsked(asked []*sharedSweep) (chosen *sharedSweep) {
+	var most int
+	for _, s := range asked {
+		var count int
+		for _, t := range asked {
+			if s != nil && s.sameRows(t) {
+				count++
+			}
+		}
+		if count > most {
+			chosen, most = s, count
 		}
 	}
+	return chosen
 }

@@ -3,6 +3,8 @@ package framework
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/base/stats"
@@ -24,8 +26,8 @@ func (c columnCheck) dependent() bool { return c.Spanned > 0.9 }
 func (c columnCheck) coherent() bool { return c.parallel || c.dependent() }
 
 // examineColumns probes the columns of the entries that stand out most, with the rows
-// weighted as the run weighs them.
-func (s *ampState) examineColumns(m model) columnCheck {
+// weighted as the run weighs them. The sweep covers the given ones.
+func (s *ampState) examineColumns(m model, swept span) columnCheck {
 	x, scales := s.x, make([]float64, len(s.x.mean))
 	for i, sigma := range x.cavityVariance {
 		scales[i] = sigma / x.sigmaScale // Σ_i is 1/‖column i‖²
@@ -38,6 +40,18 @@ func (s *ampState) examineColumns(m model) columnCheck {
 		scales[i] = 0
 	}
 	rows, cols := s.y.data.rows, x.moments[0].to
+	if swept.to-swept.from < len(weights) {
+		some := make([]float64, len(weights))
+		copy(within(swept, some), within(swept, weights))
+		var share, total float64
+		for a, w := range weights {
+			if v := s.v[a]; w > 0 && v > 0 { // V is proportional to the row's power
+				share, total = share+some[a]*v, total+w*v
+			}
+		}
+		floats.Scale(total/share, scales)
+		weights, rows = some, rows*share/total
+	}
 	strength := func(i int) float64 { return num.Abs2(x.mean[i]) / x.cavityVariance[i] }
 	suspects := num.Largest(cols, matrixcheck.Group(int(rows))*min(1+probedEntries/(len(s.y.g)*cols), 8), strength)
 	var nonZero func(int) bool

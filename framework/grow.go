@@ -63,12 +63,16 @@ func grow(x *posterior, orthogonalRows func() bool) (grown bool) {
 		}
 	}
 	parts, evidence := grownParts, x.evidence(large)
+	enough := x.evidence(small) + growEvidence
+	if !(evidence > enough) {
+		return false
+	}
 	if rest, fewer := withoutFloor(large.(denoisers.Sparse), level); fewer < parts {
 		if without := x.evidence(rest); without > evidence-measured*floorEvidence && orthogonalRows() {
 			large, parts, evidence = rest, fewer, without
 		}
 	}
-	if grown = parts > 1 && evidence-x.evidence(small) > growEvidence; grown {
+	if grown = parts > 1 && evidence > enough; grown {
 		x.learner = mixture(parts, isReal)
 		x.setPrior(large)
 	}

@@ -47,11 +47,17 @@ func (l *learning) review(r *run, p progress, settled bool) bool {
 
 // guess starts what is left out of the model from the power of the data.
 func (m *model) guess(learnNoise bool) error {
-	n, err := m.matrix.norms()
+	rowPowers, err := m.matrix.rowNorms()
 	if err != nil {
 		return err
 	}
-	data, err := m.measure(n.rows, 1)
+	return m.guessFrom(rowPowers, learnNoise)
+}
+
+// guessFrom leaves out the rows whose power is given as 0.
+func (m *model) guessFrom(rowPowers []float64, learnNoise bool) error {
+	_, cols := m.a.Dims()
+	data, err := m.measure(rowPowers, 1)
 	if err != nil {
 		return err
 	}
@@ -68,7 +74,7 @@ func (m *model) guess(learnNoise bool) error {
 		return fmt.Errorf("%w; it has no Guess and Learn methods", incomplete)
 	}
 	power := cmp.Or(max(data.y-data.rows*m.y.noise, data.y/10), data.rows*m.y.noise, data.a) / data.a
-	if m.prior, err = learner.Guess(power, data.rows/float64(len(n.cols))); err != nil {
+	if m.prior, err = learner.Guess(power, data.rows/float64(cols)); err != nil {
 		return fmt.Errorf("the prior cannot start to learn what is left out of it: %w", err)
 	}
 	if data.nonZero {

@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/solver/blocks"
 	"github.com/cbamp/cbamp/internal/solver/linear"
 	"github.com/cbamp/cbamp/internal/solver/matrixcheck"
 	"github.com/cbamp/cbamp/internal/solver/record"
@@ -15,12 +16,14 @@ import (
 // matrixCache is what is found out about one matrix, each thing when it is first needed.
 // The solves of many right-hand sides share it.
 type matrixCache struct {
-	norms    func() (norms, error)
-	spectrum func() matrixcheck.Spectrum
-	rotated  func() (*rotated, error)
-	balanced func() (*rotated, error)
-	stored   func() (*linear.Matrix, error)
-	record   func() (*record.Record, error) // of a Fourier operator
+	norms          func() (norms, error)
+	blocks         func() *blocks.Matrix // nil if A does not suit them
+	excess         func() float64        // see matrixcheck.Gram.Excess
+	orthogonalRows func() bool
+	rotated        func() (*rotated, error)
+	balanced       func() (*rotated, error)
+	stored         func() (*linear.Matrix, error)
+	record         func() (*record.Record, error) // of a Fourier operator
 
 	// open gives a run its sweep. Each column of a batch has its own, in a copy of the cache.
 	open sweepOpener
@@ -32,12 +35,31 @@ type norms struct{ rows, cols []float64 }
 func newMatrixCache(ctx context.Context, a linop.Operator, threads int) *matrixCache {
 	c := &matrixCache{open: linop.NewSweep}
 	c.norms = sync.OnceValues(func() (norms, error) { return findNorms(a, threads) })
-	c.spectrum = sync.OnceValue(func() matrixcheck.Spectrum { return findSpectrum(a, threads) })
+	c.blocks = sync.OnceValue(func() *blocks.Matrix { return blocks.Measure(a, threads) })
+	c.excess = examineOnce(a, threads, func(sweep linop.Sweep) float64 {
+		if gram := matrixcheck.Balance(a, sweep); gram != nil {
+			return gram.Excess()
+		}
+		return 0
+	})
+	c.orthogonalRows = examineOnce(a, threads, func(sweep linop.Sweep) bool {
+		norms, err := c.rowNorms()
+		return err == nil && matrixcheck.OrthogonalRows(a, sweep, norms)
+	})
 	c.rotated = sync.OnceValues(func() (*rotated, error) { return rotate(ctx, a, threads) })
 	c.balanced = sync.OnceValues(func() (*rotated, error) { return rotateBalanced(ctx, a, c, threads) })
 	c.stored = sync.OnceValues(func() (*linear.Matrix, error) { return linear.Read(ctx, a, threads) })
 	c.record = sync.OnceValues(func() (*record.Record, error) { return record.New(a.(*linop.Fourier)) })
 	return c
+}
+
+// rowNorms spares a pass where Auto will need the blocks anyway.
+func (c *matrixCache) rowNorms() ([]float64, error) {
+	if measured := c.blocks(); measured != nil {
+		return measured.Norms, nil
+	}
+	n, err := c.norms()
+	return n.rows, err
 }
 
 func findNorms(a linop.Operator, threads int) (norms, error) {
@@ -61,15 +83,15 @@ func (n norms) imbalance() float64 {
 	return cols[len(cols)*19/20] / cols[len(cols)/20]
 }
 
-// findSpectrum follows a run, which has reported any fault of A.
-func findSpectrum(a linop.Operator, threads int) (s matrixcheck.Spectrum) {
-	if sweep, err := linop.NewSweep(a, threads); err == nil {
-		defer sweep.Close()
-		if gram := matrixcheck.Balance(a, sweep); gram != nil {
-			return gram.Spectrum()
+// examineOnce is for what follows a run, which has reported any fault of A.
+func examineOnce[T any](a linop.Operator, threads int, examine func(linop.Sweep) T) func() T {
+	return sync.OnceValue(func() (found T) {
+		if sweep, err := linop.NewSweep(a, threads); err == nil {
+			defer sweep.Close()
+			return examine(sweep)
 		}
-	}
-	return s
+		return found
+	})
 }
 
 // cachingEstimator is an estimator that can learn, and can share a matrixCache between solves.

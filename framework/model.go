@@ -17,15 +17,16 @@ const powerRange = 1e250
 
 // model is a problem in the form that a run starts from.
 type model struct {
-	method   string // for the Result
-	a        linop.Operator
-	matrix   *matrixCache // of the problem's A
-	rotated  bool
-	y        observed
-	prior    denoisers.Prior
-	learning learning
-	warnings []Warning
-	seed     int // of the random start of a phase-blind run
+	method     string // for the Result
+	a          linop.Operator
+	matrix     *matrixCache // of the problem's A
+	rotated    bool
+	y          observed
+	prior      denoisers.Prior
+	learning   learning
+	warnings   []Warning
+	stopsEarly bool // see stopping.Rule
+	seed       int  // of the random start of a phase-blind run
 
 	// replaced, if set, is shown Auto's first run, and reports whether another model of x has taken over.
 	replaced func(first attempt) bool
@@ -64,7 +65,7 @@ func newModel(p Problem, matrix *matrixCache) (model, error) {
 	return m, err
 }
 
-func (m model) orthogonalRows() bool { return m.rotated || m.matrix.spectrum().Orthogonal }
+func (m model) orthogonalRows() bool { return m.rotated || m.matrix.orthogonalRows() }
 
 func precisionOf(a linop.Operator) float64 {
 	if r, ok := a.(linop.Rounded); ok && r.Precision() > 0 {

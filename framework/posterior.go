@@ -29,6 +29,8 @@ type posterior struct {
 	mean, nextMean         []complex128 // x̂, and f_a
 	variance, nextVariance []float64    // ν, and f_c
 
+	skipsStep bool // of a denoising that is not the iteration's last
+
 	workers                    *workers
 	denoiseChunk, measureChunk func(*chunk)
 }
@@ -142,7 +144,9 @@ func (x *posterior) denoiseWithin(cols span) error {
 
 // measure finds a chunk's step, and gives the entries that are not measured their prior's moments.
 func (x *posterior) measure(c *chunk) {
-	c.step = stopping.Step{}
+	if c.step = (stopping.Step{}); x.skipsStep {
+		return
+	}
 	for _, m := range x.moments {
 		from, to := max(c.cols.from, m.from), min(c.cols.to, m.to)
 		add := func(cols span) {

@@ -62,7 +62,7 @@ func (a attempt) finished() bool { return a.err == nil && !a.abandoned }
 
 func newRun(m model, options Options, damping dampingControl, w *workers) *run {
 	r := &run{model: m, options: options, y: newMeasurements(m.y), x: newPosterior(m, w), damping: damping}
-	r.rule = stopping.Rule{Iterations: options.Iterations, Tolerance: options.Tolerance, RunAll: options.RunAll, Precision: m.precision}
+	r.rule = stopping.Rule{Iterations: options.Iterations, Tolerance: options.Tolerance, RunAll: options.RunAll, Precision: m.precision, Early: m.stopsEarly}
 	if r.rule.Exact = m.y.noise+m.y.meanNoise == 0; m.learning.active() {
 		r.rule.Drift = learningDrift
 	}
@@ -150,9 +150,9 @@ func (r *run) step(ctx context.Context, method iteration, keep damper, p *progre
 		return Failed, fmt.Errorf("the prior failed in iteration %d: %w", p.iterations+1, err)
 	}
 	p.Step = r.x.accept()
-	p.Progress = r.rule.Measure(p.Step, float64(keep))
+	p.Progress = r.rule.Measure(p.Step, float64(keep), p.Progress)
 	if r.model.learning.noise {
-		p.Drift = max(p.Drift, r.y.learnNoise(p.fit, keep, r.directNoise))
+		p.Include(r.y.learnNoise(p.fit, keep, r.directNoise))
 	}
 	if p.iterations++; r.options.Observer != nil {
 		r.options.Observer(Iteration{Number: p.iterations, Mean: r.x.mean, Variance: r.x.variance, Change: p.Change})

@@ -7,6 +7,7 @@ func accelerated() []implementation {
 	return []implementation{{
 		"neon", 4, 16,
 		[kinds]assembly[float64]{stepComplexDoubleNEON, stepMixedDoubleNEON, stepRealDoubleNEON},
+		[kinds]assembly[float64]{stepComplexDoubleNEON, stepMixedDoubleNEON, stepRealDoubleNEON},
 		[kinds]assembly[float32]{stepComplexSingleNEON, stepMixedSingleNEON, stepRealSingleNEON},
 		readNEON,
 	}}

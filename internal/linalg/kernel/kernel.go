@@ -59,6 +59,7 @@ type implementation struct {
 	rows   int // in a block: as many as the registers hold, since each block reloads the vectors
 	bytes  int // in a register
 	double [kinds]assembly[float64]
+	linear [kinds]assembly[float64] // those, without the products with |A|² where that is faster
 	single [kinds]assembly[float32]
 	read   func(words *float64, streamBytes, streams int) uint64 // see readLines
 }

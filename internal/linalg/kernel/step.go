@@ -21,7 +21,11 @@ func (s *sweeper[T]) step(w *worker[T], halves int) {
 	}
 	w.sums = [mostRows][3][4]float64{}
 	if s.cells > 0 {
-		s.stepCells(w, s.assembly[kind], stretch/s.lineWords, halves)
+		step := s.assembly[kind]
+		if s.part.Linear {
+			step = s.linear[kind]
+		}
+		s.stepCells(w, step, stretch/s.lineWords, halves)
 		return
 	}
 	if s.a.narrow != nil {

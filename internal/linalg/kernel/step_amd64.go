@@ -9,15 +9,30 @@ package kernel
 //go:noescape
 func stepComplexDoubleAVX512(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in *float64, out *float64, rowBytes int, rowStride int, cellStride int, cells int, halves int, fetch *int)
 
+// stepComplexLinearAVX512 is the [assembly] that equals stepComplex, but for the products with |A|².
+//
+//go:noescape
+func stepComplexLinearAVX512(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in *float64, out *float64, rowBytes int, rowStride int, cellStride int, cells int, halves int, fetch *int)
+
 // stepMixedDoubleAVX512 is the [assembly] that equals stepMixed.
 //
 //go:noescape
 func stepMixedDoubleAVX512(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in *float64, out *float64, rowBytes int, rowStride int, cellStride int, cells int, halves int, fetch *int)
 
+// stepMixedLinearAVX512 is the [assembly] that equals stepMixed, but for the products with |A|².
+//
+//go:noescape
+func stepMixedLinearAVX512(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in *float64, out *float64, rowBytes int, rowStride int, cellStride int, cells int, halves int, fetch *int)
+
 // stepRealDoubleAVX512 is the [assembly] that equals stepReal.
 //
 //go:noescape
 func stepRealDoubleAVX512(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in *float64, out *float64, rowBytes int, rowStride int, cellStride int, cells int, halves int, fetch *int)
+
+// stepRealLinearAVX512 is the [assembly] that equals stepReal, but for the products with |A|².
+//
+//go:noescape
+func stepRealLinearAVX512(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in *float64, out *float64, rowBytes int, rowStride int, cellStride int, cells int, halves int, fetch *int)
 
 // stepComplexSingleAVX512 is the [assembly] that equals stepComplex.
 //
@@ -44,15 +59,30 @@ func readAVX512(words *float64, streamBytes int, streams int) uint64
 //go:noescape
 func stepComplexDoubleAVX2(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in *float64, out *float64, rowBytes int, rowStride int, cellStride int, cells int, halves int, fetch *int)
 
+// stepComplexLinearAVX2 is the [assembly] that equals stepComplex, but for the products with |A|².
+//
+//go:noescape
+func stepComplexLinearAVX2(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in *float64, out *float64, rowBytes int, rowStride int, cellStride int, cells int, halves int, fetch *int)
+
 // stepMixedDoubleAVX2 is the [assembly] that equals stepMixed.
 //
 //go:noescape
 func stepMixedDoubleAVX2(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in *float64, out *float64, rowBytes int, rowStride int, cellStride int, cells int, halves int, fetch *int)
 
+// stepMixedLinearAVX2 is the [assembly] that equals stepMixed, but for the products with |A|².
+//
+//go:noescape
+func stepMixedLinearAVX2(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in *float64, out *float64, rowBytes int, rowStride int, cellStride int, cells int, halves int, fetch *int)
+
 // stepRealDoubleAVX2 is the [assembly] that equals stepReal.
 //
 //go:noescape
 func stepRealDoubleAVX2(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in *float64, out *float64, rowBytes int, rowStride int, cellStride int, cells int, halves int, fetch *int)
+
+// stepRealLinearAVX2 is the [assembly] that equals stepReal, but for the products with |A|².
+//
+//go:noescape
+func stepRealLinearAVX2(ahead *float64, behind *float64, sums *[8][3][4]float64, factors *[8][3]float64, in *float64, out *float64, rowBytes int, rowStride int, cellStride int, cells int, halves int, fetch *int)
 
 // stepComplexSingleAVX2 is the [assembly] that equals stepComplex.
 //

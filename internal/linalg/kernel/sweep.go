@@ -23,7 +23,16 @@ type RowFunc = func(row int, z complex128, v float64) (g complex128, w float64)
 type Sweep struct {
 	name string
 	team *parallel.Team
-	run  func(h []complex128, p []float64, x []complex128, nu []float64, row RowFunc)
+	run  func(part Part, h []complex128, p []float64, x []complex128, nu []float64, row RowFunc)
+	all  Part
+}
+
+// Part is some of a pass: the rows from From up to To.
+type Part struct {
+	From, To int
+
+	// Linear says that the products with |A|² are not wanted, and leaves v and p undefined.
+	Linear bool
 }
 
 // NewSweep prepares passes over a on at most the given number of threads; 0
@@ -33,11 +42,11 @@ func NewSweep(a Matrix, threads int) (*Sweep, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Sweep{name: impl.name, team: parallel.NewTeam(threads, min(a.Rows*a.Cols*a.parts()/minShareWords, a.Rows/mostRows))}
+	s := &Sweep{name: impl.name, all: Part{To: a.Rows}, team: parallel.NewTeam(threads, min(a.Rows*a.Cols*a.parts()/minShareWords, a.Rows/mostRows))}
 	if a.narrow != nil {
-		s.run = newSweeper(a, a.narrow.words, impl, impl.single, s.team).run
+		s.run = newSweeper(a, a.narrow.words, impl, impl.single, impl.single, s.team).run
 	} else {
-		s.run = newSweeper(a, a.Words, impl, impl.double, s.team).run
+		s.run = newSweeper(a, a.Words, impl, impl.double, impl.linear, s.team).run
 	}
 	return s, nil
 }
@@ -54,7 +63,12 @@ func (s *Sweep) Close() { s.team.Close() }
 // Run calls row once for each row of A, from several threads, and sets
 // h = Aᴴ g and p = (|A|²)ᵀ w from what it returns.
 func (s *Sweep) Run(h []complex128, p []float64, x []complex128, nu []float64, row RowFunc) {
-	s.run(h, p, x, nu, row)
+	s.run(s.all, h, p, x, nu, row)
+}
+
+// RunPart is Run as if A had no other rows. They keep their numbers. A must not be narrowed.
+func (s *Sweep) RunPart(part Part, h []complex128, p []float64, x []complex128, nu []float64, row RowFunc) {
+	s.run(part, h, p, x, nu, row)
 }
 
 // sweeper is a Sweep in one precision.
@@ -64,13 +78,14 @@ type sweeper[T word] struct {
 	words              []T
 	rowWords, rowBytes int
 	fetchDown, fetchUp []int
-	assembly           [kinds]assembly[T]
+	assembly, linear   [kinds]assembly[T]
 	portable           [kinds]twin[T]
 
 	work []worker[T] // one for each chunk, added in a fixed order so that runs repeat
 	team *parallel.Team
 
 	// The pass under way.
+	part               Part
 	upwards, realInput bool
 	row                RowFunc
 	inMean, h          []complex128
@@ -95,10 +110,10 @@ type worker[T word] struct {
 	_ parallel.Padding
 }
 
-func newSweeper[T word](a Matrix, words []T, impl implementation, steps [kinds]assembly[T], team *parallel.Team) *sweeper[T] {
+func newSweeper[T word](a Matrix, words []T, impl implementation, steps, linear [kinds]assembly[T], team *parallel.Team) *sweeper[T] {
 	s := &sweeper[T]{
 		a: a, words: words, rowWords: a.Cols * a.parts(), team: team, work: make([]worker[T], team.Chunks()),
-		assembly: steps, portable: [kinds]twin[T]{stepComplex[T], stepMixed[T], stepReal[T]},
+		assembly: steps, linear: linear, portable: [kinds]twin[T]{stepComplex[T], stepMixed[T], stepReal[T]},
 	}
 	wordBytes := 8
 	if a.narrow != nil {
@@ -121,8 +136,8 @@ func newSweeper[T word](a Matrix, words []T, impl implementation, steps [kinds]a
 	return s
 }
 
-func (s *sweeper[T]) run(h []complex128, p []float64, x []complex128, nu []float64, row RowFunc) {
-	s.row, s.h, s.p, s.inMean, s.inWeight = row, h, p, x[:s.a.Cols], nu[:s.a.Cols]
+func (s *sweeper[T]) run(part Part, h []complex128, p []float64, x []complex128, nu []float64, row RowFunc) {
+	s.part, s.row, s.h, s.p, s.inMean, s.inWeight = part, row, h, p, x[:s.a.Cols], nu[:s.a.Cols]
 	if s.a.narrow != nil {
 		s.eachColumns(s.sumPhase)
 		s.scaled.plan()
@@ -154,15 +169,15 @@ func (s *sweeper[T]) columns(chunk int) (from, to int) {
 
 func (s *sweeper[T]) sweepRows(chunk int) {
 	w := &s.work[chunk]
-	from, to := s.team.Part(chunk, (s.a.Rows+w.rows-1)/w.rows)
+	from, to := s.team.Part(chunk, (s.part.To-s.part.From+w.rows-1)/w.rows)
 	w.in.set(s.inMean, s.inWeight) // each has its own, or it would cross between the cores at every step
 	clear(w.out.words)
 	clear(w.h)
 	clear(w.p)
 	w.factors, w.outUnits, w.pending = [mostRows][3]T{}, units{1, 1}, 0
-	first, move := from*w.rows, w.rows
+	first, move := s.part.From+from*w.rows, w.rows
 	if s.upwards {
-		first, move = (to-1)*w.rows, -w.rows
+		first, move = s.part.From+(to-1)*w.rows, -w.rows
 	}
 	// A ragged last block reaches back over the one before, and rows without factors
 	// add zero. So the same step serves it too.
@@ -175,14 +190,16 @@ func (s *sweeper[T]) sweepRows(chunk int) {
 			s.step(w, forwardHalf|adjointHalf)
 		}
 		w.behind, w.factors = w.ahead, [mostRows][3]T{}
-		if end := min(w.rows, s.a.Rows-top); s.a.narrow != nil {
+		if end := min(w.rows, s.part.To-top); s.a.narrow != nil {
 			s.answerNarrow(w, top, first-top, end)
 		} else {
 			s.answer(w, top, first-top, end)
 		}
 		first += move
 	}
-	s.step(w, adjointHalf)
+	if to > from {
+		s.step(w, adjointHalf)
+	}
 	s.drain(w)
 }
 

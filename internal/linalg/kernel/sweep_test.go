@@ -154,15 +154,47 @@ func TestSweepEqualsTheDefinitionAtRaggedSizes(t *testing.T) {
 	})
 }
 
+func TestALinearPartEqualsAWholePassOverItsRows(t *testing.T) {
+	eachKernel(t, func(t *testing.T, f form) {
+		for _, cols := range []int{3, 8, 67} {
+			for _, part := range []Part{{0, 16, true}, {16, 30, true}, {27, 30, true}, {5, 22, false}} {
+				if f.single {
+					return
+				}
+				c := newPass(30, cols, f, 1)
+				s, err := NewSweep(c.a, 2)
+				require.NoError(t, err)
+				row := func(a int, z complex128, _ float64) (complex128, float64) { return c.row(a, z, 0) }
+				h, p := make([]complex128, cols), make([]float64, cols)
+				s.Run(h, p, c.x, c.nu, func(a int, z complex128, v float64) (complex128, float64) {
+					if a < part.From || a >= part.To {
+						return 0, 0
+					}
+					return row(a, z, v)
+				})
+				for range 2 { // up, then down
+					clear(c.visits)
+					if s.RunPart(part, c.h, c.p, c.x, c.nu, row); part.Linear {
+						copy(c.p, p)
+					}
+					require.Equal(t, slices.Repeat([]int{1}, part.To-part.From), c.visits[part.From:part.To])
+					requireClose(t, h, p, c, 1e-14, fmt.Sprint(cols, part))
+				}
+				s.Close()
+			}
+		}
+	})
+}
+
 func checkAgainstDefinition(t *testing.T, c *pass, chunks int) {
 	impl, err := choose()
 	require.NoError(t, err)
 	if a := c.stored(t); c.form.single {
 		words, _ := guarded[float32](len(a.narrow.words), c.a.Cols%16)
 		copy(words, a.narrow.words)
-		checkSweeper(t, c, newSweeper(a, words, impl, impl.single, parallel.NewTeam(chunks, chunks)), 3e-6)
+		checkSweeper(t, c, newSweeper(a, words, impl, impl.single, impl.single, parallel.NewTeam(chunks, chunks)), 3e-6)
 	} else {
-		checkSweeper(t, c, newSweeper(a, a.Words, impl, impl.double, parallel.NewTeam(chunks, chunks)), 1e-14)
+		checkSweeper(t, c, newSweeper(a, a.Words, impl, impl.double, impl.linear, parallel.NewTeam(chunks, chunks)), 1e-14)
 	}
 }
 
@@ -179,7 +211,7 @@ func checkSweeper[T word](t *testing.T, c *pass, s *sweeper[T], tolerance float6
 	h, p := c.byDefinition()
 	for pass := range 2 { // down, then up
 		clear(c.visits)
-		s.run(c.h, c.p, c.x, c.nu, c.row)
+		s.run(Part{To: c.a.Rows}, c.h, c.p, c.x, c.nu, c.row)
 		require.Equal(t, slices.Repeat([]int{1}, c.a.Rows), c.visits, where)
 		requireClose(t, h, p, c, tolerance, fmt.Sprint(where, ", pass ", pass))
 	}

@@ -73,8 +73,9 @@ func (f *factors) from(g, d int) []float64 {
 	return f.words[(start+d%panelDepth)*groupWords : (start+panelDepth)*groupWords]
 }
 
-// Run serves the requests, and calls their row functions from several threads.
-func (s *Sweeper) Run(a gemm.Matrix, requests []Request) {
+// Run serves the requests on the rows from top up to end, and calls their row functions from several threads.
+func (s *Sweeper) Run(a gemm.Matrix, top, end int, requests []Request) {
+	a = a.View(top, 0, end-top, a.Cols)
 	c, groups := chooseCode(s.engine.Kernel(), a.Width), ceilDiv(len(requests), group)
 	s.x.reset(groups, a.Cols)
 	s.g.reset(groups, a.Rows)
@@ -91,7 +92,7 @@ func (s *Sweeper) Run(a gemm.Matrix, requests []Request) {
 	s.multiply(&c, view{a.Words, a.Rows, a.Cols, a.Stride, a.Width}, &s.x, len(requests), func(k, first int, re, im, v []float64) {
 		out, row := s.g.from(k/group, first)[k%group*3:], requests[k].Row
 		for j := range re {
-			g, w := row(first+j, complex(re[j], im[j]), v[j])
+			g, w := row(top+first+j, complex(re[j], im[j]), v[j])
 			*(*[3]float64)(out[j*groupWords:]) = [3]float64{real(g), -imag(g), w}
 		}
 	})

@@ -78,10 +78,10 @@ func TestEachRequestGetsItsOwnProducts(t *testing.T) {
 			for width := 1; width <= 2; width++ {
 				a, list, label := guarded(rng, size[0], size[1], width), requests(size[2], size[1]), fmt.Sprint(name, size, width)
 				list[0].X[0] = cmplx.NaN() // must reach no other
-				together.Run(a, list)
+				together.Run(a, 0, a.Rows, list)
 				for k := range list {
 					own, want := request(k, a.Cols), byDefinition(a, request(k, a.Cols))
-					alone.Run(a, []Request{own})
+					alone.Run(a, 0, a.Rows, []Request{own})
 					require.Less(t, cmplxs.Distance(own.H, want.H, 2), 1e-13*cmplxs.Norm(want.H, 2), label)
 					require.Less(t, floats.Distance(own.P, want.P, 2), 1e-13*floats.Norm(want.P, 2), label)
 					require.True(t, k == 0 || slices.Equal(own.H, list[k].H) && slices.Equal(own.P, list[k].P), label)
@@ -103,7 +103,7 @@ func BenchmarkPass(b *testing.B) {
 			b.Run(fmt.Sprintf("width=%d/requests=%d", width, count), func(b *testing.B) {
 				s, list := sweeper(b, 0), requests(count, cols)
 				for b.Loop() {
-					s.Run(a, list)
+					s.Run(a, 0, a.Rows, list)
 				}
 				shared := b.Elapsed()
 				sweep, err := kernel.NewSweep(kernel.Matrix{Rows: rows, Cols: cols, Complex: width == 2, Words: a.Words}, 0)

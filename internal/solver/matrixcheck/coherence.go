@@ -64,7 +64,9 @@ func (g *Gram) Coherence(column int) Coherence {
 	count := min(max(int(g.effectiveRows()/3), 1), mostNeighbours)
 	neighbours := num.Largest(len(cosines), count, func(i int) float64 { return cosines[i] })
 	found := Coherence{Column: column, Nearest: neighbours[0], Cosine: cosines[neighbours[0]]}
-	if found.Cosine > smallCosine && len(neighbours) > 2 {
+	// Independent columns seldom exceed this, and then their span is not worth finding.
+	usual := math.Sqrt((math.Log(float64(len(cosines))) + 3) / float64(countPositive(g.w)))
+	if found.Cosine > max(smallCosine, usual) && len(neighbours) > 2 {
 		found.Spanned = g.spanned(column, slices.DeleteFunc(neighbours, func(i int) bool { return cosines[i] == 0 }))
 	}
 	return found
@@ -145,7 +147,11 @@ func (g *Gram) spanned(column int, neighbours []int) float64 {
 }
 
 func (g *Gram) readColumn(entries []complex128, j int) {
-	if a, ok := g.a.(linop.Indexer); ok {
+	a, ok := g.sweep.(linop.Indexer) // a sweep may be of a matrix of its own
+	if !ok {
+		a, ok = g.a.(linop.Indexer)
+	}
+	if ok {
 		for row := range entries {
 			entries[row] = a.At(row, j)
 		}

@@ -100,18 +100,9 @@ func (g *Gram) random(rng *rand.Rand) []complex128 {
 	return x
 }
 
-// Spectrum compares the largest eigenvalue of a balanced G with that of other matrices.
-type Spectrum struct {
-	// Excess is that eigenvalue over the edge of the Marchenko-Pastur law, (1+√(N/M))².
-	// It is at most about 1 for independent entries.
-	Excess float64
-
-	// Orthogonal says that the rows nearly are: the eigenvalue is hardly above the mean.
-	Orthogonal bool
-}
-
-// Spectrum bounds the eigenvalue from below, by power iteration.
-func (g *Gram) Spectrum() Spectrum {
+// Excess is the largest eigenvalue of a balanced G over the edge of the Marchenko-Pastur
+// law, (1+√(N/M))². It is at most about 1 for independent entries. Power iteration bounds it from below.
+func (g *Gram) Excess() float64 {
 	const steps = 10
 	x, largest := g.random(rand.New(rand.NewPCG(1, 1))), 0.0
 	for range steps {
@@ -119,9 +110,7 @@ func (g *Gram) Spectrum() Spectrum {
 		largest = cmplxs.Norm(x, 2)
 		cmplxs.ScaleReal(1/largest, x)
 	}
-	rows, cols := g.size()
-	edge, mean := g.edge(), max(float64(cols)/float64(rows), 1)
-	return Spectrum{largest / edge, largest < mean+(edge-mean)/4}
+	return largest / g.edge()
 }
 
 func (g *Gram) edge() float64 {

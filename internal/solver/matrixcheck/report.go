@@ -114,7 +114,7 @@ func (r *Report) judge(g *Gram) {
 	// And the mean of |G_ij|² off the diagonal is 1/M, which the probes find to within about 1/√(probes·min(M,N)).
 	spread, suspect := g.offDiagonal()
 	spreadBound := spreadLimit + 5/math.Sqrt(probes*min(m, n))
-	mean, peak := g.meanPower()/(g.edge()*margin), g.Spectrum().Excess/margin
+	mean, peak := g.meanPower()/(g.edge()*margin), g.Excess()/margin
 
 	r.Advice = rotateAdvice
 	switch {

@@ -49,6 +49,14 @@ func (s Step) Plus(t Step) Step {
 type Progress struct {
 	Change float64 // relative to the estimate
 	Drift  float64 // relative to each entry's error bar
+
+	ratio     float64 // of this Drift to the last
+	remaining float64 // what all further steps should add up to, over what would show in the MSE
+}
+
+// Include takes in the move of a learned parameter, as a share of the error bars.
+func (p *Progress) Include(drift float64) {
+	p.Drift, p.remaining = max(p.Drift, drift), max(p.remaining, drift/0.1)
 }
 
 // Rule ends a run that no longer moves.
@@ -56,11 +64,15 @@ type Rule struct {
 	Iterations int
 	RunAll     bool
 
-	// Tolerance, if set, is the Change that ends a run, and the two fields below do not count.
+	// Tolerance, if set, is the Change that ends a run, and the three fields below do not count.
 	Tolerance float64
 
 	// Drift, if positive, ends a run whatever its Change.
 	Drift float64
+
+	// Early ends a run once further steps, going by how fast they shrink, would change the
+	// MSE by under about 0.05 dB.
+	Early bool
 
 	// Exact says that the error bars shrink with the steps until rounding stops both, so that
 	// the default tolerance ends the run even while the steps are large beside them.
@@ -77,6 +89,9 @@ const (
 	// NegligibleDrift is such a step even if hundreds more follow it.
 	NegligibleDrift = 3e-3
 
+	// fastestRate bounds how fast steps are taken to shrink, since the first ones do so faster than the last.
+	fastestRate = 0.15
+
 	// roundingChange is a Change that rounding alone can cause, and so is a Drift of
 	// roundingDrift times the precision.
 	roundingChange = 1e-12
@@ -84,11 +99,16 @@ const (
 )
 
 // Measure returns the progress of a step that kept the given share of its messages.
-func (r Rule) Measure(s Step, damping float64) (p Progress) {
+func (r Rule) Measure(s Step, damping float64, last Progress) (p Progress) {
 	if s.Moved == 0 {
 		return p
 	}
 	p.Drift = math.Sqrt(s.scaledMoved/max(s.scaledVariance, 1)) / (1 - damping)
+	// A distance of d error bars changes the MSE of K entries by a share of about d² ± 2d/√K.
+	p.ratio, p.remaining = p.Drift/last.Drift, math.Inf(1)
+	if rate := max(p.ratio, last.ratio, fastestRate); rate < 1 {
+		p.remaining = p.Drift * rate / (1 - rate) / min(0.1, 0.006*math.Sqrt(max(s.scaledVariance, 1)))
+	}
 	if size := s.Signal + s.Variance; size == 0 { // everything has just collapsed onto a point
 		p.Change = 1
 	} else if p.Drift >= roundingDrift*r.Precision {
@@ -101,6 +121,9 @@ func (r Rule) Measure(s Step, damping float64) (p Progress) {
 func (r Rule) Settled(p Progress) bool {
 	if r.Tolerance > 0 {
 		return p.Change <= r.Tolerance
+	}
+	if r.Early && p.remaining <= 1 {
+		return true
 	}
 	return r.Drift > 0 && p.Drift <= r.Drift || p.Change <= DefaultTolerance && (r.Exact || p.Drift <= SmallDrift) || p.Change <= roundingChange
 }

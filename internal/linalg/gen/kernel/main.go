@@ -27,6 +27,9 @@ func main() {
 		} {
 			for _, kind := range []string{"Complex", "Mixed", "Real"} {
 				(&step{set: set, precision: p, kind: kind}).emit()
+				if p.wordBytes == 8 {
+					(&step{set: set, precision: p, kind: kind, linear: true}).emit()
+				}
 			}
 		}
 		emitRead(set)

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/ir"
@@ -26,8 +27,9 @@ const (
 // step emits one function. Its Go twins, in portable.go, say what it computes.
 type step struct {
 	precision
-	set  instructionSet
-	kind string
+	set    instructionSet
+	kind   string
+	linear bool // it leaves |A|² out
 
 	ahead, behind, target reg.Register           // the current position in the first row, and what to prefetch
 	rows                  [mostRows]reg.Register // the odd multiples of a row's length
@@ -38,11 +40,14 @@ type step struct {
 }
 
 func (s *step) emit() {
-	name := "step" + s.kind + s.name + s.set.name
+	name, but := "step"+s.kind+s.name+s.set.name, ""
+	if s.linear {
+		name, but = "step"+s.kind+"Linear"+s.set.name, ", but for the products with |A|²"
+	}
 	build.TEXT(name, 0, fmt.Sprintf("func(ahead, behind *%[2]s, sums *[%[1]d][3][4]float64, factors *[%[1]d][3]%[2]s, "+
 		"in, out *%[2]s, rowBytes, rowStride, cellStride, cells, halves int, fetch *int)", mostRows, s.word))
 	build.Pragma("noescape")
-	build.Doc(fmt.Sprintf("%s is the [assembly] that equals step%s.", name, s.kind))
+	build.Doc(fmt.Sprintf("%s is the [assembly] that equals step%s%s.", name, s.kind, but))
 
 	s.loadArguments()
 	fetch, left := argument("fetch"), argument("cells")
@@ -132,14 +137,13 @@ func lanes(table reg.Register, row, product int) operand.Mem {
 
 // products lists those that the step needs.
 func (s *step) products() []int {
-	if s.kind == "Real" {
-		return []int{realPart, power}
-	}
-	return []int{realPart, power, imagPart}
+	return slices.DeleteFunc([]int{realPart, power, imagPart}, func(p int) bool {
+		return p == power && s.linear || p == imagPart && s.kind == "Real"
+	})
 }
 
 // cramped reports whether the sums leave too few registers for all that is used twice.
-func (s *step) cramped() bool { return s.kind == "Complex" && s.set.bytes == 32 }
+func (s *step) cramped() bool { return s.kind == "Complex" && s.set.bytes == 32 && !s.linear }
 
 func (s *step) loadArguments() {
 	// The sums take three quarters of the registers, so the factors go to an aligned table.
@@ -219,19 +223,33 @@ func (s *step) forward(offset int) {
 			if s.kind == "Mixed" {
 				s.fma(in[imagPart], a, sums[imagPart])
 			}
-			s.mul(a, a, a)
-			s.fma(in[power], a, sums[power])
+			s.addSquares(a, nil, in[power], sums[power])
 			continue
 		}
 		re, im := s.parts(s.ahead, r, offset)
 		s.fma(in[realPart], re, sums[realPart])
 		s.fma(in[imagPart], re, sums[imagPart])
-		s.mul(re, re, re)
+		if !s.linear {
+			s.mul(re, re, re)
+		}
 		s.fms(in[imagPart], im, sums[realPart])
 		s.fma(in[realPart], im, sums[imagPart])
-		s.fma(im, im, re)
-		s.fma(in[power], re, sums[power])
+		if !s.linear {
+			s.fma(im, im, re)
+			s.fma(in[power], re, sums[power])
+		}
 	}
+}
+
+// addSquares adds |A|² times a factor to a sum, and overwrites re. A real A has no im.
+func (s *step) addSquares(re, im reg.VecVirtual, factor operand.Op, sum reg.VecVirtual) {
+	if s.linear {
+		return
+	}
+	if s.mul(re, re, re); im != nil {
+		s.fma(im, im, re)
+	}
+	s.fma(factor, re, sum)
 }
 
 func (s *step) adjoint(offset int) {
@@ -262,8 +280,7 @@ func (s *step) adjointReal(offset int, out [3]reg.VecVirtual) {
 		if s.kind == "Mixed" {
 			s.fma(factors[imagPart], a, out[imagPart])
 		}
-		s.mul(a, a, a)
-		s.fma(factors[power], a, out[power])
+		s.addSquares(a, nil, factors[power], out[power])
 	}
 }
 
@@ -286,9 +303,7 @@ func (s *step) adjointComplex(offset int, out [3]reg.VecVirtual) {
 		g = s.hold(factors[imagPart])
 		s.fma(g, re, out[imagPart])
 		toPlus(g, im, plus)
-		s.mul(re, re, re)
-		s.fma(im, im, re)
-		s.fma(factors[power], re, out[power])
+		s.addSquares(re, im, factors[power], out[power])
 	}
 	if !s.cramped() {
 		s.add(plus, out[realPart], out[realPart])

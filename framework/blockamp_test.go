@@ -1,0 +1,83 @@
+package framework_test
+
+import (
+	"fmt"
+	"math"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/framework"
+	"github.com/cbamp/cbamp/internal/base/stats"
+	"github.com/cbamp/cbamp/internal/experiment/instance"
+	"github.com/cbamp/cbamp/internal/test/testcase"
+)
+
+const byBlocks = "a block of rows at a time"
+
+func TestBlocksReachAMPsAnswerInFewerPasses(t *testing.T) {
+	eachKernel(t, func(t *testing.T, _ string) {
+		for _, prior := range []denoisers.Prior{sparse, denoisers.BernoulliGaussian{Rho: 0.1, Mean: 1, Var: 1, Real: true}} {
+			in := draw(t, 403, 801, prior, 1e-4)
+			want, got := solve(t, in.Problem, framework.Options{}), auto(t, in.Problem)
+			require.Contains(t, got.Reason, byBlocks)
+			assert.InDelta(t, 0, stats.Decibels(instance.MSE(got.Mean, in.X)/instance.MSE(want.Mean, in.X)), 0.1)
+			assert.InEpsilon(t, average(want.Variance), average(got.Variance), 0.05)
+			assert.LessOrEqual(t, got.Iterations, want.Iterations*2/5)
+			assert.Empty(t, got.Warnings)
+		}
+	})
+}
+
+func TestBlocksTakeUnequalRowsAndColumnsInAnyUnits(t *testing.T) {
+	c := testcase.Draw(t, "gaussian:scales=100", 200, 400, 0.1, 0, 1)
+	for row := range 200 {
+		unit := 1e-40 * math.Pow(10, float64(row%7)) * float64(min(row%50, 1))
+		copy(c.Entries[row*400:], scaled(unit, c.Entries[row*400:][:400]))
+		c.Y[row] *= complex(unit, 0)
+	}
+	result := auto(t, c.Problem)
+	assert.Contains(t, result.Reason, byBlocks)
+	assert.Less(t, distance(result.Mean, c.X), 1e-5)
+}
+
+func TestAMeanIsProjectedOutWithoutARotation(t *testing.T) {
+	for _, kind := range []string{"binary", "mean:share=0.999", "binary:scales=10"} {
+		c := testcase.Draw(t, kind, 300, 600, 0.1, 1e-9, 1)
+		for _, problem := range []framework.Problem{c.Problem, untold(c.Problem, nil)} {
+			result := auto(t, problem)
+			assert.Contains(t, result.Reason, "mean", kind)
+			assert.Less(t, c.AboveGenie(result.Mean), 1.0, kind)
+			assert.Less(t, result.Iterations, 20, kind)
+			assert.Empty(t, result.Warnings, kind)
+		}
+	}
+}
+
+// The two halves of x are measured apart, and one has far more in it.
+func TestAMatrixWithZerosGetsItsExactVariances(t *testing.T) {
+	in := draw(t, 300, 600, sparse, 1e-4)
+	clear(in.X[20:300])
+	for k := range in.Entries {
+		if (k/600)%2 != (k%600)/300 {
+			in.Entries[k] = 0
+		}
+	}
+	in.A.Forward(in.Y, make([]float64, 300), in.X, make([]float64, 600))
+	in.Noise = 0
+	result := auto(t, in.Problem)
+	assert.NotContains(t, result.Reason, byBlocks)
+	assert.Less(t, distance(result.Mean, in.X), 1e-5)
+}
+
+func TestAProbeOfSomeRowsFindsACopiedColumn(t *testing.T) {
+	in := draw(t, 700, 900, denoisers.Gaussian{Var: 1}, 1e-2)
+	for row := range 700 {
+		in.Entries[row*900+5] = 2i * in.Entries[row*900+77]
+	}
+	in.X[5], in.X[77] = 1.5, 1.5
+	in.A.Forward(in.Y, make([]float64, 700), in.X, make([]float64, 900))
+	assert.Contains(t, fmt.Sprint(estimate(t, large, in.Problem).Warnings), "Columns")
+}

@@ -1,0 +1,84 @@
+package blocks
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/cmplxs"
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/linalg/kernel"
+)
+
+// PartSweep is the sweep of a dense matrix.
+type PartSweep interface {
+	linop.Sweep
+	RunPart(part kernel.Part, h []complex128, p []float64, x []complex128, nu []float64, row linop.RowFunc)
+}
+
+// Sweep is a [linop.Sweep] of the rows from From up to To alone.
+type Sweep struct {
+	*Matrix
+	PartSweep
+	From, To int
+
+	// The pass under way.
+	row, eachRow linop.RowFunc
+	along        complex128 // vᴴx
+	variance     float64    // Σ_i c_i ν_i
+	g            []complex128
+	w            []float64
+}
+
+// NewSweep makes its passes with a sweep of the matrix that was measured.
+func (m *Matrix) NewSweep(sweep PartSweep) *Sweep {
+	s := &Sweep{Matrix: m, PartSweep: sweep, g: make([]complex128, len(m.Norms)), w: make([]float64, len(m.Norms))}
+	s.eachRow = s.answer
+	return s
+}
+
+// Run implements [linop.Sweep].
+func (s *Sweep) Run(h []complex128, p []float64, x []complex128, nu []float64, row linop.RowFunc) {
+	if s.row, s.variance = row, floats.Dot(s.shares, nu); s.u != nil {
+		s.along = cmplxs.Dot(s.v, x)
+	}
+	s.RunPart(kernel.Part{From: s.From, To: s.To, Linear: true}, h, p, x, nu, s.eachRow)
+	floats.ScaleTo(p, floats.Dot(s.RowPowers[s.From:s.To], s.w[s.From:s.To]), s.shares)
+	if s.u != nil {
+		from, first := s.From, complex(0, 0)
+		if from == 0 {
+			from, first = 1, s.g[0]
+		}
+		cmplxs.AddScaled(h, first-cmplxs.Dot(s.u[from:s.To], s.g[from:s.To]), s.v)
+	}
+}
+
+func (s *Sweep) answer(a int, z complex128, _ float64) (complex128, float64) {
+	if s.u != nil && a == 0 {
+		s.g[0], s.w[0] = s.row(0, s.along, s.RowPowers[0]*s.variance)
+		return 0, 0
+	}
+	if s.u != nil {
+		z -= s.u[a] * s.along
+	}
+	s.g[a], s.w[a] = s.row(a, z, s.RowPowers[a]*s.variance)
+	return s.g[a], 0
+}
+
+// Holds reports whether r_a c_i will do for |A_ai|², which it does not if A is sparse or
+// banded. It compares σ² + V_a with its exact value, for a few rows of each block.
+func (m *Matrix) Holds(nu []float64, noise float64) bool {
+	const rows = 2 * Count
+	variance, squares := floats.Dot(m.shares, nu), 0.0
+	for k := range rows {
+		a, exact := (2*k+1)*len(m.Norms)/(2*rows), noise
+		for i, v := range nu {
+			exact += num.Abs2(m.At(a, i)) * v
+		}
+		if m.RowPowers[a] > 0 && exact > 0 {
+			squares += math.Pow(math.Log(exact/(noise+m.RowPowers[a]*variance)), 2)
+		}
+	}
+	return squares/rows < 0.3*0.3
+}
