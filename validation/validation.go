@@ -56,6 +56,9 @@ type Report struct {
 
 	Checks []Check
 	Curves []Curve // CB-AMP, EP, then their prediction
+
+	// RandomStart says that y does not show the phase of x. Each curve is then its fixed point alone.
+	RandomStart bool
 }
 
 // Check is one comparison. It fails if Value exceeds Limit by more than the size of
@@ -146,7 +149,7 @@ func (s Suite) newRunner(ctx context.Context) (r *runner, err error) {
 	}
 	r.Alpha = cmp.Or(s.Alpha, r.safeAlpha)
 	r.N = cmp.Or(s.N, 100*max(2, int(math.Round(math.Sqrt(50/max(r.Alpha, 0.01))))))
-	r.report = &Report{Alpha: r.Alpha, Threshold: threshold, Noise: r.Noise, N: r.N, Trials: r.Trials, Matrix: r.matrix.String(), Independent: r.matrix.Independent()}
+	r.report = &Report{Alpha: r.Alpha, Threshold: threshold, Noise: r.Noise, N: r.N, Trials: r.Trials, Matrix: r.matrix.String(), Independent: r.matrix.Independent(), RandomStart: r.startsAtRandom()}
 	if err := r.matrix.Check(r.setting(r.N).Rows, r.N, capability.IsReal(s.Prior)); err != nil {
 		return nil, fmt.Errorf("at α = %g: %w", r.Alpha, err)
 	}

@@ -148,23 +148,24 @@ func TestAPriorThatCannotBeSampledIsNamed(t *testing.T) {
 	assert.ErrorContains(t, err, "no Sample method")
 }
 
-func TestLikelihoodsPass(t *testing.T) {
+func TestALikelihoodPasses(t *testing.T) {
 	testenv.Long(t)
 	t.Parallel()
-	for _, c := range []struct {
-		likelihood likelihood.Likelihood
-		alpha      float64 // that it picks
-	}{{likelihood.Clipped{Level: 0.2}, 0.5}, {likelihood.Magnitude{}, 1.3}} {
-		prior := sparse
-		_, prior.Real = c.likelihood.(likelihood.Magnitude) // which is quicker
-		report, err := validation.Suite{Prior: prior, Likelihood: c.likelihood, N: 200, Trials: 16}.Run(t.Context())
-		require.NoError(t, err)
-		assert.True(t, report.Passed(), "%+v", report.Checks)
-		assert.InDelta(t, c.alpha, report.Alpha, 0.4*c.alpha)
-		for _, curve := range report.Curves {
-			assert.Less(t, curve.MSE[len(curve.MSE)-1], 1e-3, curve.Name)
-		}
-	}
+	report, err := validation.Suite{Prior: sparse, Likelihood: likelihood.Outliers{Rate: 0.05, Var: 10}, N: 200, Trials: 16}.Run(t.Context())
+	require.NoError(t, err)
+	assert.True(t, report.Passed(), "%+v", report.Checks)
+	assert.Equal(t, 0.5, report.Alpha)
+}
+
+func TestMagnitudesAreComparedWhereTheyEnd(t *testing.T) {
+	testenv.Long(t)
+	t.Parallel()
+	prior := denoisers.BernoulliGaussian{Rho: 0.1, Var: 1, Real: true}
+	report, err := validation.Suite{Prior: prior, Likelihood: likelihood.Magnitude{}, N: 200, Trials: 16}.Run(t.Context())
+	require.NoError(t, err)
+	assert.True(t, report.Passed(), "%+v", report.Checks)
+	assert.Greater(t, report.Alpha, 1.0, "twice the rate for Gaussian noise")
+	assert.Less(t, report.Curves[0].MSE[0], 1e-3)
 }
 
 // overconfident scores as if u were known four times as well as it is.

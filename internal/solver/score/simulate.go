@@ -15,7 +15,10 @@ func Complete(l likelihood.Likelihood, realModel bool) (Scorer, error) {
 	if err != nil {
 		return s, err
 	}
-	return s, s.Validate(nil)
+	if err = s.Validate(nil); errors.Is(err, likelihood.ErrIncomplete) {
+		err = fmt.Errorf("%w; only a solve can learn it, so add it to the SPEC", err)
+	}
+	return s, err
 }
 
 // Measure fills y with finite measurements of u.
