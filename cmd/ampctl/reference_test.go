@@ -41,7 +41,7 @@ func TestValidateExitsByItsChecks(t *testing.T) {
 	testenv.Long(t)
 	t.Chdir(t.TempDir())
 	o := ampctl(t, "validate --json --n 200 --trials 16 -o out")
-	assert.Len(t, o.json(t, 0)["checks"], 10)
+	assert.Len(t, o.json(t, 0)["checks"], 13)
 	assert.Equal(t, o.stdout, text(t, "out/validate.json"))
 
 	// So near the threshold, a small problem does not follow state evolution.
@@ -53,7 +53,7 @@ func TestValidateExitsByItsChecks(t *testing.T) {
 	var printed strings.Builder
 	cmd.SetOut(&printed)
 	cmd.SetContext(t.Context())
-	assert.Equal(t, exitUntrusted, exit.Status(f.validate(cmd, overconfident{solve.DemoPrior})))
+	assert.Equal(t, exitUntrusted, exit.Status(f.validate(cmd, overconfident{solve.DemoPrior}, namedLikelihood{})))
 	assert.Subset(t, outcome{stdout: printed.String()}.json(t, 0), map[string]any{"passed": false, "verdict": "failed"})
 }
 
