@@ -3,9 +3,6 @@ package main
 import (
 	"fmt"
 	"runtime"
-	"slices"
-
-	"github.com/cbamp/cbamp/internal/linalg/kernel"
 )
 
 // experiments are the values of -rows. Each says what to time, and what to compare.
@@ -13,12 +10,13 @@ var experiments = []struct {
 	name string
 	plan func(*table)
 }{
-	{"1000", func(t *table) { iteration(t, pick(t, 1000, 100), row{asFast: 2.5}, false) }},
-	{"4000", func(t *table) { iteration(t, pick(t, 4000, 200), row{asFast: 4, reads: 1.4}, true) }},
-	{"12000", func(t *table) { iteration(t, pick(t, 12000, 300), row{asFast: 4, reads: 1.4}, false) }},
+	{"1000", func(t *table) { answers(t, pick(t, 1000, 100), true) }},
+	{"4000", func(t *table) { answers(t, pick(t, 4000, 300), true) }},
+	{"12000", func(t *table) { answers(t, pick(t, 12000, 300), false) }},
+	{"lasso", lasso},
 	{"single", single},
 	{"real", realMatrix},
-	{"columns", columns},
+	{"columns", batchAnswers},
 	{"trials", trials},
 	{"ep", expectationPropagation},
 	{"full-ep", fullEP},
@@ -37,21 +35,6 @@ func pick(t *table, full, quick int) int {
 
 // iterations makes a solve long enough for its set-up to count for little.
 func iterations(t *table, n int) int { return pick(t, min(max(80, 4_000_000_000/(n*n)), 3000), 5) }
-
-func iteration(t *table, n int, r row, everyKernel bool) {
-	problem, count := t.draw(shape{n: n}), iterations(t, n)
-	r.work, r.read = fmt.Sprintf("an iteration, N = %d", n), t.read(8*n*n)
-	r.ours = t.solve("", problem, count)
-	r.baseline = t.numpy("numpy_baseline.py", n, "--iterations", 1+count/5)
-	t.add(r)
-	if !everyKernel {
-		return
-	}
-	chosen, _ := kernel.Chosen()
-	for _, name := range slices.DeleteFunc(kernel.Names(), func(name string) bool { return name == chosen }) {
-		t.add(row{work: r.work + ", " + name + " kernel", ours: t.solve(name, problem, count), baseline: r.baseline, read: r.read})
-	}
-}
 
 func single(t *table) {
 	n := pick(t, 4000, 200)
@@ -74,16 +57,6 @@ func realMatrix(t *table) {
 	add("a real A, real x", shape{n: n, realA: true, realX: true}, "amp")
 	add("a real A, complex x", shape{n: n, realA: true}, "amp")
 	add("real AMP's stacked A", shape{n: n / 2}, "real-amp")
-}
-
-func columns(t *table) {
-	const k = 64
-	n, count := pick(t, 4000, 200), pick(t, 40, 3)
-	t.add(row{
-		work: fmt.Sprintf("%d right-hand sides, N = %d", k, n), asFast: 1,
-		ours:     t.solve("", t.draw(shape{n: n, moreColumns: k - 1}), count),
-		baseline: t.numpy("numpy_baseline.py", n, "--iterations", 1+count/3, "--columns", k),
-	})
 }
 
 func trials(t *table) {

@@ -1,5 +1,5 @@
-// Command bench measures ampctl, as a user runs it, beside NumPy and beside the time
-// to read A. Run it from the checkout, on an idle machine: go run ./bench
+// Command bench measures ampctl, as a user runs it, beside its peers in Python and beside
+// the time to read A. Run it from the checkout, on an idle machine: go run ./bench
 package main
 
 import (
@@ -64,7 +64,7 @@ func run(chosen []string, rounds, loadMegabytes int, quick bool) error {
 	if err != nil {
 		return err
 	}
-	fmt.Printf("%s/%s, %d cores, %s kernel, medians of %d alternating rounds\n", runtime.GOOS, runtime.GOARCH, runtime.GOMAXPROCS(0), best, rounds)
+	fmt.Printf("%s, %s/%s, %d cores, %s kernel, medians of %d alternating rounds\n", processor(), runtime.GOOS, runtime.GOARCH, runtime.GOMAXPROCS(0), best, rounds)
 	if quick {
 		fmt.Println("These are toy sizes: the figures mean nothing.")
 	}

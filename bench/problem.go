@@ -23,6 +23,7 @@ var prior = denoisers.BernoulliGaussian{Rho: 0.1, Var: 1}
 type shape struct {
 	n, rows, moreColumns int
 	realA, realX         bool
+	binary, mean         bool // A is 0s and 1s, or has half its power in a mean; the rest has the usual power
 }
 
 // draw writes a problem, and returns the flags of solve that name it.
@@ -39,18 +40,29 @@ func (t *table) draw(s shape) []string {
 		return a
 	}
 	a := gaussian(s.realA, 1/float64(s.n), rows, s.n)
-	entries, y := a.Entries(), slices.Clone(gaussian(s.realX, noise, rows, sides).Entries())
-	for k, x := range gaussian(s.realX, prior.Var, s.n, sides).Entries() {
-		if rng.Float64() < prior.Rho {
-			for row := range rows {
-				y[row*sides+k%sides] += entries[row*s.n+k/sides] * x
-			}
+	for k := 0; k < len(a.Words) && (s.binary || s.mean); k += 2 {
+		if unit := 1 / math.Sqrt(float64(s.n)); s.mean {
+			a.Words[k] += unit
+		} else {
+			a.Words[k], a.Words[k+1] = 2*unit*float64(rng.IntN(2)), 0
 		}
 	}
-	stem := filepath.Join(t.dir, fmt.Sprint(rows, s.n, s.moreColumns, s.realA, s.realX))
+	signal := slices.Clone(gaussian(s.realX, prior.Var, s.n, sides).Entries())
+	entries, y := a.Entries(), slices.Clone(gaussian(s.realX, noise, rows, sides).Entries())
+	for k, x := range signal {
+		if rng.Float64() >= prior.Rho {
+			signal[k] = 0
+			continue
+		}
+		for row := range rows {
+			y[row*sides+k%sides] += entries[row*s.n+k/sides] * x
+		}
+	}
+	stem := filepath.Join(t.dir, fmt.Sprint(rows, s.n, s.moreColumns, s.realA, s.realX, s.binary, s.mean))
 	t.check(atomicfile.Write(slices.Concat(
 		arrayio.Files(stem+" A.npy", arrayio.Named{Name: "A", Array: a}),
 		arrayio.Files(stem+" y.npy", arrayio.Named{Name: "y", Array: arrayio.Array{Shape: []int{rows, sides}, Complex: true, Words: buffer.Words(y)}}),
+		arrayio.Files(stem+" x.npy", arrayio.Named{Name: "x", Array: arrayio.FromComplex(signal, s.n, sides)}),
 	)...))
-	return []string{"-A", stem + " A.npy", "-y", stem + " y.npy", "--prior", prior.String(), "--noise", fmt.Sprint(noise)}
+	return []string{"-A", stem + " A.npy", "-y", stem + " y.npy", "--truth", stem + " x.npy", "--prior", prior.String(), "--noise", fmt.Sprint(noise)}
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bytes"
 	"encoding/json"
 	"fmt"
 	"math"
@@ -30,12 +29,9 @@ func (t *table) solve(kernelName string, problem []string, iterations int, flags
 		if err != nil {
 			return 0, err
 		}
-		var summary struct {
-			Iterations float64
-			Seconds    struct{ Iterate float64 }
-		}
+		var summary outcome
 		err = json.Unmarshal(text, &summary)
-		return 1e3 * summary.Seconds.Iterate / summary.Iterations, err
+		return 1e3 * summary.Seconds.Iterate / float64(summary.Iterations), err
 	})
 }
 
@@ -55,22 +51,28 @@ func (t *table) sweep(n, trials, threads int) *side {
 
 // numpy runs a baseline, which prints its milliseconds.
 func (t *table) numpy(script string, args ...any) *side {
-	words := []string{"-B", filepath.Join(t.root, "bench", script)}
+	return t.side("NumPy", func() (ms float64, err error) {
+		err = t.script(script, args, &ms)
+		return ms, err
+	})
+}
+
+// script runs one of this folder's, and scans the first numbers that it prints.
+func (t *table) script(name string, args []any, numbers ...any) error {
+	words := []string{"-B", filepath.Join(t.root, "bench", name)}
 	for _, arg := range args {
 		words = append(words, fmt.Sprint(arg))
 	}
-	return t.side("NumPy", func() (float64, error) {
-		cmd := exec.Command(t.python, words...)
-		// Left to itself, OpenBLAS takes its best kernel and every core.
-		cmd.Env = slices.DeleteFunc(os.Environ(), func(setting string) bool {
-			return strings.HasPrefix(setting, "OPENBLAS_") || strings.HasPrefix(setting, "OMP_NUM_THREADS=")
-		})
-		text, err := output(cmd)
-		if err != nil {
-			return 0, err
-		}
-		return strconv.ParseFloat(string(bytes.TrimSpace(text)), 64)
+	cmd := exec.Command(t.python, words...)
+	// Left to itself, OpenBLAS takes its best kernel and every core.
+	cmd.Env = slices.DeleteFunc(os.Environ(), func(setting string) bool {
+		return strings.HasPrefix(setting, "OPENBLAS_") || strings.HasPrefix(setting, "OMP_NUM_THREADS=")
 	})
+	text, err := output(cmd)
+	if err == nil {
+		_, err = fmt.Sscan(string(text), numbers...)
+	}
+	return err
 }
 
 // read is the median time to load that many bytes on every core, in the fastest of a few ways.
