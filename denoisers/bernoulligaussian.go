@@ -29,12 +29,16 @@ var bernoulliGaussianFamily = Family{
 	Summary: "zero, or with probability rho a draw from a normal distribution",
 	Params: []Param{
 		{Name: "rho", Summary: "the fraction of entries that are not zero", Default: learn},
-		{Name: "mean", Summary: "the mean of the non-zero entries, real or complex", Default: "0"},
+		{Name: "mean", Summary: "the mean of the non-zero entries, real or complex, or learn", Default: "0"},
 		{Name: "var", Summary: "the variance of the non-zero entries", Default: learn},
 		realParam,
 	},
 	New: func(args *Args) (Prior, error) {
-		return BernoulliGaussian{Rho: readRho(args), Mean: args.Complex("mean"), Var: args.Learnable("var"), Real: args.Bool("real")}, nil
+		s := Sparse{readRho(args), readGaussian(args)}
+		if _, given := s.Slab.(Gaussian); given {
+			return asBernoulliGaussian(s, nil)
+		}
+		return s, nil
 	},
 }
 

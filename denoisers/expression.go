@@ -171,7 +171,7 @@ func (t *term) landmarks(sign float64) (found []float64) {
 	const most = 8 // a turn with more zeros oscillates, and hides nothing
 	grid := octaves(leastRadius, greatestRadius)
 	for _, term := range t.turns(nil) {
-		turn := func(r float64) float64 { return term.at(&point{re: sign * r, r: r}) }
+		turn := func(r float64) float64 { return term.at(&point{re: sign * r, im: sign * r, r: r}) }
 		var zeros []float64
 		last := turn(grid[0])
 		for k := 1; k < len(grid) && len(zeros) <= most; k++ {
@@ -195,55 +195,4 @@ func (t *term) landmarks(sign float64) (found []float64) {
 		}
 	}
 	return found
-}
-
-// isRadial reports whether the term depends on |x| alone, as −re² − im² does.
-func (t *term) isRadial() bool {
-	excess, ok := t.ellipticity()
-	return ok && excess == 0
-}
-
-// ellipticity returns c if the term is c·re² plus a function of r.
-func (t *term) ellipticity() (c float64, ok bool) {
-	switch t.op {
-	case opRe, opIm, opPhase:
-		return 0, false
-	case opSquare, opMultiply:
-		axis, first := t.a.multiple()
-		other, second := axis, first
-		if t.op == opMultiply {
-			other, second = t.b.multiple()
-		}
-		if axis == other && (axis == opRe || axis == opIm) {
-			return first * second * (2*truth(axis == opRe) - 1), true // im² = r² − re²
-		}
-	}
-	var of [3]float64
-	for k, operand := range t.operands() {
-		if of[k], ok = operand.ellipticity(); !ok {
-			return 0, false
-		}
-	}
-	switch {
-	case t.op == opAdd || t.op == opSubtract:
-		return t.op.apply(nil, of[0], of[1]), true
-	case t.op == opMultiply && t.a.op == opConstant:
-		return t.a.value * of[1], true
-	case (t.op == opMultiply || t.op == opDivide) && t.b.op == opConstant:
-		return t.op.apply(new(point), of[0], t.b.value), true
-	}
-	return 0, of == [3]float64{}
-}
-
-// multiple writes the term as a constant times another, whose operation it returns.
-func (t *term) multiple() (operation, float64) {
-	switch {
-	case t.op == opMultiply && t.a.op == opConstant:
-		op, factor := t.b.multiple()
-		return op, factor * t.a.value
-	case (t.op == opMultiply || t.op == opDivide) && t.b.op == opConstant:
-		op, factor := t.a.multiple()
-		return op, t.op.apply(new(point), factor, t.b.value)
-	}
-	return t.op, 1
 }

@@ -146,28 +146,35 @@ func (f formula) density(values []float64) (density, error) {
 	case !(lo < hi):
 		return nil, errOrder(lo, hi)
 	case logp.isRadial() && (!f.real || lo == -hi):
-		return tabulateFormula(logp, f.real, lo, hi, 0)
+		return tabulateFormula(logp, "r", f.real, lo, hi)
 	case f.real:
-		return tabulateFormula(logp, true, lo, hi, -1, 1)
+		return tabulateFormula(logp, "x", true, lo, hi)
+	}
+	if ofRe, ofIm, ok := logp.separate(); ok {
+		return newProduct(ofRe, ofIm)
 	}
 	return newPlane(logp)
 }
 
-// tabulateFormula covers the sides of the real line that have the given signs, or for
-// the sign 0, the radii. It refuses a NaN anywhere between lo and hi.
-func tabulateFormula(logp *term, onLine bool, lo, hi float64, signs ...float64) (density, error) {
+// tabulateFormula covers the radii if the variable is r, and otherwise both sides of
+// the real line. It refuses a NaN anywhere between lo and hi.
+func tabulateFormula(logp *term, variable string, onLine bool, lo, hi float64) (density, error) {
+	signs := []float64{-1, 1}
+	if variable == "r" {
+		signs = []float64{0}
+	}
 	var sides []*fitter
 	fault := math.Inf(1) // of all the places that give NaN, one that is easy to read
 	for _, sign := range signs {
 		direction := cmp.Or(sign, 1)
-		sides = append(sides, &fitter{onLine: onLine, sign: sign,
+		sides = append(sides, &fitter{name: variable, onLine: onLine, sign: sign,
 			landmarks: append(logp.landmarks(direction), direction*lo, direction*hi),
 			logp: func(r float64) float64 {
 				x := direction * r
 				if x <= lo || x >= hi {
 					return math.Inf(-1)
 				}
-				value, faulty := logp.evaluate(&point{re: x, r: r})
+				value, faulty := logp.evaluate(&point{re: x, im: x * truth(variable == "im"), r: r})
 				if faulty && min(x-lo, hi-x) < 1e-14*r { // rounding took it past the end
 					return math.Inf(-1)
 				} else if faulty && math.Abs(math.Log(r)) < math.Abs(math.Log(math.Abs(fault))) {

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/base/spec"
 )
 
 var (
@@ -27,13 +28,22 @@ var gaussianFamily = Family{
 	Name:    "gaussian",
 	Summary: "normal distribution",
 	Params: []Param{
-		{Name: "mean", Summary: "the mean, real or complex", Default: "0"},
+		{Name: "mean", Summary: "the mean, real or complex, or learn", Default: "0"},
 		{Name: "var", Summary: "the variance", Default: learn},
 		realParam,
 	},
 	New: func(args *Args) (Prior, error) {
-		return Gaussian{Mean: args.Complex("mean"), Var: args.Learnable("var"), Real: args.Bool("real")}, nil
+		return readGaussian(args), nil
 	},
+}
+
+func readGaussian(args *Args) Prior {
+	g := Gaussian{Var: args.Learnable("var"), Real: args.Bool("real")}
+	if spec.Is(args, "mean", learn) {
+		return freeMean(g)
+	}
+	g.Mean = args.Complex("mean")
+	return g
 }
 
 // Validate implements [Validator].

@@ -41,7 +41,7 @@ var mixtureFamily = Family{
 	Summary: "a draw from one of several normal distributions",
 	Params: []Param{
 		{Name: "weights", Summary: "how often each part is drawn, as in [0.7,0.2,0.1]", Default: learn},
-		{Name: "means", Summary: "the mean of each part, real or complex", Default: "0"},
+		{Name: "means", Summary: "the mean of each part, real or complex, or learn", Default: "0"},
 		{Name: "vars", Summary: "the variance of each part", Default: learn},
 		{Name: "parts", Summary: "how many parts there are; auto is the length of the lists, or else 4", Default: "auto"},
 		rhoParam, realParam,
@@ -51,7 +51,8 @@ var mixtureFamily = Family{
 		if !spec.Is(args, "weights", learn) {
 			g.Weights = args.Floats("weights")
 		}
-		if !spec.Is(args, "means", "0") {
+		free := spec.Is(args, "means", learn)
+		if !free && !spec.Is(args, "means", "0") {
 			g.Means = args.Complexes("means")
 		}
 		if !spec.Is(args, "vars", learn) {
@@ -67,6 +68,9 @@ var mixtureFamily = Family{
 			if g.listed() == 0 {
 				g.Parts = defaultParts
 			}
+		}
+		if free {
+			return withSpike(args, freeMeans{given: g}), nil
 		}
 		return withSpike(args, g), nil
 	},

@@ -1,7 +1,6 @@
 package denoisers
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -37,7 +36,7 @@ type density interface {
 	draw(rng *rand.Rand) complex128
 }
 
-// divisible is a density on the plane that knows those of Re x and Im x.
+// divisible is any density on the plane.
 type divisible interface {
 	marginals() (re, im density, err error)
 }
@@ -143,12 +142,7 @@ func (p *parametric) Marginals() (re, im Prior, err error) {
 		return p, origin{}, err
 	}
 	p.split.Do(func() {
-		whole, ok := p.density.(divisible)
-		if !ok {
-			p.partsErr = fmt.Errorf("%v has no marginals: %w", p, errors.ErrUnsupported)
-			return
-		}
-		re, im, err := whole.marginals()
+		re, im, err := p.density.(divisible).marginals()
 		if err != nil {
 			p.partsErr = fmt.Errorf("the real and imaginary parts of %v: %w", p, err)
 			return

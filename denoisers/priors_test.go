@@ -44,6 +44,8 @@ var specs = []string{
 	`formula:logp="-abs(x-m)^p - x/2",m=0.5,p=1.5,rho=0.3`,
 	`formula:logp="2*log(x) - x",min=0,max=5`,
 	`formula:logp="-(r/s)^p",s=2,p=0.8`,
+	`formula:logp="-abs(re-1) - im^2",rho=0.5`,
+	`formula:logp="-r^2 + re*im + cos(phase)",rho=0.3`,
 	"exponential:scale=2",
 	"exponential:scale=0.5,rho=0.2",
 	"uniform:min=-3,max=1",

@@ -40,6 +40,7 @@ type fitter struct {
 	logp      func(float64) float64
 	tolerance float64
 	onLine    bool
+	name      string  // of the variable, if it is not r
 	sign      float64 // of x, if logp is for one side of the real line
 	landmarks []float64
 

@@ -54,20 +54,19 @@ func (f *fitter) count(t *radialTable, level float64) census {
 	return c
 }
 
-func (f *fitter) variable() string {
-	if f.sign != 0 {
-		return "x"
-	}
-	return "r"
-}
+func (f *fitter) variable() string { return cmp.Or(f.name, "r") }
 
 func (f *fitter) place(at float64) string { return fmt.Sprintf("%s = %.6g", f.variable(), at) }
 
 func (f *fitter) howToEnd() string {
-	if f.sign != 0 {
+	if f.name == "x" {
 		return "end the support with min=… and max=…, or write it as x > 0 ? … : -inf"
 	}
-	return "end the support, as in r < 1 ? … : -inf"
+	return "end the support, as in " + f.variable() + " < 1 ? … : -inf"
+}
+
+func errLevel(level float64) error {
+	return fmt.Errorf("logp peaks at %.3g, so rounding hides its shape; take that constant out of the formula", level)
 }
 
 // verdict says why the mass or the second moment does not exist, given those of all sides.
@@ -77,7 +76,7 @@ func (c *census) verdict(logMass, logPower, level float64) error {
 		where = "along the real line"
 	}
 	if c.sign != 0 {
-		size, outwards = "|x|", fmt.Sprintf("as x goes to %g", math.Inf(int(c.sign)))
+		size, outwards = "|"+c.name+"|", fmt.Sprintf("as %s goes to %g", c.name, math.Inf(int(c.sign)))
 	}
 	const negligible, mostRough = -20, -14
 	holdsMass := func(s sample) bool { return s.logp+n*math.Log(s.r)-logMass > negligible }

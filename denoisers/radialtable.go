@@ -103,7 +103,7 @@ func newTable(sides ...*fitter) (*radialTable, error) {
 		}
 	}
 	if math.Abs(level) > 1e10 {
-		return nil, fmt.Errorf("logp peaks at %.3g, so rounding hides its shape; take that constant out of the formula", level)
+		return nil, errLevel(level)
 	}
 	if logVariance := logPower - logMass; !(math.Abs(logVariance) <= math.Log(hugeVariance)) {
 		return nil, fmt.Errorf("the variance is about 1e%.0f, beyond what double precision can work with; change the units", logVariance/math.Ln10)

@@ -100,7 +100,7 @@ type spikeable interface {
 // has the same hidden methods, but may have replaced Denoise.
 func (s Sparse) own() (spikeable, bool) {
 	switch s.Slab.(type) {
-	case Gaussian, GaussianMixture, Laplace, laplacePart, Discrete, QAM, PSK, *Radial, *parametric:
+	case Gaussian, GaussianMixture, Laplace, laplacePart, Discrete, QAM, PSK, *Radial, *parametric, freeMeans:
 		return s.Slab.(spikeable), true
 	}
 	return nil, false
@@ -146,6 +146,9 @@ func (s Sparse) IsReal() bool {
 func (s Sparse) String() string {
 	if g, ok := s.Slab.(Gaussian); ok {
 		return BernoulliGaussian{s.Rho, g.Mean, g.Var, g.Real}.String()
+	}
+	if g, ok := s.Slab.(freeMeans); ok && g.single {
+		return fmt.Sprintf("%s:rho=%s,mean=%s,%s", bernoulliGaussianFamily.Name, formatLearnable(s.Rho), learn, g.given.gaussian().arguments())
 	}
 	if _, ok := s.own(); ok {
 		return fmt.Sprintf("%v,rho=%s", s.Slab, formatLearnable(s.Rho))
