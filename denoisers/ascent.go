@@ -15,6 +15,10 @@ import (
 // of a standard error.
 const leastGain = 0.05
 
+// mostChange is the share of its size by which a value may move in a step. A value that
+// leaps to where it no longer matters, as an exponent can, does not come back.
+const mostChange = 0.4
+
 // ascent is one step up the log-likelihood Σ_i ℓ_i of the R_i, by the method of Berndt,
 // Hall, Hall and Hausman. With s_i = ∂ℓ_i/∂θ, it searches along (Σ s sᵀ)⁻¹ Σ s. That needs
 // nothing of a density but its log z, and unlike EM it can move the ends of the support.
@@ -31,6 +35,7 @@ type ascent struct {
 // difference is the density at a small step in one value.
 type difference struct {
 	step    float64
+	size    float64 // of the value when learning began
 	density density // nil if there is none either way, or it is yet to be made
 }
 
@@ -71,7 +76,8 @@ func (a *ascent) gains(d density) []float64 {
 // is lost in the error of log z, is changed.
 func (a *ascent) differ(k int, d difference) (difference, []float64) {
 	const aim, tries = 3e-3, 3
-	d.step = cmp.Or(d.step, aim*a.from.values[k], aim)
+	d.size = cmp.Or(d.size, math.Abs(a.from.values[k]), 1)
+	d.step = cmp.Or(d.step, aim*d.size)
 	for try := 1; ; try++ {
 		for side := 0; d.density == nil && side < 2; side++ {
 			values := slices.Clone(a.from.values)
@@ -84,7 +90,7 @@ func (a *ascent) differ(k int, d difference) (difference, []float64) {
 		}
 		gains := a.gains(d.density)
 		size := floats.Norm(gains, 2) / math.Sqrt(max(a.active, 1))
-		tooShort := size < aim/100 && size > 0 && math.Abs(d.step) < 0.01*math.Abs(a.from.values[k])+a.spread()
+		tooShort := size < aim/100 && size > 0 && math.Abs(d.step) < aim*max(math.Abs(a.from.values[k]), d.size)/3
 		if try == tries || d.density != nil && size < 30*aim && !tooShort {
 			return d, gains
 		}
@@ -92,12 +98,6 @@ func (a *ascent) differ(k int, d difference) (difference, []float64) {
 			d.step *= 100
 		}
 	}
-}
-
-// spread is a small length on the scale of the density, for a value that passes through zero.
-func (a *ascent) spread() float64 {
-	_, variance := a.from.Moments()
-	return 1e-4 * min(math.Sqrt(variance), 1)
 }
 
 // step returns a likelier prior, or the same one if none is clearly so.
@@ -129,12 +129,8 @@ func (a *ascent) step() *parametric {
 		directions[len(directions)-1][j] = gradient[j] / information.At(j, j)
 	}
 	for _, direction := range directions {
-		promise := floats.Dot(direction, gradient) / 2
-		for j := range direction {
-			direction[j] *= slopes[j].step
-		}
-		if next := a.search(direction, promise); next != nil {
-			steps := num.Map(slopes, func(d difference) difference { return difference{step: d.step} })
+		if next := a.search(slopes, direction, floats.Dot(direction, gradient)/2); next != nil {
+			steps := num.Map(slopes, func(d difference) difference { return difference{step: d.step, size: d.size} })
 			next.slopes.Store(&steps)
 			return next
 		}
@@ -143,7 +139,7 @@ func (a *ascent) step() *parametric {
 }
 
 // search shortens a step until it gains, or lengthens one that gains as if there were no curvature.
-func (a *ascent) search(direction []float64, promise float64) (best *parametric) {
+func (a *ascent) search(slopes []difference, direction []float64, promise float64) (best *parametric) {
 	const mostHalvings, mostStretches = 5, 12
 	if !(promise > leastGain) {
 		return nil
@@ -152,7 +148,8 @@ func (a *ascent) search(direction []float64, promise float64) (best *parametric)
 	try := func(length float64) bool {
 		values := slices.Clone(a.from.values)
 		for j, k := range a.free {
-			if values[k] += length * direction[j]; !num.Finite(complex(values[k], 0)) {
+			reach := mostChange * max(math.Abs(values[k]), slopes[j].size)
+			if values[k] += min(max(length*direction[j]*slopes[j].step, -reach), reach); math.IsNaN(values[k]) {
 				return false
 			}
 		}

@@ -85,7 +85,7 @@ func (f freeMeans) guess(power float64) Prior {
 //
 //	μ = Σ π w R / Σ π w,   T = Σ π w² (|R−μ|²/d − Σ) / Σ π w²,
 //
-// where T is kept from falling by more than half.
+// of which T goes half the way, and no lower than half its value.
 func (f freeMeans) improve(current Prior, s spike, v vectors) (Prior, float64) {
 	next, ok := current.(GaussianMixture)
 	if g, isOne := current.(Gaussian); f.single {
@@ -125,7 +125,7 @@ func (f freeMeans) improve(current Prior, s spike, v vectors) (Prior, float64) {
 		}
 		if next.Means[k] = sum.linear.mean; len(f.given.Vars) == 0 {
 			scatter := sum.squared.variance() + num.Abs2(sum.squared.mean-next.Means[k])
-			next.Vars[k] = usable(max(scatter-p.extent*sum.noise/sum.squared.total, next.Vars[k]/2), next.Vars[k])
+			next.Vars[k] = usable((next.Vars[k]+max(scatter-p.extent*sum.noise/sum.squared.total, 0))/2, next.Vars[k])
 		}
 	}
 	return f.written(next), active

@@ -78,8 +78,36 @@ func TestLearningFindsTheTruth(t *testing.T) {
 		if !assert.InEpsilonSlice(t, numbers(truth), numbers(learned), 0.15) {
 			t.Log(spec, "learned", learned)
 		}
-		assert.Equal(t, learned, parse(t, fmt.Sprint(learned)))
+		assert.Equal(t, fmt.Sprint(learned), fmt.Sprint(parse(t, fmt.Sprint(learned))))
 	}
+}
+
+// These learn by ascent, and tabulate a density at each step.
+func TestShapesAreLearned(t *testing.T) {
+	for spec, want := range map[string]string{
+		"exponential:rho=learn": "exponential:scale=3e-20,rho=0.3",
+		"uniform":               "uniform:min=2,max=5",
+		"student:real=true":     "student:dof=4,scale=1e9,real=true",
+		`formula:logp="-(r/s)^p",s=learn,p=learn,rho=learn`: `formula:logp="-(r/s)^p",s=1e-7,p=1.5,rho=0.6`,
+		`formula:logp="-abs(x-m)/s",m=learn,s=learn`:        `formula:logp="-abs(x-m)/s",m=-300,s=40`,
+		`formula:logp="-r^2+k*cos(phase)",k=learn`:          `formula:logp="-r^2+k*cos(phase)",k=2.5`,
+	} {
+		t.Run(spec, func(t *testing.T) {
+			truth, learner := parse(t, want), parse(t, spec)
+			require.ErrorIs(t, learner.Denoise(nil, nil, nil, nil), denoisers.ErrIncomplete)
+			mean, variance := truth.Moments()
+			learned := noisy(t, truth, 1500, variance/100).teach(t, learner, variance+real(mean)*real(mean), 12)
+			assert.InEpsilonSlice(t, numbers(truth), numbers(learned), 0.2, "%v", learned)
+			got, _ := parse(t, fmt.Sprint(learned)).Moments()
+			assert.InDelta(t, real(mean), real(got), math.Sqrt(variance)/10)
+		})
+	}
+}
+
+// Unchecked, the exponent leaps into the thousands while the mode is still far off.
+func TestAValueMovesOnlySoFar(t *testing.T) {
+	p := noisy(t, parse(t, "uniform:min=-1,max=1"), 500, 1e-4)
+	assert.InDelta(t, 0.9*1.4, numbers(p.teach(t, parse(t, `formula:logp="-r^p",p=learn,real=true`), 9, 1))[0], 1e-9)
 }
 
 func TestLearningHasNoUnits(t *testing.T) {

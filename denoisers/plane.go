@@ -249,7 +249,7 @@ func (p *plane) layShells() error {
 	}
 	open, most := last == len(p.shells)-1 || overflowed == last || overflowed == last+1, masses[peak]
 	switch {
-	case open && ridges[last] >= most+negligible:
+	case open && max(ridges[last], ridges[max(last-1, 0)]) >= most+negligible:
 		return fmt.Errorf("the density cannot be normalised over the plane: it must fall faster than r^-2 towards %s (logp is the log of the density, so it tends to -inf)", placeOnPlane(places[last]))
 	case open && masses[last]+2*math.Ln2*float64(last-shellReach) > power+negligible:
 		return fmt.Errorf("the density has no finite variance over the plane: it must fall clearly faster than r^-4 towards %s", placeOnPlane(places[last]))

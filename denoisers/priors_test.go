@@ -54,9 +54,14 @@ var specs = []string{
 	"student:dof=4.5,scale=0.5,real=true",
 }
 
+var parsed = map[string]denoisers.Prior{}
+
 func eachPrior(t *testing.T, test func(t *testing.T, prior denoisers.Prior)) {
 	for _, spec := range specs {
-		t.Run(spec, func(t *testing.T) { test(t, parse(t, spec)) })
+		if parsed[spec] == nil {
+			parsed[spec] = parse(t, spec)
+		}
+		t.Run(spec, func(t *testing.T) { test(t, parsed[spec]) })
 	}
 }
 
@@ -117,8 +122,12 @@ func TestNoInformationLeavesThePrior(t *testing.T) {
 	eachPrior(t, func(t *testing.T, prior denoisers.Prior) {
 		wantMean, wantVariance := prior.Moments()
 		mean, variance := denoise(t, prior, 1+1i, 1e20)
-		assert.Less(t, cmplx.Abs(mean-wantMean), 1e-9)
-		assert.InEpsilon(t, wantVariance, variance, 1e-8)
+		tol := 1e-9
+		if strings.Contains(t.Name(), "phase") { // a quadtree, which is good to fewer digits
+			tol = 1e-7
+		}
+		assert.Less(t, cmplx.Abs(mean-wantMean), tol)
+		assert.InEpsilon(t, wantVariance, variance, 10*tol)
 	})
 }
 

@@ -74,16 +74,10 @@ func (Auto) estimate(ctx context.Context, m model, options Options) (*Result, er
 func (b budget) estimate(ctx context.Context, m model, options Options) (*Result, error) {
 	s := search{ctx: ctx, model: m, options: options, budget: b}
 	s.work, _ = m.fullWork()
-	if rows, cols := m.a.Dims(); min(rows, cols) < smallSide && s.work <= s.cheap && m.storable(1<<16) {
-		s.tryFullEP("the problem is small")
-	} else {
-		if s.tryPlain(); m.replaced != nil && m.replaced(s.best) {
-			return nil, nil
-		}
-		if trouble := s.best.trouble(); trouble != "" {
-			s.fallBack("plain CB-AMP " + trouble)
-		}
+	if replaced := s.solve(); replaced {
+		return nil, nil
 	}
+	s.tryMeans()
 	// Under too much noise the estimate leaves part of x in the residual, which then overstates the noise.
 	if s.best.finished() && s.best.diagnostics.noiseTooHigh() && m.guess(true) == nil {
 		options.Observer, m.replaced = nil, nil
@@ -92,6 +86,22 @@ func (b budget) estimate(ctx context.Context, m model, options Options) (*Result
 		}
 	}
 	return s.best.outcome()
+}
+
+// solve finds the best attempt under the model's prior, unless another model replaces this one.
+func (s *search) solve() (replaced bool) {
+	m := s.model
+	if rows, cols := m.a.Dims(); min(rows, cols) < smallSide && s.work <= s.cheap && m.storable(1<<16) {
+		s.tryFullEP("the problem is small")
+	} else {
+		if s.tryPlain(); m.replaced != nil && m.replaced(s.best) {
+			return true
+		}
+		if trouble := s.best.trouble(); trouble != "" {
+			s.fallBack("plain CB-AMP " + trouble)
+		}
+	}
+	return false
 }
 
 // tryPlain runs CB-AMP on A as it is: by blocks of rows if they suit it, and failing that as published.

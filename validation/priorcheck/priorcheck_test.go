@@ -33,6 +33,11 @@ func TestBuiltinsPassAtAnyScale(t *testing.T) {
 		"gaussian-mixture:weights=[1,1],means=[1e6,1000001],vars=[1e-9,1e-9]",
 		"laplace:scale=1e-100,rho=0.1",
 		"laplace:real=true",
+		"exponential:rho=learn",
+		"uniform:min=0",
+		"gaussian-mixture:parts=2,means=learn",
+		"bernoulli-gaussian:mean=learn",
+		`formula:logp="log(x) - x/s",s=learn,min=0`,
 		"discrete:points=[0,1,1e3],weights=[1,1,1e-6]",
 		"qam:order=16,rho=0.01",
 		"psk:order=2",
@@ -240,4 +245,17 @@ func (unvalidated) Validate() error { return errors.ErrUnsupported }
 func TestAPriorThatEstimatorsRefuseDoesNotPass(t *testing.T) {
 	_, err := priorcheck.Run(unvalidated{strip(sparse)})
 	assert.ErrorIs(t, err, errors.ErrUnsupported)
+}
+
+func TestSoftThresholdIsNoPosteriorMean(t *testing.T) {
+	for _, isReal := range []bool{false, true} {
+		checks, err := priorcheck.Run(denoisers.SoftThreshold{Rho: 0.1, Real: isReal})
+		require.NoError(t, err)
+		byName := map[string]priorcheck.Check{}
+		for _, c := range checks {
+			byName[c.Name] = c
+		}
+		assert.Contains(t, byName["posterior-mean"].Detail, "no posterior mean")
+		assert.True(t, byName["derivative"].Passed && !byName["derivative"].Skipped)
+	}
 }

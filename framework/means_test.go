@@ -1,0 +1,58 @@
+package framework_test
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/framework"
+)
+
+func TestAutoLearnsMeans(t *testing.T) {
+	for _, c := range []struct {
+		truth      string
+		rows, cols int
+		method     string
+		error      float64
+	}{
+		{"gaussian-mixture:weights=[9,1],means=[5,5],vars=[1e-20,1]", 24, 48, "full-ep", 1e-3},
+		{"gaussian-mixture:weights=[9,1],means=[-5,-5],vars=[1e-20,1],real=true", 150, 300, "amp", 1e-3},
+		{"gaussian-mixture:weights=[9,1],means=[5i,5i],vars=[1e-20,1]", 300, 150, "amp", 2e-4},   // the default does well, but the mean dominates
+		{"gaussian-mixture:weights=[3,1],means=[0,2],vars=[1e-20,1e-20]", 100, 400, "amp", 1e-2}, // the mean is slight, but the default does badly
+		{"qam:order=4", 210, 300, "amp", 1e-2},                                                   // there is no mean, but x keeps away from zero
+	} {
+		truth, err := denoisers.Parse(c.truth)
+		require.NoError(t, err)
+		drawn, solver := draw(t, c.rows, c.cols, truth, 1e-5), autoLarge
+		if c.method == "full-ep" {
+			solver = auto
+		}
+		result := solver(t, untold(drawn.Problem, nil))
+		assert.Less(t, distance(result.Mean, drawn.X), c.error, c.truth)
+		assert.Equal(t, c.method, result.Method, c.truth)
+		assert.Contains(t, result.Reason, "means were learned", c.truth)
+	}
+}
+
+func TestAutoSparesMeansThatCannotHelp(t *testing.T) {
+	for spec, tries := range map[string]bool{
+		"bernoulli-gaussian:rho=0.1,var=1":        false,
+		"gaussian:var=1":                          false,
+		"bernoulli-gaussian:rho=0.1,mean=3,var=1": false, // the default finds it
+		"gaussian:mean=0.45,var=1":                true,  // too little is gained to keep
+	} {
+		truth, err := denoisers.Parse(spec)
+		require.NoError(t, err)
+		starts := 0
+		result, err := framework.AutoWithin(0, 0).Estimate(t.Context(), untold(draw(t, 200, 400, truth, 1e-5).Problem, nil), framework.Options{Threads: 1, Observer: func(i framework.Iteration) {
+			if i.Number == 1 {
+				starts++
+			}
+		}})
+		require.NoError(t, err)
+		assert.Equal(t, tries, starts > 1, spec)
+		assert.NotContains(t, result.Reason, "means", spec)
+	}
+}
