@@ -23,6 +23,7 @@ var experiments = []struct {
 	{"fourier", fourier},
 	{"unitary", unitary},
 	{"plugin", plugin},
+	{"formula", formula},
 	{"python", pythonCall},
 }
 

@@ -41,7 +41,7 @@ func TestAutoSparesMeansThatCannotHelp(t *testing.T) {
 		"bernoulli-gaussian:rho=0.1,var=1":        false,
 		"gaussian:var=1":                          false,
 		"bernoulli-gaussian:rho=0.1,mean=3,var=1": false, // the default finds it
-		"gaussian:mean=0.45,var=1":                true,  // too little is gained to keep
+		"gaussian:mean=0.33,var=1":                true,  // too little is gained to keep
 	} {
 		truth, err := denoisers.Parse(spec)
 		require.NoError(t, err)
