@@ -37,14 +37,33 @@ type HeldOut struct {
 // Holdout solves the batch, or its Y if it has no Columns, without a share of the
 // measurements, and predicts those. It holds out at least two, and keeps at least one.
 func (b Batch) Holdout(ctx context.Context, share float64, options Options) (*HeldOut, error) {
+	if !(share > 0 && share < 1) {
+		return nil, fmt.Errorf("the share of the measurements to hold out must lie between 0 and 1, such as 0.1, not %g", share)
+	}
+	rows, err := b.rowsToHoldOut(options)
+	if err != nil {
+		return nil, err
+	}
+	rows = rows[:min(max(int(math.Round(share*float64(len(rows)))), 2), len(rows)-1)]
+	slices.Sort(rows)
+	outcomes, err := b.solveWithout(ctx, rows, options)
+	if err != nil {
+		return nil, err
+	}
+	h, err := b.judge(rows, outcomes)
+	if err != nil {
+		return nil, fmt.Errorf("with %d measurements held out: %w", len(rows), err)
+	}
+	return h, nil
+}
+
+// rowsToHoldOut checks the batch, gives it columns if it has only a Y, and returns its usable rows, shuffled.
+func (b *Batch) rowsToHoldOut(options Options) ([]int, error) {
 	if b.Columns == nil {
 		b.Columns = [][]complex128{b.Y}
 	}
 	if err := b.validate(options); err != nil {
 		return nil, err
-	}
-	if !(share > 0 && share < 1) {
-		return nil, fmt.Errorf("the share of the measurements to hold out must lie between 0 and 1, such as 0.1, not %g", share)
 	}
 	m, _ := b.A.Dims()
 	if k := slices.IndexFunc(b.Columns, func(y []complex128) bool { return len(y) != m }); k >= 0 {
@@ -56,21 +75,15 @@ func (b Batch) Holdout(ctx context.Context, share float64, options Options) (*He
 	if len(rows) < 3 {
 		return nil, fmt.Errorf("holding measurements out needs at least 3 of them, but there are %d", len(rows))
 	}
-	rows = rows[:min(max(int(math.Round(share*float64(len(rows)))), 2), len(rows)-1)]
-	slices.Sort(rows)
+	return rows, nil
+}
+
+func (b Batch) solveWithout(ctx context.Context, rows []int, options Options) ([]Column, error) {
 	rest, err := b.without(rows)
 	if err != nil {
 		return nil, err
 	}
-	outcomes, err := rest.Solve(ctx, options)
-	if err != nil {
-		return nil, err
-	}
-	h, err := b.judge(rows, outcomes)
-	if err != nil {
-		return nil, fmt.Errorf("with %d measurements held out: %w", len(rows), err)
-	}
-	return h, nil
+	return rest.Solve(ctx, options)
 }
 
 func (b Batch) usable(y []complex128, a int) bool {
