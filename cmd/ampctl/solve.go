@@ -51,8 +51,9 @@ var solveKeys = []config.Key{
 
 func init() { commands = append(commands, solveCommand) }
 
-func solveCommand() *cobra.Command {
-	var f solveFlags
+func solveCommand() *cobra.Command { return new(solveFlags).command() }
+
+func (f *solveFlags) command() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "solve [CONFIG.toml] -A FILE -y FILE",
 		Short: "Estimate x, with a variance for each entry, from A and y",
@@ -131,7 +132,7 @@ func (f *solveFlags) addFourier(flags *pflag.FlagSet) {
 
 // settle puts in the settings what depends on whether a flag was given.
 func (f *solveFlags) settle(flags *pflag.FlagSet) error {
-	if flags.Changed("prior") && f.Prior == "" {
+	if text, err := flags.GetString("prior"); err == nil && flags.Changed("prior") && text == "" {
 		return errors.New("the prior is empty; give a SPEC, or leave --prior out to have one learned")
 	}
 	f.Conventions.BaseStated = flags.Changed("index-base")
@@ -144,26 +145,31 @@ func (f *solveFlags) settle(flags *pflag.FlagSet) error {
 	return err
 }
 
+func (f *solveFlags) load(cmd *cobra.Command, registry *priorRegistry) (*solve.Job, error) {
+	if err := f.settle(cmd.Flags()); err != nil {
+		return nil, err
+	}
+	status := newProgress(cmd.ErrOrStderr())
+	defer status.clear()
+	f.Registry, f.Loading = registry.Registry, status.show
+	f.Command = commandLine(cmd)
+	return solve.Load(f.Settings)
+}
+
 func (f *solveFlags) solve(cmd *cobra.Command) error {
 	registry, err := openRegistry(cmd)
 	if err != nil {
 		return err
 	}
 	defer registry.release()
-	if err := f.settle(cmd.Flags()); err != nil {
-		return err
-	}
 	status := newProgress(cmd.ErrOrStderr())
-	defer status.clear()
-	f.Registry, f.Loading, f.Options.Observer = registry.Registry, status.show, status.observe
-	f.Command = commandLine(cmd)
-	job, err := solve.Load(f.Settings)
+	f.Options.Observer = status.observe
+	job, err := f.load(cmd, registry)
 	if err != nil {
 		return err
 	}
 
 	job.Done, _ = newBar(cmd.ErrOrStderr(), "columns")
-	status.clear()
 	summary, err := job.Run(cmd.Context())
 	if status.clear(); err != nil {
 		return err

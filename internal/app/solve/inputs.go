@@ -63,12 +63,11 @@ func Load(s Settings) (*Job, error) {
 	if err := s.setPrecision(j); err != nil {
 		return nil, err
 	}
-	switch {
-	case s.Prior == "":
-	case num.AllReal(y.Entries()) && capability.IsReal(j.A):
-		j.Prior, err = s.Registry.BuildReal(s.spec)
-	default:
-		j.Prior, err = s.Registry.Build(s.spec)
+	if j.buildPrior = s.Registry.Build; num.AllReal(y.Entries()) && capability.IsReal(j.A) {
+		j.buildPrior = s.Registry.BuildReal
+	}
+	if s.Prior != "" {
+		j.Prior, err = j.buildPrior(s.spec)
 	}
 	j.seconds.Load = time.Since(start).Seconds()
 	return j, err

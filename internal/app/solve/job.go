@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/internal/app/exit"
 	"github.com/cbamp/cbamp/internal/experiment/method"
@@ -22,6 +23,8 @@ type Job struct {
 	warnings []framework.Warning // about the input
 	seconds  seconds
 
+	buildPrior func(denoisers.Spec) (denoisers.Prior, error) // on the real line, if the data are real
+
 	outcomes  []framework.Column
 	merged    framework.Column // all of them as one, with x in the job's shape
 	strongest int              // the column that stands for all
@@ -31,6 +34,23 @@ type Job struct {
 
 func (j *Job) warn(code framework.WarningCode, message string) {
 	j.warnings = append(j.warnings, framework.Warning{Code: code, Message: message})
+}
+
+// InputWarnings are those that no prior or method would change.
+func (j *Job) InputWarnings() []framework.Warning { return j.warnings }
+
+// WithPrior returns a copy of a job that has not run, under the prior of a SPEC. The SPEC auto leaves the prior to be learned.
+func (j *Job) WithPrior(text string) (*Job, error) {
+	other := *j
+	other.Prior, other.truth, other.warnings = nil, slices.Clone(j.truth), slices.Clone(j.warnings)
+	if text == method.Auto {
+		return &other, nil
+	}
+	spec, err := denoisers.ParseSpec(text)
+	if err == nil {
+		other.Prior, err = j.buildPrior(spec)
+	}
+	return &other, err
 }
 
 // Run solves the job. Its error is for a run that has no outcome; [Job.Failure] has the others.

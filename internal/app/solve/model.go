@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/app/report"
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/base/stats"
 	"github.com/cbamp/cbamp/internal/experiment/method"
@@ -68,17 +69,17 @@ func (j *Job) holdOut(ctx context.Context) error {
 		j.warn("holdout-failed", fmt.Sprintf("There is no held-out error: %v.", err))
 		return ctx.Err()
 	}
-	j.heldOut = &heldOut{Share: j.settings.Holdout, Count: len(h.Rows), LogLoss: h.LogLoss, Error: ifFinite(h.Error), StandardError: ifFinite(h.StandardError)}
+	j.heldOut = &heldOut{Share: j.settings.Holdout, Count: len(h.Rows), LogLoss: h.LogLoss, Error: num.IfFinite(h.Error), StandardError: num.IfFinite(h.StandardError)}
 	if !h.LogLoss {
-		j.heldOut.NMSEdB = ifFinite(stats.Decibels(h.Error / h.Power))
+		j.heldOut.NMSEdB = num.IfFinite(stats.Decibels(h.Error / h.Power))
 	}
 	return nil
 }
 
 func (h *heldOut) String() string {
-	figure := fmt.Sprintf("%s ± %s on %d measurements", optional("%.3g", h.Error), optional("%.2g", h.StandardError), h.Count)
+	figure := fmt.Sprintf("%s ± %s on %d measurements", report.Optional("%.3g", h.Error), report.Optional("%.2g", h.StandardError), h.Count)
 	if h.LogLoss {
 		return "log loss " + figure
 	}
-	return fmt.Sprintf("MSE %s, NMSE %s", figure, optional("%.1f dB", h.NMSEdB))
+	return fmt.Sprintf("MSE %s, NMSE %s", figure, report.Optional("%.1f dB", h.NMSEdB))
 }

@@ -20,8 +20,8 @@ func (s *Settings) checkOutputs() error {
 			taken = append(taken, use{path, in.role})
 		}
 	}
-	if extension := strings.ToLower(filepath.Ext(s.Report)); s.Report != "" && extension != ".html" && extension != ".htm" {
-		return fmt.Errorf("%s: the name of the report must end in .html", s.Report)
+	if err := CheckReport(s.Report); err != nil {
+		return err
 	}
 	for k, out := range []use{{s.Output, "the estimate"}, {s.VarianceOut, "the variance"}, {s.Report, "the report"}} {
 		if out.path == "" {
@@ -41,6 +41,17 @@ func (s *Settings) checkOutputs() error {
 		}
 	}
 	return nil
+}
+
+// CheckReport finds out before a long run whether a page can be written to path, which may be empty.
+func CheckReport(path string) error {
+	if path == "" {
+		return nil
+	}
+	if extension := strings.ToLower(filepath.Ext(path)); extension != ".html" && extension != ".htm" {
+		return fmt.Errorf("%s: the name of the report must end in .html", path)
+	}
+	return atomicfile.Check(path)
 }
 
 // Files returns the outputs of a job that has run. It has none if nothing was solved.

@@ -99,7 +99,7 @@ func columnsSection(columns []runSummary) report.Section {
 	for k, c := range columns {
 		nmse := "–"
 		if c.accuracy != nil {
-			nmse = optional("%.1f", c.NMSEdB)
+			nmse = report.Optional("%.1f", c.NMSEdB)
 		}
 		line := []string{
 			fmt.Sprint(k), string(c.Status), fmt.Sprint(c.Iterations), c.Method, fmt.Sprintf("%.4g", c.Noise), fmt.Sprintf("%.3g", c.MeanVariance), nmse,
@@ -134,7 +134,7 @@ func firstClauses(texts []string) string {
 func priorSection(prior denoisers.Prior, learned bool) report.Section {
 	section := report.Section{Title: "Prior", Text: fmt.Sprint(prior)}
 	if learned {
-		section.Title, section.Text = "Learned prior", rounded(section.Text)
+		section.Title, section.Text = "Learned prior", report.FourDigits(section.Text)
 	}
 	if parts, err := capability.Components(prior); err == nil {
 		section.Table = [][]string{{"share of the entries", "mean", "variance"}}

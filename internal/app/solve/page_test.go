@@ -70,5 +70,5 @@ func TestTheResidualHeedsTheInterceptAndMissingRows(t *testing.T) {
 
 func TestLearnedParametersHaveFourDigits(t *testing.T) {
 	assert.Equal(t, `p:logp="-r*3.14159265358979",a=1.235e+08,b=[0.1235,-1.235e-07+2.5i],given=0.12345`,
-		rounded(`p:logp="-r*3.14159265358979",a=123456789.1234567,b=[0.12345678912345,-1.23456789123e-07+2.4999999999991i],given=0.12345`))
+		report.FourDigits(`p:logp="-r*3.14159265358979",a=123456789.1234567,b=[0.12345678912345,-1.23456789123e-07+2.4999999999991i],given=0.12345`))
 }

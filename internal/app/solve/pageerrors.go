@@ -46,7 +46,7 @@ func (x estimate) errorSection() report.Section {
 	bars := slices.Concat(single.X, grouped.X)
 	ends := []float64{slices.Min(bars) - 3, slices.Max(bars) + 3}
 	text := "Honest error bars put the rings near the line. The entries that are very likely zero may lie far under it, as their variance is that of a rare event."
-	if ratio := ifFinite(num.Average(squares) / num.Average(x.variance)); ratio != nil {
+	if ratio := num.IfFinite(num.Average(squares) / num.Average(x.variance)); ratio != nil {
 		text = fmt.Sprintf("The MSE is %.3g times the mean variance. %s", *ratio, text)
 	}
 	return report.Section{Title: "Error against the error bars", Text: text, Figures: []report.Figure{

@@ -73,7 +73,7 @@ func (j *Job) zeroFillingSection(x estimate) report.Section {
 	for k, image := range [][]complex128{x.mean, filled} {
 		title := []string{"|x|", "Zero filling"}[k]
 		if x.truth != nil {
-			title += ", NMSE " + optional("%.1f dB", newAccuracy(image, x.truth).NMSEdB)
+			title += ", NMSE " + report.Optional("%.1f dB", newAccuracy(image, x.truth).NMSEdB)
 		}
 		section.Figures = append(section.Figures, report.Image{Title: title, Rows: j.shape[0], Cols: j.shape[1], Values: num.Map(image, cmplx.Abs), Top: top, Span: imageSpan / 2})
 	}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/cbamp/cbamp/denoisers"
@@ -65,7 +64,7 @@ type accuracy struct {
 
 func newAccuracy(estimate, truth []complex128) *accuracy {
 	mse, power := instance.MSE(estimate, truth), num.Power(truth)
-	return &accuracy{ifFinite(mse), ifFinite(stats.Decibels(mse / power))}
+	return &accuracy{num.IfFinite(mse), num.IfFinite(stats.Decibels(mse / power))}
 }
 
 func newRunSummary(c framework.Column) runSummary {
@@ -129,9 +128,10 @@ func (s *Summary) addColumns(j *Job) {
 	s.Prior = s.Columns[j.strongest].Prior // which is empty if that column never started
 }
 
-func ifFinite(v float64) *float64 {
-	if math.IsNaN(v) || math.IsInf(v, 0) {
+// TrueError is the MSE against the truth, or nil if that is not known.
+func (s *Summary) TrueError() *float64 {
+	if s.accuracy == nil {
 		return nil
 	}
-	return &v
+	return s.MSE
 }

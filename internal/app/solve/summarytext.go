@@ -2,12 +2,11 @@ package solve
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/cbamp/cbamp/framework"
+	"github.com/cbamp/cbamp/internal/app/report"
 	"github.com/cbamp/cbamp/internal/base/stats"
 )
 
@@ -34,7 +33,7 @@ func (s *Summary) facts() (facts [][2]string) {
 	}
 	prior, noise, learned := s.Prior, fmt.Sprint(s.Noise), ""
 	if slices.Contains(s.Learned, "prior") {
-		prior, learned = rounded(prior), " (learned)"
+		prior, learned = report.FourDigits(prior), " (learned)"
 	}
 	if slices.Contains(s.Learned, "noise") {
 		noise = fmt.Sprintf("%.4g (learned)", s.Noise)
@@ -60,7 +59,7 @@ func (s *Summary) facts() (facts [][2]string) {
 	if s.Error == "" || s.Columns != nil {
 		line("variance", "%.3g on average, the MSE that the model expects", s.MeanVariance)
 		if s.accuracy != nil {
-			line("error", "MSE %s, NMSE %s", optional("%.3g", s.MSE), optional("%.1f dB", s.NMSEdB))
+			line("error", "MSE %s, NMSE %s", report.Optional("%.3g", s.MSE), report.Optional("%.1f dB", s.NMSEdB))
 		}
 	}
 	if s.Holdout != nil {
@@ -88,24 +87,4 @@ func (s *Summary) tally() string {
 		}
 	}
 	return strings.Join(parts, ", ")
-}
-
-var quotedOrNumber = regexp.MustCompile(`"[^"]*"|\b([0-9][0-9.]{10,})(e[+-][0-9]+)?`)
-
-// rounded gives four digits to the numbers that learning leaves with all theirs.
-// A formula, in its quotes, stays as it was typed.
-func rounded(text string) string {
-	return quotedOrNumber.ReplaceAllStringFunc(text, func(match string) string {
-		if value, err := strconv.ParseFloat(match, 64); err == nil {
-			return fmt.Sprintf("%.4g", value)
-		}
-		return match
-	})
-}
-
-func optional(format string, v *float64) string {
-	if v == nil {
-		return "undefined"
-	}
-	return fmt.Sprintf(format, *v)
 }

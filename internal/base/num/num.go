@@ -49,3 +49,11 @@ func Saturate(v float64) float64 {
 	}
 	return min(max(v, -math.MaxFloat64), math.MaxFloat64)
 }
+
+// IfFinite returns nil for a value that JSON cannot hold.
+func IfFinite(v float64) *float64 {
+	if math.IsNaN(v) || math.IsInf(v, 0) {
+		return nil
+	}
+	return &v
+}
