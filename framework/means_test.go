@@ -37,22 +37,26 @@ func TestAutoLearnsMeans(t *testing.T) {
 }
 
 func TestAutoSparesMeansThatCannotHelp(t *testing.T) {
-	for spec, tries := range map[string]bool{
-		"bernoulli-gaussian:rho=0.1,var=1":        false,
-		"gaussian:var=1":                          false,
-		"bernoulli-gaussian:rho=0.1,mean=3,var=1": false, // the default finds it
-		"gaussian:mean=0.33,var=1":                true,  // too little is gained to keep
+	for _, c := range []struct {
+		spec  string
+		cols  int
+		tries bool
+	}{
+		{"bernoulli-gaussian:rho=0.1,var=1", 400, false},
+		{"gaussian:var=1", 400, false},
+		{"bernoulli-gaussian:rho=0.1,mean=3,var=1", 400, false}, // the default finds it
+		{"gaussian:mean=5,var=1", 80, true},                     // the measurements alone find it, so nothing is gained
 	} {
-		truth, err := denoisers.Parse(spec)
+		truth, err := denoisers.Parse(c.spec)
 		require.NoError(t, err)
 		starts := 0
-		result, err := framework.AutoWithin(0, 0).Estimate(t.Context(), untold(draw(t, 200, 400, truth, 1e-5).Problem, nil), framework.Options{Threads: 1, Observer: func(i framework.Iteration) {
+		result, err := framework.AutoWithin(0, 0).Estimate(t.Context(), untold(draw(t, 200, c.cols, truth, 1e-5).Problem, nil), framework.Options{Threads: 1, Observer: func(i framework.Iteration) {
 			if i.Number == 1 {
 				starts++
 			}
 		}})
 		require.NoError(t, err)
-		assert.Equal(t, tries, starts > 1, spec)
-		assert.NotContains(t, result.Reason, "means", spec)
+		assert.Equal(t, c.tries, starts > 1, c.spec)
+		assert.NotContains(t, result.Reason, "means", c.spec)
 	}
 }

@@ -3,6 +3,7 @@ package framework
 import (
 	"fmt"
 
+	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/solver/stopping"
 )
 
@@ -27,6 +28,7 @@ const (
 	WarnPoorPrediction WarningCode = "poor-prediction"  // much of y is left unexplained
 	WarnCoherent       WarningCode = "coherent-columns" // some columns of A are nearly parallel
 	WarnAmbiguous      WarningCode = "ambiguous"        // different starts led to different estimates
+	WarnNoErrorBars    WarningCode = "no-error-bars"    // the denoiser is no posterior mean
 	WarnKeptMessages   WarningCode = "kept-messages"    // per-edge EP is not quite at a fixed point
 	WarnGaps           WarningCode = "gaps"             // parts of the spectrum lie far from any sample
 )
@@ -47,6 +49,8 @@ func (d diagnostics) warnings() (list []Warning) {
 			list = append(list, Warning{code, fmt.Sprintf(format, args...)})
 		}
 	}
+	_, soft := d.model.prior.(denoisers.SoftThreshold)
+	add(soft, WarnNoErrorBars, "soft-threshold is no posterior mean, so its variances are not error bars. For those, use a prior such as bernoulli-gaussian.")
 	if len(d.unmeasured) > 0 {
 		add(true, WarnUnmeasured,
 			"A is zero in %d of its %d columns (first in column %d, counting from 0). Those entries of x are not measured, and keep the prior's mean and variance.",

@@ -10,7 +10,7 @@ func init() { commands = append(commands, priorCommand) }
 func priorCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "prior",
-		Short:   "List, evaluate, check, compare or start a prior",
+		Short:   "List, evaluate, fit, check, compare or start a prior",
 		Example: "  ampctl prior list\n  ampctl prior check --prior qam:order=16",
 		Args:    cobra.NoArgs,
 		RunE:    func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
