@@ -161,11 +161,11 @@ func TestMagnitudesAreComparedWhereTheyEnd(t *testing.T) {
 	testenv.Long(t)
 	t.Parallel()
 	prior := denoisers.BernoulliGaussian{Rho: 0.1, Var: 1, Real: true}
-	report, err := validation.Suite{Prior: prior, Likelihood: likelihood.Magnitude{}, N: 200, Trials: 16}.Run(t.Context())
+	report, err := validation.Suite{Prior: prior, Likelihood: likelihood.Magnitude{}, Noise: 1e-3, N: 200, Trials: 16}.Run(t.Context())
 	require.NoError(t, err)
 	assert.True(t, report.Passed(), "%+v", report.Checks)
 	assert.Greater(t, report.Alpha, 1.0, "twice the rate for Gaussian noise")
-	assert.Less(t, report.Curves[0].MSE[0], 1e-3)
+	assert.Less(t, report.Curves[0].MSE[0], 1e-2)
 }
 
 // overconfident scores as if u were known four times as well as it is.

@@ -141,7 +141,7 @@ func (r *rows) scores(now moments) (s scores, err error) {
 		s.weight, weightSquares = s.weight+weight/rowPoints, weightSquares+weight*weight
 		s.pull += num.Scale(1/total/rowPoints, g*cmplx.Conj(r.u[j]))
 	}
-	s.rows = math.Pow(s.power*rowPoints, 2) / squares
+	s.rows = s.power * s.power * rowPoints * rowPoints / squares
 	if r.matched && weightSquares < squares { // the two have one mean, and the steadier shows it better
 		s.power = s.weight
 	}

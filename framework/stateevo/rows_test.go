@@ -78,7 +78,9 @@ func TestSignsTakenForGaussianFollowBussgang(t *testing.T) {
 	for _, got := range mse {
 		spread, sigma := (rest+scaledError)/alpha, (noise+variance)/alpha
 		shrink := power / (power + sigma)
-		errorOf := func(target float64) float64 { return math.Pow(shrink*gain-target, 2)*power + shrink*shrink*spread }
+		errorOf := func(target float64) float64 {
+			return (shrink*gain-target)*(shrink*gain-target)*power + shrink*shrink*spread
+		}
 		scaledError, variance = errorOf(gain), shrink*sigma
 		assert.InEpsilon(t, errorOf(1), got, 2e-3)
 	}

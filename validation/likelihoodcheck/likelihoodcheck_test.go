@@ -127,7 +127,7 @@ func TestSlipsAreCaught(t *testing.T) {
 		{"weight", "a term of w", slipped{outliers, func(_ *complex128, w *float64, _, _ *complex128, _ float64) { *w = max(*w, 0) }}},
 		{"variance", "real number", slipped{tiny, func(g *complex128, w *float64, _, _ *complex128, _ float64) { *g, *w = *g*2, *w*2 }}},
 		{"log-z-gradient", "conjugated", slipped{likelihood.Magnitude{}, func(g *complex128, _ *float64, _, _ *complex128, _ float64) { *g = cmplx.Conj(*g) }}},
-		{"finite", "division by |Z|", slipped{likelihood.Magnitude{}, func(g *complex128, _ *float64, _, z *complex128, _ float64) { *g *= *z / *z }}},
+		{"finite", "division by |Z|", slipped{likelihood.Magnitude{}, func(g *complex128, _ *float64, _, z *complex128, _ float64) { *g *= *z / complex(cmplx.Abs(*z), 0) }}},
 		{"inputs-unchanged", "in place", slipped{outliers, func(_ *complex128, _ *float64, y, z *complex128, _ float64) { *y -= *z }}},
 		{"split", "one c", firstVariance{likelihood.Sign{}}},
 		{"split", "ScoreRow", otherRow{}},

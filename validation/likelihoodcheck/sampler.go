@@ -38,7 +38,7 @@ func (k *kit) sampler() (found finding, err error) {
 		return conformance.Found(math.Inf(1), "two samples from one seed differ. Likely slip: a generator other than the one passed in, or u read after y, which may be the same slice, is written"), nil
 	}
 	if err := k.subject.Validate(y); err != nil {
-		return conformance.Found(math.Inf(1), "it refuses its own measurements: "+err.Error()), nil
+		return conformance.Found(math.Inf(1), "it refuses its own measurements: "+err.Error()), nil //nolint:nilerr // the refusal is the finding
 	}
 	for _, level := range [][2]float64{{1, 1}, {1, 0.03}, {30, 1}, {0.03, 0.01}} {
 		b, u, err := k.drawn(sampleSize, level[0]*k.scale*k.scale, level[1]*k.scale*k.scale)

@@ -86,7 +86,7 @@ func (s *Sweep) checkLikelihoods(r *row) (err error) {
 	}
 	id := [2]any{r.truth, r.trueLikelihood}
 	if _, known := s.ambiguities[id]; !known {
-		if s.ambiguities[id], err = r.source.Setting.Ambiguity(); err != nil {
+		if s.ambiguities[id], err = r.source.Ambiguity(); err != nil {
 			return fmt.Errorf("y cannot be drawn from %s: %w", r.trueLikelihood.spec, err)
 		}
 	}

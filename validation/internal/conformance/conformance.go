@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	// DifferenceLimit, for a finite difference, leaves room for a function good to six digits.
+	// DifferenceLimit leaves room, in a finite difference, for a function good to six digits.
 	DifferenceLimit = 1e-3
 
 	// StandardErrors is a distance from zero that a sum of errors reaches less than once in 1e8 runs.
