@@ -1,6 +1,9 @@
 package denoisers
 
-import "slices"
+import (
+	"math"
+	"slices"
+)
 
 // isRadial reports whether the term depends on |x| alone, as −re² − im² does.
 func (t *term) isRadial() bool {
@@ -65,6 +68,15 @@ func (t *term) separate() (ofRe, ofIm *term, ok bool) {
 		return t, constant(0), true
 	case !t.uses(opRe, opRadius, opPhase):
 		return constant(0), t, true
+	case t.op == opChoose && t.c.op == opConstant && math.IsInf(t.c.value, -1):
+		if t.a.op == opAnd {
+			return (&term{op: opChoose, a: t.a.a, b: &term{op: opChoose, a: t.a.b, b: t.b, c: t.c}, c: t.c}).separate()
+		}
+		if x, y, ok := t.b.separate(); ok && !t.a.uses(opIm, opRadius, opPhase) {
+			return &term{op: opChoose, a: t.a, b: x, c: t.c}, y, true
+		} else if ok && !t.a.uses(opRe, opRadius, opPhase) {
+			return x, &term{op: opChoose, a: t.a, b: y, c: t.c}, true
+		}
 	case t.op == opSquare:
 		if op, factor := t.a.multiple(); op == opRadius {
 			along := func(axis operation) *term {

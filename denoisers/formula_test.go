@@ -217,3 +217,14 @@ func TestRefusalsNameThePlace(t *testing.T) {
 		})
 	}
 }
+
+// The term in phase keeps the first of each pair from being seen to be the second.
+func TestFarBeyondAnEdge(t *testing.T) {
+	for _, formula := range []string{"r < 1.3 ? 0 : -inf", "re > 0.3 and abs(im) < 2 ? -r^2 : -inf"} {
+		tree, table := parse(t, `formula:logp="(`+formula+`) + 0*phase"`), parse(t, `formula:logp="`+formula+`"`)
+		for _, sigma := range []float64{1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8} {
+			p := newPoints(1, func() (complex128, float64) { return -2 + 0.7i, sigma })
+			p.under(t, table).agree(t, p.under(t, tree), 1e-4)
+		}
+	}
+}
