@@ -54,7 +54,7 @@ func corners(e, f enclosure, of func(a, b float64) float64) enclosure {
 
 func (e enclosure) size() enclosure { return between(max(e.lo, -e.hi, 0), max(-e.lo, e.hi)) }
 
-func (e enclosure) holds(x float64) bool { return e.lo <= x && x <= e.hi }
+func (e enclosure) holdsZero() bool { return e.lo <= 0 && e.hi >= 0 }
 
 // region is a square on which a formula is enclosed.
 type region struct {
@@ -81,7 +81,7 @@ func (t *term) over(s *region) enclosure {
 	case opCall:
 		return s.call(t.function, a)
 	case opChoose:
-		if !a.holds(0) {
+		if !a.holdsZero() {
 			return t.b.over(s)
 		} else if a.lo == a.hi {
 			return t.c.over(s)
@@ -94,7 +94,7 @@ func (t *term) over(s *region) enclosure {
 
 func (s *region) polar(op operation) enclosure {
 	x, y := between(s.x-s.half, s.x+s.half), between(s.y-s.half, s.y+s.half)
-	atOrigin := x.holds(0) && y.holds(0)
+	atOrigin := x.holdsZero() && y.holdsZero()
 	s.rough = s.rough || atOrigin
 	switch {
 	case op == opRadius:
@@ -145,7 +145,7 @@ func (s *region) combine(op operation, a, b enclosure) enclosure {
 	case opMultiply:
 		return a.times(b)
 	case opDivide:
-		if s.rough = s.rough || b.holds(0); b.lo < 0 && b.hi >= 0 {
+		if s.rough = s.rough || b.holdsZero(); b.lo < 0 && b.hi >= 0 {
 			return anything()
 		}
 		return a.times(between(1/math.Abs(b.lo)*math.Copysign(1, b.hi), 1/b.hi))
@@ -170,7 +170,7 @@ func (s *region) combine(op operation, a, b enclosure) enclosure {
 
 func (s *region) power(base, exponent enclosure) enclosure {
 	whole := exponent.lo == exponent.hi && exponent.lo == math.Trunc(exponent.lo)
-	s.rough = s.rough || base.holds(0) && !(whole && exponent.lo >= 0)
+	s.rough = s.rough || base.holdsZero() && !(whole && exponent.lo >= 0)
 	switch {
 	case !whole:
 		base.lo = max(base.lo, 0)

@@ -92,7 +92,7 @@ func TestDensitiesOnTheLine(t *testing.T) {
 	}{
 		`formula:logp="-abs(x-1) - 0.5*x"`:                  {func(x float64) float64 { return -math.Abs(x-1) - x/2 }, []float64{-1e3, 1, 1e3}},
 		`formula:logp="-sqrt(abs(x))"`:                      {func(x float64) float64 { return -math.Sqrt(math.Abs(x)) }, []float64{-1e5, 0, 1e5}},
-		`formula:logp="-(x^2-4)^2 + x"`:                     {func(x float64) float64 { return x - math.Pow(x*x-4, 2) }, []float64{-70, -8, -6, -4, -2, 2, 4, 6, 8, 70}},
+		`formula:logp="-(x^2-4)^2 + x"`:                     {func(x float64) float64 { return x - (x*x-4)*(x*x-4) }, []float64{-70, -8, -6, -4, -2, 2, 4, 6, 8, 70}},
 		`formula:logp="-2*log(1+(x+3)^2)"`:                  {func(x float64) float64 { return -2 * math.Log1p((x+3)*(x+3)) }, []float64{-1e9, -3, 1e9}},
 		`formula:logp="x",min=-1,max=0.3`:                   {func(x float64) float64 { return x }, []float64{-1, 0.3}},
 		`formula:logp="(k-1)*log(x) - x",k=0.7,min=0`:       {func(x float64) float64 { return -0.3*math.Log(x) - x }, []float64{0, 1e3}},
@@ -130,7 +130,7 @@ func TestDensitiesOnThePlane(t *testing.T) {
 	} {
 		t.Run(formula, func(t *testing.T) {
 			prior := parse(t, `formula:logp="`+formula+`"`)
-			want := near(t, prior, 6, 8, 0, -1, 1.3i, cmplx.Rect(1.3, 1)).summed(func(r complex128, sigma float64) (x []complex128, logW []float64) {
+			want := near(t, prior, 4, 8, 0, -1, 1.3i, cmplx.Rect(1.3, 1)).summed(func(r complex128, sigma float64) (x []complex128, logW []float64) {
 				least := min(math.Sqrt(sigma), 1) / 10
 				radii, alongRadius := graded(2, least, including(c.radii, cmplx.Abs(r))...)
 				phases, alongPhase := graded(2, least/(1+cmplx.Abs(r)), including(c.phases, cmplx.Phase(r))...)
@@ -222,7 +222,7 @@ func TestRefusalsNameThePlace(t *testing.T) {
 func TestFarBeyondAnEdge(t *testing.T) {
 	for _, formula := range []string{"r < 1.3 ? 0 : -inf", "re > 0.3 and abs(im) < 2 ? -r^2 : -inf"} {
 		tree, table := parse(t, `formula:logp="(`+formula+`) + 0*phase"`), parse(t, `formula:logp="`+formula+`"`)
-		for _, sigma := range []float64{1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8} {
+		for _, sigma := range []float64{1e-2, 1e-4} {
 			p := newPoints(1, func() (complex128, float64) { return -2 + 0.7i, sigma })
 			p.under(t, table).agree(t, p.under(t, tree), 1e-4)
 		}

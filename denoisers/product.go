@@ -8,6 +8,8 @@ import (
 // product is a density on the plane under which Re x and Im x are independent.
 type product struct{ re, im density }
 
+var _ divisible = product{}
+
 // newProduct tabulates the two parts of a formula that [term.separate] found.
 func newProduct(ofRe, ofIm *term) (p product, err error) {
 	if p.re, err = tabulateFormula(ofRe, "re", true, math.Inf(-1), math.Inf(1)); err == nil {

@@ -39,14 +39,10 @@ func (s *search) tryMeans() {
 	other := *s
 	other.model, other.best = m, attempt{}
 	other.solve()
-
-	// Each further parameter predicts a little better by chance.
-	was := s.best.diagnostics
-	gain := meansGain * math.Exp(-4*float64(parts)/was.rows)
 	switch next := other.best; {
 	case s.ctx.Err() != nil:
 		s.best = next
-	case next.finished() && (next.fits() || !s.best.fits()) && next.diagnostics.unexplained < gain*was.unexplained:
+	case next.finished() && next.diagnostics.unexplained < meansGain*s.best.diagnostics.unexplained:
 		next.result.Reason += "; " + why + ", so the prior's means were learned"
 		s.best = next
 	}

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"math"
+	"os"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -77,4 +78,16 @@ func TestAFaultyPriorIsUntrusted(t *testing.T) {
 		_, err = priors.Evaluate(prior, 1, 1)
 		assert.Equal(t, exitUntrusted, exit.Status(err))
 	}
+}
+
+func TestPriorFitPrintsASpecAlone(t *testing.T) {
+	t.Chdir(t.TempDir())
+	require.NoError(t, os.WriteFile("x.csv", []byte("0,1,-1,0\n1,0,1,-1\n"), 0o600))
+	const want = "discrete:points=[-1,1],weights=[2,3],rho=0.625"
+	assert.Equal(t, want+"\n", ampctl(t, "prior fit x.csv").stdout)
+	assert.Equal(t, want, ampctl(t, "prior fit x.csv --json").json(t, 0)["prior"])
+}
+
+func TestThresholdTakesATruePrior(t *testing.T) {
+	assert.InDelta(t, 0.32879, ampctl(t, "threshold --json --prior soft-threshold --true-prior bernoulli-gaussian:rho=0.1,var=1,real=true").json(t, 0)["alpha"], 1e-4)
 }

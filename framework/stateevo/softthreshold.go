@@ -3,6 +3,7 @@ package stateevo
 import (
 	"cmp"
 	"errors"
+	"fmt"
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/base/num"
@@ -23,8 +24,10 @@ func (m Model) withSignal() (Model, error) {
 		m.Truth = &truth
 	}
 	soft, ok := m.Prior.(denoisers.SoftThreshold)
-	if !ok || capability.Validate(truth.Prior) != nil {
+	if !ok {
 		return m, nil
+	} else if err := capability.Validate(truth.Prior); err != nil {
+		return m, fmt.Errorf("the truth: %w", err)
 	}
 	if zero := weigh(truth.Prior, []complex128{0}); soft.Rho == 0 && zero != nil && zero[0] > 1e-6 {
 		soft.Rho = 1 - zero[0]

@@ -68,8 +68,14 @@ func (s *Sweep) targets() (keys []string, targets map[string]target) {
 		prefix   string
 		families map[string]family
 	}{{ofPrior, "prior_", s.families}, {ofLikelihood, "likelihood_", s.likelihoodFamilies}} {
-		for _, f := range kind.families {
-			for name := range f.defaults {
+		for familyName, f := range kind.families {
+			names := maps.Clone(f.defaults)
+			for _, given := range append(slices.Clip(s.assumed), *cmp.Or(s.truth, new(denoisers.Spec))) {
+				if kind.of == ofPrior && given.Name == familyName { // a formula has names of its own
+					maps.Copy(names, given.Values)
+				}
+			}
+			for name := range names {
 				t := target{kind.of, fold(name)}
 				if kind.of == ofLikelihood && name == "real" { // it follows the prior's
 					continue

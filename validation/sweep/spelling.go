@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/base/spec"
 )
 
 // learn stands for a value, or a whole prior, that the methods are not told.
@@ -60,7 +61,9 @@ type family struct {
 func newFamily(params []denoisers.Param, fingerprint string) family {
 	defaults := map[string]string{}
 	for _, param := range params {
-		defaults[param.Name], _, _ = spell(param.Default)
+		if param.Name != spec.AnyName {
+			defaults[param.Name], _, _ = spell(param.Default)
+		}
 	}
 	return family{defaults, fingerprint}
 }

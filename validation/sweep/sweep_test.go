@@ -141,3 +141,10 @@ func TestEveryCellIsCheckedFirst(t *testing.T) {
 		assert.ErrorContains(t, err, want)
 	}
 }
+
+func TestTheGridReachesTheNamesInAFormula(t *testing.T) {
+	c := small()
+	c.Trials, c.Methods, c.Priors = 1, []string{"amp"}, []string{`formula:logp="-r^p",p=1,rho=0.1`}
+	c.Grid = map[string][]string{"alpha": {"0.6"}, "p": {"1.5"}}
+	assert.Contains(t, run(t, c, t.TempDir(), Options{}).Cells[0].Prior, "p=1.5")
+}

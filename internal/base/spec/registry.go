@@ -25,7 +25,7 @@ type Param struct {
 	Default string // as in a SPEC; empty if there is none
 }
 
-// AnyName, as the name of a parameter, lets a family take any that it does not list; see [Others].
+// AnyName is a name for a parameter that lets a family take any that it does not list; see [Others].
 const AnyName = "NAME"
 
 // Registry maps names to families. A nil one is empty.
