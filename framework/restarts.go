@@ -18,7 +18,7 @@ func restartFullEP(ctx context.Context, m model, options Options, starts int) at
 	var runs candidates
 	for k := 0; k < starts && !runs.confirmed(); k++ {
 		m.seed = k
-		a := runFullEP(ctx, m, options, start{seed: uint64(k / 2), sparseBayes: k%2 == 0})
+		a := runFullEP(ctx, m.guessForSearch(), options, start{seed: uint64(k / 2), sparseBayes: k%2 == 0})
 		if a.final() {
 			return a
 		}
@@ -48,12 +48,12 @@ const blindStarts = 8
 // fail, and is repeated until it predicts most of y, or a second run confirms the best.
 func restartBlind(m model, options Options, run func(model) attempt) attempt {
 	if !m.y.survey.PhaseBlind || options.RunAll {
-		return run(m)
+		return run(m.guessForSearch())
 	}
 	var runs candidates
 	for ; m.seed < blindStarts; m.seed++ {
-		a := run(m)
-		if a.final() || a.abandoned || a.fits() && a.diagnostics.unexplained < 0.1 {
+		a := run(m.guessForSearch())
+		if a.final() || a.fits() && a.diagnostics.unexplained < 0.1 {
 			return a
 		}
 		a.evidence = math.NaN()
@@ -63,6 +63,18 @@ func restartBlind(m model, options Options, run func(model) attempt) attempt {
 	}
 	runs[0].diagnostics.unconfirmed = true
 	return runs[0]
+}
+
+// guessForSearch gives each start of a phase-blind problem a guess of its own, if the prior is
+// learned. Most are sparse: under a dense prior the search finds nothing to learn from.
+func (m model) guessForSearch() model {
+	if rows, cols := m.a.Dims(); m.y.survey.PhaseBlind && m.learning.prior != nil {
+		rate := float64(rows) / float64(cols) * []float64{0.125, 0.04, 0.125, 0.5}[m.seed%4]
+		if prior, err := m.learning.prior.Guess(m.y.signal, rate); err == nil {
+			m.prior = prior
+		}
+	}
+	return m
 }
 
 // candidates are runs on one problem, the likeliest first.
