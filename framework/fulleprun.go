@@ -53,7 +53,7 @@ func runFullEP(ctx context.Context, m model, options Options, from start) attemp
 		return attempt{err: err}
 	}
 	r := newRun(m, options, dampingControl{adaptive: true}, newWorkers(m.a, nil, 1))
-	r.rule.Exact, r.rule.Drift, r.directNoise = false, stopping.NegligibleDrift, true
+	r.rule.Exact, r.rule.Drift, r.directNoise = false, max(r.rule.Drift, stopping.NegligibleDrift), true
 	if err := r.calibrate(n.rows, 1); err != nil {
 		return attempt{err: err}
 	}

@@ -40,7 +40,7 @@ func (l *learning) review(r *run, p progress, settled bool) bool {
 	l.grows = false
 	grown := grow(r.x, r.model.orthogonalRows)
 	if grown {
-		r.rule.Drift = grownDrift
+		r.rule.Drift = max(r.rule.Drift, grownDrift)
 	}
 	return grown
 }

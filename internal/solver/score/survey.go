@@ -168,4 +168,4 @@ const BlindDamping = 0.5
 
 // ScaleDrift is the step, in error bars, that ends a run whose y does not show the scale of x.
 // Only the prior holds that scale, and it creeps for hundreds of iterations.
-const ScaleDrift = 3e-3
+const ScaleDrift = 0.01
