@@ -62,6 +62,11 @@ func (s *state) solve(ctx context.Context, problem framework.Problem, options fr
 		Method: "ep", Kernel: "graph", Prior: problem.Prior, Noise: problem.Noise, Damping: options.Damping,
 		Mean: make([]complex128, len(s.beliefs)), Variance: make([]float64, len(s.beliefs)),
 	}
+	if problem.RowNoise != nil {
+		if result.Noise = s.meanNoise; s.droppedPart {
+			result.Noise *= 2
+		}
+	}
 	if f := s.factors; f != nil {
 		result.Likelihood, result.UpToScale, result.UpToPhase = f.scorer.Likelihood, f.Power == 0, f.PhaseBlind
 	}

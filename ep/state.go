@@ -52,6 +52,7 @@ type state struct {
 	sigma, posteriorVariance []float64
 
 	liveFactors int     // those with an edge and a measurement
+	meanNoise   float64 // of those, as given
 	startMisfit float64 // bounds ‖y − Ax‖² while nothing is known of x
 	droppedPart bool    // Im y was set aside as noise
 }
@@ -122,11 +123,12 @@ func (s *state) setNoise(l likelihood.Likelihood, least float64) error {
 	} else if !nonZero {
 		powerY = powerA * powerPrior
 	}
+	s.meanNoise = noise / float64(s.liveFactors)
 	s.startMisfit = powerY + powerA*powerPrior + noise
 	for _, power := range []float64{powerA, powerY, powerPrior, powerY / powerA, powerA * powerPrior, s.startMisfit} {
 		if !(power >= 1/widestPower && power <= widestPower) {
 			return fmt.Errorf("the powers of A (%.3g), y (%.3g), the prior (%.3g) and the noise (%.3g) are too extreme for double precision; change the data's units",
-				powerA, powerY, powerPrior, noise/float64(s.liveFactors))
+				powerA, powerY, powerPrior, s.meanNoise)
 		}
 	}
 	s.leastVariance = roundoff * leastNoise * (powerY / powerA)

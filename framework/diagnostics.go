@@ -21,6 +21,7 @@ type diagnostics struct {
 	rule        stopping.Rule
 	model       *model
 	columns     columnCheck
+	advice      []Warning
 	unconfirmed bool // no other start led to the same estimate
 
 	// allowsForLearning says that the variances take in what is unsure about the learned parameters.

@@ -21,6 +21,7 @@ type model struct {
 	a          linop.Operator
 	matrix     *matrixCache // of the problem's A
 	rotated    bool
+	unrotated  *model // what it was before that
 	y          observed
 	prior      denoisers.Prior
 	learning   learning

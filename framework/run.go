@@ -128,7 +128,9 @@ func (r *run) iterate(ctx context.Context, method iteration, kernel string) atte
 	result.Iterations, result.Mean, result.Variance = p.iterations, r.x.mean, r.x.variance
 	result.Prior = stopPrior()
 	r.y.report(result, r.model.noiseShare)
-	a.diagnostics = diagnose(r, p)
+	if a.diagnostics = diagnose(r, p); a.finished() {
+		a.diagnostics.advice = advise(r, a.diagnostics)
+	}
 	return a
 }
 

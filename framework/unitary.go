@@ -95,6 +95,8 @@ func (m model) rotate(find func() (*rotated, error)) (model, error) {
 		}
 	}
 	var rest int
+	unrotated := m
+	m.unrotated = &unrotated
 	m.method, m.a, m.rotated = "unitary", r.a, true
 	m.y.values, m.y.restPower, rest = r.apply(y)
 	m.y.restCount = max(0, float64(rest-len(y))+data.rows)

@@ -33,6 +33,16 @@ const (
 	WarnGaps           WarningCode = "gaps"             // parts of the spectrum lie far from any sample
 )
 
+// The warnings that the measurements need another model. Each ends with the flag of ampctl that gives it.
+const (
+	WarnQuantized   WarningCode = "quantized"    // y lies on a grid whose step matters
+	WarnClipped     WarningCode = "clipped"      // y piles up at its largest value
+	WarnMagnitudes  WarningCode = "magnitudes"   // A is complex, and y real and never negative
+	WarnOutliers    WarningCode = "outliers"     // the residual has heavy tails
+	WarnUnequalRows WarningCode = "unequal-rows" // a group of rows is noisier than another
+	WarnOffset      WarningCode = "offset"       // the residual has a mean
+)
+
 const noiseAbsorbed = "The noise could not be told from the faintest part of x, and was taken for part of it. The estimate fits y closely, noise and all, " +
 	"and its variances leave that noise out. If you know the noise variance, give it."
 
@@ -56,6 +66,7 @@ func (d diagnostics) warnings() (list []Warning) {
 			"A is zero in %d of its %d columns (first in column %d, counting from 0). Those entries of x are not measured, and keep the prior's mean and variance.",
 			len(d.unmeasured), d.cols, d.unmeasured[0])
 	}
+	list = append(list, d.advice...)
 	settled := !d.unsettled()
 	add(!settled, WarnUnsettled, "%s", stopping.Unsettled(d.progress.Progress, d.progress.iterations))
 	add(d.largeResidual(), WarnLargeResidual,

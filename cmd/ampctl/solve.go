@@ -39,6 +39,10 @@ var solveKeys = []config.Key{
 	{Name: "report", Flag: "report", Path: true},
 	{Name: "prior", Flag: "prior"},
 	{Name: "noise", Flag: "noise"},
+	{Name: "likelihood", Flag: "likelihood"},
+	{Name: "noise_rows", Flag: "noise-rows", Path: true},
+	{Name: "skip_nan", Flag: "skip-nan"},
+	{Name: "intercept", Flag: "intercept"},
 	{Name: "method", Flag: "method"},
 	{Name: "precision", Flag: "precision"},
 	{Name: "iterations", Flag: "iterations"},
@@ -61,9 +65,9 @@ func (f *solveFlags) command() *cobra.Command {
 
 The noise, the prior, or any of its parameters, is learned if it is left out.
 FILE is path or path:variable, in a format of NumPy, MATLAB, Octave, HDF5, Matrix
-Market or BART, or as text. SPEC is name:key=value,…; see ampctl prior list. If A
-and y are both real, real=true is implied. CONFIG.toml may hold any of the
-settings; flags win over it.`,
+Market or BART, or as text. SPEC is name:key=value,…; see ampctl prior list and
+ampctl likelihood list. If A and y are both real, real=true is implied.
+CONFIG.toml may hold any of the settings; flags win over it.`,
 		Example: `  ampctl solve -A data.mat:A -y data.mat:y -o x.mat --report x.html
   ampctl solve --fourier 256x256 --rows mask.npy -y samples.npy -o image.npy
   ampctl solve run.toml --prior bernoulli-gaussian:rho=0.1,var=1 --noise 1e-4`,
@@ -85,6 +89,10 @@ settings; flags win over it.`,
 	f.addFourier(flags)
 	flags.StringVar(&f.Prior, "prior", "", "`SPEC` of the prior on each entry of x (default: a learned mixture)")
 	flags.Float64Var(&f.Noise, "noise", 0, "variance `VAR` of the noise in each measurement; 0 if they are exact (default: learned)")
+	flags.StringVar(&f.Likelihood, "likelihood", "", "`SPEC` of how Ax plus noise was measured, such as sign or clipped:level=0.2 (default: as it is)")
+	flags.StringVar(&f.NoiseRows, "noise-rows", "", "`FILE` with the noise variance of each row, in place of --noise")
+	flags.BoolVar(&f.SkipNaN, "skip-nan", false, "a NaN in y is a missing measurement")
+	flags.BoolVar(&f.Intercept, "intercept", false, "estimate a constant that is added to every entry of Ax")
 	flags.StringVarP(&f.Output, "output", "o", "", "`FILE` for x (.npy, .mtx, .cfl), or for x and its variance (.npz, .mat, .csv)")
 	flags.StringVar(&f.VarianceOut, "variance-out", "", "`FILE` for the variance alone")
 	flags.StringVar(&f.Report, "report", "", "`FILE.html` for a page that shows the result")
@@ -135,6 +143,11 @@ func (f *solveFlags) settle(flags *pflag.FlagSet) error {
 	if text, err := flags.GetString("prior"); err == nil && flags.Changed("prior") && text == "" {
 		return errors.New("the prior is empty; give a SPEC, or leave --prior out to have one learned")
 	}
+	for _, name := range []string{"likelihood", "noise-rows"} {
+		if flags.Changed(name) && flags.Lookup(name).Value.String() == "" {
+			return errors.New("--" + name + " is empty; give it a value, or leave it out")
+		}
+	}
 	f.Conventions.BaseStated = flags.Changed("index-base")
 	f.LearnNoise, f.Options.RunAll = !flags.Changed("noise"), f.Options.Tolerance == 0
 	if !flags.Changed("tol") {
@@ -153,6 +166,7 @@ func (f *solveFlags) load(cmd *cobra.Command, registry *priorRegistry) (*solve.J
 	defer status.clear()
 	f.Registry, f.Loading = registry.Registry, status.show
 	f.Command = commandLine(cmd)
+	f.Likelihoods = registry.likelihoods
 	return solve.Load(f.Settings)
 }
 

@@ -47,6 +47,9 @@ func Load(s Settings) (*Job, error) {
 	if err := s.setColumns(j, y); err != nil {
 		return nil, err
 	}
+	if err := s.setMeasurements(j); err != nil {
+		return nil, err
+	}
 	if twoReal && len(j.Columns) == 2 && !capability.IsReal(j.A) {
 		j.warn("two-real-columns", "A is complex, but y is two real columns, which were solved as two problems. "+
 			"If they are the real and imaginary parts of one, add --two-columns re-im; if not, --two-columns real.")
@@ -59,11 +62,11 @@ func Load(s Settings) (*Job, error) {
 			return nil, fmt.Errorf("the truth (%s) is %s, but x is %s", s.Truth, truth.Size(), arrayio.Array{Shape: j.shape}.Size())
 		}
 	}
-	j.Estimator, j.Noise, j.LearnNoise = s.estimator(), s.Noise, s.LearnNoise
+	j.Estimator = s.estimator()
 	if err := s.setPrecision(j); err != nil {
 		return nil, err
 	}
-	if j.buildPrior = s.Registry.Build; num.AllReal(y.Entries()) && capability.IsReal(j.A) {
+	if j.buildPrior = s.Registry.Build; j.realMeasurements() && capability.IsReal(j.A) {
 		j.buildPrior = s.Registry.BuildReal
 	}
 	if s.Prior != "" {
@@ -109,9 +112,6 @@ func (s *Settings) setColumns(j *Job, y arrayio.Array) error {
 	switch {
 	case y.IsVector() && len(all) == rows:
 		j.Columns = [][]complex128{all}
-		if err := allFinite("y", s.Measurements, all); err != nil {
-			return err
-		}
 	case len(y.Shape) != 2 || y.Shape[0] != rows:
 		return s.mismatch(y, rows, cols)
 	default:

@@ -78,6 +78,7 @@ func (j *Job) Run(ctx context.Context) (summary *Summary, err error) {
 		return nil, err
 	}
 	j.seconds.Iterate = time.Since(start).Seconds()
+	j.alignTruth()
 	return j.summary(), nil
 }
 

@@ -15,7 +15,7 @@ import (
 func (s *Settings) checkOutputs() error {
 	type use struct{ path, role string }
 	taken := []use{{s.ConfigFile, "the settings"}}
-	for _, in := range []use{{s.Matrix, "A"}, {s.Measurements, "y"}, {s.Rows, "the rows"}, {s.Truth, "the truth"}} {
+	for _, in := range []use{{s.Matrix, "A"}, {s.Measurements, "y"}, {s.Rows, "the rows"}, {s.NoiseRows, "the rows' noise"}, {s.Truth, "the truth"}} {
 		for _, path := range arrayio.ParseRef(in.path).Files() {
 			taken = append(taken, use{path, in.role})
 		}

@@ -87,9 +87,8 @@ func (j *Job) InputFacts() [][2]string {
 			matrix += ", centred"
 		}
 	}
-	isReal := !slices.ContainsFunc(j.Columns, func(y []complex128) bool { return !num.AllReal(y) })
-	measurements := fmt.Sprintf("%s (%d×%d, %s)", s.Measurements, rows, len(j.Columns), kind[isReal])
-	facts := [][2]string{{"settings", s.ConfigFile}, {"A", matrix}, {"y", measurements}, {"true x", s.Truth}}
+	measurements := fmt.Sprintf("%s (%d×%d, %s)", s.Measurements, rows, len(j.Columns), kind[j.realMeasurements()])
+	facts := [][2]string{{"settings", s.ConfigFile}, {"A", matrix}, {"y", measurements}, {"noise rows", s.NoiseRows}, {"true x", s.Truth}}
 	return slices.DeleteFunc(facts, func(fact [2]string) bool { return fact[1] == "" })
 }
 

@@ -15,6 +15,7 @@ import (
 	"github.com/cbamp/cbamp/internal/app/sampling"
 	"github.com/cbamp/cbamp/internal/base/suggest"
 	"github.com/cbamp/cbamp/internal/experiment/method"
+	"github.com/cbamp/cbamp/likelihood"
 )
 
 // Settings are what the user asked for. A file is path or path:variable, or empty if there is none.
@@ -34,6 +35,11 @@ type Settings struct {
 	Noise      float64
 	LearnNoise bool
 
+	Likelihoods        *likelihood.Registry
+	Likelihood         string // a SPEC; empty for Gaussian noise
+	NoiseRows          string // the file with each row's variance
+	SkipNaN, Intercept bool
+
 	Method, Precision string
 	Options           framework.Options
 	Holdout           float64 // the share; 0 for none
@@ -46,6 +52,8 @@ type Settings struct {
 	spec  denoisers.Spec
 	shape []int // of the Fourier transform
 	auto  framework.Auto
+
+	likelihood likelihood.Likelihood
 }
 
 // check finds what it can of bad usage before any array is loaded.
@@ -70,7 +78,7 @@ func (s *Settings) check() (err error) {
 	case s.Options.Iterations < 1:
 		return fmt.Errorf("iterations must be at least 1, not %d", s.Options.Iterations)
 	}
-	return cmp.Or(s.checkFourier(), s.checkModel(), s.Options.Validate(), s.checkOutputs())
+	return cmp.Or(s.checkFourier(), s.checkModel(), s.checkMeasurements(), s.Options.Validate(), s.checkOutputs())
 }
 
 func (s *Settings) estimator() framework.Estimator {

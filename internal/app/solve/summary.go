@@ -11,7 +11,10 @@ import (
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/base/stats"
 	"github.com/cbamp/cbamp/internal/experiment/instance"
+	"github.com/cbamp/cbamp/likelihood"
 )
+
+var gaussian = likelihood.Gaussian{}.String()
 
 // Summary is what a solve prints. Scripts rely on its JSON keys.
 type Summary struct {
@@ -27,7 +30,8 @@ type Summary struct {
 	Written   []string     `json:"written"`
 	Seconds   seconds      `json:"seconds"`
 
-	strongest int // the column that stands for all
+	rowNoise  bool // Noise is the mean of the rows'
+	strongest int  // the column that stands for all
 }
 
 // runSummary is the outcome for one right-hand side.
@@ -42,6 +46,9 @@ type runSummary struct {
 	Windows      int              `json:"windows,omitempty"`
 	Wavelet      string           `json:"wavelet,omitempty"`
 	Noise        float64          `json:"noise"`
+	Likelihood   string           `json:"likelihood"`
+	Intercept    *[2]float64      `json:"intercept,omitempty"`
+	UpTo         []string         `json:"up_to,omitempty"`
 	MeanVariance float64          `json:"mean_variance"`
 	*accuracy
 	KeptMessages int                     `json:"kept_messages,omitempty"`
@@ -67,7 +74,7 @@ func newAccuracy(estimate, truth []complex128) *accuracy {
 	return &accuracy{num.IfFinite(mse), num.IfFinite(stats.Decibels(mse / power))}
 }
 
-func newRunSummary(c framework.Column) runSummary {
+func (j *Job) runSummary(c framework.Column) runSummary {
 	s := runSummary{Status: framework.Failed}
 	var warnings []framework.Warning
 	if r := c.Result; r != nil {
@@ -78,6 +85,7 @@ func newRunSummary(c framework.Column) runSummary {
 		if s.Windows, warnings = r.Windows, r.Diagnostics; r.Wavelet != nil {
 			s.Wavelet = r.Wavelet.String()
 		}
+		j.describeMeasurements(&s, r)
 	}
 	s.setWarnings(warnings)
 	if c.Err != nil {
@@ -86,13 +94,28 @@ func newRunSummary(c framework.Column) runSummary {
 	return s
 }
 
+func (j *Job) describeMeasurements(s *runSummary, r *framework.Result) {
+	if s.Likelihood = gaussian; r.Likelihood != nil {
+		s.Likelihood = fmt.Sprint(r.Likelihood)
+	}
+	if j.Intercept {
+		s.Intercept = &[2]float64{real(r.Intercept), imag(r.Intercept)}
+	}
+	if r.UpToScale {
+		s.UpTo = append(s.UpTo, "scale")
+	}
+	if r.UpToPhase {
+		s.UpTo = append(s.UpTo, "phase")
+	}
+}
+
 func (s *runSummary) setWarnings(warnings []framework.Warning) {
 	s.Warnings = num.Map(warnings, func(w framework.Warning) string { return w.Message })
 	s.WarningCodes = num.Map(warnings, func(w framework.Warning) framework.WarningCode { return w.Code })
 }
 
 func (j *Job) summary() *Summary {
-	s := &Summary{runSummary: newRunSummary(j.merged), Learned: []string{}, Written: []string{}, Seconds: j.seconds, Holdout: j.heldOut, strongest: j.strongest}
+	s := &Summary{runSummary: j.runSummary(j.merged), Learned: []string{}, Written: []string{}, Seconds: j.seconds, Holdout: j.heldOut, strongest: j.strongest}
 	s.M, s.N = j.A.Dims()
 	s.Precision = precisionName(j.A)
 	if v, ok := j.Prior.(denoisers.Validator); j.Prior == nil || ok && errors.Is(v.Validate(), denoisers.ErrIncomplete) {
@@ -101,7 +124,10 @@ func (j *Job) summary() *Summary {
 	if j.LearnNoise {
 		s.Learned = append(s.Learned, "noise")
 	}
-	if len(j.outcomes) > 1 {
+	if v, ok := j.Likelihood.(likelihood.Validator); ok && errors.Is(v.Validate(), likelihood.ErrIncomplete) {
+		s.Learned = append(s.Learned, "likelihood")
+	}
+	if s.rowNoise = j.RowNoise != nil; len(j.outcomes) > 1 {
 		s.addColumns(j)
 	}
 	s.setWarnings(slices.Concat(j.merged.Diagnostics, j.warnings))
@@ -115,7 +141,7 @@ func (j *Job) summary() *Summary {
 func (s *Summary) addColumns(j *Job) {
 	s.Error = ""
 	for k, c := range j.outcomes {
-		column := newRunSummary(c)
+		column := j.runSummary(c)
 		if solved(c) && j.truth != nil {
 			truth := make([]complex128, len(c.Mean))
 			for i := range truth {

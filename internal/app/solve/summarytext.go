@@ -51,11 +51,25 @@ func (s *Summary) facts() (facts [][2]string) {
 	if s.Columns == nil {
 		line("status", "%s at iteration %d", s.Status, s.Iterations)
 	} else {
-		line("columns", "%s; the next three lines are of the strongest, column %d", s.tally(), s.strongest)
+		line("columns", "%s; the method and the model are of the strongest, column %d", s.tally(), s.strongest)
 	}
 	line("method", "%s", strings.TrimSuffix(method+": "+s.Reason, ": "))
 	line("prior", "%s%s", prior, learned)
+	if s.rowNoise {
+		noise = fmt.Sprintf("%.4g on average over the rows", s.Noise)
+	}
 	line("noise", "%s", noise)
+	if slices.Contains(s.Learned, "likelihood") {
+		line("measured", "%s (learned)", rounded(s.Likelihood))
+	} else if s.Likelihood != gaussian && s.Likelihood != "" {
+		line("measured", "%s", s.Likelihood)
+	}
+	if b := s.Intercept; b != nil {
+		line("intercept", "%s", strings.TrimSuffix(fmt.Sprintf("%.4g%+.4gi", b[0], b[1]), "+0i"))
+	}
+	if s.UpTo != nil {
+		line("up to", "%s, which y does not show, and which the variance and any error leave out", strings.Join(s.UpTo, " and "))
+	}
 	if s.Error == "" || s.Columns != nil {
 		line("variance", "%.3g on average, the MSE that the model expects", s.MeanVariance)
 		if s.accuracy != nil {
