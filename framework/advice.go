@@ -36,7 +36,7 @@ func advise(r *run, d diagnostics) (list []Warning) {
 		}
 	}
 	// Where x takes up the measurements, the residual is x's own error, which may have any pattern.
-	if len(list) > 0 || d.spent > 0.7*d.rows && !d.largeResidual() || d.unexplained < 1e-9 {
+	if len(list) > 0 || d.spent > 0.7*d.rows && !d.largeResidual() && d.unexplained < 0.4 || d.unexplained < 1e-9 {
 		return list
 	}
 	if offset := rows.Offset(isReal); offset != 0 && !y.intercept {

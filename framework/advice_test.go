@@ -1,0 +1,74 @@
+package framework_test
+
+import (
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/framework"
+	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/experiment/instance"
+	"github.com/cbamp/cbamp/internal/test/testcase"
+	"github.com/cbamp/cbamp/likelihood"
+)
+
+func advice(r *framework.Result, code framework.WarningCode) string {
+	if at := slices.IndexFunc(r.Diagnostics, func(w framework.Warning) bool { return w.Code == code }); at >= 0 {
+		return r.Warnings[at]
+	}
+	return ""
+}
+
+func TestTheAdvisedLikelihoodWorksWhenPasted(t *testing.T) {
+	for m, code := range map[testcase.Measurement]framework.WarningCode{
+		testcase.Signs: framework.WarnQuantized, testcase.Quantized: framework.WarnQuantized, testcase.Clipped: framework.WarnClipped,
+		testcase.Outliers: framework.WarnOutliers, testcase.Magnitude: framework.WarnMagnitudes,
+		{Spec: "quantized:bits=4,step=0.07,tread=true", Alpha: 1, Noise: 1e-5, Needed: -30}: framework.WarnQuantized,
+	} {
+		in := unaided(t, m, m.Draw(t, 1, 200, false, nil))
+		in.Likelihood = nil
+		_, spec, found := strings.Cut(advice(estimateBy(t, framework.AMP{}, in.Problem), code), "--likelihood ")
+		require.True(t, found, m.Spec)
+		var err error
+		in.Likelihood, err = likelihood.Parse(spec)
+		require.NoError(t, err)
+		result := estimateBy(t, framework.AMP{}, in.Problem)
+		assert.Less(t, testcase.AlignedNMSE(result, in.X), m.Needed+4, spec)
+		assert.Empty(t, result.Warnings, spec)
+	}
+}
+
+func TestAnOffsetIsFoundAfterARotationAndUnderTheTrueNoise(t *testing.T) {
+	problem := storedProblem(t, "offset", sparse, 1e-4)
+	assert.Contains(t, advice(estimateBy(t, framework.Auto{}, problem), framework.WarnOffset), "--intercept")
+	problem.Noise, problem.LearnNoise = 0, true
+	assert.Contains(t, advice(estimateBy(t, framework.Unitary{}, problem), framework.WarnOffset), "--intercept")
+}
+
+func TestInterleavedReceiversAreFound(t *testing.T) {
+	in, rng := draw(t, 200, 200, sparse, 1e-5), instance.Stream(1, "noise")
+	for a := 1; a < len(in.Y); a += 4 {
+		in.Y[a] += complex(rng.NormFloat64(), rng.NormFloat64()) / 20
+	}
+	in.Noise, in.LearnNoise = 0, true
+	assert.Contains(t, advice(solve(t, in.Problem, framework.Options{}), framework.WarnUnequalRows), "in rows 1, 5, 9, …, and under")
+	in.Likelihood = likelihood.Gaussian{}
+	assert.Empty(t, solve(t, in.Problem, framework.Options{}).Warnings)
+}
+
+func TestAGridThatDoesNotMatterGetsNoAdvice(t *testing.T) {
+	fine := testcase.Measurement{Spec: "quantized:bits=12,step=0.001", Alpha: 0.5, Noise: 1e-3}.Draw(t, 0, 200, false, nil).Problem
+	fine.Likelihood = nil
+	assert.Empty(t, solve(t, fine, framework.Options{}).Warnings)
+
+	whole := draw(t, 100, 200, sparse, 0)
+	whole.A = dense(t, 100, num.Map(whole.Entries, func(e complex128) complex128 { return complex(math.Copysign(1, real(e)), 0) }))
+	whole.A.Forward(whole.Y, make([]float64, 100), num.Map(whole.X, func(x complex128) complex128 { return complex(math.Round(real(x)), 0) }), make([]float64, 200))
+	whole.Prior = denoisers.BernoulliGaussian{Rho: 0.1, Var: 1, Real: true}
+	assert.Empty(t, solve(t, whole.Problem, framework.Options{}).Warnings)
+}
