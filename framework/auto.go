@@ -8,6 +8,7 @@ import (
 	"math"
 
 	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/solver/score"
 )
 
 var _ cachingEstimator = Auto{}
@@ -206,6 +207,9 @@ func (s *search) tryFullEP(why string) {
 // explain is given the damping with which the attempt began.
 func (a attempt) explain(damping float64, reason, ifDamped string) {
 	if a.result != nil {
+		if a.result.UpToPhase {
+			damping = cmp.Or(damping, score.BlindDamping)
+		}
 		if a.result.Reason = reason; a.result.Damping > damping {
 			a.result.Reason = ifDamped
 		}

@@ -34,7 +34,7 @@ func (l learning) active() bool { return l.prior != nil || l.noise }
 
 // review reports whether it has changed the model, so that the run must go on.
 func (l *learning) review(r *run, p progress, settled bool) bool {
-	if !l.grows || p.iterations == r.rule.Limit() || !settled && p.Drift > growDrift && p.iterations < growIterations {
+	if !l.grows || r.searching || p.iterations == r.rule.Limit() || !settled && p.Drift > growDrift && p.iterations < growIterations {
 		return false
 	}
 	l.grows = false

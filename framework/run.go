@@ -26,11 +26,18 @@ type run struct {
 	rule    stopping.Rule
 	damping dampingControl
 
+	// searching says that a phase-blind run has not found the phases yet. It learns nothing
+	// until then: the prior would shrink towards the x = 0 that it sees, and the noise take all of y.
+	searching bool
+
 	directNoise bool // see learnNoise
 
 	// startMisfit bounds what ‖y − Ax‖² should be before anything is known of x.
 	startMisfit float64
 }
+
+// foundShare is the share of the prior's variance that is left once the phases are found.
+const foundShare = 0.4
 
 // progress is how a run stands after an iteration.
 type progress struct {
@@ -71,6 +78,7 @@ func newRun(m model, options Options, damping dampingControl, w *workers) *run {
 	}
 	if m.y.survey.PhaseBlind {
 		score.Disturb(r.x.mean, r.x.priorVariance, m.sigmaScale == 2, m.seed)
+		r.searching, r.x.learner = true, nil
 	}
 	return r
 }
@@ -153,7 +161,10 @@ func (r *run) step(ctx context.Context, method iteration, keep damper, p *progre
 	}
 	p.Step = r.x.accept()
 	p.Progress = r.rule.Measure(p.Step, float64(keep), p.Progress)
-	if r.model.learning.noise {
+	if r.searching && num.Average(r.x.variance) < foundShare*r.x.priorVariance {
+		r.searching, r.x.learner = false, r.model.learning.prior
+	}
+	if r.model.learning.noise && !r.searching {
 		p.Include(r.y.learnNoise(p.fit, keep, r.directNoise))
 	}
 	if p.iterations++; r.options.Observer != nil {
