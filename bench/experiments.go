@@ -16,6 +16,7 @@ var experiments = []struct {
 	{"lasso", lasso},
 	{"single", single},
 	{"real", realMatrix},
+	{"likelihood", quantised},
 	{"columns", batchAnswers},
 	{"trials", trials},
 	{"ep", expectationPropagation},
@@ -59,6 +60,23 @@ func realMatrix(t *table) {
 	add("a real A, complex x", shape{n: n, realA: true}, "amp")
 	add("real AMP's stacked A", shape{n: n / 2}, "real-amp")
 }
+
+// quantised shows what a likelihood costs: to a solve that has one, and to one that has none.
+func quantised(t *table) {
+	n := pick(t, 4000, 200)
+	problem, count := t.draw(shape{n: n}), iterations(t, n)
+	plain := t.solve("", problem, count)
+	plain.name = "a Gaussian one"
+	// Any value in its cell stands for a quantised one, so y serves both.
+	t.add(row{work: fmt.Sprintf("a quantised iteration, N = %d", n), ofTime: 1.15, baseline: plain,
+		ours: t.solve("", problem, count, "--likelihood", "quantized:bits=3,step=0.13")})
+	released := t.solveWith(t.build(beforeLikelihoods), "", problem, count)
+	released.name = "release " + beforeLikelihoods
+	t.add(row{work: fmt.Sprintf("a Gaussian iteration, N = %d", n), ofTime: 1, ours: plain, baseline: released})
+}
+
+// beforeLikelihoods is the last release that had Gaussian noise only.
+const beforeLikelihoods = "19fdc70"
 
 func trials(t *table) {
 	n, count := pick(t, 1000, 100), pick(t, 1000, 8)

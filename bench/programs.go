@@ -30,6 +30,20 @@ func prepare(dir string, quick bool) (programs, error) {
 	return p, err
 }
 
+// build returns the ampctl of an earlier commit, which needs a full clone.
+func (t *table) build(commit string) string {
+	source, program := filepath.Join(t.dir, commit), filepath.Join(t.dir, commit+".exe")
+	for _, cmd := range []*exec.Cmd{
+		exec.Command("git", "clone", "--quiet", "--shared", "--no-checkout", t.root, source),
+		exec.Command("git", "-C", source, "checkout", "--quiet", commit),
+		exec.Command("go", "build", "-C", source, "-o", program, "./cmd/ampctl"),
+	} {
+		_, err := output(cmd)
+		t.check(err)
+	}
+	return program
+}
+
 func output(cmd *exec.Cmd) ([]byte, error) {
 	var stderr bytes.Buffer
 	cmd.Stderr = &stderr

@@ -19,9 +19,13 @@ import (
 
 // solve is the mean iteration of a whole solve, its set-up and final checks included.
 func (t *table) solve(kernelName string, problem []string, iterations int, flags ...string) *side {
+	return t.solveWith(t.ampctl, kernelName, problem, iterations, flags...)
+}
+
+func (t *table) solveWith(ampctl, kernelName string, problem []string, iterations int, flags ...string) *side {
 	args := slices.Concat([]string{"solve", "--json", "--method", "amp", "--tol", "0", "--iterations", strconv.Itoa(iterations)}, problem, flags)
 	return t.side("", func() (float64, error) {
-		cmd := exec.Command(t.ampctl, args...)
+		cmd := exec.Command(ampctl, args...)
 		if kernelName != "" {
 			cmd.Env = append(os.Environ(), kernel.Variable+"="+kernelName)
 		}
