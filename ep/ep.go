@@ -47,7 +47,12 @@ func (EP) Estimate(ctx context.Context, problem framework.Problem, options frame
 	}
 	for start := 0; ; start++ {
 		result, err := s.solve(ctx, problem, options, start)
-		if !s.lost(result) || options.RunAll || start+1 == mostStarts {
+		if !s.lost(result) || options.RunAll {
+			return result, err
+		}
+		if start+1 == mostStarts {
+			result.Warn(framework.Warning{Code: framework.WarnAmbiguous, Message: fmt.Sprintf(
+				"None of %d random starts found the phases, so the estimate may say nothing of x. Measure more, or use the method auto.", mostStarts)})
 			return result, err
 		}
 	}

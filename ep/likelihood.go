@@ -12,7 +12,7 @@ import (
 )
 
 // mostStarts bounds the random starts of a phase-blind problem.
-const mostStarts = 6
+const mostStarts = 16
 
 // factors is what the factors need when y is more than Ax plus the noise.
 type factors struct {

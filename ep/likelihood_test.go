@@ -52,3 +52,11 @@ func TestAMissingRowIsAsIfItWereNotThere(t *testing.T) {
 	require.NoError(t, err)
 	assert.Less(t, instance.MSE(got.Mean, want.Mean), 1e-24)
 }
+
+func TestPhasesThatAreNotFoundGetAWarning(t *testing.T) {
+	m := testcase.Magnitude
+	m.Alpha = 0.2
+	result, err := ep.EP{}.Estimate(t.Context(), m.Draw(t, 0, 50, false, nil).Problem, framework.Options{Iterations: 40})
+	require.NoError(t, err)
+	assert.Equal(t, framework.WarnAmbiguous, result.Diagnostics[len(result.Diagnostics)-1].Code)
+}

@@ -25,7 +25,7 @@ func restartFullEP(ctx context.Context, m model, options Options, starts int) at
 		runs.add(a)
 	}
 	runs[0].diagnostics.unconfirmed = !runs.confirmed()
-	if m.learning.grows {
+	if m.learning.grows && !m.y.survey.PhaseBlind {
 		m.learning.grows, m.prior = false, denoisers.Gaussian{Real: capability.IsReal(m.prior)}
 		if err := m.guess(m.learning.noise); err != nil {
 			return attempt{err: err}
