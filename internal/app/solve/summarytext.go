@@ -60,7 +60,7 @@ func (s *Summary) facts() (facts [][2]string) {
 	}
 	line("noise", "%s", noise)
 	if slices.Contains(s.Learned, "likelihood") {
-		line("measured", "%s (learned)", rounded(s.Likelihood))
+		line("measured", "%s (learned)", report.FourDigits(s.Likelihood))
 	} else if s.Likelihood != gaussian && s.Likelihood != "" {
 		line("measured", "%s", s.Likelihood)
 	}
