@@ -18,8 +18,10 @@ def sparse(rho: float, real: bool, s: float) -> float:
         square, weight, half = T**2, np.exp(-T**2 / 2), 0.5
     else:
         square, weight, half = U, U * np.exp(-U), 1.0
-    entropy = -sum(w * np.average(logsumexp([np.log(p) - half * (np.log(q) + v * square / q) for p, q in parts], axis=0), weights=weight)
-                   for w, v in parts)
+    entropy = 0.0
+    for w, v in parts:
+        log_density = logsumexp([np.log(p) - half * (np.log(q) + v * square / q) for p, q in parts], axis=0)
+        entropy -= w * np.average(log_density, weights=weight)
     return float(entropy / half - np.log(s) - 1)
 
 

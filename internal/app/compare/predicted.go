@@ -3,6 +3,7 @@ package compare
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -104,7 +105,7 @@ func (p *Prediction) build(specs []string) (priors []denoisers.Prior, sampled bo
 		}
 	}
 	_, err = capability.Components(p.Model.Truth.Prior)
-	return priors, sampled || err != nil || !score.IsGaussian(p.Model.Likelihood), nil
+	return priors, sampled || errors.Is(err, errors.ErrUnsupported) || !score.IsGaussian(p.Model.Likelihood), nil
 }
 
 // scanned returns values of α from half the given one to twice it, and fewer of them if each is slow.
