@@ -10,6 +10,7 @@ function [x, variance, info] = cbamp_solve(A, y, varargin)
 %     'prior'       a SPEC, such as 'bernoulli-gaussian:rho=0.1,var=1'
 %     'noise'       the variance of each measurement; 0 if they are exact
 %     'likelihood'  a SPEC, such as 'sign', if the noise is not only Gaussian
+%     'noise_rows', 'skip_nan', 'intercept', 'holdout', 'windows', 'wavelet',
 %     'method', 'iterations', 'tol', 'damping', 'truth', 'report', 'plugin', ...
 %
 %   CBAMP_SOLVE([], Y, 'fourier', SIZE, 'rows', ROWS) takes for A some rows of the
@@ -126,6 +127,9 @@ if ~isnumeric(options.fourier) || ~isfield(arrays, 'rows')
   error('cbamp:input', '''fourier'' takes the size of x, such as [256 128], and needs ''rows'', a mask or indices.');
 end
 shape = double(options.fourier(:)');
+if nnz(shape ~= 1) < 2
+  shape = prod(shape); % a vector
+end
 options.fourier = regexprep(sprintf('%.17gx', fliplr(shape)), 'x$', '');
 if ~isfield(options, 'index_base')
   options.index_base = 1;
@@ -263,7 +267,7 @@ end
 
 % Words a message for arguments, instead of files and flags.
 function text = reword(text, inputs)
-choice = ['auto|off|amp|unitary|ep|full-ep|real-amp|single|double|re-im|real|' ...
+choice = ['[a-z-]+:[^\s;]*[^\s;.,]|auto|off|amp|unitary|ep|full-ep|real-amp|single|double|re-im|real|' ...
           'gaussian|sign|magnitude|outliers|clipped|quantized'];
 rules = {
   ' \(<in>\w+\)|(?<=: )<in>\w+: ', ''

@@ -29,6 +29,12 @@
 %! assert(db(estimate, [x, -x]) < -25);
 %! assert(numel(info.columns), 2);
 
+%!test % a likelihood, and an option that is an array
+%! signs = complex(sign(real(y)), sign(imag(y)));
+%! [~, ~, info] = cbamp_solve(A, signs, given{:}, 'likelihood', 'sign');
+%! assert(info.likelihood, 'sign');
+%! assert(db(cbamp_solve(A, [NaN; y(2:end)], given{1:2}, 'noise_rows', 1e-4 * ones(100, 1), 'skip_nan', true), x) < -25);
+
 %!test % Fourier rows are MATLAB's linear indices
 %! for shape = {[512 1], [16 32], [4 8 16]}
 %!   image = complex(randn(shape{1}), randn(shape{1})) / sqrt(2) .* (rand(shape{1}) < 0.1);
@@ -74,6 +80,7 @@
 %!error <add 'transpose', true> cbamp_solve(A.', y)
 %!error <unknown option: 'priro'; the nearest is 'prior'> cbamp_solve(A, y, 'priro', 'laplace')
 %!error <'noise' cannot be an array$> cbamp_solve(A, y, 'noise', [1 2])
+%!error <add 'skip_nan', true> cbamp_solve(A, [NaN; y(2:end)])
 %!error <pairs> cbamp_solve(A, y, 'prior')
 %!error <A cannot be a function_handle> cbamp_solve(@fft, y)
 %!error <y cannot be a cell> cbamp_solve(A, {1, 2})

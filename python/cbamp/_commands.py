@@ -34,7 +34,9 @@ def _operator(keywords: dict[str, Any]) -> dict[str, Any]:
 
 def solve(
     A: Union[ArrayLike, Sparse, Fourier], y: ArrayLike, *,
-    prior: Optional[PriorLike] = None, noise: Optional[float] = None,
+    prior: Optional[PriorLike] = None, noise: Optional[float] = None, likelihood: Optional[LikelihoodLike] = None,
+    noise_rows: Optional[ArrayLike] = None, skip_nan: bool = False, intercept: bool = False,
+    holdout: Optional[float] = None, windows: Union[int, str, None] = None, wavelet: Optional[str] = None,
     method: Optional[str] = None, iterations: Optional[int] = None, tol: Optional[float] = None,
     damping: Optional[float] = None, precision: Optional[str] = None, threads: Optional[int] = None,
     truth: Optional[ArrayLike] = None, report: Optional[Path] = None,
@@ -49,6 +51,13 @@ def solve(
         y: The M measurements, or M×K for K problems. With a Fourier it may be the whole spectrum.
         prior: Of each entry of x: a SPEC such as "bernoulli-gaussian:rho=0.1,var=1", or a Prior.
         noise: The variance E|w|² of each measurement; 0 if they are exact.
+        likelihood: How Ax + w was measured: a SPEC such as "sign" or "clipped:level=0.2", or a Likelihood.
+        noise_rows: The variance of each measurement, in place of noise.
+        skip_nan: A NaN in y, or an entry that is masked, is a missing measurement.
+        intercept: Estimate a constant that is added to every entry of Ax. The result has it as [re, im].
+        holdout: Also solve without this share of the measurements, and report the error on those.
+        windows: With a Fourier, the length of the overlapping windows in which to solve a record, or "auto" or "off".
+        wavelet: With a Fourier, solve for an image's wavelet coefficients: "haar", "db4" or, with levels, "db4:3".
         method: "auto", the default; or "amp", "unitary", "ep", "full-ep" or "real-amp".
         iterations: The most to run.
         tol: The relative change at which to stop; 0 runs every iteration.
@@ -129,7 +138,7 @@ def threshold(
 
 
 def validate(
-    prior: Optional[PriorLike] = None, *,
+    prior: Optional[PriorLike] = None, *, likelihood: Optional[LikelihoodLike] = None, matrix: Optional[str] = None,
     alpha: Optional[float] = None, noise: Optional[float] = None, n: Optional[int] = None,
     trials: Optional[int] = None, seed: Optional[int] = None, threads: Optional[int] = None,
     output: Optional[Path] = None,
@@ -141,6 +150,7 @@ def validate(
     A check that fails is a SolverWarning, and makes the result false.
 
     Args:
+        matrix: The kind of A to draw: "gaussian", the default, or one such as "correlated:r=0.8" or "fourier".
         alpha: M/N; by default, well above the prior's threshold.
         noise: Its variance; by default, a thousandth of the prior's.
         n: The number of unknowns; about 1000 by default.

@@ -25,6 +25,8 @@ class SolverWarning(UserWarning):
 def _brief(value: Any) -> str:
     if isinstance(value, np.ndarray):
         return f"{value.dtype} array of shape {value.shape}"
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {_brief(item)}" for key, item in value.items())
     if isinstance(value, float):
         return f"{value:.4g}"
     return re.sub(r"\d+\.\d{9,}(e[+-]\d+)?", lambda number: _brief(float(number[0])), str(value))
@@ -65,6 +67,7 @@ class Result(Record):
         variance: E|x - mean|² of each entry, whose square root is the error bar.
         prior: The SPEC of the prior as finally used, with what was learned.
         noise: The variance of the noise, given or learned.
+        likelihood: Its SPEC, as finally used.
         status: "converged" or "max-iterations"; in a batch, that of the worst column.
         warnings: Reasons to doubt the result, with their warning_codes in the same order.
     """
@@ -73,6 +76,7 @@ class Result(Record):
     variance: Reals
     prior: str
     noise: float
+    likelihood: str
     method: str
     status: str
     iterations: int
@@ -86,8 +90,8 @@ class Result(Record):
         yield "mean", self.mean
         yield "variance", f"{self.mean_variance:.3g} on average, the MSE that the model expects"
         for key in "prior", "likelihood", "noise":
-            if key in keys:
-                yield key, _brief(keys[key]) + " (learned)" * (key in self.learned)
+            yield key, _brief(keys[key]) + " (learned)" * (key in self.learned)
+        yield from ((key, keys[key]) for key in ("intercept", "up_to", "windows", "wavelet", "holdout") if key in keys)
         if keys.get("nmse_db") is not None:
             yield "error", f"MSE {self.mse:.3g}, NMSE {self.nmse_db:.1f} dB"
         if "error" in keys:

@@ -21,8 +21,6 @@ PHRASES = [
     (r"plugin -(?: failed)?: ", ""),
     (r", so the plugin was killed", ""),
     (r"; rename its (\w+), or name the plugin only once", r"; give your \1 another name"),
-    (r"--measurements\b", "y"),
-    (r"--matrix\b", "A"),
 ]
 
 

@@ -78,6 +78,11 @@ class Objects(unittest.TestCase):
         assert_allclose(got.mse, want.mse, rtol=1e-3)
 
     def test_a_likelihood(self):
+        y = Y + 3 * (np.arange(100) % 25 == 0)
+        want = cbamp.solve(A, y, prior=SPEC, likelihood="outliers:rate=0.04,var=9", noise=NOISE, method="amp")
+        got = cbamp.solve(A, y, prior=SpikeSlab(0.1, 1), likelihood=Impulses(0.04, 9), noise=NOISE, method="amp")
+        assert_allclose(got.mean, want.mean, atol=1e-6)
+        self.assertIn("likelihood", cbamp.solve(A, y, prior=SPEC, likelihood=Impulses()).learned)
         self.assertTrue(cbamp.check_likelihood(Impulses(0.05, 10)))
         self.assertRaisesRegex(ValueError, "cbamp.Prior, not of Impulses", cbamp.threshold, Impulses(0.05, 10))
 

@@ -73,13 +73,22 @@ class Solve(unittest.TestCase):
                      (cbamp.Fourier(x.shape, mask, centered=True), centered[mask])]:
             self.assertLess(nmse_db(cbamp.solve(a, y, prior=SPEC, noise=1e-8).mean, x), -50)
 
+    def test_rows_that_are_unequal_missing_or_offset(self):
+        y = np.ma.masked_array(Y + 0.5, np.arange(100) == 7)
+        result = cbamp.solve(A, y, prior=SPEC, noise_rows=[NOISE] * 100, skip_nan=True, intercept=True)
+        self.assertLess(nmse_db(result.mean, X), -25)
+        assert_allclose(result.intercept, [0.5, 0], atol=0.02)
+        self.assertRegex(repr(cbamp.solve(A, Y, holdout=0.1, **GIVEN)), "holdout +share 0.1, count 10")
+
     def test_bad_input_is_worded_for_arguments(self):
         for a, y, keywords, message in [
             (A, Y[:50], {}, "y has 50 entries, but A is 100×200"),
             (A.T, Y, {}, "add transpose=True"),
             (A, np.stack([Y] * 3), {}, "pass y.T"),
-            (A, np.where(np.arange(100) == 7, np.nan, Y), {}, "y holds .*NaN.* at index 7"),
+            (A, np.where(np.arange(100) == 7, np.nan, Y), {}, "y holds .*NaN.* at index 7.*skip_nan=True"),
             (A, np.ma.masked_array(Y, np.arange(100) == 7), {}, "y holds .*NaN.* at index 7"),
+            (A, Y, {"noise_rows": [1, 2]}, "^noise_rows is 2, but"),
+            (A, Y, {"wavelet": "haar"}, "^windows and wavelet apply to Fourier, not to A"),
             (A, [], {}, "y.*empty"),
             (np.ones((2, 3, 4)), Y, {}, "A.* 2×3×4"),
             ("A.npy", Y, {}, "A must be an array of numbers"),
