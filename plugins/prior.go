@@ -56,14 +56,19 @@ func (p *Plugin) adopt(what action, ref *pb.Prior, built *pb.Built) (denoisers.P
 	if mean, variance := adopted.Moments(); !num.Possible(mean, variance) {
 		return nil, p.failure("%s returned a prior whose mean is %g and whose variance is %g; %s", what, mean, variance, momentRule)
 	}
+	if built.GetCoupled() {
+		return coupled{adopted.remote}, nil
+	}
 	return adopted, nil
 }
 
 const momentRule = "both must be finite, and a variance cannot be negative"
 
-func (p *prior) Moments() (mean complex128, variance float64) {
+func (p remote) moments() (mean complex128, variance float64) {
 	return complex(p.built.GetMeanRe(), p.built.GetMeanIm()), p.built.GetVariance()
 }
+
+func (p *prior) Moments() (mean complex128, variance float64) { return p.moments() }
 
 func (p remote) IsReal() bool { return p.built.GetReal() }
 

@@ -40,6 +40,7 @@ func constants(prior denoisers.Prior) (*pb.Built, error) {
 	built, err := inspect(prior)
 	if err == nil && built.GetIncomplete() == "" {
 		mean, variance := prior.Moments()
+		_, built.Coupled = prior.(denoisers.Coupled)
 		built.MeanRe, built.MeanIm, built.Variance = real(mean), imag(mean), variance
 	}
 	return built, err

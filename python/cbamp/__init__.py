@@ -12,11 +12,11 @@ from ._fourier import Fourier
 from ._likelihood import Likelihood
 from ._member import Complexes, Reals, Values, param
 from ._plugin import serve
-from ._prior import Component, Prior
+from ._prior import Component, CoupledPrior, Denoiser, Prior
 from ._results import Checks, Error, Prediction, Result, SolverWarning, Threshold
 
 __all__ = [
-    "Checks", "Complexes", "Component", "Error", "Fourier", "Likelihood", "Prediction", "Prior", "Reals", "Result",
-    "SolverWarning", "Threshold", "Values", "check_likelihood", "check_prior", "param", "predict", "serve", "solve",
-    "threshold", "validate",
+    "Checks", "Complexes", "Component", "CoupledPrior", "Denoiser", "Error", "Fourier", "Likelihood", "Prediction",
+    "Prior", "Reals", "Result", "SolverWarning", "Threshold", "Values", "check_likelihood", "check_prior", "param",
+    "predict", "serve", "solve", "threshold", "validate",
 ]

@@ -1,6 +1,6 @@
 """What the author of a prior implements."""
 
-from typing import NamedTuple, Sequence
+from typing import Callable, NamedTuple, Sequence
 
 import numpy as np
 
@@ -58,6 +58,25 @@ class Prior(Member):
     def learn(self, given: Values, r: Complexes, sigma: Reals) -> Values:
         """Returns the values of those parameters that best explain this prior's posterior at r and sigma."""
         raise self._lacks("learn(self, given, r, sigma)")
+
+
+Denoiser = Callable[[Complexes, Reals], tuple[Complexes, Reals]]
+
+
+class CoupledPrior(Prior):
+    """A prior under which the entries of x depend on each other. It has start in place of denoise."""
+
+    def start(self, shape: tuple[int, ...], batch: int) -> Denoiser:
+        """Returns a fresh function from r and sigma to the posterior mean and variance, for one run.
+
+        All four arrays have the shape (batch, *shape). The function is called once in each iteration, and may keep and
+        learn what it likes between calls. A solve may make several runs, some of them at the same time.
+        """
+        raise self._lacks("start(self, shape, batch)")
+
+    def moments(self) -> tuple[complex, float]:
+        """Returns the mean and variance to start from. A variance of 0 leaves the scale to the data."""
+        return 0, 0
 
 
 class Origin(Prior):

@@ -1,14 +1,18 @@
 """The methods of the service Priors. The numbers are those of the fields in prior.proto."""
 
+from typing import Any, Callable, Optional
+
+import numpy as np
+
 from ._calls import COMPLEX, REAL, Catalog, Reply, Request, Vector, pair, vector
 from ._family import BadParameters, Family
-from ._member import Complexes, Reals, Values
-from ._prior import Origin, Prior
+from ._member import Values
+from ._prior import CoupledPrior, Denoiser, Origin, Prior
 from ._wire import Message, encode
 
 
-def _posterior(prior: Prior, r: Complexes, sigma: Reals) -> list[Vector]:
-    mean, variance = pair(prior.denoise(r, sigma), "denoise must return a mean and a variance")
+def _posterior(result: Any) -> list[Vector]:
+    mean, variance = pair(result, "denoise must return a mean and a variance")
     return [(1, vector(mean, COMPLEX, "the mean")), (2, vector(variance, REAL, "the variance"))]
 
 
@@ -24,7 +28,7 @@ class Priors(Catalog[Prior]):
     def _constants(self, member: Prior) -> bytes:
         mean, variance = pair(member.moments(), "moments must return a mean and a variance")
         return super()._constants(member) + encode((3, complex(mean).real), (4, complex(mean).imag),
-                                                   (5, float(variance)))
+                                                   (5, float(variance)), (8, isinstance(member, CoupledPrior)))
 
     def _is_real(self, family: Family[Prior], given: Values) -> bool:
         try:
@@ -44,12 +48,27 @@ class Priors(Catalog[Prior]):
         return self._learned(family, {**family.cls.guess(dict(given), request.double(2), request.double(3)), **given})
 
     def denoise(self, request: Request) -> Reply:
-        return Reply(_posterior(self._named(request), request.r, request.sigma))
+        return Reply(_posterior(self._named(request).denoise(request.r, request.sigma)))
+
+    def run(self) -> Callable[[Request], Reply]:
+        """Returns what answers the requests of one stream, and holds its state."""
+        denoiser: Optional[Denoiser] = None
+
+        def step(request: Request) -> Reply:
+            nonlocal denoiser
+            shape, batch = tuple(np.frombuffer(request.head.data(9), "<u8").tolist()), request.head.integer(10)
+            if denoiser is None:
+                prior = self._named(request)
+                if not isinstance(prior, CoupledPrior):
+                    raise NotImplementedError(f"{type(prior).__name__} is no CoupledPrior")
+                denoiser = prior.start(shape, batch)
+            return Reply(_posterior(denoiser(request.r.reshape(batch, *shape), request.sigma.reshape(batch, *shape))))
+        return step
 
     def learn(self, request: Request) -> Reply:
         head, r, sigma, _ = request
         current, learned = self._step(head, lambda prior, given: prior.learn(given, r.copy(), sigma.copy()))
-        return Reply(_posterior(current, r, sigma), learned)
+        return Reply(_posterior(current.denoise(r, sigma)), learned)
 
     def log_z(self, request: Request) -> Reply:
         return Reply([(3, vector(self._named(request).log_z(request.r, request.sigma), REAL, "log z"))])

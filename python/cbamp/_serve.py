@@ -64,9 +64,13 @@ def _unary(method: Callable[[bytes], bytes]) -> Any:
 
 
 def _streaming(method: Callable[[Request], Reply]) -> Any:
+    return _stateful(lambda: method)
+
+
+def _stateful(fresh: Callable[[], Callable[[Request], Reply]]) -> Any:
     def handle(stream: Iterator[bytes], context: Any) -> Iterator[bytes]:
         try:
-            yield from answer(method, stream)
+            yield from answer(fresh(), stream)
         except (Exception, SystemExit) as error:
             if context.is_active():  # or else the host has closed the stream
                 _abort(context, error)
@@ -103,6 +107,7 @@ def start(families: Sequence[Family[Any]], environment: Mapping[str, str], done:
             "Guess": _unary(priors.guess),
             "Denoise": _streaming(priors.denoise),
             "Learn": _streaming(priors.learn),
+            "Run": _stateful(priors.run),
             "LogZ": _streaming(priors.log_z),
             "Sample": _streaming(priors.sample),
         }),

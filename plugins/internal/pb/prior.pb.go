@@ -469,7 +469,10 @@ type Built struct {
 	Real     bool                   `protobuf:"varint,6,opt,name=real,proto3" json:"real,omitempty"` // the prior lies on the real line
 	// Says which parameters are left out, if that is the prior's only fault. Such a
 	// prior has no moments, and serves only for Guess and Learn.
-	Incomplete    string `protobuf:"bytes,7,opt,name=incomplete,proto3" json:"incomplete,omitempty"`
+	Incomplete string `protobuf:"bytes,7,opt,name=incomplete,proto3" json:"incomplete,omitempty"`
+	// The entries depend on each other: the host calls Run, and no other method. A
+	// variance of 0 leaves the scale to the data.
+	Coupled       bool `protobuf:"varint,8,opt,name=coupled,proto3" json:"coupled,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -553,6 +556,13 @@ func (x *Built) GetIncomplete() string {
 	return ""
 }
 
+func (x *Built) GetCoupled() bool {
+	if x != nil {
+		return x.Coupled
+	}
+	return false
+}
+
 // A vector is packed as little-endian float64, with a complex number as its real
 // and then its imaginary part. It is the concatenation of its field over all the
 // messages of a stream, each of which holds at most 65536 entries of it. The
@@ -560,15 +570,18 @@ func (x *Built) GetIncomplete() string {
 // of each of its vectors have come, and every message has a part of each. A reply ends
 // with the stream, or with a message in which ready is set.
 type Request struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Prior         *Prior                 `protobuf:"bytes,1,opt,name=prior,proto3" json:"prior,omitempty"`
-	Count         uint64                 `protobuf:"varint,2,opt,name=count,proto3" json:"count,omitempty"`    // the number of entries in each vector, either way
-	R             []byte                 `protobuf:"bytes,3,opt,name=r,proto3" json:"r,omitempty"`             // complex
-	Sigma         []byte                 `protobuf:"bytes,4,opt,name=sigma,proto3" json:"sigma,omitempty"`     // real
-	Current       *Prior                 `protobuf:"bytes,5,opt,name=current,proto3" json:"current,omitempty"` // what Guess or Learn last returned for prior
-	SeedHigh      uint64                 `protobuf:"fixed64,6,opt,name=seed_high,json=seedHigh,proto3" json:"seed_high,omitempty"`
-	SeedLow       uint64                 `protobuf:"fixed64,7,opt,name=seed_low,json=seedLow,proto3" json:"seed_low,omitempty"`
-	Y             []byte                 `protobuf:"bytes,8,opt,name=y,proto3" json:"y,omitempty"` // complex
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Prior    *Prior                 `protobuf:"bytes,1,opt,name=prior,proto3" json:"prior,omitempty"`
+	Count    uint64                 `protobuf:"varint,2,opt,name=count,proto3" json:"count,omitempty"`    // the number of entries in each vector, either way
+	R        []byte                 `protobuf:"bytes,3,opt,name=r,proto3" json:"r,omitempty"`             // complex
+	Sigma    []byte                 `protobuf:"bytes,4,opt,name=sigma,proto3" json:"sigma,omitempty"`     // real
+	Current  *Prior                 `protobuf:"bytes,5,opt,name=current,proto3" json:"current,omitempty"` // what Guess or Learn last returned for prior
+	SeedHigh uint64                 `protobuf:"fixed64,6,opt,name=seed_high,json=seedHigh,proto3" json:"seed_high,omitempty"`
+	SeedLow  uint64                 `protobuf:"fixed64,7,opt,name=seed_low,json=seedLow,proto3" json:"seed_low,omitempty"`
+	Y        []byte                 `protobuf:"bytes,8,opt,name=y,proto3" json:"y,omitempty"` // complex
+	// For Run: the vectors hold batch signals, one after the other, each a row-major array of this shape.
+	Shape         []uint64 `protobuf:"fixed64,9,rep,packed,name=shape,proto3" json:"shape,omitempty"`
+	Batch         uint64   `protobuf:"varint,10,opt,name=batch,proto3" json:"batch,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -657,6 +670,20 @@ func (x *Request) GetY() []byte {
 		return x.Y
 	}
 	return nil
+}
+
+func (x *Request) GetShape() []uint64 {
+	if x != nil {
+		return x.Shape
+	}
+	return nil
+}
+
+func (x *Request) GetBatch() uint64 {
+	if x != nil {
+		return x.Batch
+	}
+	return 0
 }
 
 type Reply struct {
@@ -971,7 +998,7 @@ const file_prior_proto_rawDesc = "" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04text\x18\x02 \x01(\tR\x04text\"$\n" +
 	"\x04Step\x12\x1c\n" +
-	"\timaginary\x18\x01 \x01(\bR\timaginary\"\xcb\x01\n" +
+	"\timaginary\x18\x01 \x01(\bR\timaginary\"\xe5\x01\n" +
 	"\x05Built\x12,\n" +
 	"\x05prior\x18\x01 \x01(\v2\x16.cbamp.plugin.v1.PriorR\x05prior\x12\x12\n" +
 	"\x04spec\x18\x02 \x01(\tR\x04spec\x12\x17\n" +
@@ -981,7 +1008,8 @@ const file_prior_proto_rawDesc = "" +
 	"\x04real\x18\x06 \x01(\bR\x04real\x12\x1e\n" +
 	"\n" +
 	"incomplete\x18\a \x01(\tR\n" +
-	"incomplete\"\xe9\x01\n" +
+	"incomplete\x12\x18\n" +
+	"\acoupled\x18\b \x01(\bR\acoupled\"\x95\x02\n" +
 	"\aRequest\x12,\n" +
 	"\x05prior\x18\x01 \x01(\v2\x16.cbamp.plugin.v1.PriorR\x05prior\x12\x14\n" +
 	"\x05count\x18\x02 \x01(\x04R\x05count\x12\f\n" +
@@ -990,7 +1018,10 @@ const file_prior_proto_rawDesc = "" +
 	"\acurrent\x18\x05 \x01(\v2\x16.cbamp.plugin.v1.PriorR\acurrent\x12\x1b\n" +
 	"\tseed_high\x18\x06 \x01(\x06R\bseedHigh\x12\x19\n" +
 	"\bseed_low\x18\a \x01(\x06R\aseedLow\x12\f\n" +
-	"\x01y\x18\b \x01(\fR\x01y\"\x88\x02\n" +
+	"\x01y\x18\b \x01(\fR\x01y\x12\x14\n" +
+	"\x05shape\x18\t \x03(\x06R\x05shape\x12\x14\n" +
+	"\x05batch\x18\n" +
+	" \x01(\x04R\x05batch\"\x88\x02\n" +
 	"\x05Reply\x12\x12\n" +
 	"\x04mean\x18\x01 \x01(\fR\x04mean\x12\x1a\n" +
 	"\bvariance\x18\x02 \x01(\fR\bvariance\x12\x13\n" +
@@ -1022,7 +1053,7 @@ const file_prior_proto_rawDesc = "" +
 	"KIND_FLOAT\x10\x01\x12\x10\n" +
 	"\fKIND_COMPLEX\x10\x02\x12\r\n" +
 	"\tKIND_BOOL\x10\x03\x12\x10\n" +
-	"\fKIND_INTEGER\x10\x042\x8b\x04\n" +
+	"\fKIND_INTEGER\x10\x042\xc8\x04\n" +
 	"\x06Priors\x12J\n" +
 	"\bDescribe\x12 .cbamp.plugin.v1.DescribeRequest\x1a\x1c.cbamp.plugin.v1.Description\x127\n" +
 	"\x05Build\x12\x16.cbamp.plugin.v1.Prior\x1a\x16.cbamp.plugin.v1.Built\x12?\n" +
@@ -1032,7 +1063,8 @@ const file_prior_proto_rawDesc = "" +
 	"\n" +
 	"Components\x12\x16.cbamp.plugin.v1.Prior\x1a\x18.cbamp.plugin.v1.Mixture\x12>\n" +
 	"\x05Guess\x12\x1d.cbamp.plugin.v1.GuessRequest\x1a\x16.cbamp.plugin.v1.Built\x12=\n" +
-	"\x05Learn\x12\x18.cbamp.plugin.v1.Request\x1a\x16.cbamp.plugin.v1.Reply(\x010\x012\xc7\x03\n" +
+	"\x05Learn\x12\x18.cbamp.plugin.v1.Request\x1a\x16.cbamp.plugin.v1.Reply(\x010\x01\x12;\n" +
+	"\x03Run\x12\x18.cbamp.plugin.v1.Request\x1a\x16.cbamp.plugin.v1.Reply(\x010\x012\xc7\x03\n" +
 	"\vLikelihoods\x127\n" +
 	"\x05Build\x12\x16.cbamp.plugin.v1.Prior\x1a\x16.cbamp.plugin.v1.Built\x12=\n" +
 	"\x05Score\x12\x18.cbamp.plugin.v1.Request\x1a\x16.cbamp.plugin.v1.Reply(\x010\x01\x12<\n" +
@@ -1093,30 +1125,32 @@ var file_prior_proto_depIdxs = []int32{
 	5,  // 17: cbamp.plugin.v1.Priors.Components:input_type -> cbamp.plugin.v1.Prior
 	11, // 18: cbamp.plugin.v1.Priors.Guess:input_type -> cbamp.plugin.v1.GuessRequest
 	9,  // 19: cbamp.plugin.v1.Priors.Learn:input_type -> cbamp.plugin.v1.Request
-	5,  // 20: cbamp.plugin.v1.Likelihoods.Build:input_type -> cbamp.plugin.v1.Prior
-	9,  // 21: cbamp.plugin.v1.Likelihoods.Score:input_type -> cbamp.plugin.v1.Request
-	9,  // 22: cbamp.plugin.v1.Likelihoods.LogZ:input_type -> cbamp.plugin.v1.Request
-	9,  // 23: cbamp.plugin.v1.Likelihoods.Sample:input_type -> cbamp.plugin.v1.Request
-	9,  // 24: cbamp.plugin.v1.Likelihoods.ValidateData:input_type -> cbamp.plugin.v1.Request
-	9,  // 25: cbamp.plugin.v1.Likelihoods.Guess:input_type -> cbamp.plugin.v1.Request
-	9,  // 26: cbamp.plugin.v1.Likelihoods.Learn:input_type -> cbamp.plugin.v1.Request
-	2,  // 27: cbamp.plugin.v1.Priors.Describe:output_type -> cbamp.plugin.v1.Description
-	8,  // 28: cbamp.plugin.v1.Priors.Build:output_type -> cbamp.plugin.v1.Built
-	10, // 29: cbamp.plugin.v1.Priors.Denoise:output_type -> cbamp.plugin.v1.Reply
-	10, // 30: cbamp.plugin.v1.Priors.LogZ:output_type -> cbamp.plugin.v1.Reply
-	10, // 31: cbamp.plugin.v1.Priors.Sample:output_type -> cbamp.plugin.v1.Reply
-	12, // 32: cbamp.plugin.v1.Priors.Components:output_type -> cbamp.plugin.v1.Mixture
-	8,  // 33: cbamp.plugin.v1.Priors.Guess:output_type -> cbamp.plugin.v1.Built
-	10, // 34: cbamp.plugin.v1.Priors.Learn:output_type -> cbamp.plugin.v1.Reply
-	8,  // 35: cbamp.plugin.v1.Likelihoods.Build:output_type -> cbamp.plugin.v1.Built
-	10, // 36: cbamp.plugin.v1.Likelihoods.Score:output_type -> cbamp.plugin.v1.Reply
-	10, // 37: cbamp.plugin.v1.Likelihoods.LogZ:output_type -> cbamp.plugin.v1.Reply
-	10, // 38: cbamp.plugin.v1.Likelihoods.Sample:output_type -> cbamp.plugin.v1.Reply
-	10, // 39: cbamp.plugin.v1.Likelihoods.ValidateData:output_type -> cbamp.plugin.v1.Reply
-	10, // 40: cbamp.plugin.v1.Likelihoods.Guess:output_type -> cbamp.plugin.v1.Reply
-	10, // 41: cbamp.plugin.v1.Likelihoods.Learn:output_type -> cbamp.plugin.v1.Reply
-	27, // [27:42] is the sub-list for method output_type
-	12, // [12:27] is the sub-list for method input_type
+	9,  // 20: cbamp.plugin.v1.Priors.Run:input_type -> cbamp.plugin.v1.Request
+	5,  // 21: cbamp.plugin.v1.Likelihoods.Build:input_type -> cbamp.plugin.v1.Prior
+	9,  // 22: cbamp.plugin.v1.Likelihoods.Score:input_type -> cbamp.plugin.v1.Request
+	9,  // 23: cbamp.plugin.v1.Likelihoods.LogZ:input_type -> cbamp.plugin.v1.Request
+	9,  // 24: cbamp.plugin.v1.Likelihoods.Sample:input_type -> cbamp.plugin.v1.Request
+	9,  // 25: cbamp.plugin.v1.Likelihoods.ValidateData:input_type -> cbamp.plugin.v1.Request
+	9,  // 26: cbamp.plugin.v1.Likelihoods.Guess:input_type -> cbamp.plugin.v1.Request
+	9,  // 27: cbamp.plugin.v1.Likelihoods.Learn:input_type -> cbamp.plugin.v1.Request
+	2,  // 28: cbamp.plugin.v1.Priors.Describe:output_type -> cbamp.plugin.v1.Description
+	8,  // 29: cbamp.plugin.v1.Priors.Build:output_type -> cbamp.plugin.v1.Built
+	10, // 30: cbamp.plugin.v1.Priors.Denoise:output_type -> cbamp.plugin.v1.Reply
+	10, // 31: cbamp.plugin.v1.Priors.LogZ:output_type -> cbamp.plugin.v1.Reply
+	10, // 32: cbamp.plugin.v1.Priors.Sample:output_type -> cbamp.plugin.v1.Reply
+	12, // 33: cbamp.plugin.v1.Priors.Components:output_type -> cbamp.plugin.v1.Mixture
+	8,  // 34: cbamp.plugin.v1.Priors.Guess:output_type -> cbamp.plugin.v1.Built
+	10, // 35: cbamp.plugin.v1.Priors.Learn:output_type -> cbamp.plugin.v1.Reply
+	10, // 36: cbamp.plugin.v1.Priors.Run:output_type -> cbamp.plugin.v1.Reply
+	8,  // 37: cbamp.plugin.v1.Likelihoods.Build:output_type -> cbamp.plugin.v1.Built
+	10, // 38: cbamp.plugin.v1.Likelihoods.Score:output_type -> cbamp.plugin.v1.Reply
+	10, // 39: cbamp.plugin.v1.Likelihoods.LogZ:output_type -> cbamp.plugin.v1.Reply
+	10, // 40: cbamp.plugin.v1.Likelihoods.Sample:output_type -> cbamp.plugin.v1.Reply
+	10, // 41: cbamp.plugin.v1.Likelihoods.ValidateData:output_type -> cbamp.plugin.v1.Reply
+	10, // 42: cbamp.plugin.v1.Likelihoods.Guess:output_type -> cbamp.plugin.v1.Reply
+	10, // 43: cbamp.plugin.v1.Likelihoods.Learn:output_type -> cbamp.plugin.v1.Reply
+	28, // [28:44] is the sub-list for method output_type
+	12, // [12:28] is the sub-list for method input_type
 	12, // [12:12] is the sub-list for extension type_name
 	12, // [12:12] is the sub-list for extension extendee
 	0,  // [0:12] is the sub-list for field type_name

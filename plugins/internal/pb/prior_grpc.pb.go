@@ -31,13 +31,14 @@ const (
 	Priors_Components_FullMethodName = "/cbamp.plugin.v1.Priors/Components"
 	Priors_Guess_FullMethodName      = "/cbamp.plugin.v1.Priors/Guess"
 	Priors_Learn_FullMethodName      = "/cbamp.plugin.v1.Priors/Learn"
+	Priors_Run_FullMethodName        = "/cbamp.plugin.v1.Priors/Run"
 )
 
 // PriorsClient is the client API for Priors service.
 //
 // For semantics around ctx use and closing/ending streaming RPCs, please refer to https://pkg.go.dev/google.golang.org/grpc/?tab=doc#ClientConn.NewStream.
 //
-// Priors has no state: each call names its prior in full, and calls may overlap.
+// Priors has no state but for Run: each call names its prior in full, and calls may overlap.
 // Describe is required, and so are Build and Denoise if there is a prior.
 //
 // Status codes:
@@ -63,6 +64,10 @@ type PriorsClient interface {
 	// Learn takes current, r and sigma. It returns the mean and variance under
 	// current, and as next the prior that best explains that posterior.
 	Learn(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[Request, Reply], error)
+	// Run is Denoise for a coupled prior, and the one method with a state. A stream is one
+	// run, and has a request, with the shape and the batch, for each iteration. Each
+	// reply must end with ready. The state is freed when the stream ends.
+	Run(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[Request, Reply], error)
 }
 
 type priorsClient struct {
@@ -165,11 +170,24 @@ func (c *priorsClient) Learn(ctx context.Context, opts ...grpc.CallOption) (grpc
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type Priors_LearnClient = grpc.BidiStreamingClient[Request, Reply]
 
+func (c *priorsClient) Run(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[Request, Reply], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &Priors_ServiceDesc.Streams[4], Priors_Run_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[Request, Reply]{ClientStream: stream}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type Priors_RunClient = grpc.BidiStreamingClient[Request, Reply]
+
 // PriorsServer is the server API for Priors service.
 // All implementations must embed UnimplementedPriorsServer
 // for forward compatibility.
 //
-// Priors has no state: each call names its prior in full, and calls may overlap.
+// Priors has no state but for Run: each call names its prior in full, and calls may overlap.
 // Describe is required, and so are Build and Denoise if there is a prior.
 //
 // Status codes:
@@ -195,6 +213,10 @@ type PriorsServer interface {
 	// Learn takes current, r and sigma. It returns the mean and variance under
 	// current, and as next the prior that best explains that posterior.
 	Learn(grpc.BidiStreamingServer[Request, Reply]) error
+	// Run is Denoise for a coupled prior, and the one method with a state. A stream is one
+	// run, and has a request, with the shape and the batch, for each iteration. Each
+	// reply must end with ready. The state is freed when the stream ends.
+	Run(grpc.BidiStreamingServer[Request, Reply]) error
 	mustEmbedUnimplementedPriorsServer()
 }
 
@@ -228,6 +250,9 @@ func (UnimplementedPriorsServer) Guess(context.Context, *GuessRequest) (*Built, 
 }
 func (UnimplementedPriorsServer) Learn(grpc.BidiStreamingServer[Request, Reply]) error {
 	return status.Error(codes.Unimplemented, "method Learn not implemented")
+}
+func (UnimplementedPriorsServer) Run(grpc.BidiStreamingServer[Request, Reply]) error {
+	return status.Error(codes.Unimplemented, "method Run not implemented")
 }
 func (UnimplementedPriorsServer) mustEmbedUnimplementedPriorsServer() {}
 func (UnimplementedPriorsServer) testEmbeddedByValue()                {}
@@ -350,6 +375,13 @@ func _Priors_Learn_Handler(srv interface{}, stream grpc.ServerStream) error {
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type Priors_LearnServer = grpc.BidiStreamingServer[Request, Reply]
 
+func _Priors_Run_Handler(srv interface{}, stream grpc.ServerStream) error {
+	return srv.(PriorsServer).Run(&grpc.GenericServerStream[Request, Reply]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type Priors_RunServer = grpc.BidiStreamingServer[Request, Reply]
+
 // Priors_ServiceDesc is the grpc.ServiceDesc for Priors service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -396,6 +428,12 @@ var Priors_ServiceDesc = grpc.ServiceDesc{
 		{
 			StreamName:    "Learn",
 			Handler:       _Priors_Learn_Handler,
+			ServerStreams: true,
+			ClientStreams: true,
+		},
+		{
+			StreamName:    "Run",
+			Handler:       _Priors_Run_Handler,
 			ServerStreams: true,
 			ClientStreams: true,
 		},
