@@ -178,6 +178,10 @@ func (e Auto) challenge(ctx context.Context, m model, problem Problem, first att
 	needed := challengeLead
 	if sign > strongClustering {
 		needed = -challengeLead
+		// On uneven samples CB-AMP can predict the held-out ones well, and be far off at the few missing ones that matter most.
+		if problem.isRecord() && unevenlySampled(m.matrix) && !first.untroubled() {
+			needed = math.Inf(-1)
+		}
 	}
 	const reason = "it chose %s, whose error on %d held-out samples is %s, against %s with %s"
 	if chosen.lead(plain.predictions) > needed {

@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/solver/capability"
 	"github.com/cbamp/cbamp/validation/internal/conformance"
 )
 
@@ -39,6 +40,9 @@ var ErrFailed = errors.New("the prior fails its checks")
 func Run(prior denoisers.Prior) (checks []Check, err error) {
 	if prior == nil {
 		return nil, errors.New("there is no prior to check")
+	}
+	if err := capability.Separable(prior); err != nil {
+		return nil, err
 	}
 	return conformance.Run("prior", ErrFailed, (&kit{given: prior, subject: subject{prior: prior}}).run)
 }

@@ -15,6 +15,9 @@ import (
 // Prior checks a prior, whose SPEC is name.
 func Prior(prior denoisers.Prior, name string) (Outcome, error) {
 	rows, broke := priorcheck.Run(prior)
+	if errors.Is(broke, denoisers.ErrCoupled) {
+		return Outcome{}, broke
+	}
 	return conformance("prior", name, rows, broke)
 }
 
