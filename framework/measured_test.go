@@ -20,7 +20,7 @@ import (
 	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
-func measured(t *testing.T, file, variable string) []complex128 {
+func measured(t testing.TB, file, variable string) []complex128 {
 	a, err := arrayio.Read(arrayio.Ref{Path: testenv.Data(t, "measured/"+file), Variable: variable}, false)
 	require.NoError(t, err)
 	return a.Entries()
@@ -32,9 +32,9 @@ func fourier(t testing.TB, n int, rows []int) *linop.Fourier {
 	return a
 }
 
-// bestLasso returns the least MSE of the LASSO over its weight, by FISTA. The
-// weights fall by quarter octaves until the error has risen for two octaves.
-func bestLasso(t *testing.T, a linop.Operator, y, truth []complex128) float64 {
+// bestLasso returns the least MSE of the LASSO over its weight, by FISTA. The weights fall by
+// quarter octaves, each solve starting from the last, until the error has risen for two octaves.
+func bestLasso(t testing.TB, a linop.Operator, y, truth []complex128, iterations float64) float64 {
 	sweep, err := linop.NewSweep(a, 1)
 	require.NoError(t, err)
 	defer sweep.Close()
@@ -49,7 +49,7 @@ func bestLasso(t *testing.T, a linop.Operator, y, truth []complex128) float64 {
 	for since, steps := 0, 0; since < 8 && steps < 64; steps++ {
 		weight *= math.Pow(2, -0.25)
 		copy(ahead, x)
-		for k, moved, size := 0.0, 1.0, 0.0; k < 500 && moved > 1e-9*size; k++ {
+		for k, moved, size := 0.0, 1.0, 0.0; k < iterations && moved > 1e-9*size; k++ {
 			gradient()
 			moved, size = 0, 0
 			for i := range x {
@@ -66,53 +66,113 @@ func bestLasso(t *testing.T, a linop.Operator, y, truth []complex128) float64 {
 	return best
 }
 
-// contest keeps random samples of a record, and adds the NMSE, in dB, of the default
-// solve and of the best LASSO against the inverse DFT of the whole record.
-type contest struct{ ours, lasso stats.Mean }
-
-func (c *contest) play(t *testing.T, record []complex128, keep int, rng *rand.Rand) {
-	n, order := len(record), rng.Perm(len(record))
-	shuffled, truth := make([]complex128, n), make([]complex128, n)
-	for k, row := range order {
-		shuffled[k] = record[row]
-	}
-	fourier(t, n, order).Adjoint(truth, make([]float64, n), shuffled, make([]float64, n))
-	a, y, power := fourier(t, n, order[:keep]), shuffled[:keep], instance.MSE(make([]complex128, n), truth)
-	result, err := framework.Solve(t.Context(), framework.Problem{A: a, Y: y, LearnNoise: true}, framework.Options{})
-	require.NoError(t, err)
-	c.ours.Add(stats.Decibels(instance.MSE(result.Mean, truth) / power))
-	c.lasso.Add(stats.Decibels(bestLasso(t, a, y, truth) / power))
+// contest holds, in dB, the NMSE of a solve and of the best LASSO against the inverse DFT
+// of the whole record, and the solve's variances over its error.
+type contest struct {
+	ours, lasso, honesty stats.Mean
+	within3              int
 }
 
-func (c *contest) lead(t *testing.T) float64 {
-	t.Logf("%d solves: NMSE %.2f dB, LASSO %.2f dB", c.ours.Count, c.ours.Value, c.lasso.Value)
-	return c.lasso.Value - c.ours.Value
+func (c *contest) add(result *framework.Result, lasso float64, truth []complex128) {
+	c.ours.Add(nmse(result.Mean, truth))
+	c.lasso.Add(stats.Decibels(lasso / num.Power(truth)))
+	if c.honesty.Add(honesty(result, truth)); math.Abs(honesty(result, truth)) <= 3 {
+		c.within3++
+	}
+}
+
+// play keeps random samples of each record, that many times.
+func play(t testing.TB, records [][]complex128, keep, masks int) (c contest) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	for _, record := range slices.Repeat(records, masks) {
+		truth := inverse(t, linop.NewFourier, []int{len(record)}, record)
+		problem := observe(fourier(t, len(record), rng.Perm(len(record))[:keep]), truth, 0)
+		c.add(solveWith(t, framework.Auto{}, problem), bestLasso(t, problem.A, problem.Y, truth, 500), truth)
+	}
+	return c
+}
+
+// radarCells are the range cells, the strongest first.
+func radarCells(t testing.TB) [][]complex128 {
+	cells := slices.Collect(slices.Chunk(measured(t, "Yak42.mat", "y"), 256))
+	slices.SortFunc(cells, func(a, b []complex128) int { return cmp.Compare(num.Power(b), num.Power(a)) })
+	return cells
+}
+
+func playNMR(t testing.TB, masks int) contest {
+	decay := measured(t, "ferulic_1h_fid.npy", "")
+	return play(t, [][]complex128{decay}, len(decay)*3/10, masks)
+}
+
+// sampleMRI keeps a quarter of the slice's spectrum.
+func sampleMRI(t testing.TB, rng *rand.Rand) (framework.Problem, []complex128) {
+	truth := inverse(t, linop.NewCenteredFourier, []int{256, 256}, measured(t, "se_t1_sag_data.mat", "data"))
+	return observe(kSpace(t, 256, 256, denserAtTheCentre(rng, 0.195)), truth, 0), truth
+}
+
+// ofWavelets is A W, as far as the LASSO needs it.
+type ofWavelets struct {
+	linop.Operator
+	w *linop.Wavelet
+}
+
+func (o ofWavelets) Forward(z []complex128, v []float64, x []complex128, nu []float64) {
+	image := make([]complex128, len(x))
+	o.w.Forward(image, nil, x, nil)
+	o.Operator.Forward(z, v, image, nu)
+}
+
+func (o ofWavelets) Adjoint(h []complex128, p []float64, g []complex128, w []float64) {
+	o.Operator.Adjoint(h, p, g, w)
+	o.w.Adjoint(h, nil, h, nil)
+}
+
+func playMRI(t testing.TB, masks int) (c contest) {
+	rng, auto := rand.New(rand.NewPCG(1, 1)), inWavelet(t, "db4", 256, 256)
+	for range masks {
+		problem, truth := sampleMRI(t, rng)
+		coefficients := make([]complex128, len(truth))
+		auto.Wavelet.Adjoint(coefficients, nil, truth, nil)
+		c.add(solveWith(t, auto, problem), bestLasso(t, ofWavelets{problem.A, auto.Wavelet}, problem.Y, coefficients, 25), truth)
+	}
+	return c
+}
+
+// BenchmarkMeasured makes the table in docs/measured.md.
+func BenchmarkMeasured(b *testing.B) {
+	for name, run := range map[string]func(testing.TB) contest{
+		"strong radar": func(t testing.TB) contest { return play(t, radarCells(t)[:10], 96, 8) },
+		"weak radar":   func(t testing.TB) contest { return play(t, radarCells(t)[10:30], 128, 4) },
+		"NMR":          func(t testing.TB) contest { return playNMR(t, 8) },
+		"MRI":          func(t testing.TB) contest { return playMRI(t, 2) },
+	} {
+		b.Run(name, func(b *testing.B) {
+			c := run(b)
+			b.Logf("%d solves: NMSE %.2f dB, LASSO %.2f dB; variances %+.1f ± %.1f dB, %d within 3 dB",
+				c.ours.Count, c.ours.Value, c.lasso.Value, c.honesty.Value, c.honesty.Spread(), c.within3)
+		})
+	}
 }
 
 func TestRadarBeatsTheBestLasso(t *testing.T) {
 	t.Parallel()
-	const pulses = 256
-	cells := slices.Collect(slices.Chunk(measured(t, "Yak42.mat", "y"), pulses))
-	silence := make([]complex128, pulses)
-	slices.SortFunc(cells, func(a, b []complex128) int { return cmp.Compare(instance.MSE(b, silence), instance.MSE(a, silence)) })
-	var c contest
-	rng := rand.New(rand.NewPCG(1, 1))
-	for range 8 {
-		for _, cell := range cells[:10] {
-			c.play(t, cell, 96, rng)
-		}
-	}
-	assert.Greater(t, c.lead(t), 1.0)
+	c := play(t, radarCells(t)[:10], 96, 2)
+	assert.Greater(t, c.lasso.Value-c.ours.Value, 3.3)
+	assert.InDelta(t, 0, c.honesty.Value, 1.5)
 }
 
-func TestNMRKeepsUpWithTheBestLasso(t *testing.T) {
+func TestNMRBeatsTheBestLasso(t *testing.T) {
 	testenv.Long(t)
 	t.Parallel()
-	decay := measured(t, "ferulic_1h_fid.npy", "")
-	var c contest
-	rng := rand.New(rand.NewPCG(1, 1))
-	for range 3 {
-		c.play(t, decay, len(decay)*3/10, rng)
-	}
-	assert.Greater(t, c.lead(t), -1.5)
+	c := playNMR(t, 1)
+	assert.Greater(t, c.lasso.Value-c.ours.Value, 6.0)
+}
+
+func TestMRIBeatsTheBestLasso(t *testing.T) {
+	t.Parallel()
+	const lasso = -13.7 // the best that is known of a db4 LASSO, which takes long to find
+	problem, truth := sampleMRI(t, rand.New(rand.NewPCG(1, 1)))
+	result := solveWith(t, inWavelet(t, "db4", 256, 256), problem)
+	assert.Less(t, nmse(result.Mean, truth), lasso-1)
+	assert.InDelta(t, 0, honesty(result, truth), 3)
 }

@@ -17,7 +17,7 @@ import (
 	"github.com/cbamp/cbamp/likelihood"
 )
 
-// Problem is y = Ax + w, with the entries of x drawn independently from Prior and
+// Problem is y = Ax + w, with the entries of x drawn from Prior and
 // w Gaussian noise; or, with a Likelihood, y is a measurement of Ax + w. Estimators change none of it.
 //
 // The noise is circular, unless A, Y and Prior are all real: then it is real too.

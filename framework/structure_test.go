@@ -46,7 +46,7 @@ func observe(a linop.Operator, x []complex128, noise float64) framework.Problem 
 	return framework.Problem{A: a, Y: y, LearnNoise: true}
 }
 
-func solveWith(t *testing.T, e framework.Estimator, problem framework.Problem) *framework.Result {
+func solveWith(t testing.TB, e framework.Estimator, problem framework.Problem) *framework.Result {
 	result, err := e.Estimate(t.Context(), problem, framework.Options{})
 	require.NoError(t, err)
 	return result
@@ -98,7 +98,7 @@ func decay(t *testing.T, rng *rand.Rand, n int) []complex128 {
 	return inverse(t, linop.NewFourier, []int{n}, record)
 }
 
-func inverse(t *testing.T, transform func(shape, rows []int) (*linop.Fourier, error), shape []int, spectrum []complex128) []complex128 {
+func inverse(t testing.TB, transform func(shape, rows []int) (*linop.Fourier, error), shape []int, spectrum []complex128) []complex128 {
 	n := len(spectrum)
 	whole, err := transform(shape, num.Map(num.Counting(n), func(k float64) int { return int(k) - 1 }))
 	require.NoError(t, err)
@@ -138,7 +138,7 @@ func phantom(height, width int) []complex128 {
 }
 
 // kSpace keeps the rows of a centred transform that pass a test of their frequencies, in cycles a pixel.
-func kSpace(t *testing.T, height, width int, keep func(line int, down, across float64) bool) *linop.Fourier {
+func kSpace(t testing.TB, height, width int, keep func(line int, down, across float64) bool) *linop.Fourier {
 	var rows []int
 	for k := range height * width {
 		if keep(k/width, float64(k/width-height/2)/float64(height), float64(k%width-width/2)/float64(width)) {
@@ -164,7 +164,7 @@ func zeroFilling(p framework.Problem) []complex128 {
 	return x
 }
 
-func inWavelet(t *testing.T, name string, shape ...int) framework.Auto {
+func inWavelet(t testing.TB, name string, shape ...int) framework.Auto {
 	w, err := linop.NewWavelet(shape, name, 0)
 	require.NoError(t, err)
 	return framework.Auto{Wavelet: w}

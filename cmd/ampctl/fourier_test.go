@@ -77,3 +77,27 @@ func shapeOf(t *testing.T, file string) []int {
 	require.NoError(t, err)
 	return a.Shape
 }
+
+func TestWindowsWaveletsAndHoldout(t *testing.T) {
+	inFolderWith(t, "rows_from_one.npz", "centered.npz")
+	require.NoError(t, os.WriteFile("run.toml", []byte("windows = 64\nholdout = 0.25"), 0o600))
+	record := sampled("rows_from_one.npz") + "--fourier 256 --index-base 1 "
+	windowed, whole := ampctl(t, record+"run.toml").json(t, 0), ampctl(t, record+"run.toml --windows off").json(t, 0)
+	assert.EqualValues(t, 64, windowed["windows"])
+	assert.NotContains(t, whole, "windows")
+	// Pure tones are sparse in the whole record, and the held-out error shows that without the truth.
+	assert.Less(t, whole["holdout"].(map[string]any)["error"], windowed["holdout"].(map[string]any)["error"])
+
+	image := sampled("centered.npz") + "--fourier 32x48 --centered "
+	assert.Equal(t, "haar:2", ampctl(t, image+"--wavelet Haar:2 --report x.html").json(t, 0)["wavelet"])
+	assert.Contains(t, text(t, "x.html"), "Zero filling")
+	for flags, want := range map[string]string{
+		"--windows 8": "one dimension", "--windows long": "auto, off or a length", "--wavelet db4:0": "number of levels", "--wavelet sym4": "use haar",
+		"--wavelet db4 --method amp": "leave that out", "--holdout 10": "between 0 and 1", "--prior markov --method ep": "needs a separable prior",
+	} {
+		assert.Contains(t, ampctl(t, image+flags).stderr, want, flags)
+	}
+	for _, line := range []string{"predict --alpha 0.5 --noise 0.01", "threshold", "validate", "prior check", "prior eval --r 1 --sigma 1"} {
+		assert.Contains(t, ampctl(t, line+" --prior neighbors").stderr, "needs a separable prior", line)
+	}
+}
