@@ -14,6 +14,7 @@ var experiments = []struct {
 	{"4000", func(t *table) { answers(t, pick(t, 4000, 300), true) }},
 	{"12000", func(t *table) { answers(t, pick(t, 12000, 300), false) }},
 	{"lasso", lasso},
+	{"mri", mri},
 	{"single", single},
 	{"real", realMatrix},
 	{"likelihood", quantised},
