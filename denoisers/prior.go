@@ -1,4 +1,4 @@
-// Package denoisers defines what an estimator needs to know of a separable prior,
+// Package denoisers defines what an estimator needs to know of a prior,
 // and provides the built-in priors and the SPEC notation that names them.
 //
 // A prior p₀ is known through its denoiser: the mean f_a and variance f_c of
