@@ -11,6 +11,7 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
+	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/experiment/instance"
 	"github.com/cbamp/cbamp/internal/test/testcase"
@@ -71,4 +72,19 @@ func TestAGridThatDoesNotMatterGetsNoAdvice(t *testing.T) {
 	whole.A.Forward(whole.Y, make([]float64, 100), num.Map(whole.X, func(x complex128) complex128 { return complex(math.Round(real(x)), 0) }), make([]float64, 200))
 	whole.Prior = denoisers.BernoulliGaussian{Rho: 0.1, Var: 1, Real: true}
 	assert.Empty(t, solve(t, whole.Problem, framework.Options{}).Warnings)
+}
+
+func TestAClippedRecordIsNamedWhateverModelIsChosen(t *testing.T) {
+	const n = 256
+	a, err := linop.NewFourier([]int{n}, instance.Stream(1, "rows").Perm(n)[:180])
+	require.NoError(t, err)
+	x, y, rng := make([]complex128, n), make([]complex128, 180), instance.Stream(1, "x")
+	for i := 40; i < 70; i++ {
+		x[i] = complex(rng.NormFloat64(), rng.NormFloat64())
+	}
+	a.Forward(y, make([]float64, len(y)), x, make([]float64, n))
+	require.NoError(t, likelihood.Clipped{Level: 0.6}.Sample(y, y, nil))
+	result := estimateBy(t, framework.Auto{}, framework.Problem{A: a, Y: y, LearnNoise: true})
+	assert.Equal(t, "oamp", result.Method)
+	assert.Contains(t, advice(result, framework.WarnClipped), "--likelihood clipped:level=0.6")
 }

@@ -136,7 +136,7 @@ func (r *run) iterate(ctx context.Context, method iteration, kernel string) atte
 	result.Iterations, result.Mean, result.Variance = p.iterations, r.x.mean, r.x.variance
 	result.Prior = stopPrior()
 	r.y.report(result, r.model.noiseShare)
-	if a.diagnostics = diagnose(r, p); a.finished() {
+	if a.diagnostics = diagnose(r, p); a.err == nil {
 		a.diagnostics.advice = advise(r, a.diagnostics)
 	}
 	return a

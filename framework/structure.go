@@ -39,6 +39,12 @@ func (e Auto) solve(ctx context.Context, matrix *matrixCache, problem Problem, o
 	var verdict verdict
 	m.replaced = func(first attempt) bool {
 		verdict = e.challenge(ctx, m, problem, first, options)
+		for _, w := range first.diagnostics.advice {
+			// What y's own values show holds under any model of x. The residual's patterns may not.
+			if verdict.result != nil && (w.Code == WarnQuantized || w.Code == WarnClipped) {
+				verdict.result.Warn(w)
+			}
+		}
 		return verdict.result != nil
 	}
 	// Auto makes no run of CB-AMP on so few rows.

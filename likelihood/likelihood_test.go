@@ -30,11 +30,11 @@ func eval(t *testing.T, l likelihood.Likelihood, y, z complex128, c float64) (co
 	return g[0], w[0], logZ[0]
 }
 
-func measure(t *testing.T, l likelihood.Likelihood, count int, variance float64) []complex128 {
+func measure(t *testing.T, l likelihood.Likelihood, count int) []complex128 {
 	t.Helper()
 	rng, y := rand.New(rand.NewPCG(1, 2)), make([]complex128, count)
 	for a := range y {
-		y[a] = complex(rng.NormFloat64(), rng.NormFloat64()) * complex(math.Sqrt(variance/2), 0)
+		y[a] = complex(rng.NormFloat64(), rng.NormFloat64()) / math.Sqrt2
 	}
 	require.NoError(t, l.(likelihood.Sampler).Sample(y, y, rng))
 	return y
@@ -74,7 +74,7 @@ func TestScoreAndWeightAreDerivativesOfLogZ(t *testing.T) {
 	for _, spec := range everyKind() {
 		l := parse(t, spec)
 		assert.Equal(t, spec, fmt.Sprint(l))
-		for k, y := range measure(t, l, 24, 1) {
+		for k, y := range measure(t, l, 24) {
 			z, c := cmplx.Rect(0.1*float64(k), float64(k)), math.Pow(10, float64(k%4-3))
 			h := complex(1e-4*math.Sqrt(c), 0)
 			g, w, _ := eval(t, l, y, z, c)
@@ -92,7 +92,7 @@ func TestSamplesFollowTheDensity(t *testing.T) {
 	for _, spec := range everyKind() {
 		l := parse(t, spec)
 		var slope float64 // ∂ log z/∂c, whose mean is 0 at the true c
-		for _, y := range measure(t, l, 10000, 1) {
+		for _, y := range measure(t, l, 10000) {
 			g, w := l.(likelihood.RowScorer).ScoreRow(y, 0, 1)
 			slope += (real(g*cmplx.Conj(g)) - w) / 10000
 		}
@@ -103,7 +103,7 @@ func TestSamplesFollowTheDensity(t *testing.T) {
 func TestScoresAreFiniteFarFromTheData(t *testing.T) {
 	for _, spec := range everyKind() {
 		l := parse(t, spec)
-		for _, y := range measure(t, l, 4, 1) {
+		for _, y := range measure(t, l, 4) {
 			for _, c := range []float64{1e-200, 1e-26, 1e26, 1e200} {
 				for _, z := range []complex128{0, y, 1e10 - 3i} {
 					g, w := l.(likelihood.RowScorer).ScoreRow(y, z, c)
@@ -121,17 +121,17 @@ func TestParametersAreReadFromTheData(t *testing.T) {
 		"quantized:bits=3,step=0.13": "quantized", "quantized:bits=10,step=0.002": "quantized", "quantized:bits=4,step=0.1,tread=true": "quantized",
 		"quantized:bits=2,step=0.5,real=true": "quantized:step=0.5,real=true", "clipped:level=0.2": "clipped",
 	} {
-		l, err := parse(t, given).(likelihood.Learner).Guess(measure(t, parse(t, truth), 500, 1))
+		l, err := parse(t, given).(likelihood.Learner).Guess(measure(t, parse(t, truth), 500))
 		require.NoError(t, err)
 		assert.Equal(t, truth, fmt.Sprint(l))
 	}
-	_, err := likelihood.Quantized{}.Guess(measure(t, likelihood.Gaussian{}, 500, 1))
+	_, err := likelihood.Quantized{}.Guess(measure(t, likelihood.Gaussian{}, 500))
 	assert.ErrorContains(t, err, "do not show the step")
 }
 
 func TestOutliersAreLearned(t *testing.T) {
 	for _, isReal := range []bool{false, true} {
-		learner, y := likelihood.Outliers{Real: isReal}, measure(t, likelihood.Outliers{Rate: 0.2, Var: 30, Real: isReal}, 5000, 1)
+		learner, y := likelihood.Outliers{Real: isReal}, measure(t, likelihood.Outliers{Rate: 0.2, Var: 30, Real: isReal}, 5000)
 		z, c := make([]complex128, len(y)), make([]float64, len(y))
 		for a := range c {
 			c[a] = 1
@@ -154,7 +154,7 @@ func TestBadSpecsAndDataAreRefused(t *testing.T) {
 		_, err := likelihood.Parse(spec)
 		assert.ErrorContains(t, err, want)
 	}
-	rounded := measure(t, likelihood.Quantized{Bits: 3, Step: 0.5, Tread: true}, 20, 1)
+	rounded := measure(t, likelihood.Quantized{Bits: 3, Step: 0.5, Tread: true}, 20)
 	for _, c := range []struct {
 		spec, want string
 		y          []complex128
