@@ -130,8 +130,8 @@ func (f *compareFlags) predicted(ctx context.Context, cmd *cobra.Command, regist
 	if err := cmp.Or(err, requireFlags(cmd, "alpha", "noise"), f.Options.Validate(), solve.CheckReport(f.Report)); err != nil {
 		return nil, err
 	}
-	if flag := cmd.Flags().Lookup("likelihood"); flag != nil && flag.Changed {
-		if p.Model.Likelihood, _, err = buildNamed(likelihood.ParseSpec, registry.likelihoods.Build, flag.Value.String()); err != nil {
+	if f.Likelihood != "" {
+		if p.Model.Likelihood, _, err = buildNamed(likelihood.ParseSpec, registry.likelihoods.Build, f.Likelihood); err != nil {
 			return nil, err
 		}
 	}

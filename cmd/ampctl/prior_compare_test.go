@@ -93,3 +93,10 @@ func TestCompareRefusals(t *testing.T) {
 		assert.Contains(t, o.stderr, want, line)
 	}
 }
+
+func TestCompareUnderALikelihoodRanksByLogLoss(t *testing.T) {
+	saveSparseProblem(t)
+	got := ranking(t, ampctl(t, "prior compare -A A.npy -y y.npy --noise 1e-3 --likelihood clipped:level=10 --folds 2 --json --prior gaussian:var=0.1 --prior "+sparseSpec), 0)
+	assert.Subset(t, got[0], map[string]any{"prior": sparseSpec, "mse": nil})
+	assert.InDelta(t, got[1]["log_loss"].(float64)-got[0]["log_loss"].(float64), got[1]["behind"], 1e-9)
+}
