@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/integrate/quad"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 // near has Σ from 1e-8 to 1e4 times a prior's variance, and R about its draws, its marked places and its tails.
@@ -117,6 +118,7 @@ func TestDensitiesOnTheLine(t *testing.T) {
 }
 
 func TestDensitiesOnThePlane(t *testing.T) {
+	testenv.Long(t)
 	for formula, c := range map[string]struct {
 		logp          func(r, phase float64) float64
 		radii, phases []float64

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 // lessons pairs what is left to learn with the truth.
@@ -84,6 +85,7 @@ func TestLearningFindsTheTruth(t *testing.T) {
 
 // These learn by ascent, and tabulate a density at each step.
 func TestShapesAreLearned(t *testing.T) {
+	testenv.Long(t)
 	for spec, want := range map[string]string{
 		"exponential:rho=learn": "exponential:scale=3e-20,rho=0.3",
 		"uniform":               "uniform:min=2,max=5",

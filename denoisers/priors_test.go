@@ -46,6 +46,8 @@ var specs = []string{
 	`formula:logp="-(r/s)^p",s=2,p=0.8`,
 	`formula:logp="-abs(re-1) - im^2",rho=0.5`,
 	`formula:logp="-r^2 + re*im + cos(phase)",rho=0.3`,
+	"soft-threshold:rho=0.1,var=1",
+	"soft-threshold:threshold=1.5,rho=0.1,var=2,real=true",
 	"exponential:scale=2",
 	"exponential:scale=0.5,rho=0.2",
 	"uniform:min=-3,max=1",
@@ -63,6 +65,15 @@ func eachPrior(t *testing.T, test func(t *testing.T, prior denoisers.Prior)) {
 		}
 		t.Run(spec, func(t *testing.T) { test(t, parsed[spec]) })
 	}
+}
+
+// eachPosterior leaves out the denoiser that is no posterior mean.
+func eachPosterior(t *testing.T, test func(t *testing.T, prior denoisers.Prior)) {
+	eachPrior(t, func(t *testing.T, prior denoisers.Prior) {
+		if _, soft := prior.(denoisers.SoftThreshold); !soft {
+			test(t, prior)
+		}
+	})
 }
 
 func parse(t testing.TB, spec string) denoisers.Prior {
@@ -119,7 +130,7 @@ func TestFiniteAtExtremes(t *testing.T) {
 }
 
 func TestNoInformationLeavesThePrior(t *testing.T) {
-	eachPrior(t, func(t *testing.T, prior denoisers.Prior) {
+	eachPosterior(t, func(t *testing.T, prior denoisers.Prior) {
 		wantMean, wantVariance := prior.Moments()
 		mean, variance := denoise(t, prior, 1+1i, 1e20)
 		tol := 1e-9
@@ -134,7 +145,7 @@ func TestNoInformationLeavesThePrior(t *testing.T) {
 // With x drawn from the prior, the denoiser's variance is its squared error.
 func TestSamplesMatchTheDenoiser(t *testing.T) {
 	const n = 20_000
-	eachPrior(t, func(t *testing.T, prior denoisers.Prior) {
+	eachPosterior(t, func(t *testing.T, prior denoisers.Prior) {
 		rng := rand.New(rand.NewPCG(1, 2))
 		x, r, mean, variance := make([]complex128, n), make([]complex128, n), make([]complex128, n), make([]float64, n)
 		require.NoError(t, prior.(denoisers.Sampler).Sample(x, rng))

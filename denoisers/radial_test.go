@@ -43,7 +43,9 @@ func (p points) under(t *testing.T, prior denoisers.Prior) points {
 	n := len(p.r)
 	p.mean, p.variance, p.logZ = make([]complex128, n), make([]float64, n), make([]float64, n)
 	require.NoError(t, prior.Denoise(p.mean, p.variance, p.r, p.sigma))
-	require.NoError(t, prior.(denoisers.Normalizer).LogZ(p.logZ, p.r, p.sigma))
+	if _, soft := prior.(denoisers.SoftThreshold); !soft {
+		require.NoError(t, prior.(denoisers.Normalizer).LogZ(p.logZ, p.r, p.sigma))
+	}
 	return p
 }
 

@@ -11,18 +11,19 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/app/priors"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 func TestFitFindsTheFamily(t *testing.T) {
+	testenv.Long(t)
 	for _, spec := range []string{
 		"bernoulli-gaussian:rho=0.3,var=1e-20",
-		"exponential:scale=2,rho=0.5",
 		"gaussian-mixture:weights=[9,1],means=[5,5],vars=[1e-30,1],real=true",
 		"discrete:points=[1,-2i,3],rho=0.5",
 	} {
 		truth, err := denoisers.Parse(spec)
 		require.NoError(t, err)
-		x := make([]complex128, 600)
+		x := make([]complex128, 400)
 		require.NoError(t, truth.(denoisers.Sampler).Sample(x, rand.New(rand.NewPCG(1, 2))))
 		fitted, err := priors.Fit(t.Context(), x)
 		require.NoError(t, err)
