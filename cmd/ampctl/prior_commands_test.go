@@ -88,6 +88,11 @@ func TestPriorFitPrintsASpecAlone(t *testing.T) {
 	assert.Equal(t, want, ampctl(t, "prior fit x.csv --json").json(t, 0)["prior"])
 }
 
+func TestSoftThresholdNeedsOnlyRho(t *testing.T) {
+	o := ampctl(t, "predict --json --optimal --prior soft-threshold:rho=0.1,real=true --alpha 0.5 --noise 1e-4").json(t, 0)
+	assert.Greater(t, o["amp_mse"], o["optimal_mse"])
+}
+
 func TestThresholdTakesATruePrior(t *testing.T) {
 	assert.InDelta(t, 0.32879, ampctl(t, "threshold --json --prior soft-threshold --true-prior bernoulli-gaussian:rho=0.1,var=1,real=true").json(t, 0)["alpha"], 1e-4)
 }

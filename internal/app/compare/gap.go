@@ -63,6 +63,7 @@ func FindGap(ctx context.Context, model stateevo.Model, iterations int) (g Gap, 
 func truthOf(model stateevo.Model) stateevo.Truth {
 	truth := cmp.Or(model.Truth, &stateevo.Truth{Prior: model.Prior, Noise: model.Noise})
 	if soft, ok := truth.Prior.(denoisers.SoftThreshold); ok {
+		soft.Var = cmp.Or(soft.Var, 1) // as state evolution takes it
 		return stateevo.Truth{Prior: soft.Signal(), Noise: truth.Noise}
 	}
 	return *truth
