@@ -5,18 +5,18 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/base/num"
-	"github.com/cbamp/cbamp/internal/solver/blocks"
+	"github.com/cbamp/cbamp/internal/solver/rowblocks"
 )
 
 // blockState is CB-AMP with the denoiser called after each block of rows, so that the next
 // block starts from a better estimate. The fixed point is the same, in half the passes.
 type blockState struct {
 	*ampState
-	rows *blocks.Sweep
+	rows *rowblocks.Sweep
 
 	// What each block last said of the entries, and the sums over the blocks.
-	precisions [blocks.Count][]float64    // P_b = Σ_{a∈b} |A_a|² w_a
-	shifts     [blocks.Count][]complex128 // Q_b = P_b x̂ + Σ_{a∈b} A*_a g_a, with the x̂ that the block saw
+	precisions [rowblocks.Count][]float64    // P_b = Σ_{a∈b} |A_a|² w_a
+	shifts     [rowblocks.Count][]complex128 // Q_b = P_b x̂ + Σ_{a∈b} A*_a g_a, with the x̂ that the block saw
 	precision  []float64
 	shift      []complex128
 
@@ -28,11 +28,11 @@ type blockState struct {
 func (s *blockState) iterate(damper) (f fit, err error) {
 	x, variance := s.x, s.x.variance
 	s.seen = x.mean
-	for s.block = 0; s.block < blocks.Count && err == nil; s.block++ {
+	for s.block = 0; s.block < rowblocks.Count && err == nil; s.block++ {
 		s.rows.From, s.rows.To = s.rows.Block(s.block)
 		s.rows.Run(x.cavityMean, x.cavityVariance, s.seen, variance, s.eachRow)
 		f = totalFit(x.workers.each(s.eachColumns))
-		x.skipsStep = s.block < blocks.Count-1
+		x.skipsStep = s.block < rowblocks.Count-1
 		err = x.denoise()
 		s.seen, variance = x.nextMean, x.nextVariance
 	}
@@ -51,13 +51,13 @@ func (s *blockState) updateColumns(c *chunk) {
 		sigma[i] = 1 / precision[i]          // Σ_i = 1/Σ_b P_bi
 		r[i] = num.Scale(sigma[i], shift[i]) // R_i = Σ_i Σ_b Q_bi
 	}
-	if s.x.checkCavity(c); s.block == blocks.Count-1 {
+	if s.x.checkCavity(c); s.block == rowblocks.Count-1 {
 		c.fit = s.y.fit(c.rows)
 	}
 }
 
 // runBlocks abandons a run that would need damping, or exact variances.
-func runBlocks(ctx context.Context, m model, matrix *blocks.Matrix, options Options) attempt {
+func runBlocks(ctx context.Context, m model, matrix *rowblocks.Matrix, options Options) attempt {
 	opened, err := m.matrix.open(m.a, options.Threads)
 	if err != nil {
 		return attempt{err: err}
@@ -79,10 +79,10 @@ func runBlocks(ctx context.Context, m model, matrix *blocks.Matrix, options Opti
 		return attempt{err: err}
 	}
 	rows, cols := m.a.Dims()
-	s := &blockState{rows: matrix.NewSweep(opened.(blocks.PartSweep)), precision: make([]float64, cols), shift: make([]complex128, cols)}
+	s := &blockState{rows: matrix.NewSweep(opened.(rowblocks.PartSweep)), precision: make([]float64, cols), shift: make([]complex128, cols)}
 	s.ampState = &ampState{y: r.y, x: r.x, v: make([]float64, rows), sweep: s.rows}
 	s.eachRow, s.eachColumns = s.updateRow, s.updateColumns
-	for k := range blocks.Count {
+	for k := range rowblocks.Count {
 		s.precisions[k], s.shifts[k] = make([]float64, cols), make([]complex128, cols)
 	}
 	a := r.iterate(ctx, s, opened.Kernel())

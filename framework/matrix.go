@@ -7,18 +7,18 @@ import (
 	"sync"
 
 	"github.com/cbamp/cbamp/framework/linop"
-	"github.com/cbamp/cbamp/internal/solver/blocks"
 	"github.com/cbamp/cbamp/internal/solver/linear"
 	"github.com/cbamp/cbamp/internal/solver/matrixcheck"
 	"github.com/cbamp/cbamp/internal/solver/record"
+	"github.com/cbamp/cbamp/internal/solver/rowblocks"
 )
 
 // matrixCache is what is found out about one matrix, each thing when it is first needed.
 // The solves of many right-hand sides share it.
 type matrixCache struct {
 	norms          func() (norms, error)
-	blocks         func() *blocks.Matrix // nil if A does not suit them
-	excess         func() float64        // see matrixcheck.Gram.Excess
+	blocks         func() *rowblocks.Matrix // nil if A does not suit them
+	excess         func() float64           // see matrixcheck.Gram.Excess
 	orthogonalRows func() bool
 	rotated        func() (*rotated, error)
 	balanced       func() (*rotated, error)
@@ -35,7 +35,7 @@ type norms struct{ rows, cols []float64 }
 func newMatrixCache(ctx context.Context, a linop.Operator, threads int) *matrixCache {
 	c := &matrixCache{open: linop.NewSweep}
 	c.norms = sync.OnceValues(func() (norms, error) { return findNorms(a, threads) })
-	c.blocks = sync.OnceValue(func() *blocks.Matrix { return blocks.Measure(a, threads) })
+	c.blocks = sync.OnceValue(func() *rowblocks.Matrix { return rowblocks.Measure(a, threads) })
 	c.excess = examineOnce(a, threads, func(sweep linop.Sweep) float64 {
 		if gram := matrixcheck.Balance(a, sweep); gram != nil {
 			return gram.Excess()

@@ -1,11 +1,11 @@
-// Package blocks sweeps a dense matrix a block of rows at a time, with less work than an
+// Package rowblocks sweeps a dense matrix a block of rows at a time, with less work than an
 // exact pass takes:
 //
 //   - |A_ai|² is taken to be r_a c_i, which holds for independent entries whatever the
 //     norms of the rows and columns. A pass then multiplies by A alone.
 //   - If A has a mean, the direction u of its rows' sums is projected out of A and y. That
 //     leaves one row redundant, and row 0 gives way to the measurement along u.
-package blocks
+package rowblocks
 
 import (
 	"math"
