@@ -2,6 +2,7 @@ package framework
 
 import (
 	"context"
+	"math"
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/base/num"
@@ -87,9 +88,10 @@ func runBlocks(ctx context.Context, m model, matrix *rowblocks.Matrix, options O
 	}
 	a := r.iterate(ctx, s, opened.Kernel())
 	if a.finished() {
-		s.rows.From, s.rows.To = rows-min(rows, max(512, rows/8)), rows
+		s.rows.From, s.rows.To = max(rows-max(512, rows/8), 8), rows // row 0 may hold the mean, and outweigh the rest
 		a.diagnostics.columns = s.examineColumns(m, span{s.rows.From, s.rows.To})
-		a.abandoned = a.diagnostics.columns.coherent() || !matrix.Holds(r.x.variance, r.y.noise)
+		// Blocks converge on some matrices that make the published iteration diverge, but to wrong variances.
+		a.abandoned = a.diagnostics.columns.coherent() || a.diagnostics.columns.Overlap > 1.25+3/math.Sqrt(float64(cols)) || !matrix.Holds(r.x.variance, r.y.noise)
 	}
 	return a
 }

@@ -81,3 +81,12 @@ func TestAProbeOfSomeRowsFindsACopiedColumn(t *testing.T) {
 	in.A.Forward(in.Y, make([]float64, 700), in.X, make([]float64, 900))
 	assert.Contains(t, fmt.Sprint(estimate(t, large, in.Problem).Warnings), "Columns")
 }
+
+func TestLowRankIsNotLeftToBlocks(t *testing.T) {
+	matrix, err := instance.ParseEnsemble("low-rank")
+	require.NoError(t, err)
+	in, err := new(instance.Drawer).Draw(instance.Stream(1, ""), instance.Setting{Rows: 492, Cols: 166, Prior: denoisers.Gaussian{Var: 1}, Noise: 1e-8, Matrix: matrix})
+	require.NoError(t, err)
+	result := estimate(t, large, in.Problem)
+	assert.InEpsilon(t, instance.MSE(result.Mean, in.X), average(result.Variance), 0.5)
+}

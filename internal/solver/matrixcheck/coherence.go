@@ -26,6 +26,10 @@ type Coherence struct {
 	Column, Nearest int
 	Cosine          float64 // between those two
 	Spanned         float64 // the share of the column's power in the span of its neighbours
+
+	// Overlap is the mean squared cosine of the suspects with all columns, over the 1/M of
+	// independent entries. Low rank raises it, even if no two columns are alike.
+	Overlap float64
 }
 
 // Group returns how many suspects one pass can examine: their chance overlaps add up.
@@ -35,27 +39,30 @@ func Group(rows int) int { return min(max(rows/32, 2), 32) }
 // group of them, and one more if something shows. The first pass also finds any exact copy
 // of a column for which matters, if set, is true.
 func (g *Gram) Closest(suspects []int, matters func(column int) bool) Coherence {
-	column, overlap := 0, 0.0
+	column, closest, overlap := 0, 0.0, 0.0
 	for group := range slices.Chunk(suspects, Group(countPositive(g.w))) {
 		product := g.product(group...)
 		if matters != nil {
 			// Two suspects have equal |Gx| by symmetry, and a copy of one shows in the overlaps.
 			if copied, ok := findCopy(product, func(i int) bool { return matters(i) && !slices.Contains(group, i) }); ok {
-				if found := g.Coherence(copied); found.Cosine > 0.99 {
+				if found := g.Coherence(copied); found.Cosine > 0.7 { // as the columns' norms may be rough
 					return found
 				}
 			}
 			matters = nil
 		}
 		cosines := g.cosines(product, group...)
-		if i := floats.MaxIdx(cosines); cosines[i] > overlap {
-			column, overlap = i, cosines[i]
+		if i := floats.MaxIdx(cosines); cosines[i] > closest {
+			column, closest = i, cosines[i]
 		}
+		overlap += floats.Dot(cosines, cosines) * g.effectiveRows() / float64(len(suspects)*len(cosines))
 	}
-	if !(overlap > smallCosine) {
-		return Coherence{}
+	var found Coherence
+	if closest > smallCosine {
+		found = g.Coherence(column)
 	}
-	return g.Coherence(column)
+	found.Overlap = overlap
+	return found
 }
 
 // Coherence compares a column with all others, in one pass.
