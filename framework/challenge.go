@@ -70,16 +70,16 @@ func (e Auto) challenge(ctx context.Context, m model, problem Problem, first att
 	case !(sign > someClustering) || !m.suitsAMP(first):
 		return verdict{}
 	}
-	// After an error the separable model stands. If that was a cancellation, its next run reports it.
+	// After any error but a cancellation, the separable model stands.
 	c := models.contest(options)
 	finalists, err := models.finalists(c)
 	if err != nil || finalists == nil || c.folds == nil {
-		return verdict{}
+		return verdict{err: err}
 	}
 	chosen, plain := ensemble(finalists), models.separable(first.result)
 	c.options.Iterations, c.options.Damping = trialIterations, max(first.result.Damping, oampDamping)
 	if _, err := c.rank([]*candidate{plain}); err != nil {
-		return verdict{}
+		return verdict{err: err}
 	}
 	needed := challengeLead
 	if sign > strongClustering {

@@ -38,7 +38,9 @@ func (e Auto) solve(ctx context.Context, matrix *matrixCache, problem Problem, o
 	}
 	var verdict verdict
 	m.replaced = func(first attempt) bool {
-		verdict = e.challenge(ctx, m, problem, first, options)
+		if verdict = e.challenge(ctx, m, problem, first, options); verdict.result == nil && verdict.err != nil && ctx.Err() != nil {
+			verdict.result, verdict.err, first.result.Status = first.result, ctx.Err(), Canceled
+		}
 		for _, w := range first.diagnostics.advice {
 			// What y's own values show holds under any model of x. The residual's patterns may not.
 			if verdict.result != nil && (w.Code == WarnQuantized || w.Code == WarnClipped) {
