@@ -39,7 +39,6 @@ def solve(
     holdout: Optional[float] = None, windows: Union[int, str, None] = None, wavelet: Optional[str] = None,
     method: Optional[str] = None, iterations: Optional[int] = None, tol: Optional[float] = None,
     damping: Optional[float] = None, precision: Optional[str] = None, threads: Optional[int] = None,
-    windows: Union[int, str, None] = None, wavelet: Optional[str] = None, holdout: Optional[float] = None,
     truth: Optional[ArrayLike] = None, report: Optional[Path] = None,
     transpose: bool = False, two_columns: Optional[str] = None,
     plugin: Plugins = None, plugin_sha256: Hashes = None, plugin_timeout: Seconds = None,
@@ -65,9 +64,6 @@ def solve(
         damping: The share of its previous value that a message keeps, below 1.
         precision: "single" holds a dense A in half the memory, and iterates faster.
         threads: The most to use.
-        windows: The length of the overlapping windows in which to solve a Fourier record; or "auto" or "off".
-        wavelet: Solve for a Fourier image in this basis: "haar" or "db1" to "db10", with or without ":LEVELS".
-        holdout: Also solve without this share of the measurements, and give the error on those as holdout.
         truth: The true x, which gives the result mse and nmse_db.
         report: The path of an HTML page to write.
         transpose: A is given as N×M. It is not conjugated.
