@@ -15,7 +15,7 @@ func TestAttachToAServerThatTheCallerStarted(t *testing.T) {
 	for _, overTLS := range []bool{false, true} {
 		server := exec.Command(os.Args[0])
 		p, err := start(t.Context(), Config{Path: "mine", Attach: func(env []string) (string, error) {
-			server.Env = append(env, "CBAMP_PLUGIN=priors", "PLUGIN_PROTOCOL_VERSIONS=1", "PLUGIN_MIN_PORT=10000", "PLUGIN_MAX_PORT=25000")
+			server.Env = append([]string{"CBAMP_PLUGIN=priors", "PLUGIN_PROTOCOL_VERSIONS=1", "PLUGIN_MIN_PORT=10000", "PLUGIN_MAX_PORT=25000"}, env...)
 			out, err := server.StdoutPipe()
 			if err == nil {
 				err = server.Start()
