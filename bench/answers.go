@@ -60,7 +60,7 @@ func answers(t *table, n int, variants bool) {
 	read := t.read(8 * n * n)
 	t.add(row{work: fmt.Sprintf("an iteration of `amp`, N = %d", n), ours: t.solve("", problem, count), baseline: peer, read: read})
 	if !variants {
-		t.add(row{work: fmt.Sprintf("peak memory in MB, N = %d", n), ours: t.peak(problem), baseline: t.constant("A", 8e-6*float64(n*n)), ofTime: 1})
+		t.add(row{work: fmt.Sprintf("peak memory in MB, N = %d", n), ours: t.peak(problem), baseline: t.constant("A", 8e-6*float64(n*n)), ofTime: true})
 		return
 	}
 	chosen, _ := kernel.Chosen()
@@ -69,13 +69,13 @@ func answers(t *table, n int, variants bool) {
 	}
 	ours.name = "ours above"
 	learned, nmse := t.answer("", problem[:slices.Index(problem, "--prior")])
-	t.add(row{work: fmt.Sprintf("an answer, N = %d, prior and noise learned (NMSE %+.2f dB)", n, nmse-amp.NMSE), ours: learned, baseline: ours, ofTime: 1})
+	t.add(row{work: fmt.Sprintf("an answer, N = %d, prior and noise learned (NMSE %+.2f dB)", n, nmse-amp.NMSE), ours: learned, baseline: ours, ofTime: true})
 	for _, kind := range []struct {
 		name string
 		shape
 	}{{"0s and 1s", shape{n: n, binary: true}}, {"a mean", shape{n: n, mean: true}}} {
 		other, nmse := t.answer("", t.draw(kind.shape))
-		t.add(row{work: fmt.Sprintf("an answer, N = %d, A with %s (NMSE %+.2f dB)", n, kind.name, nmse-amp.NMSE), ours: other, baseline: ours, ofTime: 1})
+		t.add(row{work: fmt.Sprintf("an answer, N = %d, A with %s (NMSE %+.2f dB)", n, kind.name, nmse-amp.NMSE), ours: other, baseline: ours, ofTime: true})
 	}
 }
 

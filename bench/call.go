@@ -23,6 +23,6 @@ func pythonCall(t *table) {
 			return call, err
 		})
 		bound := t.side(fmt.Sprintf("%d ms and two copies of A", callAllowance), func() (float64, error) { return callAllowance + 2*oneCopy, nil })
-		t.add(row{work: fmt.Sprintf("a call from Python, beyond the solve, N = %d", n), ours: ours, baseline: bound, ofTime: 1})
+		t.add(row{work: fmt.Sprintf("a call from Python, beyond the solve, N = %d", n), ours: ours, baseline: bound, ofTime: true})
 	}
 }

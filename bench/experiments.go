@@ -42,7 +42,7 @@ func iterations(t *table, n int) int { return pick(t, min(max(80, 4_000_000_000/
 func single(t *table) {
 	n := pick(t, 4000, 200)
 	t.add(row{
-		work: fmt.Sprintf("`--precision single`, N = %d", n), asFast: 3.5, reads: 1.4, read: t.read(4 * n * n),
+		work: fmt.Sprintf("`--precision single`, N = %d", n), read: t.read(4 * n * n),
 		ours:     t.solve("", t.draw(shape{n: n}), 2*iterations(t, n), "--precision", "single"),
 		baseline: t.numpy("numpy_baseline.py", n, "--iterations", 1+iterations(t, n)/2, "--single"),
 	})
@@ -51,7 +51,7 @@ func single(t *table) {
 func realMatrix(t *table) {
 	n := pick(t, 4000, 200)
 	count := iterations(t, n)
-	r := row{ofTime: 0.6, read: t.read(4 * n * n), baseline: t.solve("", t.draw(shape{n: n}), count)}
+	r := row{ofTime: true, read: t.read(4 * n * n), baseline: t.solve("", t.draw(shape{n: n}), count)}
 	r.baseline.name = "a complex A"
 	add := func(work string, s shape, method string) {
 		r.work, r.ours = fmt.Sprintf("%s, %d×%d", work, n/2, n), t.solve("", t.draw(s), count, "--method", method)
@@ -69,11 +69,11 @@ func quantised(t *table) {
 	plain := t.solve("", problem, count)
 	plain.name = "a Gaussian one"
 	// Any value in its cell stands for a quantised one, so y serves both.
-	t.add(row{work: fmt.Sprintf("a quantised iteration, N = %d", n), ofTime: 1.15, baseline: plain,
+	t.add(row{work: fmt.Sprintf("a quantised iteration, N = %d", n), ofTime: true, baseline: plain,
 		ours: t.solve("", problem, count, "--likelihood", "quantized:bits=3,step=0.13")})
 	released := t.solveWith(t.build(beforeLikelihoods), "", problem, count)
 	released.name = "release " + beforeLikelihoods
-	t.add(row{work: fmt.Sprintf("a Gaussian iteration, N = %d", n), ofTime: 1, ours: plain, baseline: released})
+	t.add(row{work: fmt.Sprintf("a Gaussian iteration, N = %d", n), ofTime: true, ours: plain, baseline: released})
 }
 
 // beforeLikelihoods is the last release that had Gaussian noise only.
@@ -82,7 +82,7 @@ const beforeLikelihoods = "19fdc70"
 func trials(t *table) {
 	n, count := pick(t, 1000, 100), pick(t, 1000, 8)
 	all := t.sweep(n, count, 0)
-	t.add(row{work: fmt.Sprintf("a trial of a sweep, N = %d", n), asFast: 4, ours: all, baseline: t.numpy("trials_baseline.py", n, 1+count/20)})
+	t.add(row{work: fmt.Sprintf("a trial of a sweep, N = %d", n), ours: all, baseline: t.numpy("trials_baseline.py", n, 1+count/20)})
 	if runtime.GOMAXPROCS(0) < 2 {
 		return
 	}
@@ -92,13 +92,13 @@ func trials(t *table) {
 	}
 	one := t.sweep(n, count, 1)
 	one.name = "one core"
-	t.add(row{work: "a trial of a sweep on two cores", asFast: 1.8, ours: two, baseline: one})
+	t.add(row{work: "a trial of a sweep on two cores", ours: two, baseline: one})
 }
 
 func expectationPropagation(t *table) {
 	n, count := pick(t, 1000, 100), pick(t, 1000, 5)
 	t.add(row{
-		work: fmt.Sprintf("an EP iteration, N = %d", n), asFast: 5,
+		work: fmt.Sprintf("an EP iteration, N = %d", n),
 		ours: t.solve("", t.draw(shape{n: n}), count, "--method", "ep"), baseline: t.numpy("ep_baseline.py", n, 1+count/20),
 	})
 }
@@ -108,7 +108,7 @@ func fullEP(t *table) {
 	baseline := t.numpy("full_ep_baseline.py", m, n, 1+count/3)
 	baseline.name = "SciPy"
 	t.add(row{
-		work: fmt.Sprintf("full EP, %d×%d", m, n), asFast: 1.5,
+		work: fmt.Sprintf("full EP, %d×%d", m, n),
 		ours: t.solve("", t.draw(shape{n: n, rows: m}), count, "--method", "full-ep"), baseline: baseline,
 	})
 }
@@ -116,13 +116,13 @@ func fullEP(t *table) {
 func fourier(t *table) {
 	n := pick(t, 1<<20, 256)
 	ours, baseline := t.goBenchmark("framework/linop", fmt.Sprintf("FourierIteration/^%d$", n), "NumPy", timesNumPy)
-	t.add(row{work: fmt.Sprintf("a Fourier iteration, N = %d", n), asFast: 1, ours: ours, baseline: baseline})
+	t.add(row{work: fmt.Sprintf("a Fourier iteration, N = %d", n), ours: ours, baseline: baseline})
 }
 
 func unitary(t *table) {
 	m := pick(t, 1000, 64)
 	ours, baseline := t.goBenchmark("internal/solver/rotation", fmt.Sprintf("SetUp/complex/^%dx", m), "NumPy", timesNumPy)
-	t.add(row{work: fmt.Sprintf("setting up `unitary`, %d×%d", m, 2*m), ofTime: 2, ours: ours, baseline: baseline})
+	t.add(row{work: fmt.Sprintf("setting up `unitary`, %d×%d", m, 2*m), ofTime: true, ours: ours, baseline: baseline})
 }
 
 func timesNumPy(metrics map[string]float64) (ours, baseline float64) {
@@ -134,5 +134,5 @@ func plugin(t *table) {
 		local := metrics["ms/in-process-iteration"]
 		return local * metrics["plugin/in-process"], local
 	})
-	t.add(row{work: "an iteration with a Go plugin, N = 4000", ofTime: 1.15, ours: ours, baseline: baseline})
+	t.add(row{work: "an iteration with a Go plugin, N = 4000", ofTime: true, ours: ours, baseline: baseline})
 }

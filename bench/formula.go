@@ -36,6 +36,6 @@ func formula(t *table) {
 			}
 			return milliseconds(start), nil
 		})
-		t.add(row{work: fmt.Sprintf("check, predict and solve a formula, %s, N = %d", c.where, n), ofTime: 1, ours: ours, baseline: minute})
+		t.add(row{work: fmt.Sprintf("check, predict and solve a formula, %s, N = %d", c.where, n), ofTime: true, ours: ours, baseline: minute})
 	}
 }

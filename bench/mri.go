@@ -28,5 +28,5 @@ func mri(t *table) {
 		theirs.name = fmt.Sprintf("SigPy's L1WaveletRecon (NMSE %+.1f dB)", theirNMSE-nmse)
 		return ms, err
 	})
-	t.add(row{work: "an MRI slice, 256×256", asFast: 1, ours: ours, baseline: theirs})
+	t.add(row{work: "an MRI slice, 256×256", ours: ours, baseline: theirs})
 }

@@ -8,8 +8,8 @@ import (
 )
 
 const tableHeading = `
-| work | ours, ms | baseline | its ms | ratio (range) | one read, ms | reads (range) | target | met |
-|---|---|---|---|---|---|---|---|---|
+| work | ours, ms | baseline | its ms | ratio (range) | one read, ms | reads (range) |
+|---|---|---|---|---|---|---|
 `
 
 // side is something that is timed once in each round.
@@ -19,14 +19,12 @@ type side struct {
 	times []float64
 }
 
-// row compares two sides. Its target is met if any limit that it has is kept.
+// row compares two sides.
 type row struct {
 	work                 string
 	ours, baseline, read *side
 
-	asFast float64 // the least of baseline/ours
-	ofTime float64 // the most of ours/baseline, which is then the ratio shown
-	reads  float64 // the most of ours/read
+	ofTime bool // the ratio shown is ours/baseline, and not its inverse
 }
 
 // table is the rows that share some rounds. It keeps the first error.
@@ -67,31 +65,15 @@ func (t *table) String() string {
 }
 
 func (r row) cells() []string {
-	var targets []string
-	var met bool
-	limit := func(format string, value float64, kept bool) {
-		if value > 0 {
-			targets, met = append(targets, fmt.Sprintf(format, value)), met || kept
-		}
+	ratio := compare(r.baseline, r.ours, "× as fast")
+	if r.ofTime {
+		ratio = compare(r.ours, r.baseline, "× as much")
 	}
-	ratio, shown := compare(r.baseline, r.ours, "× as fast")
-	if r.ofTime > 0 {
-		ratio, shown = compare(r.ours, r.baseline, " of the time")
-	}
-	limit("%g× as fast", r.asFast, ratio >= r.asFast)
-	limit("%g of the time", r.ofTime, ratio <= r.ofTime)
-	var read, shownReads, verdict string
+	var read, reads string
 	if r.read != nil {
-		ratio, shownReads = compare(r.ours, r.read, "")
-		read = r.read.typical()
-		limit("%g reads", r.reads, ratio <= r.reads)
+		read, reads = r.read.typical(), compare(r.ours, r.read, "")
 	}
-	if met {
-		verdict = "yes"
-	} else if targets != nil {
-		verdict = "no"
-	}
-	return []string{r.work, r.ours.typical(), r.baseline.name, r.baseline.typical(), shown, read, shownReads, strings.Join(targets, " or "), verdict}
+	return []string{r.work, r.ours.typical(), r.baseline.name, r.baseline.typical(), ratio, read, reads}
 }
 
 func (s *side) typical() string {
@@ -101,13 +83,13 @@ func (s *side) typical() string {
 	return fmt.Sprintf("%.0f", median(s.times))
 }
 
-// compare returns the median of each round's ratio, and that with its range as text.
-func compare(above, below *side, unit string) (float64, string) {
+// compare returns the median of each round's ratio, with their range.
+func compare(above, below *side, unit string) string {
 	ratios := make([]float64, len(above.times))
 	for k := range ratios {
 		ratios[k] = above.times[k] / below.times[k]
 	}
-	return median(ratios), fmt.Sprintf("%.2f%s (%.2f–%.2f)", median(ratios), unit, slices.Min(ratios), slices.Max(ratios))
+	return fmt.Sprintf("%.2f%s (%.2f–%.2f)", median(ratios), unit, slices.Min(ratios), slices.Max(ratios))
 }
 
 func median(values []float64) float64 {

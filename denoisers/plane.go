@@ -319,9 +319,9 @@ func (p *plane) resolve(s *square, share float64) *squareRule {
 		s.rule.Store(p.roughRule(s, &g))
 		return s.rule.Load()
 	case !s.rough && seen:
-		if r := g.rule(s.half, 0, 0); r.doubt < 1e-3 || r.doubt < 0.03 && share < 1.5*slight {
+		if r := g.rule(s.half, 0, 0); r.errorBound < 1e-3 || r.errorBound < 0.03 && share < 1.5*slight {
 			s.rule.Store(g.rule(s.half, s.du, s.dv))
-			r.doubt *= r.doubt / 10
+			r.errorBound *= r.errorBound / 10
 			return r
 		}
 	}
@@ -371,8 +371,8 @@ func (p *plane) join(s *square) *squareRule {
 		if rules[k] = p.join(quarter); rules[k] == nil {
 			missing = logAdd(missing, quarter.logMass)
 		} else {
-			missing = logAdd(missing, rules[k].logScale+math.Log(rules[k].doubt))
-			quarter.logMass = min(quarter.logMass, rules[k].logScale+math.Log1p(rules[k].doubt))
+			missing = logAdd(missing, rules[k].logScale+math.Log(rules[k].errorBound))
+			quarter.logMass = min(quarter.logMass, rules[k].logScale+math.Log1p(rules[k].errorBound))
 		}
 		bound = logAdd(bound, quarter.logMass)
 	}

@@ -71,9 +71,9 @@ var inHalves = func() (l [2][len(nodes{})]nodes) {
 // to 1. If the square is smooth they are Gauss's times p, less the square's slopes. Otherwise they
 // integrate p times the interpolant of g, whatever kinks, edges or poles p has.
 type squareRule struct {
-	w        [len(nodes{})]nodes
-	logScale float64
-	doubt    float64 // the tail of p in a smooth square, or the share that a joined one may lack
+	w          [len(nodes{})]nodes
+	logScale   float64
+	errorBound float64 // the tail of p in a smooth square, or the share that a joined one may lack
 }
 
 func (r *squareRule) normalise() *squareRule {
@@ -152,7 +152,7 @@ func (g *grid) rule(half, du, dv float64) *squareRule {
 	for i, w := range gauss.w {
 		tail, total = tail+w*(rows[i].tail()+columns[i].tail()), total+w*rows[i].dot(&gauss.w)/2
 	}
-	r.doubt = tail / total
+	r.errorBound = tail / total
 	return r.normalise()
 }
 
@@ -264,6 +264,6 @@ func joinRules(quarters [4]*squareRule, missing float64) *squareRule {
 		}
 	}
 	r = r.normalise()
-	r.doubt = math.Exp(missing - r.logScale)
+	r.errorBound = math.Exp(missing - r.logScale)
 	return r
 }

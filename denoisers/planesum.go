@@ -240,11 +240,11 @@ func (q *planeSum) add(s *square, bound float64) bool {
 	tail := gx.tail() + gy.tail()
 
 	// The error of an interpolant is a fraction of its tail; Gauss's rule has twice the order.
-	miss := func(doubt float64) float64 {
-		if both := tail + doubt; smooth {
-			return both*both*both + doubt*doubt/10 + 1e-15
+	miss := func(errorBound float64) float64 {
+		if both := tail + errorBound; smooth {
+			return both*both*both + errorBound*errorBound/10 + 1e-15
 		}
-		return tail/12 + doubt + 1e-15
+		return tail/12 + errorBound + 1e-15
 	}
 	if miss(0)*decay(max(q.logSum-bound, 0)) > planeTolerance {
 		return false
@@ -258,7 +258,7 @@ func (q *planeSum) add(s *square, bound float64) bool {
 	if size := s.half / q.unit; total > 0 {
 		sum, level = q.with(s, top+math.Log(total), mean, variance*size*size)
 	}
-	if !(miss(rule.doubt)*decay(max(level-top, -600))*q.leverage(s, &sum) < planeTolerance*sum.total) {
+	if !(miss(rule.errorBound)*decay(max(level-top, -600))*q.leverage(s, &sum) < planeTolerance*sum.total) {
 		return false
 	}
 	q.sum, q.level, q.logSum = sum, level, level+math.Log(sum.total)

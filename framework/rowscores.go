@@ -99,17 +99,17 @@ func (l *rowScores) blindWeight() (mean float64) {
 }
 
 // scoredFit is fit for any likelihood. A row counts as c·w of a Gaussian one, and a negative
-// weight as a surprise like |g|². As y has no value to compare with Ax̂, the misfit is ‖Ax̂‖².
+// weight as a squared residual, like |g|². As y has no value to compare with Ax̂, the misfit is ‖Ax̂‖².
 func (y *measurements) scoredFit() (f fit) {
 	l := y.scores
 	var informed, width float64
 	for k, a := range l.rows {
 		c := l.c[k]
 		weight, share := c*max(l.w[k], 0), y.noiseOf(a)/c
-		surprise := num.Abs2(num.Scale(math.Sqrt(c), l.g[k])) + weight - c*l.w[k]
+		square := num.Abs2(num.Scale(math.Sqrt(c), l.g[k])) + weight - c*l.w[k]
 		f.misfit += num.Abs2(y.fitted[a])
-		f.chiSquare += surprise
-		f.residual += y.noiseOf(a) * share * surprise
+		f.chiSquare += square
+		f.residual += y.noiseOf(a) * share * square
 		f.spare += share * weight
 		informed, width = informed+weight, width+c
 	}

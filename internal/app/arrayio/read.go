@@ -87,7 +87,7 @@ func (f *File) open() (err error) {
 		f.Format, f.listed, err = list(data, f.ref.Variable, f.options.Text)
 	}
 	for _, v := range f.listed {
-		v, _ = f.options.joinParts(v) // Pick reports a doubt
+		v, _ = f.options.joinParts(v) // Pick reports an ambiguity
 		f.Variables = append(f.Variables, v)
 	}
 	return err
