@@ -24,7 +24,8 @@ def solve(file: str, weight: float, iterations: int) -> tuple[float, float]:
 
 def prepare(file: str, source: str, iterations: int) -> float:
     spectrum = scipy.io.loadmat(source)["data"]
-    radius = np.hypot(*np.meshgrid(*(np.fft.fftshift(np.fft.fftfreq(n)) for n in spectrum.shape), indexing="ij"))
+    down, across = ((np.arange(n) - n // 2) / n for n in spectrum.shape)
+    radius = np.hypot(down[:, None], across)
     mask = (radius < 0.03) | (np.random.default_rng(1).random(radius.shape) < (1 - radius / radius.max())**6 + 0.195)
     image = np.fft.fftshift(np.fft.ifft2(np.fft.ifftshift(spectrum), norm="ortho"))
     np.savez(file, mask=mask, y=spectrum[mask], x=image)

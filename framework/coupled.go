@@ -122,7 +122,7 @@ func startDenoiser(prior denoisers.Prior, layout denoisers.Layout) (denoisers.De
 		}
 		return d, nil
 	}
-	if learner, ok := prior.(denoisers.Learner); ok && capability.Validate(prior) != nil {
+	if learner, ok := prior.(denoisers.Learner); ok && errors.Is(capability.Validate(prior), denoisers.ErrIncomplete) {
 		return &learningDenoiser{learner: learner}, nil
 	}
 	return struct{ denoisers.Denoiser }{prior}, nil // which hides any Close of the prior's own

@@ -166,7 +166,7 @@ func (m *recordModels) candidates() (models []*candidate) {
 			inWindows(length)
 		}
 	}
-	if given == nil && !(vector && r.Uniform) {
+	if given == nil && (!vector || !r.Uniform) {
 		if w, err := linop.NewWavelet(r.Shape(), "db4", 0); err == nil {
 			inWavelets(w)
 		}

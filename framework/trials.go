@@ -145,7 +145,8 @@ func (list predictions) lead(other predictions) float64 {
 		mean, total = mean+p.weight*gains[k], total+p.weight
 	}
 	for k, p := range list {
-		squares += math.Pow(p.weight*(gains[k]-mean/total), 2)
+		deviation := p.weight * (gains[k] - mean/total)
+		squares += deviation * deviation
 	}
 	if !(squares > 0) {
 		return 0
