@@ -28,10 +28,10 @@ func (t *table) run(problem []string, flags ...string) (o outcome, err error) {
 }
 
 // answer is all of a default solve after loading. It returns its NMSE too.
-func (t *table) answer(name string, problem []string) (*side, float64) {
+func (t *table) answer(problem []string) (*side, float64) {
 	first, err := t.run(problem)
 	t.check(err)
-	return t.side(name, func() (float64, error) {
+	return t.side("", func() (float64, error) {
 		o, err := t.run(problem)
 		return 1e3 * o.Seconds.Iterate, err
 	}), first.NMSE
@@ -52,7 +52,7 @@ func answers(t *table, n int, variants bool) {
 	enough := sort.Search(amp.Iterations, func(k int) bool {
 		return k > 0 && t.published(problem, "--iterations", strconv.Itoa(k)).NMSE <= amp.NMSE+0.1
 	})
-	ours, nmse := t.answer("", problem)
+	ours, nmse := t.answer(problem)
 	count := iterations(t, n)
 	peer := t.fastestPeer(n, 2+count/5)
 	t.add(row{work: fmt.Sprintf("an answer, N = %d (NMSE %+.2f dB)", n, nmse-amp.NMSE), ours: ours, baseline: t.repeated(peer, amp.Iterations)})
@@ -68,13 +68,13 @@ func answers(t *table, n int, variants bool) {
 		t.add(row{work: "the same, " + name + " kernel", ours: t.solve(name, problem, count), baseline: peer, read: read})
 	}
 	ours.name = "ours above"
-	learned, nmse := t.answer("", problem[:slices.Index(problem, "--prior")])
+	learned, nmse := t.answer(problem[:slices.Index(problem, "--prior")])
 	t.add(row{work: fmt.Sprintf("an answer, N = %d, prior and noise learned (NMSE %+.2f dB)", n, nmse-amp.NMSE), ours: learned, baseline: ours, ofTime: true})
 	for _, kind := range []struct {
 		name string
 		shape
 	}{{"0s and 1s", shape{n: n, binary: true}}, {"a mean", shape{n: n, mean: true}}} {
-		other, nmse := t.answer("", t.draw(kind.shape))
+		other, nmse := t.answer(t.draw(kind.shape))
 		t.add(row{work: fmt.Sprintf("an answer, N = %d, A with %s (NMSE %+.2f dB)", n, kind.name, nmse-amp.NMSE), ours: other, baseline: ours, ofTime: true})
 	}
 }
@@ -84,7 +84,7 @@ func batchAnswers(t *table) {
 	n := pick(t, 4000, 300)
 	problem := t.draw(shape{n: n, moreColumns: k - 1})
 	amp := t.published(problem)
-	ours, nmse := t.answer("", problem)
+	ours, nmse := t.answer(problem)
 	peer := t.numpy("numpy_baseline.py", n, "--iterations", pick(t, 14, 2), "--columns", k)
 	t.add(row{work: fmt.Sprintf("%d answers with one A, N = %d (NMSE %+.2f dB)", k, n, nmse-amp.NMSE), ours: ours, baseline: t.repeated(peer, amp.Iterations)})
 	t.add(row{work: "an iteration of `amp` on them", ours: t.solve("", problem, pick(t, 40, 3)), baseline: peer})
@@ -97,7 +97,7 @@ func lasso(t *table) {
 	}
 	n := pick(t, 2000, 100)
 	problem := t.draw(shape{n: n})
-	ours, nmse := t.answer("", problem)
+	ours, nmse := t.answer(problem)
 	var theirs *side
 	theirs = t.side("", func() (ms float64, err error) {
 		var lassoNMSE float64

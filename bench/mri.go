@@ -20,7 +20,7 @@ func mri(t *table) {
 	file := filepath.Join(t.dir, "mri.npz")
 	var weight float64
 	t.check(t.script("mri_baseline.py", []any{"prepare", file, slice, pick(t, 100, 2)}, &weight))
-	ours, nmse := t.answer("", []string{"--fourier", "256x256", "--centered", "--wavelet", "db4", "--rows", file + ":mask", "-y", file + ":y", "--truth", file + ":x"})
+	ours, nmse := t.answer([]string{"--fourier", "256x256", "--centered", "--wavelet", "db4", "--rows", file + ":mask", "-y", file + ":y", "--truth", file + ":x"})
 	var theirs *side
 	theirs = t.side("", func() (ms float64, err error) {
 		var theirNMSE float64

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/solver/score"
 )
@@ -75,6 +76,9 @@ func (Auto) estimate(ctx context.Context, m model, options Options) (*Result, er
 func (b budget) estimate(ctx context.Context, m model, options Options) (*Result, error) {
 	s := search{ctx: ctx, model: m, options: options, budget: b}
 	s.work, _ = m.fullWork()
+	if _, soft := m.prior.(denoisers.SoftThreshold); soft { // EP needs a posterior's variance
+		s.work = math.Inf(1)
+	}
 	if replaced := s.solve(); replaced {
 		return nil, nil
 	}
@@ -123,7 +127,7 @@ func (s *search) tryPlain() {
 			return
 		}
 	}
-	s.best = runAMP(s.ctx, m, options, dampingControl{adaptive: true, abandon: func() bool { return s.work <= s.cheap || m.rotatable() }})
+	s.best = runAMP(s.ctx, m, options, dampingControl{adaptive: true, abandon: func() bool { return s.work <= s.cheap && !m.fourier() || m.rotatable() }})
 	s.best.explain(options.Damping, "the plain iteration suits this problem", "it went in circles, so it was damped")
 }
 
@@ -145,7 +149,9 @@ func (s *search) fallBack(why string) {
 			why += ", on the rotated problem it " + s.best.trouble()
 		}
 	}
-	if s.best.trouble() != "" && (s.work <= s.cheap || s.work <= s.bearable && !m.suitsAMP(s.best)) {
+	// AMP has done about as well on evenly spread frequencies, which come in batches of hundreds.
+	evenFourier := m.fourier() && s.best.stable() && !s.best.diagnostics.columns.coherent()
+	if s.best.trouble() != "" && !evenFourier && (s.work <= s.cheap || s.work <= s.bearable && !m.suitsAMP(s.best)) {
 		s.tryFullEP(why)
 	}
 	// A plain run that came to its end has had damping as it needed it.
@@ -165,6 +171,11 @@ func (m model) suitsAMP(a attempt) bool {
 // rotatable reports whether a rotation would help, and can be stored.
 func (m model) rotatable() bool {
 	return m.y.gaussian() && m.storable(mostDensified) && m.matrix.excess() > randomExcess
+}
+
+func (m model) fourier() bool {
+	_, is := m.a.(*linop.Fourier)
+	return is
 }
 
 // storable reports an A that is dense already, or has at most so many entries.
@@ -195,7 +206,7 @@ func (s *search) tryAMP(m model, damping float64, reason string) {
 func (s *search) tryFullEP(why string) {
 	options, starts := s.options, 6
 	if s.work > s.cheap {
-		options.Iterations, starts = min(cmp.Or(options.Iterations, DefaultIterations), int(100*s.bearable/s.work)), 3
+		options.Iterations, starts = min(cmp.Or(options.Iterations, DefaultIterations), int(60*s.bearable/s.work)), 2
 	}
 	next := restartFullEP(s.ctx, s.model, options, starts)
 	reason := why + ", so all of A was taken as one factor"

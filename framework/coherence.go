@@ -5,7 +5,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/base/stats"
 	"github.com/cbamp/cbamp/internal/solver/matrixcheck"
@@ -55,7 +54,7 @@ func (s *ampState) examineColumns(m model, swept span) columnCheck {
 	strength := func(i int) float64 { return num.Abs2(x.mean[i]) / x.cavityVariance[i] }
 	suspects := num.Largest(cols, matrixcheck.Group(int(rows))*min(1+probedEntries/(len(s.y.g)*cols), 8), strength)
 	var nonZero func(int) bool
-	if _, fourier := m.a.(*linop.Fourier); !fourier { // whose columns are all alike, so that any one tells
+	if !m.fourier() { // whose columns are all alike, so that any one tells
 		nonZero = func(i int) bool { return strength(i) > 1 }
 	}
 	found := matrixcheck.NewGram(m.a, s.sweep, weights, scales).Closest(suspects, nonZero)

@@ -78,6 +78,15 @@ func TestFullEPIsNotSpentOnAWideRandomMatrix(t *testing.T) {
 	assert.Contains(t, codes(result), framework.WarnUndersampled)
 }
 
+func TestFullEPIsNotSpentOnEvenlySpreadFrequencies(t *testing.T) {
+	rng, x := instance.Stream(1, ""), make([]complex128, 256)
+	prior := denoisers.Laplace{Scale: 1}
+	require.NoError(t, prior.Sample(x, rng))
+	problem := framework.Problem{A: fourier(t, 256, rng.Perm(256)[:96]), Y: make([]complex128, 96), Prior: prior, Noise: 1e-4}
+	problem.A.Forward(problem.Y, make([]float64, 96), x, make([]float64, 256))
+	assert.Equal(t, "amp", auto(t, problem).Method)
+}
+
 // On the identity, AMP's variances are those of a random matrix.
 func TestAnEstimateThatUsesUpTheMeasurementsIsRedone(t *testing.T) {
 	problem := storedProblem(t, "identity_dense", denoisers.Gaussian{Var: 1}, 1e-2)

@@ -37,7 +37,7 @@ standard output, and the families that were tried to standard error.`,
 				return fmt.Errorf("%s: %w", args[0], err)
 			}
 			if !asJSON {
-				fmt.Fprint(cmd.ErrOrStderr(), fitted.Account())
+				fmt.Fprintf(cmd.ErrOrStderr(), "%s", fitted.Account())
 			}
 			return show(cmd, asJSON, fitted, fitted.Text())
 		},
