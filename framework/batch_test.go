@@ -46,9 +46,13 @@ func sharedBatch(t *testing.T, columns int, mean float64) framework.Batch {
 
 func TestAColumnDoesNotDependOnTheOthers(t *testing.T) {
 	options := framework.Options{Threads: 2, Iterations: 40}
-	for method, mean := range map[string]float64{"amp": 0, "unitary": 1} {
-		b := sharedBatch(t, 10, mean)
-		b.Estimator = framework.AutoWithin(0, 0)
+	for _, c := range []struct {
+		estimator framework.Estimator
+		mean      float64
+		method    string
+	}{{large, 0, "amp"}, {large, 1, "amp"}, {framework.Unitary{}, 1, "unitary"}} {
+		b, method := sharedBatch(t, 10, c.mean), c.method
+		b.Estimator = c.estimator
 		b.Columns[1][0] = complex(math.NaN(), 0)
 		b.Columns[2] = make([]complex128, len(b.Columns[2]))
 		b.Noise, b.LearnNoise = 0, true
