@@ -127,7 +127,7 @@ func (s *search) tryPlain() {
 			return
 		}
 	}
-	s.best = runAMP(s.ctx, m, options, dampingControl{adaptive: true, abandon: func() bool { return s.work <= s.cheap && !m.fourier() || m.rotatable() }})
+	s.best = runAMP(s.ctx, m, options, dampingControl{adaptive: true, abandon: func() bool { return s.work <= s.cheap && !m.subsampled() || m.rotatable() }})
 	s.best.explain(options.Damping, "the plain iteration suits this problem", "it went in circles, so it was damped")
 }
 
@@ -150,8 +150,8 @@ func (s *search) fallBack(why string) {
 		}
 	}
 	// AMP has done about as well on evenly spread frequencies, which come in batches of hundreds.
-	evenFourier := m.fourier() && s.best.stable() && !s.best.diagnostics.columns.coherent()
-	if s.best.trouble() != "" && !evenFourier && (s.work <= s.cheap || s.work <= s.bearable && !m.suitsAMP(s.best)) {
+	even := s.best.stable() && !s.best.diagnostics.columns.coherent() && m.subsampled()
+	if s.best.trouble() != "" && !even && (s.work <= s.cheap || s.work <= s.bearable && !m.suitsAMP(s.best)) {
 		s.tryFullEP(why)
 	}
 	// A plain run that came to its end has had damping as it needed it.
@@ -171,6 +171,12 @@ func (m model) suitsAMP(a attempt) bool {
 // rotatable reports whether a rotation would help, and can be stored.
 func (m model) rotatable() bool {
 	return m.y.gaussian() && m.storable(mostDensified) && m.matrix.excess() > randomExcess
+}
+
+// subsampled reports some rows of a unitary transform, whether as an operator or written out.
+func (m model) subsampled() bool {
+	rows, cols := m.a.Dims()
+	return m.fourier() || float64(rows) < 0.9*float64(cols) && m.orthogonalRows()
 }
 
 func (m model) fourier() bool {

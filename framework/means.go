@@ -27,7 +27,12 @@ func (s *search) tryMeans() {
 		return
 	}
 	m, isReal := s.model, capability.IsReal(s.model.prior)
-	parts, why := meansCalledFor(s.best.result.Mean, isReal, s.best.diagnostics.uncertain > 0.01)
+	chance := 1.0
+	if m.subsampled() {
+		// One row may measure the sum of x, as frequency 0 does, and then holds 1/rows of the estimate's power.
+		chance = float64(len(s.best.result.Mean)) / s.best.diagnostics.rows
+	}
+	parts, why := meansCalledFor(s.best.result.Mean, chance, isReal, s.best.diagnostics.uncertain > 0.01)
 	if parts == 0 {
 		return
 	}
@@ -50,8 +55,8 @@ func (s *search) tryMeans() {
 
 // meansCalledFor returns how many parts with means of their own an estimate suggests, and why.
 // Under a mixture of zero-mean Gaussians its entries would have random signs or phases,
-// and a kurtosis of at least a Gaussian's.
-func meansCalledFor(x []complex128, isReal, poor bool) (parts int, why string) {
+// a kurtosis of at least a Gaussian's, and |Σx|² near chance·Σ|x|².
+func meansCalledFor(x []complex128, chance float64, isReal, poor bool) (parts int, why string) {
 	var total complex128
 	var power, fourth float64
 	for _, z := range x {
@@ -66,7 +71,7 @@ func meansCalledFor(x []complex128, isReal, poor bool) (parts int, why string) {
 		parts, gaussian, spread = 2, 3, math.Sqrt(24)
 	}
 	switch {
-	case offset > meanEvidence*meanEvidence && (poor || offset > dominantMean*n):
+	case offset > meanEvidence*meanEvidence*chance && (poor || offset > dominantMean*n):
 		return 2, "x does not average to zero"
 	case n*fourth < gaussian-meanEvidence*spread/math.Sqrt(n):
 		return parts, "x keeps away from zero"

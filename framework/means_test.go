@@ -8,6 +8,8 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
+	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/experiment/instance"
 )
 
 func TestAutoLearnsMeans(t *testing.T) {
@@ -59,4 +61,20 @@ func TestAutoSparesMeansThatCannotHelp(t *testing.T) {
 		assert.Equal(t, c.tries, starts > 1, c.spec)
 		assert.NotContains(t, result.Reason, "means", c.spec)
 	}
+}
+
+func TestOneLargeSampleAtFrequencyZeroIsNoMean(t *testing.T) {
+	rng := instance.Stream(1, "")
+	rows := append([]int{0}, num.Map(rng.Perm(511)[:63], func(k int) int { return k + 1 })...)
+	problem := framework.Problem{A: fourier(t, 512, rows), Y: make([]complex128, 64), Noise: 1e-4}
+	require.NoError(t, denoisers.Gaussian{Var: 1}.Sample(problem.Y, rng))
+	problem.Y[0] = 1.8
+	starts := 0
+	_, err := large.Estimate(t.Context(), problem, framework.Options{Observer: func(i framework.Iteration) {
+		if i.Number == 1 {
+			starts++
+		}
+	}})
+	require.NoError(t, err)
+	assert.Equal(t, 1, starts)
 }

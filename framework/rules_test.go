@@ -82,9 +82,19 @@ func TestFullEPIsNotSpentOnEvenlySpreadFrequencies(t *testing.T) {
 	rng, x := instance.Stream(1, ""), make([]complex128, 256)
 	prior := denoisers.Laplace{Scale: 1}
 	require.NoError(t, prior.Sample(x, rng))
-	problem := framework.Problem{A: fourier(t, 256, rng.Perm(256)[:96]), Y: make([]complex128, 96), Prior: prior, Noise: 1e-4}
+	operator := fourier(t, 256, rng.Perm(256)[:96])
+	problem := framework.Problem{A: operator, Y: make([]complex128, 96), Prior: prior, Noise: 1e-4}
 	problem.A.Forward(problem.Y, make([]float64, 96), x, make([]float64, 256))
 	assert.Equal(t, "amp", auto(t, problem).Method)
+
+	entries := make([]complex128, 96*256)
+	for k := range entries {
+		entries[k] = operator.At(k/256, k%256)
+	}
+	var err error
+	problem.A, err = linop.NewDense(96, 256, entries)
+	require.NoError(t, err)
+	assert.Equal(t, "amp", auto(t, problem).Method, "written out")
 }
 
 // On the identity, AMP's variances are those of a random matrix.

@@ -134,7 +134,7 @@ func TestASparseFileStaysSparse(t *testing.T) {
 	t.Chdir(t.TempDir())
 	require.NoError(t, os.WriteFile("A.mtx", []byte("%%MatrixMarket matrix coordinate real general\n2 200000 2\n1 1 2\n2 7 4\n"), 0o600))
 	save(t, "y.npy", arrayio.FromReal([]float64{2, 2}, 2))
-	got := ampctl(t, "solve -A A.mtx -y y.npy --prior gaussian:var=1 --noise 4 -o x.npy --json").json(t, 0)
+	got := ampctl(t, "solve -A A.mtx -y y.npy --prior gaussian:var=1 --noise 4 --tol 1e-6 -o x.npy --json").json(t, 0)
 	assert.Equal(t, "sparse", got["kernel"])
 	assert.InDeltaSlice(t, []float64{0.5, 0, 0, 0, 0, 0, 0.4}, read(t, "x.npy").Words[:7], 1e-4)
 }
