@@ -85,7 +85,7 @@ func TestLearningFindsTheTruth(t *testing.T) {
 
 // These learn by ascent, and tabulate a density at each step.
 func TestShapesAreLearned(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	for spec, want := range map[string]string{
 		"exponential:rho=learn": "exponential:scale=3e-20,rho=0.3",
 		"uniform":               "uniform:min=2,max=5",

@@ -69,7 +69,7 @@ func TestStoredMatricesComeNearTheGenie(t *testing.T) {
 }
 
 func TestFreshMatricesComeNearTheGenie(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	t.Parallel()
 	for _, kind := range []string{"gaussian", "gaussian:scales=100", "binary", "mean", "correlated", "conditioned", "conditioned:kappa=1e4", "low-rank", "fourier"} {
 		var told, learned []float64

@@ -97,7 +97,7 @@ func TestTrueEstimatorsPass(t *testing.T) {
 }
 
 func TestSlipsAreCaught(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	t.Parallel()
 	_, failed := run(t, validation.Suite{Prior: sparse, Estimator: textbook{noOnsager: true}})
 	assert.Subset(t, failed, []string{"EP − CB-AMP falls as 1/N, iteration 2", "CB-AMP against state evolution"})
@@ -121,7 +121,7 @@ func inconclusive(report *validation.Report) (details map[string]string) {
 }
 
 func TestSmallProblemsLeaveACorrectPriorInconclusive(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	t.Parallel()
 	for spec, want := range map[string]map[string]string{
 		"bernoulli-gaussian:rho=1e-4,var=1": {
@@ -158,7 +158,7 @@ func TestALikelihoodPasses(t *testing.T) {
 }
 
 func TestMagnitudesAreComparedWhereTheyEnd(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	t.Parallel()
 	prior := denoisers.BernoulliGaussian{Rho: 0.1, Var: 1, Real: true}
 	report, err := validation.Suite{Prior: prior, Likelihood: likelihood.Magnitude{}, Noise: 1e-3, N: 200, Trials: 16}.Run(t.Context())
@@ -193,7 +193,7 @@ func TestOnlyFullEPHoldsOnCorrelatedColumns(t *testing.T) {
 }
 
 func TestFullEPIsExcusedBetweenSymbols(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	t.Parallel()
 	report, err := validation.Suite{Prior: denoisers.QAM{Order: 16}, Noise: 0.05, N: 200, Trials: 16, Seed: 1}.Run(t.Context())
 	require.NoError(t, err)

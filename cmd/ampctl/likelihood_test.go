@@ -66,7 +66,7 @@ func TestNewLikelihoodPasses(t *testing.T) {
 			require.Contains(t, o.stdout, "ampctl likelihood check --plugin my-sensor", o.stderr)
 			if lang == "python" {
 				testenv.PluginPython(t)
-			} else if testenv.Long(t); strings.Contains(o.stdout, "go mod edit") {
+			} else if testenv.Thorough(t); strings.Contains(o.stdout, "go mod edit") {
 				t.Skip("needs to know where its source is, which -trimpath hides")
 			} else {
 				offlineGo(t, "my-sensor", "build", "-ldflags=-s", "-o", "p.exe")

@@ -38,7 +38,7 @@ func TestThreshold(t *testing.T) {
 }
 
 func TestValidateExitsByItsChecks(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	t.Chdir(t.TempDir())
 	o := ampctl(t, "validate --json --n 200 --trials 16 -o out")
 	assert.Len(t, o.json(t, 0)["checks"], 13)

@@ -19,7 +19,7 @@ import (
 
 // TestTutorial follows the page in three parts, which need different tools.
 func TestTutorial(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	formula, rest, _ := strings.Cut(text(t, "../../docs/tutorial.md"), "\n## 4. ")
 	python, inGo, found := strings.Cut(rest, "\n## 7. ")
 	require.True(t, found)

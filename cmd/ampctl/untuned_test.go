@@ -53,7 +53,7 @@ func TestVersion73InstanceGivesARealAnswer(t *testing.T) {
 }
 
 func TestAllColumnsOfMeasuredNMR(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	file := testenv.Data(t, "measured/hsqc_nus25.npz")
 	t.Chdir(t.TempDir())
 	assert.Len(t, ampctl(t, "solve --json -o x.npy", "-A", file+":A", "-y", file+":Y").json(t, 0)["columns"], 512)

@@ -128,7 +128,7 @@ func (p onlySampled) Denoise(mean []complex128, variance []float64, r []complex1
 }
 
 func TestOptimalOfASampledPrior(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	sparse := denoisers.BernoulliGaussian{Rho: 0.5, Var: 1}
 	model := stateevo.Model{Prior: sparse, Alpha: 0.6, Noise: 1e-6}
 	want := optimal(t, model)

@@ -89,7 +89,7 @@ func TestSignsTakenForGaussianFollowBussgang(t *testing.T) {
 // AMP recovers a Gaussian x from its noiseless magnitudes above α = 1.13 on the real line
 // and α = 2.03 in the plane, and learns nothing below α = ½ and α = 1.
 func TestMagnitudesHaveTheirKnownThresholds(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	t.Parallel()
 	for _, c := range []struct {
 		real             bool

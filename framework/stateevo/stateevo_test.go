@@ -138,7 +138,7 @@ func hide(prior denoisers.Prior) sampled {
 }
 
 func TestSampledPriorsComeWithinATenthOfADecibel(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	t.Parallel()
 	o := readOracle(t)
 	c, prior := o.Matched[1], denoisers.BernoulliGaussian{Rho: 0.1, Var: 1}
@@ -213,7 +213,7 @@ func Example() {
 }
 
 func TestConstellationThresholdsMatchTheOracle(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	t.Parallel()
 	thresholds := readOracle(t).QAM
 	require.Len(t, thresholds, 3)

@@ -15,7 +15,7 @@ import (
 )
 
 func TestFitFindsTheFamily(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	for _, spec := range []string{
 		"bernoulli-gaussian:rho=0.3,var=1e-20",
 		"gaussian-mixture:weights=[9,1],means=[5,5],vars=[1e-30,1],real=true",

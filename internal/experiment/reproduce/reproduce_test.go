@@ -34,7 +34,7 @@ func TestSearchIntervalsCoverAKnownCentre(t *testing.T) {
 }
 
 func TestDescentsFollowTheirPredictions(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	t.Parallel()
 	descents, err := MSE(t.Context(), Options{N: 1000, Trials: 200, Iterations: 12, Seed: 1, Dir: t.TempDir()}, 1e-4)
 	require.NoError(t, err)

@@ -54,3 +54,12 @@ func Long(t testing.TB) {
 		t.Skip("a long test, and -short is set")
 	}
 }
+
+// Thorough marks a long test that also needs CBAMP_THOROUGH=1, so that a first run of the rest takes under three minutes.
+func Thorough(t testing.TB) {
+	t.Helper()
+	Long(t)
+	if os.Getenv("CBAMP_THOROUGH") != "1" {
+		t.Skip("one of the longest tests, which CBAMP_THOROUGH=1 turns on")
+	}
+}

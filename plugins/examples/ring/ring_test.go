@@ -112,7 +112,7 @@ func TestSameBitsAsAPlugin(t *testing.T) {
 }
 
 func TestChecksAndValidatesAsAPlugin(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	build := asPlugin(t)
 	_, err := priorcheck.Run(build("ring"))
 	require.NoError(t, err)
