@@ -59,11 +59,8 @@ type Config struct {
 	// goroutine. The last lines are in the error of a failure in any case.
 	Output io.Writer
 
-	// Attach, if set, takes the place of running Path, which is then only a name. It is
-	// given the variables, as NAME=value, that tell a plugin where to listen. It has
-	// some process serve there, and returns the handshake line. Where this package
-	// would kill a plugin, it only hangs up on that process.
-	Attach func(env []string) (handshake string, err error)
+	// Server, if set, takes the place of running Path, which is then only a name.
+	Server Server
 }
 
 // Plugin is a running plugin. It and what it serves may be used by many goroutines at once.
@@ -176,7 +173,7 @@ func (p *Plugin) abort(cause error) {
 // Close ends the plugin and the processes that it started, even if it is frozen.
 func (p *Plugin) Close() {
 	p.end(p.named(errClosed))
-	if p.process.program.attach != nil {
+	if p.process.program.server != nil {
 		p.process.kill() // there is no exit to wait for
 	}
 	impatience := time.AfterFunc(exitGrace, p.process.kill)

@@ -47,7 +47,7 @@ func newProcess(program program, channel *channel) *process {
 }
 
 func (p *process) Start(context.Context) error {
-	if p.program.attach != nil {
+	if p.program.server != nil {
 		p.startErr = p.attach()
 		return p.startErr
 	}

@@ -29,12 +29,12 @@ type program struct {
 	path   string
 	python string // the interpreter, if path is a script
 
-	attach func(env []string) (string, error) // if set, nothing is run
+	server Server // if set, nothing is run
 }
 
 func findProgram(config Config) (program, error) {
-	p := program{path: config.Path, attach: config.Attach}
-	if p.attach != nil {
+	p := program{path: config.Path, server: config.Server}
+	if p.server != nil {
 		if config.SHA256 != "" {
 			return p, errors.New("it runs already, and has no file whose SHA-256 could be checked")
 		}

@@ -56,8 +56,8 @@ func (f *frontEnd) Write(b []byte) (int, error) {
 	return len(b), nil
 }
 
-// attach is the Attach of a plugins.Config.
-func (f *frontEnd) attach(env []string) (handshake string, err error) {
+// Listen makes the front end a plugins.Server.
+func (f *frontEnd) Listen(env []string) (handshake string, err error) {
 	variables := map[string]string{}
 	for _, setting := range env {
 		name, value, _ := strings.Cut(setting, "=")

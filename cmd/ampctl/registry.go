@@ -85,7 +85,7 @@ func openRegistry(cmd *cobra.Command) (*priorRegistry, error) {
 	for _, c := range configs {
 		c.Output = cmd.ErrOrStderr()
 		if f := newProgress(c.Output).frontEnd; f != nil && c.Path == frontEndPlugin {
-			c.Attach = f.attach
+			c.Server = f
 		}
 		plugin, err := plugins.Start(cmd.Context(), c)
 		if err == nil {
