@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 var specs = []string{
@@ -180,6 +181,7 @@ func TestMisuseIsAnError(t *testing.T) {
 }
 
 func TestDenoisingAllocatesNothing(t *testing.T) {
+	testenv.CountsAllocations(t)
 	eachPrior(t, func(t *testing.T, prior denoisers.Prior) {
 		p := noisy(t, prior, 20, 0.1)
 		assert.Zero(t, testing.AllocsPerRun(5, func() { _ = prior.Denoise(p.mean, p.variance, p.r, p.sigma) }))

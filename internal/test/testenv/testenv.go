@@ -6,6 +6,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime/debug"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -61,5 +63,13 @@ func Thorough(t testing.TB) {
 	Long(t)
 	if os.Getenv("CBAMP_THOROUGH") != "1" {
 		t.Skip("one of the longest tests, which CBAMP_THOROUGH=1 turns on")
+	}
+}
+
+// CountsAllocations skips the test under the race detector, where a sync.Pool drops items at random.
+func CountsAllocations(t testing.TB) {
+	t.Helper()
+	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		t.Skip("the race detector changes what is allocated")
 	}
 }
