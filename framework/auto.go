@@ -84,7 +84,7 @@ func (b budget) estimate(ctx context.Context, m model, options Options) (*Result
 	}
 	s.tryMeans()
 	// Under too little noise, x takes up whatever else is in y, and hides it from the residual.
-	if d, learned := &s.best.diagnostics, m; s.best.finished() && d.largeResidual() && d.advice == nil && !m.learning.noise && m.y.meanNoise == 0 && learned.guess(true) == nil {
+	if d, learned := &s.best.diagnostics, m; s.best.finished() && (d.largeResidual() || d.unconfirmed) && d.advice == nil && !m.learning.noise && m.y.meanNoise == 0 && learned.guess(true) == nil {
 		d.advice = runAMP(ctx, learned, Options{Threads: options.Threads, Iterations: 100}, dampingControl{adaptive: true}).diagnostics.advice
 	}
 	// Under too much noise the estimate leaves part of x in the residual, which then overstates the noise.
