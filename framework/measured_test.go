@@ -155,6 +155,7 @@ func BenchmarkMeasured(b *testing.B) {
 }
 
 func TestRadarBeatsTheBestLasso(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	c := play(t, radarCells(t)[:10], 96, 2)
 	assert.Greater(t, c.lasso.Value-c.ours.Value, 3.3)
@@ -169,6 +170,7 @@ func TestNMRBeatsTheBestLasso(t *testing.T) {
 }
 
 func TestMRIBeatsTheBestLasso(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	const lasso = -13.7 // the best that is known of a db4 LASSO, which takes long to find
 	problem, truth := sampleMRI(t, rand.New(rand.NewPCG(1, 1)))

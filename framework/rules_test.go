@@ -14,6 +14,7 @@ import (
 	"github.com/cbamp/cbamp/internal/experiment/awkward"
 	"github.com/cbamp/cbamp/internal/experiment/instance"
 	"github.com/cbamp/cbamp/internal/test/testcase"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 // Each test here fails without one of Auto's rules.
@@ -157,6 +158,7 @@ func TestAPartAtTheLevelOfTheNoiseIsLeftToIt(t *testing.T) {
 
 // Such a matrix is too large to be rotated, and its mean needs the most damping.
 func TestASparseMatrixOfOnesIsDampedHeavily(t *testing.T) {
+	testenv.Long(t)
 	const rows, cols, ones = 3000, 6000, 60
 	rng, starts, x := rand.New(rand.NewPCG(1, 1)), []int{0}, make([]complex128, cols)
 	var columns []int

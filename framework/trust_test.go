@@ -86,6 +86,7 @@ func TestTooHighANoiseIsCorrected(t *testing.T) {
 }
 
 func TestAMaskOfVaryingDensityIsNoticed(t *testing.T) {
+	testenv.Long(t)
 	var rows []int
 	for k, kept := range stored(t, "variable_density", "rows").Entries() {
 		if kept != 0 {

@@ -95,6 +95,9 @@ func TestDefaultSolveOfMeasuredRecords(t *testing.T) {
 	const pulses, strongest = 256, 119
 	radar := read(t, testenv.Data(t, "measured/Yak42.mat")+":y").Entries()[strongest*pulses:][:pulses]
 	decay := read(t, testenv.Data(t, "measured/ferulic_1h_fid.npy")).Entries()
+	if testing.Short() { // as under emulation
+		decay = decay[:len(decay)/8]
+	}
 	t.Chdir(t.TempDir())
 	assert.Less(t, ampctl(t, saveSamples(t, radar, 0.375)+" --json").json(t, 0)["nmse_db"], -10.0)
 	assert.Less(t, ampctl(t, saveSamples(t, decay, 0.3)+" --json").json(t, 0)["nmse_db"], -12.0)

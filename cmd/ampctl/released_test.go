@@ -130,6 +130,7 @@ type answer struct {
 }
 
 func TestReleasedCommands(t *testing.T) {
+	testenv.Long(t)
 	forEachRelease(t, func(t *testing.T, folder string) {
 		lines, record := entries(t, folder, "commands.txt"), filepath.Join(folder, "answers.jsonl")
 		inFolderOfRelease(t, folder)

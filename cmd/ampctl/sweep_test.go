@@ -125,6 +125,7 @@ func TestSweepKeepsUsersTextAsText(t *testing.T) {
 }
 
 func TestSweepRemovesTheFiguresOfAnEarlierGrid(t *testing.T) {
+	testenv.Long(t)
 	inFolderWithSweep(t, noTheory+smallSweep+strings.Replace(smallGrid, "[0.1]", "[0.1, 0.2]", 1))
 	require.Zero(t, ampctl(t, "sweep a.toml -o out").status)
 	require.FileExists(t, "out/mse-map-2.png")

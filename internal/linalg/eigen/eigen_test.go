@@ -101,7 +101,7 @@ func TestKnownSpectrumOnEveryKernel(t *testing.T) {
 	for k, set := range kernel.Names() {
 		t.Setenv(kernel.Variable, set)
 		n := 61
-		if k == 0 && set != "portable" {
+		if k == 0 && set != "portable" && !testing.Short() {
 			n = 403 // enough for threads and for large blocks
 		}
 		for width := 1; width <= 2; width++ {
