@@ -9,6 +9,7 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/solver/rowblocks"
 	"github.com/cbamp/cbamp/internal/solver/score"
 )
 
@@ -36,6 +37,16 @@ type Auto struct {
 
 // Estimate implements [Estimator].
 func (e Auto) Estimate(ctx context.Context, problem Problem, options Options) (*Result, error) {
+	if err := problem.validateGiven(); err != nil {
+		return nil, err
+	}
+	if sampled := rowblocks.Sample(problem.A); sampled != nil {
+		matrix := newMatrixCache(ctx, problem.A, options.Threads)
+		matrix.sampled, matrix.blocks = sampled, func() *rowblocks.Matrix { return sampled }
+		if result, err := estimateWith(ctx, e, matrix, problem, options); !errors.Is(err, errUnconfirmed) {
+			return result, err
+		}
+	}
 	return estimateAlone(ctx, e, problem, options)
 }
 
@@ -126,6 +137,10 @@ func (s *search) tryPlain() {
 		if s.best.explain(1, reason, reason); s.best.finished() || s.ctx.Err() != nil {
 			return
 		}
+	}
+	if m.matrix.sampled.Unconfirmed() {
+		s.best = attempt{err: errUnconfirmed}
+		return
 	}
 	s.best = runAMP(s.ctx, m, options, dampingControl{adaptive: true, abandon: func() bool { return s.work <= s.cheap && !m.subsampled() || m.rotatable() }})
 	s.best.explain(options.Damping, "the plain iteration suits this problem", "it went in circles, so it was damped")

@@ -2,12 +2,16 @@ package framework
 
 import (
 	"context"
+	"errors"
 	"math"
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/solver/rowblocks"
 )
+
+// errUnconfirmed ends a solve that began on a sample of A's rows, if its first pass has not borne that out.
+var errUnconfirmed = errors.New("A has to be measured first")
 
 // blockState is CB-AMP with the denoiser called after each block of rows, so that the next
 // block starts from a better estimate. The fixed point is the same, in half the passes.
@@ -36,6 +40,9 @@ func (s *blockState) iterate(damper) (f fit, err error) {
 		x.skipsStep = s.block < rowblocks.Count-1
 		err = x.denoise()
 		s.seen, variance = x.nextMean, x.nextVariance
+	}
+	if s.rows.Unconfirmed() {
+		return f, errUnconfirmed
 	}
 	return f, err
 }

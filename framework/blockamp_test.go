@@ -90,3 +90,36 @@ func TestLowRankIsNotLeftToBlocks(t *testing.T) {
 	result := estimate(t, large, in.Problem)
 	assert.InEpsilon(t, instance.MSE(result.Mean, in.X), average(result.Variance), 0.5)
 }
+
+// Auto begins on a sample of the rows, which leaves out row 7. A batch measures them all first.
+func TestARowUnlikeTheSampleIsNoticed(t *testing.T) {
+	for _, unit := range []float64{1, 0, 1e9, math.NaN()} {
+		in := draw(t, 400, 800, sparse, 1e-4)
+		copy(in.Entries[7*800:], scaled(unit, in.Entries[7*800:][:800]))
+		if unit > 1 {
+			in.Y[7] *= complex(unit, 0)
+		}
+		problem := untold(in.Problem, nil)
+		got, err := framework.Solve(t.Context(), problem, framework.Options{})
+		if math.IsNaN(unit) {
+			assert.ErrorContains(t, err, "row 7")
+			continue
+		}
+		require.NoError(t, err)
+		want, err := framework.Batch{Problem: problem, Columns: [][]complex128{in.Y}}.Solve(t.Context(), framework.Options{})
+		require.NoError(t, err)
+		if unit == 1 {
+			assert.InDelta(t, 0, stats.Decibels(instance.MSE(got.Mean, in.X)/instance.MSE(want[0].Mean, in.X)), 0.1)
+			assert.NotEqual(t, want[0].Mean, got.Mean, "the sample was not used")
+		} else {
+			assert.Equal(t, want[0].Result, got)
+		}
+	}
+}
+
+func TestASampleOfRowsShowsAMean(t *testing.T) {
+	c := testcase.Draw(t, "binary", 400, 800, 0.1, 1e-6, 1)
+	result, err := framework.Solve(t.Context(), c.Problem, framework.Options{})
+	require.NoError(t, err)
+	assert.Contains(t, result.Reason, "the mean of A is projected out")
+}

@@ -25,6 +25,9 @@ type matrixCache struct {
 	stored         func() (*linear.Matrix, error)
 	record         func() (*record.Record, error) // of a Fourier operator
 
+	// sampled, if set, is what blocks returns. Only a solve of one right-hand side has it.
+	sampled *rowblocks.Matrix
+
 	// open gives a run its sweep. Each column of a batch has its own, in a copy of the cache.
 	open sweepOpener
 }

@@ -2,6 +2,7 @@ package matrixcheck
 
 import (
 	"math"
+	"math/cmplx"
 	"math/rand/v2"
 	"slices"
 
@@ -58,11 +59,35 @@ func (g *Gram) Closest(suspects []int, matters func(column int) bool) Coherence 
 		overlap += floats.Dot(cosines, cosines) * g.effectiveRows() / float64(len(suspects)*len(cosines))
 	}
 	var found Coherence
-	if closest > smallCosine {
+	if closest > smallCosine && g.mayResemble(column, suspects) {
 		found = g.Coherence(column)
 	}
 	found.Overlap = overlap
 	return found
+}
+
+// mayResemble is false if a column stood out only because its small cosines with the suspects
+// added up. That saves a pass where the sweep gives its entries.
+func (g *Gram) mayResemble(column int, suspects []int) bool {
+	a, ok := g.sweep.(linop.Indexer)
+	if !ok {
+		return true
+	}
+	products := make([]complex128, len(suspects))
+	for row, w := range g.w {
+		if w > 0 {
+			entry := num.Scale(w*math.Sqrt(g.c[column]), cmplx.Conj(a.At(row, column)))
+			for k, j := range suspects {
+				products[k] += entry * a.At(row, j)
+			}
+		}
+	}
+	for k, j := range suspects {
+		if j != column && cmplx.Abs(products[k])*math.Sqrt(g.c[j]) > smallCosine {
+			return true
+		}
+	}
+	return false
 }
 
 // Coherence compares a column with all others, in one pass.

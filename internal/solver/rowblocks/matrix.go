@@ -22,7 +22,7 @@ import (
 // Count is the number of blocks. More would save few passes, and each costs a call of the prior.
 const Count = 4
 
-// Matrix is what one or two passes find of A. Any number of sweeps may share it.
+// Matrix is what one or two passes find of A. Any number of sweeps may share one that is confirmed.
 type Matrix struct {
 	a *linop.Dense
 
@@ -31,12 +31,20 @@ type Matrix struct {
 	shares    []float64 // c, which adds up to 1
 
 	u, v []complex128 // with v = Aᴴu; nil if A has no mean
+
+	sampledNorm float64 // 0 once all rows are measured
+}
+
+func suitable(operator linop.Operator) (*linop.Dense, bool) {
+	a, ok := operator.(*linop.Dense)
+	rows, cols := operator.Dims()
+	return a, ok && a.Precision() == 0 && min(rows, cols) >= 128
 }
 
 // Measure returns nil unless a is dense, in double precision and large enough to gain from blocks.
 func Measure(operator linop.Operator, threads int) *Matrix {
-	a, ok := operator.(*linop.Dense)
-	if rows, cols := operator.Dims(); !ok || a.Precision() > 0 || min(rows, cols) < 128 {
+	a, ok := suitable(operator)
+	if !ok {
 		return nil
 	}
 	sweep, err := a.NewSweep(threads)

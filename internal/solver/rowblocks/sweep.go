@@ -2,6 +2,7 @@ package rowblocks
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/cmplxs"
 	"gonum.org/v1/gonum/floats"
@@ -28,7 +29,7 @@ type Sweep struct {
 	along        complex128 // vᴴx
 	variance     float64    // Σ_i c_i ν_i
 	g            []complex128
-	w            []float64
+	w, ones      []float64
 }
 
 // NewSweep makes its passes with a sweep of the matrix that was measured.
@@ -43,7 +44,11 @@ func (s *Sweep) Run(h []complex128, p []float64, x []complex128, nu []float64, r
 	if s.row, s.variance = row, floats.Dot(s.shares, nu); s.u != nil {
 		s.along = cmplxs.Dot(s.v, x)
 	}
-	s.RunPart(kernel.Part{From: s.From, To: s.To, Linear: true}, h, p, x, nu, s.eachRow)
+	if s.Unconfirmed() {
+		s.measure(h, p, x)
+	} else {
+		s.RunPart(kernel.Part{From: s.From, To: s.To, Linear: true}, h, p, x, nu, s.eachRow)
+	}
 	floats.ScaleTo(p, floats.Dot(s.RowPowers[s.From:s.To], s.w[s.From:s.To]), s.shares)
 	if s.u != nil {
 		from, first := s.From, complex(0, 0)
@@ -51,6 +56,24 @@ func (s *Sweep) Run(h []complex128, p []float64, x []complex128, nu []float64, r
 			from, first = 1, s.g[0]
 		}
 		cmplxs.AddScaled(h, first-cmplxs.Dot(s.u[from:s.To], s.g[from:s.To]), s.v)
+	}
+}
+
+// measure is a block of the first pass over a sampled matrix. Its products with |A|² find r and c.
+func (s *Sweep) measure(h []complex128, p []float64, x []complex128) {
+	if s.From == 0 {
+		s.ones = slices.Repeat([]float64{1}, len(x))
+	}
+	s.RunPart(kernel.Part{From: s.From, To: s.To}, h, p, x, s.ones, func(a int, z complex128, norm float64) (complex128, float64) {
+		s.Norms[a] = norm
+		g, _ := s.answer(a, z, 0)
+		return g, 1 / norm
+	})
+	floats.Scale(float64(s.From), s.shares) // each row adds 1 to the sum of p
+	floats.Add(s.shares, p)
+	floats.Scale(1/float64(s.To), s.shares)
+	if s.To == len(s.Norms) && allNear(s.Norms, s.sampledNorm) {
+		s.sampledNorm = 0
 	}
 }
 
