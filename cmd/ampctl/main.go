@@ -26,6 +26,7 @@ import (
 var commands []func() *cobra.Command
 
 func main() {
+	delayFirstCollection()
 	status, err := ulimit.Run(func() int { return supervise(os.Args[1:]) })
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "ampctl:", err)
