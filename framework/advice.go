@@ -58,7 +58,7 @@ func advise(r *run, d diagnostics) (list []Warning) {
 
 // residuals lists the rows that are neither zero nor missing. After a rotation, which hides
 // every pattern, they are found afresh from x̂, and all weigh alike.
-func (r *run) residuals() (rows symptom.Residuals) {
+func (r *run) residuals() symptom.Residuals {
 	y, g, w, fitted := r.y.observed, r.y.g, r.y.w, r.y.fitted
 	if from := r.model.unrotated; from != nil {
 		y, fitted, w = from.y, make([]complex128, len(from.y.values)), make([]float64, len(from.y.values))
@@ -68,6 +68,7 @@ func (r *run) residuals() (rows symptom.Residuals) {
 			g[a], w[a] = g[a]-fitted[a], math.Ceil(min(power, 1))
 		}
 	}
+	rows := symptom.NewResiduals(len(y.values))
 	for a, value := range y.values {
 		if w[a] > 0 {
 			rows.Add(a, value, g[a], w[a], num.Abs2(value-fitted[a]))

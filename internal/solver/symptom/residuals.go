@@ -22,6 +22,11 @@ type Residuals struct {
 	weight, spread, width float64    // Σ w, Σ |g|² and Σ 1/w
 }
 
+// NewResiduals has room for so many rows.
+func NewResiduals(rows int) Residuals {
+	return Residuals{Y: make([]complex128, 0, rows), index: make([]int, 0, rows), size: make([]float64, 0, rows), misfit: make([]float64, 0, rows)}
+}
+
 // Add takes a row with its score and its positive weight.
 func (r *Residuals) Add(index int, y, g complex128, w, misfit float64) {
 	size := num.Abs2(num.Scale(1/math.Sqrt(w), g))
