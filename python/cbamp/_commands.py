@@ -29,7 +29,10 @@ Seconds = Union[float, str, None]
 
 def _operator(keywords: dict[str, Any]) -> dict[str, Any]:
     a = keywords["A"]
-    return {**keywords, "A": None, **a._keywords()} if isinstance(a, Fourier) else keywords
+    if not isinstance(a, Fourier):
+        return keywords
+    own = {key: value for key, value in a._keywords().items() if value is not None and value is not False}
+    return {**keywords, "A": None, **own}
 
 
 def solve(
@@ -37,6 +40,7 @@ def solve(
     prior: Optional[PriorLike] = None, noise: Optional[float] = None, likelihood: Optional[LikelihoodLike] = None,
     noise_rows: Optional[ArrayLike] = None, skip_nan: bool = False, intercept: bool = False,
     holdout: Optional[float] = None, windows: Union[int, str, None] = None, wavelet: Optional[str] = None,
+    centered: bool = False, index_base: Optional[int] = None,
     method: Optional[str] = None, iterations: Optional[int] = None, tol: Optional[float] = None,
     damping: Optional[float] = None, precision: Optional[str] = None, threads: Optional[int] = None,
     truth: Optional[ArrayLike] = None, report: Optional[Path] = None,
@@ -58,6 +62,8 @@ def solve(
         holdout: Also solve without this share of the measurements, and report the error on those.
         windows: With a Fourier, the length of the overlapping windows in which to solve a record, or "auto" or "off".
         wavelet: With a Fourier, solve for an image's wavelet coefficients: "haar", "db4" or, with levels, "db4:3".
+        centered: With a Fourier, the same as its own centered.
+        index_base: With a Fourier, its index_base, if it has none.
         method: "auto", the default; or "amp", "unitary", "ep", "full-ep" or "real-amp".
         iterations: The most to run.
         tol: The relative change at which to stop; 0 runs every iteration.

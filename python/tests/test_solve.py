@@ -72,6 +72,9 @@ class Solve(unittest.TestCase):
                      (cbamp.Fourier(x.shape, np.flatnonzero(mask)[::-1]), plain[mask][::-1]),
                      (cbamp.Fourier(x.shape, mask, centered=True), centered[mask])]:
             self.assertLess(nmse_db(cbamp.solve(a, y, prior=SPEC, noise=1e-8).mean, x), -50)
+        from_one = cbamp.Fourier(x.shape, np.flatnonzero(mask) + 1)
+        result = cbamp.solve(from_one, centered[mask], centered=True, index_base=1)
+        self.assertLess(nmse_db(result.mean, x), -50)
 
     def test_rows_that_are_unequal_missing_or_offset(self):
         y = np.ma.masked_array(Y + 0.5, np.arange(100) == 7)
