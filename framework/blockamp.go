@@ -11,7 +11,7 @@ import (
 )
 
 // errUnconfirmed ends a solve that began on a sample of A's rows, if its first pass has not borne that out.
-var errUnconfirmed = errors.New("A has to be measured first")
+var errUnconfirmed = errors.New("the matrix has to be measured first")
 
 // blockState is CB-AMP with the denoiser called after each block of rows, so that the next
 // block starts from a better estimate. The fixed point is the same, in half the passes.
