@@ -37,8 +37,8 @@ type Auto struct {
 
 // Estimate implements [Estimator].
 func (e Auto) Estimate(ctx context.Context, problem Problem, options Options) (*Result, error) {
-	if err := problem.validateGiven(); err != nil {
-		return nil, err
+	if problem.lacksMatrix() {
+		return nil, problem.Validate()
 	}
 	if sampled := rowblocks.Sample(problem.A); sampled != nil {
 		matrix := newMatrixCache(ctx, problem.A, options.Threads)
@@ -179,8 +179,7 @@ func (s *search) fallBack(why string) {
 
 // suitsAMP reports a wide matrix that looks random, on which full EP would do no better.
 func (m model) suitsAMP(a attempt) bool {
-	rows, cols := m.a.Dims()
-	return float64(rows) < 0.9*float64(cols) && m.matrix.excess() <= randomExcess && !a.diagnostics.columns.coherent()
+	return m.wide() && m.matrix.excess() <= randomExcess && !a.diagnostics.columns.coherent()
 }
 
 // rotatable reports whether a rotation would help, and can be stored.
@@ -189,9 +188,11 @@ func (m model) rotatable() bool {
 }
 
 // subsampled reports some rows of a unitary transform, whether as an operator or written out.
-func (m model) subsampled() bool {
+func (m model) subsampled() bool { return m.fourier() || m.wide() && m.orthogonalRows() }
+
+func (m model) wide() bool {
 	rows, cols := m.a.Dims()
-	return m.fourier() || float64(rows) < 0.9*float64(cols) && m.orthogonalRows()
+	return float64(rows) < 0.9*float64(cols)
 }
 
 func (m model) fourier() bool {

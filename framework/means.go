@@ -27,12 +27,7 @@ func (s *search) tryMeans() {
 		return
 	}
 	m, isReal := s.model, capability.IsReal(s.model.prior)
-	chance := 1.0
-	if m.subsampled() {
-		// One row may measure the sum of x, as frequency 0 does, and then holds 1/rows of the estimate's power.
-		chance = float64(len(s.best.result.Mean)) / s.best.diagnostics.rows
-	}
-	parts, why := meansCalledFor(s.best.result.Mean, chance, isReal, s.best.diagnostics.uncertain > 0.01)
+	parts, why := m.meansCalledFor(s.best, isReal)
 	if parts == 0 {
 		return
 	}
@@ -55,8 +50,9 @@ func (s *search) tryMeans() {
 
 // meansCalledFor returns how many parts with means of their own an estimate suggests, and why.
 // Under a mixture of zero-mean Gaussians its entries would have random signs or phases,
-// a kurtosis of at least a Gaussian's, and |Σx|² near chance·Σ|x|².
-func meansCalledFor(x []complex128, chance float64, isReal, poor bool) (parts int, why string) {
+// and a kurtosis of at least a Gaussian's.
+func (m model) meansCalledFor(a attempt, isReal bool) (parts int, why string) {
+	x, poor := a.result.Mean, a.diagnostics.uncertain > 0.01
 	var total complex128
 	var power, fourth float64
 	for _, z := range x {
@@ -70,8 +66,15 @@ func meansCalledFor(x []complex128, chance float64, isReal, poor bool) (parts in
 	if isReal {
 		parts, gaussian, spread = 2, 3, math.Sqrt(24)
 	}
+	// One row of a unitary transform may measure the sum of x, as frequency 0 does, and then holds
+	// 1/rows of the estimate's power. Telling such an A takes a pass, so that is done only where it decides.
+	const limit = meanEvidence * meanEvidence
+	matters, offCentre := poor || offset > dominantMean*n, offset > limit
+	if ifSubsampled := offset > limit*(n/a.diagnostics.rows); matters && ifSubsampled != offCentre && m.subsampled() {
+		offCentre = ifSubsampled
+	}
 	switch {
-	case offset > meanEvidence*meanEvidence*chance && (poor || offset > dominantMean*n):
+	case matters && offCentre:
 		return 2, "x does not average to zero"
 	case n*fourth < gaussian-meanEvidence*spread/math.Sqrt(n):
 		return parts, "x keeps away from zero"
