@@ -38,10 +38,14 @@ const (
 	roundingTolerance = 1e-4
 )
 
-func forEachRelease(t *testing.T, test func(t *testing.T, folder string)) {
+func releases(t *testing.T) []string {
 	folders, _ := filepath.Glob("testdata/released/*")
 	require.NotEmpty(t, folders)
-	for _, folder := range folders {
+	return folders
+}
+
+func forEachRelease(t *testing.T, test func(t *testing.T, folder string)) {
+	for _, folder := range releases(t) {
 		folder, err := filepath.Abs(folder)
 		require.NoError(t, err)
 		t.Run(filepath.Base(folder), func(t *testing.T) { test(t, folder) })
@@ -62,6 +66,8 @@ func invoke(t *testing.T, line string) outcome {
 	}
 	cmd := exec.Command(*releasedProgram, strings.Fields(line)...)
 	cmd.Stdout, cmd.Stderr = &stdout, &stderr
+	_, err := cmd.StdinPipe() // under --front-end, the end of the input would interrupt it
+	require.NoError(t, err)
 	if err := cmd.Run(); cmd.ProcessState == nil {
 		t.Fatal(err)
 	}
@@ -82,19 +88,12 @@ func entries(t *testing.T, folder, name string) []string {
 }
 
 func TestReleasedFlags(t *testing.T) {
+	listed := map[string][]string{}
+	for _, folder := range releases(t) {
+		eachFlag(t, folder, func(command, name string, _ []string) { listed[command] = append(listed[command], name) })
+	}
 	forEachRelease(t, func(t *testing.T, folder string) {
-		listed := map[string][]string{}
-		for _, line := range entries(t, folder, "flags.txt") {
-			columns := strings.Split(line, "|")
-			require.Len(t, columns, 3, line)
-			for command := range strings.SplitSeq(columns[2], ",") {
-				command = strings.TrimSpace(command)
-				for name := range strings.FieldsSeq(columns[0]) {
-					listed[command] = append(listed[command], name)
-					assertTakes(t, command, name, strings.Fields(columns[1]))
-				}
-			}
-		}
+		eachFlag(t, folder, func(command, name string, values []string) { assertTakes(t, command, name, values) })
 		if *releasedProgram != "" {
 			for command, names := range listed {
 				own, _, _ := strings.Cut(invoke(t, command+" -h").stdout, "Global Flags:")
@@ -104,6 +103,18 @@ func TestReleasedFlags(t *testing.T) {
 			}
 		}
 	})
+}
+
+func eachFlag(t *testing.T, folder string, visit func(command, name string, values []string)) {
+	for _, line := range entries(t, folder, "flags.txt") {
+		columns := strings.Split(line, "|")
+		require.Len(t, columns, 3, line)
+		for command := range strings.SplitSeq(columns[2], ",") {
+			for name := range strings.FieldsSeq(columns[0]) {
+				visit(strings.TrimSpace(command), name, strings.Fields(columns[1]))
+			}
+		}
+	}
 }
 
 // assertTakes relies on flags being parsed before help is given. A flag with no values is a switch.
@@ -217,7 +228,7 @@ func visibleFiles(t *testing.T) (names []string) {
 	return names
 }
 
-// differences lists what a script would miss: a key, its type, a file, a column, or one of the kept values.
+// differences lists what a script would miss: a key, its type, a file, a column, or a kept value or warning.
 func differences(t *testing.T, want, got answer, kept []string) (found []string) {
 	tolerance := roundingTolerance
 	if len(kept) > 0 && kept[0] == "exactly" {
@@ -235,6 +246,13 @@ func differences(t *testing.T, want, got answer, kept []string) (found []string)
 		}
 	}
 	for _, name := range kept {
+		if code, isWarning := strings.CutPrefix(name, "warning:"); isWarning {
+			require.Contains(t, before["warning_codes"], code, "commands.txt names a warning that the release did not give")
+			if codes, _ := now["warning_codes"].([]any); !slices.Contains(codes, any(code)) {
+				found = append(found, "there is no "+name)
+			}
+			continue
+		}
 		require.Contains(t, before, name, "commands.txt names a value that the release did not give")
 		found = append(found, changes(name, before[name], now[name], tolerance)...)
 	}
@@ -248,7 +266,9 @@ func differences(t *testing.T, want, got answer, kept []string) (found []string)
 }
 
 // isRemark reports an entry of warnings, which may rightly be fewer today.
-func isRemark(key string) bool { return strings.Contains(key, "warnings[") }
+func isRemark(key string) bool {
+	return strings.Contains(key, "warnings[") || strings.Contains(key, "warning_codes[")
+}
 
 // values returns every part of an answer by its path, such as columns[0].mse or out/cells.csv.
 func (a answer) values(t *testing.T) map[string]any {
