@@ -1,6 +1,7 @@
 package linop
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -22,6 +23,12 @@ const (
 	meanSlack    = 1.25
 )
 
+// The four products, as messages name them.
+const (
+	forwardName, squaredForwardName = "A x", "|A|² ν"
+	adjointName, squaredAdjointName = "Aᴴ g", "(|A|²)ᵀ w"
+)
+
 // CheckAdjoint tests an operator on seeded random vectors, in about forty products.
 // It returns nil if all of this holds, and otherwise names the likely slip:
 //
@@ -31,7 +38,7 @@ const (
 //     the squared norms of those of A;
 //   - an operator that says it is real is so.
 //
-// The verdict does not depend on A's units.
+// The verdict does not depend on A's units. If a [Fallible] operator fails, that is the error.
 func CheckAdjoint(a Operator) error { return check(a, true) }
 
 func check(a Operator, withSquares bool) (err error) {
@@ -48,19 +55,19 @@ func check(a Operator, withSquares bool) (err error) {
 		return err
 	}
 	c := &checker{rng: rand.New(rand.NewPCG(3, 4))}
-	forward := product{name: "A x", line: "column", call: a.Forward, in: cols, out: rows}
-	adjoint := product{name: "Aᴴ g", line: "row", call: a.Adjoint, in: rows, out: cols}
+	forward := product{name: forwardName, line: "column", call: a.Forward, in: cols, out: rows}
+	adjoint := product{name: adjointName, line: "row", call: a.Adjoint, in: rows, out: cols}
 	c.pair(forward, adjoint)
 	if r, ok := a.(RealValued); ok && r.IsReal() {
 		c.realValued(forward)
 	}
 	if withSquares {
-		forward.name, forward.squared, adjoint.name, adjoint.squared = "|A|² ν", true, "(|A|²)ᵀ w", true
+		forward.name, forward.squared, adjoint.name, adjoint.squared = squaredForwardName, true, squaredAdjointName, true
 		c.pair(forward, adjoint)
 		c.fit(forward)
 		c.fit(adjoint)
 	}
-	return c.err
+	return cmp.Or(errOf(a), c.err)
 }
 
 // product is one of an operator's four. Those with |A|² pass their numbers as

@@ -14,48 +14,49 @@ const (
 	randomProbes     = 128 // on each side
 )
 
-// squares stands for |A|².
+// squares stands for |A|². Its methods overwrite their first argument.
 type squares interface {
 	forward(v, nu []float64)
 	adjoint(p, w []float64)
 }
 
 // probeSquares finds |A|², or a model of it, from the products with A.
-func probeSquares(m *MatrixFree) squares {
-	if min(m.rows, m.cols) > maxUnitProbes {
+func probeSquares(rows, cols int, forward, adjoint func(out, in []complex128)) squares {
+	if min(rows, cols) > maxUnitProbes {
 		rng := rand.New(rand.NewPCG(1, 2))
-		return newRankOne(randomNorms(rng, m.products.Forward, m.rows, m.cols), randomNorms(rng, m.products.Adjoint, m.cols, m.rows))
+		return newRankOne(randomNorms(rng, forward, rows, cols), randomNorms(rng, adjoint, cols, rows))
 	}
-	if m.rows*m.cols <= maxStoredSquares {
-		stored := make(storedSquares, m.rows*m.cols)
-		eachSquare(m, func(a, i int, square float64) { stored[a*m.cols+i] = square })
+	// Unit vectors on the shorter side reach every entry.
+	eachSquare := func(visit func(a, i int, square float64)) {
+		if cols < rows {
+			byColumns(forward, rows, cols, visit)
+		} else {
+			byColumns(adjoint, cols, rows, func(i, a int, square float64) { visit(a, i, square) })
+		}
+	}
+	if rows*cols <= maxStoredSquares {
+		stored := make(storedSquares, rows*cols)
+		eachSquare(func(a, i int, square float64) { stored[a*cols+i] = square })
 		return stored
 	}
-	rows, cols := make([]float64, m.rows), make([]float64, m.cols)
-	eachSquare(m, func(a, i int, square float64) {
-		rows[a] += square
-		cols[i] += square
+	rowNorms, columnNorms := make([]float64, rows), make([]float64, cols)
+	eachSquare(func(a, i int, square float64) {
+		rowNorms[a] += square
+		columnNorms[i] += square
 	})
-	return newRankOne(rows, cols)
+	return newRankOne(rowNorms, columnNorms)
 }
 
-// eachSquare visits every |A_ai|², by unit vectors on the shorter side.
-func eachSquare(m *MatrixFree, visit func(a, i int, square float64)) {
-	in, out := make([]complex128, min(m.rows, m.cols)), make([]complex128, max(m.rows, m.cols))
-	for k := range in {
+// byColumns visits the squared modulus of every entry of a product's matrix.
+func byColumns(product func(out, in []complex128), rows, cols int, visit func(row, col int, square float64)) {
+	out, in := make([]complex128, rows), make([]complex128, cols)
+	for col := range in {
 		clear(in)
 		clear(out)
-		in[k] = 1
-		if m.cols < m.rows {
-			m.products.Forward(out, in)
-			for a, e := range out {
-				visit(a, k, num.Abs2(e))
-			}
-			continue
-		}
-		m.products.Adjoint(out, in)
-		for i, e := range out {
-			visit(k, i, num.Abs2(e))
+		in[col] = 1
+		product(out, in)
+		for row, entry := range out {
+			visit(row, col, num.Abs2(entry))
 		}
 	}
 }
@@ -117,6 +118,7 @@ func (s storedSquares) forward(v, nu []float64) {
 }
 
 func (s storedSquares) adjoint(p, w []float64) {
+	clear(p)
 	for a, weight := range w {
 		for i, square := range s[a*len(p):][:len(p)] {
 			p[i] += weight * square
