@@ -16,9 +16,10 @@ import (
 
 // Problem is what an estimator is given, with the truth.
 type Problem struct {
-	Given framework.Problem
-	Truth instance.Instance
-	Genie []complex128 // the linear MMSE estimate that is told the noise, and each entry's variance
+	Given  framework.Problem
+	Others [][]complex128 // the further columns of a batch, of which only Given.Y is judged
+	Truth  instance.Instance
+	Genie  []complex128 // the linear MMSE estimate that is told the noise, and each entry's variance
 
 	Matrix, Signal, Told string
 	SNR                  float64 // in dB; infinite for exact data
@@ -98,7 +99,7 @@ func Draw(seed uint64, number, largest int) (Problem, error) {
 		if isReal {
 			p.Signal += ", real"
 		}
-		if !usable(p.Truth) {
+		if num.Power(product(p.Truth.A, p.Truth.X)) == 0 {
 			continue
 		}
 		p.Given, p.Told = p.Truth.Problem, pick(rng, "all", "all", "nothing", "nothing", "the noise", "the prior", "the prior's family")
@@ -115,16 +116,4 @@ func Draw(seed uint64, number, largest int) (Problem, error) {
 		p.Genie, err = instance.Genie(p.Truth)
 		return p, err
 	}
-}
-
-// usable leaves out a draw in which A or x is zero throughout.
-func usable(in instance.Instance) bool {
-	rows, cols := in.A.Dims()
-	product := make([]complex128, rows)
-	in.A.Forward(product, make([]float64, rows), in.X, make([]float64, cols))
-	var power float64
-	for _, z := range product {
-		power += num.Abs2(z)
-	}
-	return power > 0
 }
