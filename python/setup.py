@@ -1,8 +1,10 @@
-"""Builds the wheel, which carries ampctl. Go builds that from the checkout around this folder.
+"""Builds the wheel, which carries ampctl. Go builds that from the checkout around this folder, or from the copy
+of its source that an sdist has.
 
 scripts/release has built it already, and sets CBAMP_WHEEL_PROGRAM, CBAMP_WHEEL_TARGET and CBAMP_WHEEL_VERSION.
 """
 
+import email
 import os
 import re
 import shutil
@@ -11,13 +13,16 @@ from pathlib import Path
 
 from setuptools import Distribution, setup
 from setuptools.command.build_py import build_py
+from setuptools.command.sdist import sdist
 
 try:
     from setuptools.command.bdist_wheel import bdist_wheel
 except ImportError:  # before setuptools 70.1
     from wheel.bdist_wheel import bdist_wheel
 
+MODULE = "github.com/cbamp/cbamp"
 HERE = Path(__file__).resolve().parent
+SOURCE = HERE / "go" if (HERE / "go" / "go.mod").exists() else HERE.parent
 
 # The program is static, so any C library will do. Go itself needs macOS 12.
 PLATFORMS = {
@@ -33,12 +38,24 @@ PLATFORMS = {
 def version() -> str:
     """Spells a tag such as v1.2.0-rc1 as Python does. Any other name becomes a label on version 0."""
     name = os.environ.get("CBAMP_WHEEL_VERSION", "")
+    if not name and (HERE / "PKG-INFO").exists():
+        return str(email.message_from_bytes((HERE / "PKG-INFO").read_bytes())["Version"])
     if not name and shutil.which("git") and (HERE.parent / ".git").exists():
         described = subprocess.run(["git", "describe", "--tags", "--always"], cwd=HERE, capture_output=True, text=True)
         name = described.stdout.strip()
     public = re.match(r"v?(\d+(?:\.\d+)+)(?:-?(a|b|alpha|beta|rc)\.?(\d+))?", name)
     label = ".".join(re.findall(r"[0-9A-Za-z]+", name[public.end():] if public else name))
     return ("".join(public.groups("")) if public else "0") + ("+" + label if label else "")
+
+
+def go(*arguments: str, cgo: bool = False) -> str:
+    if not (SOURCE / "go.mod").exists():
+        raise SystemExit("cbamp builds only from its checkout or its sdist, which have ampctl's source")
+    if not shutil.which("go"):
+        raise SystemExit("cbamp needs Go on the PATH to build ampctl. Install Go, or a wheel from a release.")
+    environment = {name: value for name, value in os.environ.items() if name not in ("GOOS", "GOARCH")}
+    return subprocess.run(["go", *arguments], cwd=SOURCE, env={**environment, "CGO_ENABLED": str(int(cgo))},
+                          check=True, stdout=subprocess.PIPE, encoding="utf-8").stdout
 
 
 class BuildWithProgram(build_py):
@@ -48,21 +65,34 @@ class BuildWithProgram(build_py):
         super().run()
         if getattr(self, "editable_mode", False):
             package = HERE / "cbamp"
-        else:
-            self.copy_license(package)
         if program := os.environ.get("CBAMP_WHEEL_PROGRAM"):
             shutil.copy(program, package)
-            return
-        if not shutil.which("go"):
-            raise SystemExit("cbamp needs Go on the PATH to build ampctl. Install Go, or a wheel from a release.")
-        environment = {name: value for name, value in os.environ.items() if name not in ("GOOS", "GOARCH")}
-        subprocess.run(["go", "build", "-ldflags=-s -w", "-o", f"{package}{os.sep}", "./cmd/ampctl"],
-                       cwd=HERE.parent, env={**environment, "CGO_ENABLED": "0"}, check=True)
+        else:
+            go("build", *build_flags(), "-o", f"{package}{os.sep}", "./cmd/ampctl")
+        if package != HERE / "cbamp":
+            shutil.copy(SOURCE / "LICENSE", package)
 
-    def copy_license(self, package: Path) -> None:
-        if not (HERE.parent / "LICENSE").exists():
-            raise SystemExit("cbamp builds only inside its checkout, which has ampctl's source: pip install ./python")
-        shutil.copy(HERE.parent / "LICENSE", package)
+
+def build_flags() -> list[str]:
+    if SOURCE == HERE.parent:
+        return ["-ldflags=-s -w"]
+    # An sdist has no history from which Go could tell the version.
+    return ["-buildvcs=false", f"-ldflags=-s -w -X {MODULE}/internal/base/version.release=v{version()}"]
+
+
+class SdistWithSource(sdist):
+    def make_release_tree(self, base_dir: str, files: list[str]) -> None:
+        super().make_release_tree(base_dir, files)
+        wanted = [SOURCE / name for name in ("go.mod", "go.sum", "LICENSE")]
+        template = '{{if and .Module .Module.Main}}{{.Dir}}{{range .EmbedFiles}}{{"\\t"}}{{.}}{{end}}{{end}}'
+        for line in go("list", "-deps", "-f", template, "./cmd/ampctl").splitlines():
+            folder, *embedded = line.split("\t")
+            wanted += [Path(folder, name) for name in embedded]
+            wanted += [path for path in Path(folder).iterdir() if re.search(r"(?<!_test)\.(go|s|h)$", path.name)]
+        for path in wanted:
+            copy = Path(base_dir, "go", path.parent.resolve().relative_to(SOURCE), path.name)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(path, copy)
 
 
 class PlatformDistribution(Distribution):
@@ -79,4 +109,4 @@ class WheelForAnyPython(bdist_wheel):
 
 
 setup(version=version(), packages=["cbamp"], package_data={"cbamp": ["py.typed"]}, distclass=PlatformDistribution,
-      cmdclass={"build_py": BuildWithProgram, "bdist_wheel": WheelForAnyPython})
+      cmdclass={"build_py": BuildWithProgram, "bdist_wheel": WheelForAnyPython, "sdist": SdistWithSource})

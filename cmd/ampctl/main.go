@@ -25,8 +25,12 @@ import (
 // commands is added to by the file of each command.
 var commands []func() *cobra.Command
 
+// launcherVariable is how the Python package's launcher finds out that it has started itself.
+const launcherVariable = "AMPCTL_TRIED"
+
 func main() {
 	delayFirstCollection()
+	_ = os.Unsetenv(launcherVariable) // the name is valid
 	status, err := ulimit.Run(func() int { return supervise(os.Args[1:]) })
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "ampctl:", err)

@@ -1,11 +1,11 @@
 """A call as a command line, and the command's outcome as values, warnings and exceptions."""
 
-import numbers
 import os
+import reprlib
 import signal
 import sys
 import warnings
-from typing import Any, Mapping, Optional
+from typing import Any, Mapping
 
 import numpy as np
 
@@ -21,18 +21,30 @@ from ._wording import Wording
 UNTRUSTED, BAD_INPUT, INTERRUPTED = 1, 2, 130  # ampctl's exit statuses
 
 FLAGS = {"A": "matrix", "y": "measurements"}  # any other keyword is its flag, with _ for -
+ARRAYS = ("rows", "truth", "noise_rows")  # for any other keyword, an array with one entry is a number
 REPEATED = ("plugin", "plugin_sha256")
 
 
-def _text(keyword: str, value: Any) -> Optional[str]:
-    """Returns a value as a flag takes it, or None if it is an array."""
-    if isinstance(value, (np.generic, np.ndarray)) and value.ndim == 0:
+def _plain(keyword: str, value: Any) -> Any:
+    """Returns a value as the text that its flag takes, or as an array."""
+    if keyword in FLAGS:
+        return _arrays.checked(keyword, value)
+    if isinstance(value, (np.generic, np.ndarray)) and value.dtype.kind == "U" and value.size == 1:
         value = value.item()
     if isinstance(value, (str, os.PathLike)):
         return os.fsdecode(value)
-    if isinstance(value, numbers.Number):
-        return str(value).lower() + ("s" if keyword == "plugin_timeout" else "")
-    return None
+    if type(value) not in (bool, int, float):
+        try:
+            array = _arrays.checked(keyword, value)
+        except ValueError:
+            if keyword in ARRAYS:
+                raise
+            raise ValueError(f"{keyword} cannot be this {type(value).__name__}: {reprlib.repr(value)}") from None
+        if keyword in ARRAYS or not isinstance(array, np.ndarray) or array.size != 1:
+            return array
+        value = array.item()
+        value = value.real if isinstance(value, complex) and not value.imag else value
+    return str(value).lower() + ("s" if keyword == "plugin_timeout" else "")
 
 
 def _arguments(keywords: Mapping[str, Any], process: Process, objects: Objects) -> tuple[list[str], dict[str, str]]:
@@ -48,9 +60,9 @@ def _arguments(keywords: Mapping[str, Any], process: Process, objects: Objects) 
                     raise ValueError(f"{keyword} must be a SPEC, or an object of a subclass of cbamp.{kind.__name__}, "
                                      f"not of {type(value).__name__}")
                 value = objects.add(keyword, value)
-            text = None if keyword in FLAGS else _text(keyword, value)
-            if text is None:
-                text = process.input(_arrays.checked(keyword, value))
+            text = _plain(keyword, value)
+            if not isinstance(text, str):
+                text = process.input(text)
                 paths[text] = keyword
             arguments.append(f"--{FLAGS.get(keyword, keyword).replace('_', '-')}={text}")
     if objects.families:

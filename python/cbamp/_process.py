@@ -96,8 +96,9 @@ class Process(contextlib.ExitStack):
             self._lines.put(error)
 
     def _launch(self, arguments: list[str]) -> None:
+        program = find_program()
         self._child = subprocess.Popen(
-            [find_program(), *arguments, "--front-end", "--json"], env=program_environment(),
+            [program, *arguments, "--front-end", "--json"], env=program_environment(program),
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE,
             pass_fds=[end.fileno() for end in self._inherited],
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0))
