@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/density"
 )
 
 // leastGain is the rise in log-likelihood that is worth a new density: a move of a third
@@ -35,37 +36,37 @@ type ascent struct {
 // difference is the density at a small step in one value.
 type difference struct {
 	step    float64
-	size    float64 // of the value when learning began
-	density density // nil if there is none either way, or it is yet to be made
+	size    float64         // of the value when learning began
+	density density.Density // nil if there is none either way, or it is yet to be made
 }
 
 // denoise does that of the prior, and notes the likelihoods.
 func (a *ascent) denoise() float64 {
 	a.base = make([]float64, len(a.data.r))
 	for i, r := range a.data.r {
-		p := a.from.density.posterior(r, a.data.sigma[i])
+		p := a.from.density.Posterior(r, a.data.sigma[i])
 		a.active += a.spike.store(&a.data, i, p)
 		a.base[i] = a.likelihood(i, p)
 	}
 	return a.active
 }
 
-func (a *ascent) likelihood(i int, p posterior) float64 {
+func (a *ascent) likelihood(i int, p density.Posterior) float64 {
 	if !a.spike.present() {
-		return p.logZ
+		return p.LogZ
 	}
 	r := a.data.r[i]
 	if a.from.IsReal() {
 		r = complex(real(r), 0)
 	}
-	return logAdd(p.logZ, a.spike.logOdds-num.Abs2(r)/a.data.sigma[i])
+	return num.LogAdd(p.LogZ, a.spike.logOdds-num.Abs2(r)/a.data.sigma[i])
 }
 
 // gains returns the change in each ℓ_i under another density.
-func (a *ascent) gains(d density) []float64 {
+func (a *ascent) gains(d density.Density) []float64 {
 	gains := make([]float64, len(a.base))
 	for i := 0; d != nil && i < len(gains); i++ {
-		if gain := a.likelihood(i, d.posterior(a.data.r[i], a.data.sigma[i])) - a.base[i]; !math.IsNaN(gain) {
+		if gain := a.likelihood(i, d.Posterior(a.data.r[i], a.data.sigma[i])) - a.base[i]; !math.IsNaN(gain) {
 			gains[i] = min(max(gain, -1e100), 1e100)
 		}
 	}

@@ -108,7 +108,7 @@ func (b BernoulliGaussian) Denoise(mean []complex128, variance []float64, r []co
 		q := s.advantage(ri, sig)
 		odds := priorOdds * spread
 		if math.Abs(q) < 700 {
-			odds *= decay(q)
+			odds *= num.Decay(q)
 		} else {
 			odds *= math.Exp(-q)
 		}
@@ -144,7 +144,7 @@ func (b BernoulliGaussian) LogZ(logZ []float64, r []complex128, sigma []float64)
 	}
 	s, logOn, logOff := b.active().slab(), math.Log(b.Rho), math.Log1p(-b.Rho)
 	for i := range r {
-		logZ[i] = logAdd(logOn+s.logZ(r[i], sigma[i]), logOff-num.Abs2(r[i])/sigma[i])
+		logZ[i] = num.LogAdd(logOn+s.logZ(r[i], sigma[i]), logOff-num.Abs2(r[i])/sigma[i])
 	}
 	return nil
 }

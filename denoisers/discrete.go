@@ -9,6 +9,7 @@ import (
 
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/base/spec"
+	"github.com/cbamp/cbamp/internal/density"
 )
 
 var (
@@ -164,17 +165,17 @@ func (p *pointSet) nearer(r, a, b complex128) float64 {
 }
 
 // weigh blends the points, each with w exp(−|x−R|²/Σ) relative to the nearest.
-func (p *pointSet) weigh(r complex128, sigma float64) (all blend, nearest complex128) {
+func (p *pointSet) weigh(r complex128, sigma float64) (all density.Blend, nearest complex128) {
 	best := -1
 	for k, x := range p.Points {
 		if entry(p.Weights, k, 1) > 0 && (best < 0 || p.nearer(r, x, nearest) > 0) {
 			best, nearest = k, x
 		}
 	}
-	all = blend{total: entry(p.Weights, best, 1), mean: nearest}
+	all = density.Blend{Total: entry(p.Weights, best, 1), Mean: nearest}
 	for k, x := range p.Points {
 		if k != best {
-			all.add(entry(p.Weights, k, 1)*decay(max(p.nearer(r, nearest, x), 0)/sigma), x, 0)
+			all.Add(entry(p.Weights, k, 1)*num.Decay(max(p.nearer(r, nearest, x), 0)/sigma), x, 0)
 		}
 	}
 	return all, nearest
@@ -183,9 +184,9 @@ func (p *pointSet) weigh(r complex128, sigma float64) (all blend, nearest comple
 func (p pointSet) denoiseBeside(s spike, v vectors) (active float64) {
 	for i, r := range v.r {
 		all, nearest := p.weigh(r, v.sigma[i])
-		result := posterior{mean: all.mean, variance: all.variance()}
+		result := density.Posterior{Mean: all.Mean, Variance: all.Variance()}
 		if s.present() {
-			result.evidence = math.Log(all.total/p.mass) + nearer(r, nearest, 0)/v.sigma[i]
+			result.Evidence = math.Log(all.Total/p.mass) + nearer(r, nearest, 0)/v.sigma[i]
 		}
 		active += s.store(&v, i, result)
 	}
@@ -195,6 +196,6 @@ func (p pointSet) denoiseBeside(s spike, v vectors) (active float64) {
 func (p pointSet) logZ(logZ []float64, r []complex128, sigma []float64) {
 	for i := range r {
 		all, nearest := p.weigh(r[i], sigma[i])
-		logZ[i] = math.Log(all.total/p.mass) - num.Abs2(r[i]-nearest)/sigma[i]
+		logZ[i] = math.Log(all.Total/p.mass) - num.Abs2(r[i]-nearest)/sigma[i]
 	}
 }

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+
+	"github.com/cbamp/cbamp/internal/density"
 )
 
 var exponentialFamily = Family{
@@ -33,14 +35,6 @@ func checkScale(scale float64) error {
 	return nil
 }
 
-// orElse returns a value, unless it is left to be learned.
-func orElse(value, start float64) float64 {
-	if math.IsNaN(value) {
-		return start
-	}
-	return value
-}
-
 type exponentialShape struct{}
 
 func (exponentialShape) names() []string { return []string{"scale"} }
@@ -52,35 +46,35 @@ func (exponentialShape) spec(values []float64) string {
 }
 
 func (exponentialShape) start(values []float64, power float64) ([]float64, error) {
-	return []float64{orElse(values[0], math.Sqrt(power/2))}, nil
+	return []float64{density.OrElse(values[0], math.Sqrt(power/2))}, nil
 }
 
-func (exponentialShape) density(values []float64) (density, error) {
+func (exponentialShape) density(values []float64) (density.Density, error) {
 	return exponential{values[0]}, checkScale(values[0])
 }
 
 type exponential struct{ scale float64 }
 
-func (e exponential) moments() (mean complex128, variance float64) {
+func (e exponential) Moments() (mean complex128, variance float64) {
 	return complex(e.scale, 0), e.scale * e.scale
 }
 
-func (e exponential) draw(rng *rand.Rand) complex128 { return complex(e.scale*rng.ExpFloat64(), 0) }
+func (e exponential) Draw(rng *rand.Rand) complex128 { return complex(e.scale*rng.ExpFloat64(), 0) }
 
-// posterior is a Gaussian about R − Σ/2b, cut off at zero.
-func (e exponential) posterior(r complex128, sigma float64) posterior {
+// Posterior is a Gaussian about R − Σ/2b, cut off at zero.
+func (e exponential) Posterior(r complex128, sigma float64) density.Posterior {
 	x, unit, threshold := real(r), math.Sqrt(sigma), sigma/(2*e.scale)
 	a, gap := x/unit, (x-threshold)/unit
 	if gap < -1e8 { // the prior, tilted by exp(2Rx/Σ)
 		shrink := 1 / (1 - x/threshold)
 		mean := e.scale * shrink
-		return posterior{complex(mean, 0), mean * mean, math.Log(shrink) - a*a, math.Log(shrink)}
+		return density.Posterior{Mean: complex(mean, 0), Variance: mean * mean, LogZ: math.Log(shrink) - a*a, Evidence: math.Log(shrink)}
 	}
 	mass, mean, variance := halfLine(max(-gap, -30))
 	logFactor := math.Log(mass) + math.Log(unit/e.scale)
-	p := posterior{complex(max(mean*unit, x-threshold), 0), variance * sigma, logFactor - a*a, logFactor}
+	p := density.Posterior{Mean: complex(max(mean*unit, x-threshold), 0), Variance: variance * sigma, LogZ: logFactor - a*a, Evidence: logFactor}
 	if gap > 0 {
-		p.logZ, p.evidence = logFactor-(x-threshold/2)/e.scale, logFactor+gap*gap
+		p.LogZ, p.Evidence = logFactor-(x-threshold/2)/e.scale, logFactor+gap*gap
 	}
 	return p
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/density"
 )
 
 // freeMeans is a mixture whose means are left to be learned. What it learns is an ordinary
@@ -96,7 +97,7 @@ func (f freeMeans) improve(current Prior, s spike, v vectors) (Prior, float64) {
 	}
 	m, active := next.mixer(nil), 0.0
 	sums := make([]struct {
-		linear, squared blend // of R, under πw and πw²
+		linear, squared density.Blend // of R, under πw and πw²
 		count, noise    float64
 	}, len(m.parts))
 	least := slices.Min(append([]float64{math.MaxFloat64}, v.sigma...))
@@ -108,8 +109,8 @@ func (f freeMeans) improve(current Prior, s spike, v vectors) (Prior, float64) {
 		active += on
 		for k, p := range m.parts {
 			chance, w, r := on*p.odds/total, (p.width+least)/(p.width+sigma), p.project(v.r[i])
-			sums[k].linear.add(chance*w, r, 0)
-			sums[k].squared.add(chance*w*w, r, 0)
+			sums[k].linear.Add(chance*w, r, 0)
+			sums[k].squared.Add(chance*w*w, r, 0)
 			sums[k].count, sums[k].noise = sums[k].count+chance, sums[k].noise+chance*w*w*sigma
 		}
 	}
@@ -120,12 +121,12 @@ func (f freeMeans) improve(current Prior, s spike, v vectors) (Prior, float64) {
 			next.Weights[k] = share(sum.count, active, p.weight, len(v.r))
 		}
 		// An entry far more precise than the rest can leave them no weight.
-		if !(sum.squared.total > 0 && num.Abs2(sum.linear.mean) <= hugeVariance) {
+		if !(sum.squared.Total > 0 && num.Abs2(sum.linear.Mean) <= hugeVariance) {
 			continue
 		}
-		if next.Means[k] = sum.linear.mean; len(f.given.Vars) == 0 {
-			scatter := sum.squared.variance() + num.Abs2(sum.squared.mean-next.Means[k])
-			next.Vars[k] = usable((next.Vars[k]+max(scatter-p.extent*sum.noise/sum.squared.total, 0))/2, next.Vars[k])
+		if next.Means[k] = sum.linear.Mean; len(f.given.Vars) == 0 {
+			scatter := sum.squared.Variance() + num.Abs2(sum.squared.Mean-next.Means[k])
+			next.Vars[k] = usable((next.Vars[k]+max(scatter-p.extent*sum.noise/sum.squared.Total, 0))/2, next.Vars[k])
 		}
 	}
 	return f.written(next), active

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/density"
 )
 
 var (
@@ -43,16 +44,9 @@ func (l Laplace) Validate() error {
 	return checkScale(l.Scale)
 }
 
-func dimensions(onLine bool) float64 {
-	if onLine {
-		return 1
-	}
-	return 2
-}
-
 // Moments implements [Prior].
 func (l Laplace) Moments() (mean complex128, variance float64) {
-	n := dimensions(l.Real)
+	n := density.Dimensions(l.Real)
 	return 0, n * (n + 1) * l.Scale * l.Scale
 }
 
@@ -82,7 +76,7 @@ func (l Laplace) Sample(x []complex128, rng *rand.Rand) error {
 		if !l.Real {
 			size += rng.ExpFloat64()
 		}
-		x[i] = num.Scale(l.Scale*size, anyDirection(rng, l.Real))
+		x[i] = num.Scale(l.Scale*size, density.AnyDirection(rng, l.Real))
 	}
 	return nil
 }
@@ -108,7 +102,7 @@ func (l Laplace) LogZ(logZ []float64, r []complex128, sigma []float64) error {
 func (l Laplace) Guess(power, _ float64) (Prior, error) { return guessAlone(l, power) }
 
 func (l Laplace) guess(power float64) Prior {
-	if n := dimensions(l.Real); l.Scale == 0 {
+	if n := density.Dimensions(l.Real); l.Scale == 0 {
 		l.Scale = max(math.Sqrt(power/(n*(n+1))), tinyScale)
 	}
 	return l
@@ -125,7 +119,7 @@ func (l Laplace) improve(current Prior, s spike, v vectors) (Prior, float64) {
 		return nil, 0
 	}
 	active, size := next.form().denoise(s, v)
-	if scale := size / active / dimensions(next.Real); l.Scale == 0 && scale > 0 {
+	if scale := size / active / density.Dimensions(next.Real); l.Scale == 0 && scale > 0 {
 		next.Scale = min(max(scale, tinyScale), hugeScale)
 	}
 	return next, active

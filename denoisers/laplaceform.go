@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/density"
+	"github.com/cbamp/cbamp/internal/density/poly"
 )
 
 // laplaceForm computes the posterior of a [Laplace], or of its real part.
@@ -40,15 +42,15 @@ func (f laplaceForm) logZ(logZ []float64, r []complex128, sigma []float64) error
 	}
 	for i := range r {
 		p, _ := f.posterior(r[i], sigma[i], true)
-		if logZ[i] = p.logZ; f.onLine {
+		if logZ[i] = p.LogZ; f.onLine {
 			logZ[i] -= offLine(r[i], sigma[i])
 		}
 	}
 	return nil
 }
 
-func (f laplaceForm) posterior(r complex128, sigma float64, withLogs bool) (p posterior, size float64) {
-	modulus, direction := polar(r, f.onLine)
+func (f laplaceForm) posterior(r complex128, sigma float64, withLogs bool) (p density.Posterior, size float64) {
+	modulus, direction := density.Polar(r, f.onLine)
 	unit, threshold := math.Sqrt(sigma), sigma/(2*f.scale)
 	a, k, gap := modulus/unit, max(unit/(2*f.scale), 1e-150), (modulus-threshold)/unit
 
@@ -69,12 +71,12 @@ func (f laplaceForm) posterior(r complex128, sigma float64, withLogs bool) (p po
 		s = f.scaleMixture(a, max(k, flat), gap).times(unit)
 		s.factor *= min(k/flat, 1)
 	}
-	p = posterior{mean: num.Scale(s.mean, direction), variance: min(s.variance, math.MaxFloat64)}
+	p = density.Posterior{Mean: num.Scale(s.mean, direction), Variance: min(s.variance, math.MaxFloat64)}
 	if withLogs {
 		logFactor := math.Log(max(s.factor, math.SmallestNonzeroFloat64))
-		p.logZ, p.evidence = logFactor-a*a, logFactor
+		p.LogZ, p.Evidence = logFactor-a*a, logFactor
 		if gap > 0 {
-			p.logZ, p.evidence = logFactor-(modulus-threshold/2)/f.scale, logFactor+gap*gap
+			p.LogZ, p.Evidence = logFactor-(modulus-threshold/2)/f.scale, logFactor+gap*gap
 		}
 	}
 	return p, s.size
@@ -106,7 +108,7 @@ func (f laplaceForm) within(modulus, sigma float64) shrunk {
 	t := min(modulus/sigma*2*b, 1-0x1p-53)
 	boost := 1 / ((1 - t) * (1 + t))
 	spread := 2 * shape * boost
-	return shrunk{b * spread * t, b * b * spread * (dimensions(f.onLine) + 2*t*t*boost), b * (spread - 1), math.Pow(boost, shape)}
+	return shrunk{b * spread * t, b * b * spread * (density.Dimensions(f.onLine) + 2*t*t*boost), b * (spread - 1), math.Pow(boost, shape)}
 }
 
 // riceSeries expands the circular prior in powers of k, for noise well below its
@@ -117,7 +119,7 @@ func (f laplaceForm) within(modulus, sigma float64) shrunk {
 // The moments follow from ∂/∂(a²) of that, and from ∇²M_n = n² M_(n−2).
 func riceSeries(a, k float64) shrunk {
 	a2 := a * a
-	i0, i1, difference := bessels().at(a2 / 2)
+	i0, i1, difference := poly.Bessels().At(a2 / 2)
 	// M and its derivative at n−2, n−1, n and n+1, from n = 1 on.
 	const h = math.SqrtPi / 2
 	m0, m1, m2, m3 := 2*h*i0, 1.0, h*(i0+a2*(i0+i1)), 1+a2
@@ -129,7 +131,7 @@ func riceSeries(a, k float64) shrunk {
 		m0, m1, m2, m3 = m1, m2, m3, (n+1+a2)*m2-n*n/4*m0
 	}
 	pull, beyond := a*slope/z, max(a-k, 0)
-	return shrunk{a + pull, 1 + curvature/(4*z) - pull*pull, size / z, 2 * k * k * z * decay(-min(a, k)*(a+beyond))}
+	return shrunk{a + pull, 1 + curvature/(4*z) - pull*pull, size / z, 2 * k * k * z * num.Decay(-min(a, k)*(a+beyond))}
 }
 
 // scaleMixture uses that the circular prior is CN(0, τΣ) with τ ~ Gamma(3/2, 1/k²).
@@ -179,7 +181,7 @@ func (f laplaceForm) scaleMixture(a, k, gap float64) shrunk {
 			ds, c := rising*e-falling*d, c0+rising*e+falling*d
 			s2, rise, over := (s0+ds)*(s0+ds), ds*(2*s0+ds), 1/c
 			over2 := over * over
-			w := s2 * decay((k*k*rise+below)*(rise*over2))
+			w := s2 * num.Decay((k*k*rise+below)*(rise*over2))
 			if !f.onLine {
 				w *= over
 			}
@@ -195,7 +197,7 @@ func (f laplaceForm) scaleMixture(a, k, gap float64) shrunk {
 	gain, first = gain/total, first/total
 	return shrunk{
 		mean:     a * gain,
-		variance: dimensions(f.onLine)/2*gain + max(second/total-first*first, 0),
+		variance: density.Dimensions(f.onLine)/2*gain + max(second/total-first*first, 0),
 		size:     max(k*tau/total-0.5/k, a*gain), // equate ∂ log z/∂b in the two forms of the prior
 		factor:   4 / math.SqrtPi * k * k * (k * h * total),
 	}
@@ -206,7 +208,7 @@ func twoSided(a, k, gap float64) shrunk {
 	near, nearMean, nearVariance := halfLine(-gap)
 	far, farMean, farVariance := halfLine(k + a)
 	if gap > 0 {
-		far *= decay(gap * gap)
+		far *= num.Decay(gap * gap)
 	}
 	p, q := near/(near+far), far/(near+far)
 	apart := nearMean + farMean

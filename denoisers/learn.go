@@ -3,6 +3,8 @@ package denoisers
 import (
 	"fmt"
 	"strings"
+
+	"github.com/cbamp/cbamp/internal/density"
 )
 
 // learn is the value, in a SPEC, of a parameter that is to be learned.
@@ -11,7 +13,7 @@ const learn = "learn"
 // Learned variances stay where float64 can still multiply and add them.
 const (
 	tinyVariance = 1e-280
-	hugeVariance = 1e280
+	hugeVariance = density.MostVariance
 )
 
 // leftOut is the error of a prior that lacks the parameters which it names.

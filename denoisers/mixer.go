@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/density"
 	"github.com/cbamp/cbamp/internal/linalg/gmmkernel"
 )
 
@@ -60,7 +61,7 @@ func (m *mixer) denoise(s spike, v vectors, tally bool) (active float64) {
 func (m *mixer) anyEntry(s spike, v *vectors, i int, tally bool) (on float64) {
 	r, sigma := m.parts[0].project(v.r[i]), v.sigma[i]
 	top, offset := m.exponents(r, sigma)
-	var all blend
+	var all density.Blend
 	for k := range m.parts {
 		p := &m.parts[k]
 		shrink := max((m.narrowest+sigma)/(p.width+sigma), 1e-300)
@@ -70,20 +71,20 @@ func (m *mixer) anyEntry(s spike, v *vectors, i int, tally bool) (on float64) {
 		if p.onLine() {
 			shrink = math.Sqrt(shrink)
 		}
-		if p.odds = p.weight * shrink * decay(top-p.exponent); p.exponent == top {
+		if p.odds = p.weight * shrink * num.Decay(top-p.exponent); p.exponent == top {
 			p.odds = max(p.weight*shrink, 1e-300)
 		}
 		mean, variance := p.posterior(r, sigma)
-		all.add(p.odds, mean, variance)
+		all.Add(p.odds, mean, variance)
 	}
-	result := posterior{mean: all.mean, variance: all.variance()}
+	result := density.Posterior{Mean: all.Mean, Variance: all.Variance()}
 	if s.present() {
-		result.evidence = offset + math.Log(all.total) + slab{0, m.narrowest, m.parts[0].extent}.logShrink(sigma)
+		result.Evidence = offset + math.Log(all.Total) + slab{0, m.narrowest, m.parts[0].extent}.logShrink(sigma)
 	}
 	on = s.store(v, i, result)
 	for k := 0; tally && k < len(m.parts); k++ {
 		p := &m.parts[k]
-		if chance := on * p.odds / all.total; chance > 0 {
+		if chance := on * p.odds / all.Total; chance > 0 {
 			move, variance := slab{0, p.width, p.extent}.posterior(r-p.mean, sigma)
 			p.count, p.energy = p.count+chance, p.energy+chance*(num.Abs2(move)+variance)
 		}

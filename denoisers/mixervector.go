@@ -108,7 +108,7 @@ func (b *block) weigh(k int, p *part, widest float64) {
 	}
 	if width < widest {
 		for j := range n {
-			own.odds[j] *= decay(own.lag[j] * b.snr[j])
+			own.odds[j] *= num.Decay(own.lag[j] * b.snr[j])
 		}
 	}
 	for j := range n {
@@ -123,7 +123,7 @@ func (b *block) weigh(k int, p *part, widest float64) {
 func (b *block) normalise(s spike, widest float64) {
 	n := min(b.n, blockSize)
 	for j := range n {
-		b.off[j] = s.odds * decay(widest*b.overWidest[j]*b.snr[j])
+		b.off[j] = s.odds * num.Decay(widest*b.overWidest[j]*b.snr[j])
 	}
 	for j := range n {
 		odds := b.slabOdds[j]
@@ -167,7 +167,7 @@ func (m *mixer) centredLogZ(r complex128, sigma float64) (logZ float64, found bo
 		if p.onLine() {
 			shrink = math.Sqrt(shrink)
 		}
-		odds += p.weight * shrink * decay((m.widest-p.width)*over*exponent)
+		odds += p.weight * shrink * num.Decay((m.widest-p.width)*over*exponent)
 	}
 	return math.Log(odds) - exponent - num.Abs2(r-along)/sigma, odds > 1e-150 && odds <= math.MaxFloat64
 }

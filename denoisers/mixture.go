@@ -212,7 +212,7 @@ func (g GaussianMixture) LogZ(logZ []float64, r []complex128, sigma []float64) e
 		}
 		logZ[i] = math.Inf(-1)
 		for k := range m.parts {
-			logZ[i] = logAdd(logZ[i], math.Log(m.parts[k].weight)+m.parts[k].logZ(r[i], sigma[i]))
+			logZ[i] = num.LogAdd(logZ[i], math.Log(m.parts[k].weight)+m.parts[k].logZ(r[i], sigma[i]))
 		}
 	}
 	return nil

@@ -8,7 +8,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/density"
 )
 
 var (
@@ -23,29 +23,17 @@ type shape interface {
 	spec(values []float64) string
 
 	// density refuses values that are impossible.
-	density(values []float64) (density, error)
+	density(values []float64) (density.Density, error)
 
 	// start fills in the values that are NaN, so that E|x|² is near power.
 	start(values []float64, power float64) ([]float64, error)
 }
 
-// density is a distribution with no spike. On the real line, its log z leaves out Im R.
-type density interface {
-	posterior(r complex128, sigma float64) posterior
-	moments() (mean complex128, variance float64)
-	draw(rng *rand.Rand) complex128
-}
-
-// divisible is any density on the plane.
-type divisible interface {
-	marginals() (re, im density, err error)
-}
-
 // parametric is the prior of a shape. It learns any of its values; see [ascent].
 type parametric struct {
 	shape   shape
-	values  []float64 // NaN if left to be learned
-	density density   // nil if any is
+	values  []float64       // NaN if left to be learned
+	density density.Density // nil if any is
 
 	slopes atomic.Pointer[[]difference] // kept from one step of learning to the next
 
@@ -56,22 +44,12 @@ type parametric struct {
 
 func newParametric(s shape, values []float64) (p *parametric, err error) {
 	p = &parametric{shape: s, values: values}
-	if len(leftOutOf(values)) == 0 {
+	if len(density.LeftOut(values)) == 0 {
 		p.density, err = s.density(values)
 	} else if values, err = s.start(values, 1); err == nil {
 		_, err = s.density(values)
 	}
 	return p, err
-}
-
-// leftOutOf returns the indices of the values that are to be learned.
-func leftOutOf(values []float64) (free []int) {
-	for k, value := range values {
-		if math.IsNaN(value) {
-			free = append(free, k)
-		}
-	}
-	return free
 }
 
 func formatFree(value float64) string {
@@ -86,7 +64,7 @@ func (p *parametric) Validate() error {
 		return nil
 	}
 	var names leftOut
-	for _, k := range leftOutOf(p.values) {
+	for _, k := range density.LeftOut(p.values) {
 		names = append(names, p.shape.names()[k])
 	}
 	return names
@@ -96,7 +74,7 @@ func (p *parametric) Moments() (mean complex128, variance float64) {
 	if p.density == nil {
 		return 0, 0
 	}
-	return p.density.moments()
+	return p.density.Moments()
 }
 
 func (p *parametric) IsReal() bool { return p.shape.onLine() }
@@ -109,7 +87,7 @@ func (p *parametric) Denoise(mean []complex128, variance []float64, r []complex1
 
 func (p *parametric) denoiseBeside(s spike, v vectors) (active float64) {
 	for i, r := range v.r {
-		active += s.store(&v, i, p.density.posterior(r, v.sigma[i]))
+		active += s.store(&v, i, p.density.Posterior(r, v.sigma[i]))
 	}
 	return active
 }
@@ -119,7 +97,7 @@ func (p *parametric) LogZ(logZ []float64, r []complex128, sigma []float64) error
 		return err
 	}
 	for i := range r {
-		if logZ[i] = p.density.posterior(r[i], sigma[i]).logZ; p.IsReal() {
+		if logZ[i] = p.density.Posterior(r[i], sigma[i]).LogZ; p.IsReal() {
 			logZ[i] -= offLine(r[i], sigma[i])
 		}
 	}
@@ -131,7 +109,7 @@ func (p *parametric) Sample(x []complex128, rng *rand.Rand) error {
 		return err
 	}
 	for i := range x {
-		x[i] = p.density.draw(rng)
+		x[i] = p.density.Draw(rng)
 	}
 	return nil
 }
@@ -142,7 +120,7 @@ func (p *parametric) Marginals() (re, im Prior, err error) {
 		return p, origin{}, err
 	}
 	p.split.Do(func() {
-		re, im, err := p.density.(divisible).marginals()
+		re, im, err := p.density.(density.Divisible).Marginals()
 		if err != nil {
 			p.partsErr = fmt.Errorf("the real and imaginary parts of %v: %w", p, err)
 			return
@@ -193,40 +171,7 @@ func (p *parametric) improve(current Prior, s spike, v vectors) (Prior, float64)
 	if p.density != nil {
 		return now, now.denoiseBeside(s, v)
 	}
-	a := ascent{from: now, free: leftOutOf(p.values), spike: s, data: v}
+	a := ascent{from: now, free: density.LeftOut(p.values), spike: s, data: v}
 	active := a.denoise()
 	return a.step(), active
-}
-
-// placed is the density of shift + scale·u, where u has that of a table. It lies between lo and hi.
-type placed struct {
-	table        *radialTable
-	shift, scale float64
-	lo, hi       float64
-}
-
-func (p placed) moments() (mean complex128, variance float64) {
-	return complex(p.shift+p.scale*p.table.mean, 0), p.scale * p.scale * p.table.variance
-}
-
-func (p placed) place(u complex128) complex128 {
-	return complex(min(max(p.shift+real(u), p.lo), p.hi), imag(u))
-}
-
-func (p placed) draw(rng *rand.Rand) complex128 {
-	return p.place(num.Scale(p.scale, p.table.draw(rng)))
-}
-
-func (p placed) posterior(r complex128, sigma float64) posterior {
-	sign := math.Copysign(1, p.scale)
-	result := p.table.posterior(num.Scale(sign, r-complex(p.shift, 0)), sigma, sign*p.scale)
-	if result.mean = p.place(num.Scale(sign, result.mean)); p.shift != 0 {
-		result.evidence = result.logZ + real(r)*(real(r)/sigma)
-	}
-	return result
-}
-
-func (p placed) marginals() (re, im density, err error) {
-	p.table, err = p.table.marginal()
-	return p, p, err
 }

@@ -2,9 +2,10 @@ package denoisers
 
 import (
 	"fmt"
-	"math"
 	"math/rand/v2"
 	"sync/atomic"
+
+	"github.com/cbamp/cbamp/internal/base/num"
 )
 
 var (
@@ -56,17 +57,11 @@ func (p PSK) points() pointSet {
 	if pskPoints[p.Order].Load() == nil {
 		points := make([]complex128, p.Order)
 		for k := range points {
-			points[k] = complex(cosQuarters(4*k, p.Order), cosQuarters(4*k+3*p.Order, p.Order))
+			points[k] = complex(num.CosQuarters(4*k, p.Order), num.CosQuarters(4*k+3*p.Order, p.Order))
 		}
 		pskPoints[p.Order].Store(&points)
 	}
 	return pointSet{Discrete{Points: *pskPoints[p.Order].Load()}, float64(p.Order), true}
-}
-
-// cosQuarters returns the cosine of k/n right angles, with its zeros and symmetries exact.
-func cosQuarters(k, n int) float64 {
-	k %= 4 * n
-	return math.Sin(math.Pi / 2 * float64(n-min(k, 4*n-k)) / float64(n))
 }
 
 // Moments implements [Prior].

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/density"
 )
 
 var (
@@ -96,9 +97,9 @@ func (q QAM) denoiseBeside(s spike, v vectors) (active float64) {
 	a := q.axis()
 	for i, r := range v.r {
 		x, y := a.weigh(real(r), v.sigma[i]), a.weigh(imag(r), v.sigma[i])
-		result := posterior{mean: complex(x.mean, y.mean), variance: x.variance + y.variance}
+		result := density.Posterior{Mean: complex(x.mean, y.mean), Variance: x.variance + y.variance}
 		if s.present() {
-			result.evidence = math.Log(x.total*y.total/float64(q.Order)) + nearer(r, complex(x.nearest, y.nearest), 0)/v.sigma[i]
+			result.Evidence = math.Log(x.total*y.total/float64(q.Order)) + nearer(r, complex(x.nearest, y.nearest), 0)/v.sigma[i]
 		}
 		active += s.store(&v, i, result)
 	}
@@ -156,10 +157,10 @@ func (a axis) weigh(r, sigma float64) axisPosterior {
 	}
 	total, first, second, bend := 1.0, 0.0, 0.0, 0.0
 	if a.levels > 2 {
-		bend = decay(2 * a.step * a.step / sigma)
+		bend = num.Decay(2 * a.step * a.step / sigma)
 	}
 	walk := func(count int, distance, sign float64) {
-		ratio := decay(2 * a.step * math.Abs(distance) / sigma)
+		ratio := num.Decay(2 * a.step * math.Abs(distance) / sigma)
 		for j, w := 1.0, ratio; count > 0 && w > 0; count-- {
 			total, first, second = total+w, first+sign*j*w, second+j*j*w
 			ratio *= bend

@@ -3,12 +3,13 @@ package denoisers
 import (
 	"errors"
 	"fmt"
-	"math"
 	"math/rand/v2"
 	"slices"
 	"sync"
 
-	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/density"
+	"github.com/cbamp/cbamp/internal/density/expression"
+	"github.com/cbamp/cbamp/internal/density/table"
 )
 
 var _ builtin = (*Radial)(nil)
@@ -16,8 +17,9 @@ var _ builtin = (*Radial)(nil)
 // Radial is a prior whose density depends on |x| alone, over the plane or along
 // the real line. [NewRadial] makes one. Its SPEC name is "radial".
 type Radial struct {
-	name string // the SPEC, if there is one
-	*radialTable
+	real    bool
+	name    string // the SPEC, if there is one
+	density density.Density
 
 	split   sync.Once
 	part    *Radial
@@ -32,20 +34,20 @@ var radialFamily = Family{
 		rhoParam, realParam,
 	},
 	New: func(args *Args) (Prior, error) {
-		text, isReal := tidyFormula(args.Text("logp")), args.Bool("real")
-		logp, err := parseFormula(text, func(name string) (*term, error) {
-			if _, known := constants[name]; !known && name != "r" {
+		text, isReal := expression.Tidy(args.Text("logp")), args.Bool("real")
+		logp, err := expression.Parse(text, func(name string) (*expression.Term, error) {
+			if !expression.IsConstant(name) && name != "r" {
 				return nil, fmt.Errorf("%q is unknown; the variable is r = |x|, and the constants are pi, e and inf. The prior formula takes other names", name)
 			}
-			return &term{op: variables[name], value: constants[name]}, nil
+			return expression.Named(name), nil
 		})
 		if err != nil {
 			return nil, err
 		}
 		p, err := NewRadial(func(r float64) float64 {
-			value, _ := logp.evaluate(&point{r: r})
+			value, _ := logp.Evaluate(&expression.Point{R: r})
 			return value
-		}, isReal, logp.landmarks(1)...)
+		}, isReal, logp.Landmarks(1)...)
 		if err != nil {
 			return nil, err
 		}
@@ -66,16 +68,16 @@ func NewRadial(logp func(r float64) float64, isReal bool, landmarks ...float64) 
 	if logp == nil {
 		return nil, errors.New("logp is nil")
 	}
-	table, err := tabulate(&fitter{logp: logp, onLine: isReal, landmarks: slices.Clone(landmarks)})
+	radii, err := table.Tabulate(&table.Fitter{Logp: logp, OnLine: isReal, Landmarks: slices.Clone(landmarks)})
 	if err != nil {
 		return nil, err
 	}
-	return &Radial{name: "radial (from a Go function)", radialTable: table}, nil
+	return &Radial{name: "radial (from a Go function)", real: isReal, density: table.Unbounded(radii, 1)}, nil
 }
 
 // Validate implements [Validator].
 func (p *Radial) Validate() error {
-	if p == nil || p.radialTable == nil {
+	if p == nil || p.density == nil {
 		return errors.New("a Radial must be made by NewRadial")
 	}
 	return nil
@@ -86,23 +88,23 @@ func (p *Radial) Moments() (mean complex128, variance float64) {
 	if p.Validate() != nil {
 		return 0, 0
 	}
-	return 0, p.variance
+	return p.density.Moments()
 }
 
 // IsReal implements [RealValued].
-func (p *Radial) IsReal() bool { return p.Validate() == nil && p.onLine }
+func (p *Radial) IsReal() bool { return p.Validate() == nil && p.real }
 
 // String returns the SPEC of p, or a description if p was made from a function.
 func (p *Radial) String() string { return p.name }
 
 // Marginals implements [Splitter]. The first call tabulates the density of Re x.
 func (p *Radial) Marginals() (re, im Prior, err error) {
-	if err := p.Validate(); err != nil || p.onLine {
+	if err := p.Validate(); err != nil || p.real {
 		return p, origin{}, err
 	}
 	p.split.Do(func() {
-		p.part = &Radial{name: "the real part of " + p.name}
-		p.part.radialTable, p.partErr = p.marginal()
+		p.part = &Radial{name: "the real part of " + p.name, real: true}
+		p.part.density, _, p.partErr = p.density.(density.Divisible).Marginals()
 	})
 	if p.partErr != nil {
 		return nil, nil, fmt.Errorf("%v: %w", p.part, p.partErr)
@@ -116,7 +118,7 @@ func (p *Radial) Sample(x []complex128, rng *rand.Rand) error {
 		return err
 	}
 	for i := range x {
-		x[i] = p.draw(rng)
+		x[i] = p.density.Draw(rng)
 	}
 	return nil
 }
@@ -128,7 +130,7 @@ func (p *Radial) Denoise(mean []complex128, variance []float64, r []complex128, 
 
 func (p *Radial) denoiseBeside(s spike, v vectors) (active float64) {
 	for i, r := range v.r {
-		active += s.store(&v, i, p.posterior(r, v.sigma[i], 1))
+		active += s.store(&v, i, p.density.Posterior(r, v.sigma[i]))
 	}
 	return active
 }
@@ -139,35 +141,9 @@ func (p *Radial) LogZ(logZ []float64, r []complex128, sigma []float64) error {
 		return err
 	}
 	for i := range r {
-		if logZ[i] = p.posterior(r[i], sigma[i], 1).logZ; p.onLine {
+		if logZ[i] = p.density.Posterior(r[i], sigma[i]).LogZ; p.real {
 			logZ[i] -= offLine(r[i], sigma[i])
 		}
 	}
 	return nil
-}
-
-func (t *radialTable) draw(rng *rand.Rand) complex128 {
-	k := pick(t.cumulative, rng)
-	s := t.unit * t.windows[k].draw(rng, t.onLine)
-	if t.signed {
-		return complex(s*(1-2*truth(k < t.negative)), 0)
-	}
-	return num.Scale(s, anyDirection(rng, t.onLine))
-}
-
-// draw returns a radius from the window, by rejection.
-func (w *window) draw(rng *rand.Rand, onLine bool) float64 {
-	if w.half == 0 {
-		return w.refRadius
-	}
-	for {
-		t := w.from + (w.to-w.from)*rng.Float64()
-		s, chance := w.refRadius+w.half*t, math.Exp(w.shape.at(t)-w.top)
-		if !onLine {
-			chance *= s / (w.refRadius + w.half*w.to)
-		}
-		if rng.Float64() < chance {
-			return s
-		}
-	}
 }

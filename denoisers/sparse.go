@@ -9,6 +9,7 @@ import (
 	"sync"
 
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/density"
 )
 
 var (
@@ -69,20 +70,20 @@ func (s spike) present() bool { return s.odds > 0 }
 // returns π, the probability that the entry is one.
 //
 //	f_a = πm,   f_c = πv + π(1−π)|m|²
-func (s spike) store(v *vectors, i int, p posterior) (on float64) {
+func (s spike) store(v *vectors, i int, p density.Posterior) (on float64) {
 	if !s.present() {
-		v.mean[i], v.variance[i] = p.mean, p.variance
+		v.mean[i], v.variance[i] = p.Mean, p.Variance
 		return 1
 	}
-	lead := p.evidence - s.logOdds
-	trailing := decay(math.Abs(lead))
+	lead := p.Evidence - s.logOdds
+	trailing := num.Decay(math.Abs(lead))
 	on = 1 / (1 + trailing)
 	off := trailing * on
 	if lead < 0 {
 		on, off = off, on
 	}
-	v.mean[i] = num.Scale(on, p.mean)
-	v.variance[i] = min(on*p.variance+dot(num.Scale(off, v.mean[i]), p.mean), math.MaxFloat64)
+	v.mean[i] = num.Scale(on, p.Mean)
+	v.variance[i] = min(on*p.Variance+dot(num.Scale(off, v.mean[i]), p.Mean), math.MaxFloat64)
 	return on
 }
 
@@ -185,7 +186,7 @@ func (s Sparse) denoise(v vectors) (active float64, err error) {
 		if math.IsNaN(logZ) {
 			return 0, fmt.Errorf("the slab's log z is NaN at R = %g and Σ = %g", v.r[i], v.sigma[i])
 		}
-		active += zero.store(&v, i, posterior{mean: v.mean[i], variance: v.variance[i], evidence: logZ + num.Abs2(v.r[i])/v.sigma[i]})
+		active += zero.store(&v, i, density.Posterior{Mean: v.mean[i], Variance: v.variance[i], Evidence: logZ + num.Abs2(v.r[i])/v.sigma[i]})
 	}
 	return active, nil
 }
@@ -200,7 +201,7 @@ func (s Sparse) LogZ(logZ []float64, r []complex128, sigma []float64) error {
 	}
 	logOn, logOff := math.Log(s.Rho), math.Log1p(-s.Rho)
 	for i := range r {
-		logZ[i] = logAdd(logOn+logZ[i], logOff-num.Abs2(r[i])/sigma[i])
+		logZ[i] = num.LogAdd(logOn+logZ[i], logOff-num.Abs2(r[i])/sigma[i])
 	}
 	return nil
 }

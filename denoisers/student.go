@@ -4,6 +4,9 @@ import (
 	"fmt"
 	"math"
 	"sync/atomic"
+
+	"github.com/cbamp/cbamp/internal/density"
+	"github.com/cbamp/cbamp/internal/density/table"
 )
 
 var studentFamily = Family{
@@ -35,7 +38,7 @@ type studentShape struct {
 
 type studentTable struct {
 	dof   float64
-	table *radialTable
+	table *table.Table
 }
 
 func (*studentShape) names() []string { return []string{"dof", "scale"} }
@@ -47,12 +50,12 @@ func (s *studentShape) spec(values []float64) string {
 }
 
 func (*studentShape) start(values []float64, power float64) ([]float64, error) {
-	dof := orElse(values[0], 4)
-	return []float64{dof, orElse(values[1], math.Sqrt(power*(dof-2)/dof))}, nil
+	dof := density.OrElse(values[0], 4)
+	return []float64{dof, density.OrElse(values[1], math.Sqrt(power*(dof-2)/dof))}, nil
 }
 
-func (s *studentShape) density(values []float64) (density, error) {
-	dof, scale, n := values[0], values[1], dimensions(s.real)
+func (s *studentShape) density(values []float64) (density.Density, error) {
+	dof, scale, n := values[0], values[1], density.Dimensions(s.real)
 	if !(dof >= leastDOF && dof <= mostDOF) {
 		return nil, fmt.Errorf("dof must be from %g to %g, not %g; a prior needs a finite variance", leastDOF, float64(mostDOF), dof)
 	}
@@ -61,12 +64,12 @@ func (s *studentShape) density(values []float64) (density, error) {
 	}
 	last := s.last.Load()
 	if last == nil || last.dof != dof {
-		table, err := tabulate(&fitter{onLine: s.real, logp: func(r float64) float64 { return -(dof + n) / 2 * math.Log1p(n*r*r/dof) }})
+		radii, err := table.Tabulate(&table.Fitter{OnLine: s.real, Logp: func(r float64) float64 { return -(dof + n) / 2 * math.Log1p(n*r*r/dof) }})
 		if err != nil {
 			return nil, err
 		}
-		last = &studentTable{dof, table}
+		last = &studentTable{dof, radii}
 		s.last.Store(last)
 	}
-	return placed{last.table, 0, scale, math.Inf(-1), math.Inf(1)}, nil
+	return table.Unbounded(last.table, scale), nil
 }

@@ -4,6 +4,10 @@ import (
 	"fmt"
 	"math"
 	"sync"
+
+	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/density"
+	"github.com/cbamp/cbamp/internal/density/table"
 )
 
 var uniformFamily = Family{
@@ -30,33 +34,26 @@ func (uniformShape) spec(values []float64) string {
 }
 
 func (uniformShape) start(values []float64, power float64) ([]float64, error) {
-	lo, hi := startRange(values[0], values[1], power)
+	lo, hi := density.StartRange(values[0], values[1], power)
 	return []float64{lo, hi}, nil
 }
 
-// startRange fills in the ends that are NaN, wide enough for a flat density of that power.
-func startRange(lo, hi, power float64) (float64, float64) {
-	reach := 2 * math.Sqrt(power)
-	lo = orElse(lo, min(-reach, orElse(hi, 0)-reach))
-	return lo, orElse(hi, max(reach, lo+reach))
-}
-
-var unitInterval = sync.OnceValues(func() (*radialTable, error) {
-	return tabulate(&fitter{onLine: true, sign: 1, landmarks: []float64{1}, logp: func(u float64) float64 { return math.Log(truth(u < 1)) }})
+var unitInterval = sync.OnceValues(func() (*table.Table, error) {
+	return table.Tabulate(&table.Fitter{OnLine: true, Sign: 1, Landmarks: []float64{1}, Logp: func(u float64) float64 { return math.Log(num.Indicator(u < 1)) }})
 })
 
 // density measures from the end that is nearer to zero, where a spike needs every digit.
-func (uniformShape) density(values []float64) (density, error) {
+func (uniformShape) density(values []float64) (density.Density, error) {
 	lo, hi := values[0], values[1]
 	switch {
 	case !(lo < hi):
-		return nil, errOrder(lo, hi)
+		return nil, density.OrderError(lo, hi)
 	case checkScale(hi-lo) != nil:
 		return nil, fmt.Errorf("max − min must be from %g to %g, not %g", tinyScale, hugeScale, hi-lo)
 	}
-	table, err := unitInterval()
+	flat, err := unitInterval()
 	if math.Abs(hi) < math.Abs(lo) {
-		return placed{table, hi, lo - hi, lo, hi}, err
+		return table.Placed{Table: flat, Shift: hi, Scale: lo - hi, Lo: lo, Hi: hi}, err
 	}
-	return placed{table, lo, hi - lo, lo, hi}, err
+	return table.Placed{Table: flat, Shift: lo, Scale: hi - lo, Lo: lo, Hi: hi}, err
 }

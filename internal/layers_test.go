@@ -20,6 +20,7 @@ const module = "github.com/cbamp/cbamp/"
 var layers = [][]string{
 	{"internal/base", "python"},
 	{"internal/linalg"},
+	{"internal/density"},
 	{"denoisers", "likelihood", "framework/linop"},
 	{"internal/solver"},
 	{"framework", "graph", "plugins"},

@@ -29,10 +29,10 @@ var (
 )
 
 // channel is the scalar problem R = x + noise to which AMP reduces each entry.
-// Real AMP has two legs, for Re x and Im x, whose errors add.
-type channel []leg
+// Real AMP has two subchannels, for Re x and Im x, whose errors add.
+type channel []subchannel
 
-type leg struct {
+type subchannel struct {
 	source   *source
 	denoiser denoisers.Prior
 	narrow   []denoisers.Component // where the denoiser may change abruptly
@@ -62,11 +62,11 @@ func newChannel(ctx context.Context, m Model) (channel, error) {
 	case err != nil:
 		return nil, err
 	case realModel:
-		return channel{newLeg(x, m.Prior, 1, 1)}, nil
+		return channel{newSubchannel(x, m.Prior, 1, 1)}, nil
 	case !split:
-		return channel{newLeg(x, m.Prior, 2, 0.5)}, nil
+		return channel{newSubchannel(x, m.Prior, 2, 0.5)}, nil
 	}
-	c := channel{newLeg(x.along(0), re, 1, 0.5), newLeg(x.along(1), im, 1, 0.5)}
+	c := channel{newSubchannel(x.along(0), re, 1, 0.5), newSubchannel(x.along(1), im, 1, 0.5)}
 	if reflect.DeepEqual(c[0], c[1]) {
 		c[0].copies = 2
 		return c[:1], nil
@@ -74,15 +74,15 @@ func newChannel(ctx context.Context, m Model) (channel, error) {
 	return c, nil
 }
 
-func newLeg(x *source, denoiser denoisers.Prior, axes int, share float64) leg {
+func newSubchannel(x *source, denoiser denoisers.Prior, axes int, share float64) subchannel {
 	narrow, err := capability.Components(denoiser)
 	if err != nil {
 		narrow = []denoisers.Component{{}} // a spike at zero is the usual case
-		for _, b := range x.blobs {
+		for _, b := range x.components {
 			narrow = append(narrow, denoisers.Component{Mean: complex(b.mean[0], b.mean[1]), Var: b.variance[0] + b.variance[1]})
 		}
 	}
-	return leg{x, denoiser, narrow, axes, share, 1}
+	return subchannel{x, denoiser, narrow, axes, share, 1}
 }
 
 // cavity is what the measurements say of an entry: R = gain·x + noise of variance spread,
@@ -121,7 +121,7 @@ func (c channel) moments(ctx context.Context, at cavity, effort effort) (total m
 		return moments{}, fmt.Errorf("the effective noise is %.3g, and %.3g as assumed, which is beyond double precision; check alpha and the units", spread, sigma)
 	}
 	for _, l := range c {
-		p := &probe{leg: l, gain: at.gain, noise: l.share * spread, sigma: 2 * l.share * sigma}
+		p := &probe{subchannel: l, gain: at.gain, noise: l.share * spread, sigma: 2 * l.share * sigma}
 		sampled, err := p.average(effort.points)
 		if err != nil {
 			return moments{}, err
@@ -145,9 +145,9 @@ func (s *State) add(weight float64, other State) {
 	s.Variance += weight * other.Variance
 }
 
-// probe is a leg at one noise level, with room for a batch of points.
+// probe is a subchannel at one noise level, with room for a batch of points.
 type probe struct {
-	leg
+	subchannel
 	gain  complex128
 	noise float64 // the true variance of R/gain on each axis
 	sigma float64 // the denoiser's Σ

@@ -5,51 +5,36 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/integrate/quad"
-
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/density/quadrature"
 )
 
 const (
-	order      = 12 // Gauss-Legendre nodes on each axis of a cell
-	reach      = 12 // standard deviations; what lies beyond weighs under 1e-32
+	order      = len(quadrature.Nodes{}) // on each axis of a cell
+	reach      = 12                      // standard deviations; what lies beyond weighs under 1e-32
 	batchCells = 256
-	mostCells  = 2000 // for each blob; only rounding noise in the denoiser uses them up
+	mostCells  = 2000 // for each component; only rounding noise in the denoiser uses them up
 )
 
-// The rule on [−1, 1], and two that give the last Legendre coefficients of the
-// polynomial through its nodes. Those show how far the polynomial is from the integrand.
-var nodes, weights, tails = func() (x, w [order]float64, tails [2][order]float64) {
-	quad.Legendre{}.FixedLocations(x[:], w[:], -1, 1)
-	for k := range order {
-		previous, current := 1.0, x[k]
-		for n := 1.0; n < order-1; n++ {
-			previous, current = current, ((2*n+1)*x[k]*current-n*previous)/(n+1)
-		}
-		tails[0][k], tails[1][k] = w[k]*previous, w[k]*current
-	}
-	return x, w, tails
-}()
-
-// cell is a rectangle of one blob's R, in standard deviations from its mean.
+// cell is a rectangle of one component's R, in standard deviations from its mean.
 type cell struct {
-	blob       *blob
+	component  *component
 	low, high  [2]float64
 	value      moments
 	errorBound [2]State // the error along each axis
 }
 
-// integrate returns the blobs' part of E and V, given the other part. It halves the
+// integrate returns the components' part of E and V, given the other part. It halves the
 // least accurate cells until the error is within the tolerance.
 func (p *probe) integrate(ctx context.Context, tolerance float64, other moments) (moments, error) {
 	var cells, fresh []cell
-	for k := range p.source.blobs {
+	for k := range p.source.components {
 		if err := ctx.Err(); err != nil {
 			return moments{}, err
 		}
-		fresh = append(fresh, p.firstCells(&p.source.blobs[k])...)
+		fresh = append(fresh, p.firstCells(&p.source.components[k])...)
 	}
-	most := len(fresh) + mostCells*len(p.source.blobs)
+	most := len(fresh) + mostCells*len(p.source.components)
 	for {
 		for batch := range slices.Chunk(fresh, batchCells) {
 			if err := ctx.Err(); err != nil {
@@ -95,9 +80,9 @@ func (p *probe) integrate(ctx context.Context, tolerance float64, other moments)
 	}
 }
 
-// firstCells cuts a blob finely around each much narrower part of the assumed
+// firstCells cuts a component finely around each much narrower part of the assumed
 // prior. The denoiser has a step there, which a coarse cell would not notice.
-func (p *probe) firstCells(b *blob) (cells []cell) {
+func (p *probe) firstCells(b *component) (cells []cell) {
 	cuts := [2][]float64{1: {0, 0}}
 	for axis := range p.axes {
 		deviation := math.Sqrt(b.variance[axis] + p.noise)
@@ -115,25 +100,25 @@ func (p *probe) firstCells(b *blob) (cells []cell) {
 	}
 	for i := range len(cuts[0]) - 1 {
 		for j := range len(cuts[1]) - 1 {
-			cells = append(cells, cell{blob: b, low: [2]float64{cuts[0][i], cuts[1][j]}, high: [2]float64{cuts[0][i+1], cuts[1][j+1]}})
+			cells = append(cells, cell{component: b, low: [2]float64{cuts[0][i], cuts[1][j]}, high: [2]float64{cuts[0][i+1], cuts[1][j+1]}})
 		}
 	}
 	return cells
 }
 
-// line is a cell's nodes on one axis. Given R there, x is normal within the blob.
+// line is a cell's nodes on one axis. Given R there, x is normal within the component.
 type line struct {
 	r, mean, density [order]float64
 	variance         float64
 }
 
 func (p *probe) line(c *cell, axis int) (l line) {
-	variance, half := c.blob.variance[axis], (c.high[axis]-c.low[axis])/2
+	variance, half := c.component.variance[axis], (c.high[axis]-c.low[axis])/2
 	gain, deviation := variance/(variance+p.noise), math.Sqrt(variance+p.noise)
 	l.variance = gain * p.noise
-	for k, node := range nodes {
+	for k, node := range quadrature.Gauss.U {
 		t := c.low[axis] + half*(1+node)
-		l.r[k], l.mean[k] = c.blob.mean[axis]+t*deviation, c.blob.mean[axis]+gain*t*deviation
+		l.r[k], l.mean[k] = c.component.mean[axis]+t*deviation, c.component.mean[axis]+gain*t*deviation
 		l.density[k] = half * math.Exp(-t*t/2) / math.Sqrt(2*math.Pi)
 	}
 	return l
@@ -145,7 +130,7 @@ func (p *probe) evaluate(cells []cell) error {
 	p.r = p.r[:0]
 	for k := range cells {
 		lines[k][0] = p.line(&cells[k], 0)
-		lines[k][1].density[0] = 1 / weights[0]
+		lines[k][1].density[0] = 1 / quadrature.Gauss.W[0]
 		if p.axes == 2 {
 			lines[k][1], depth = p.line(&cells[k], 1), order
 		}
@@ -164,27 +149,25 @@ func (p *probe) evaluate(cells []cell) error {
 		var profile [2][order]moments // the integrand on each axis, integrated over the other
 		for i := range order {
 			for j := range depth {
-				density := c.blob.weight * re.density[i] * im.density[j]
+				density := c.component.weight * re.density[i] * im.density[j]
 				point := errorOf(p.mean[at], p.variance[at], complex(re.mean[i], im.mean[j]), re.variance+im.variance)
-				profile[0][i].add(density*weights[j], point)
-				profile[1][j].add(density*weights[i], point)
+				profile[0][i].add(density*quadrature.Gauss.W[j], point)
+				profile[1][j].add(density*quadrature.Gauss.W[i], point)
 				at++
 			}
 		}
-		c.value, c.errorBound = apply(&weights, &profile[0]), [2]State{}
+		c.value, c.errorBound = moments{}, [2]State{}
+		for k, weight := range &quadrature.Gauss.W {
+			c.value.add(weight, profile[0][k])
+		}
 		for axis := range p.axes {
-			for _, tail := range tails {
-				t := apply(&tail, &profile[axis])
-				c.errorBound[axis].add(1, State{MSE: math.Abs(t.MSE), Variance: math.Abs(t.Variance)})
+			var mse, variance quadrature.Nodes
+			for k, m := range &profile[axis] {
+				mse[k], variance[k] = m.MSE, m.Variance
 			}
+			// A Legendre coefficient of degree n is n + ½ times the integral against P_n.
+			c.errorBound[axis].add(1/float64(order-1), State{MSE: mse.Tail(), Variance: variance.Tail()})
 		}
 	}
 	return nil
-}
-
-func apply(rule *[order]float64, values *[order]moments) (sum moments) {
-	for k, weight := range rule {
-		sum.add(weight, values[k])
-	}
-	return sum
 }

@@ -24,14 +24,14 @@ const (
 // source is the true prior: Gaussians and points, which can be integrated over,
 // and draws that stand for the rest.
 type source struct {
-	blobs      []blob
+	components []component
 	draws      []complex128 // by rising modulus
 	drawWeight float64      // of all of them together
 	drawn      bool         // the source is an estimate
 }
 
-// blob is a Gaussian with independent axes, or a point.
-type blob struct {
+// component is a Gaussian with independent axes, or a point.
+type component struct {
 	weight         float64
 	mean, variance [2]float64
 }
@@ -51,7 +51,7 @@ func newSource(ctx context.Context, prior denoisers.Prior, seed uint64) (*source
 		if capability.IsReal(prior) {
 			variance = [2]float64{c.Var, 0}
 		}
-		s.blobs = append(s.blobs, blob{c.Weight, [2]float64{real(c.Mean), imag(c.Mean)}, variance})
+		s.components = append(s.components, component{c.Weight, [2]float64{real(c.Mean), imag(c.Mean)}, variance})
 	}
 	return s, err
 }
@@ -100,7 +100,7 @@ func drawSource(ctx context.Context, prior denoisers.Prior, rng *rand.Rand) (*so
 		if weights != nil && math.Abs(weights[k]-weight) <= 6*math.Sqrt(weight*(1-weight)/float64(total))+1e-9 {
 			weight = weights[k]
 		}
-		s.blobs, s.drawWeight = append(s.blobs, blob{weight: weight, mean: [2]float64{real(point), imag(point)}}), s.drawWeight-weight
+		s.components, s.drawWeight = append(s.components, component{weight: weight, mean: [2]float64{real(point), imag(point)}}), s.drawWeight-weight
 	}
 	s.drawWeight = max(s.drawWeight, 0)
 	sortByModulus(s.draws)
@@ -147,12 +147,12 @@ func sortByModulus(x []complex128) {
 // along returns the source of Re x for axis 0, and of Im x for axis 1.
 func (s *source) along(axis int) *source {
 	part := &source{drawWeight: s.drawWeight, drawn: s.drawn}
-	for _, b := range s.blobs {
+	for _, b := range s.components {
 		b.mean, b.variance = [2]float64{b.mean[axis]}, [2]float64{b.variance[axis]}
-		if k := slices.IndexFunc(part.blobs, func(o blob) bool { return o.mean == b.mean && o.variance == b.variance }); k >= 0 {
-			part.blobs[k].weight += b.weight
+		if k := slices.IndexFunc(part.components, func(o component) bool { return o.mean == b.mean && o.variance == b.variance }); k >= 0 {
+			part.components[k].weight += b.weight
 		} else {
-			part.blobs = append(part.blobs, b)
+			part.components = append(part.components, b)
 		}
 	}
 	for _, z := range s.draws {

@@ -1,16 +1,28 @@
-package denoisers
+package table
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/integrate/quad"
+
+	"github.com/cbamp/cbamp/internal/density/poly"
+)
+
+// legendre is the Gauss–Legendre rule on [0, 1].
+var legendre = func() (rule struct{ x, w [16]float64 }) {
+	quad.Legendre{}.FixedLocations(rule.x[:], rule.w[:], 0, 1)
+	return rule
+}()
 
 // window is the part of a panel in which logp(s) − (s−ρ)²/Σ is near a maximum.
 // Radii in it are s = refRadius + half·t, and are kept as t, because a window can be
 // narrower than an ulp of its reference radius.
 type window struct {
 	refRadius, half float64
-	from, to        float64 // the range of t, which holds 0
-	logp            float64 // at the reference radius
-	shape           poly    // the exponent, less its value at the reference radius
-	top             float64 // a bound on shape; if 0, the reference radius is its peak
+	from, to        float64   // the range of t, which holds 0
+	logp            float64   // at the reference radius
+	shape           poly.Poly // the exponent, less its value at the reference radius
+	top             float64   // a bound on shape; if 0, the reference radius is its peak
 }
 
 // tilt is the factor exp(−(s−ρ)²/Σ). Its zero value is flat.
@@ -49,20 +61,20 @@ func (k tilt) windows(p panel, depth float64, halvings int, use func(window)) {
 	case math.Abs(c1) > 1.2*(2*math.Abs(c2)+slope):
 		peak = math.Copysign(1, c1)
 	case -2*c2 > 1.2*curvature:
-		peak = w.shape.peak()
+		peak = w.shape.Peak()
 	case halvings == 0:
 		peak = math.Copysign(1, c1)
 	default:
 		left, right := panel{lo: p.lo, hi: mid, logp: p.logp}, panel{lo: mid, hi: p.hi, logp: p.logp}
-		left.logp.move(-0.5, 0.5)
-		right.logp.move(0.5, 0.5)
+		left.logp.Move(-0.5, 0.5)
+		right.logp.Move(0.5, 0.5)
 		k.windows(left, depth, halvings-1, use)
 		k.windows(right, depth, halvings-1, use)
 		return
 	}
 
 	w.refRadius, w.from, w.to, w.shape = mid+half*peak, -1-peak, 1-peak, p.logp
-	w.shape.move(peak, 1)
+	w.shape.Move(peak, 1)
 	w.logp, w.shape[0] = w.shape[0], 0
 	w.shape[2] -= bend
 	switch peak {
@@ -77,7 +89,7 @@ func (k tilt) windows(p panel, depth float64, halvings int, use func(window)) {
 		w.refRadius = k.refine(w.refRadius, w.shape[1]/half, bend > 1e6*math.Abs(w.shape[2]+bend))
 		w.shape[1] = 0
 	}
-	w.from, w.to = w.shape.reach(w.from, depth), w.shape.reach(w.to, depth)
+	w.from, w.to = w.shape.Reach(w.from, depth), w.shape.Reach(w.to, depth)
 	use(w)
 }
 
@@ -87,51 +99,6 @@ func (k tilt) refine(mode, slope float64, straight bool) float64 {
 		return near
 	}
 	return mode
-}
-
-// peak returns where a concave p is greatest, by Newton's method within a bracket.
-func (p *poly) peak() float64 {
-	if slope, _ := p.slopes(1); slope >= 0 {
-		return 1
-	}
-	if slope, _ := p.slopes(-1); slope <= 0 {
-		return -1
-	}
-	lo, hi, t := -1.0, 1.0, 0.0
-	for range 60 {
-		slope, curvature := p.slopes(t)
-		step := -slope / curvature
-		if math.Abs(step) < 1e-9 {
-			return min(max(t+step, -1), 1)
-		}
-		if slope > 0 {
-			lo = t
-		} else {
-			hi = t
-		}
-		if t += step; !(t > lo && t < hi) {
-			t = (lo + hi) / 2
-		}
-	}
-	return t
-}
-
-// reach returns about where p, which falls from 0 at 0, passes −depth on its way to end.
-func (p *poly) reach(end, depth float64) float64 {
-	const step = 1.2
-	if p.at(end) >= -step*depth {
-		return end
-	}
-	slope := math.Abs(p[1])
-	guess := 2.1 * depth / (slope + math.Hypot(slope, 2*math.Sqrt(depth*max(-p[2], 0))))
-	t := math.Copysign(min(guess, math.Abs(end)), end)
-	for t != 0 && p.at(t/step) < -depth {
-		t /= step
-	}
-	for t != 0 && p.at(t) > -depth && math.Abs(t) < math.Abs(end) {
-		t *= step
-	}
-	return math.Copysign(min(math.Abs(t), math.Abs(end)), end)
 }
 
 // spans returns the ranges of t that each take one Gauss–Legendre rule. One may be empty.

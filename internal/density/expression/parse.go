@@ -1,4 +1,4 @@
-package denoisers
+package expression
 
 import (
 	"errors"
@@ -12,6 +12,7 @@ import (
 	"github.com/expr-lang/expr/file"
 	"github.com/expr-lang/expr/parser"
 
+	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/base/suggest"
 )
 
@@ -58,22 +59,33 @@ var (
 	}
 )
 
+var variables = map[string]operation{"x": opRe, "re": opRe, "im": opIm, "r": opRadius, "phase": opPhase}
+
+// IsVariable reports whether a name stands for x, or for one of its coordinates.
+func IsVariable(name string) bool { return variables[name] != opConstant }
+
+// IsConstant reports whether a name stands for a number, unless a parameter takes it.
+func IsConstant(name string) bool { return constants[name] != 0 }
+
+// Named returns the term of a variable or a constant.
+func Named(name string) *Term { return &Term{op: variables[name], value: constants[name]} }
+
 var formulaSpellings = strings.NewReplacer("−", "-", "·", "*", "×", "*", "²", "^2", "π", "pi", "∞", "inf", ".^", "^", ".*", "*", "./", "/")
 
-// tidyFormula returns the one spelling of a formula that is parsed and printed.
-func tidyFormula(text string) string {
+// Tidy returns the one spelling of a formula that is parsed and printed.
+func Tidy(text string) string {
 	return strings.Join(strings.Fields(formulaSpellings.Replace(strings.ToLower(text))), " ")
 }
 
 // compiler turns a formula in the syntax of expr into terms. Only the parser is expr's,
 // so a formula has no loops, strings or integers that wrap round, and costs one step a term.
 type compiler struct {
-	resolve func(name string) (*term, error)
+	resolve func(name string) (*Term, error)
 	terms   int
 }
 
-// parseFormula is given what each name stands for.
-func parseFormula(text string, resolve func(name string) (*term, error)) (root *term, err error) {
+// Parse is given what each name stands for.
+func Parse(text string, resolve func(name string) (*Term, error)) (root *Term, err error) {
 	defer func() {
 		if err != nil {
 			err = fmt.Errorf("logp cannot be read: %w", err)
@@ -94,22 +106,23 @@ func parseFormula(text string, resolve func(name string) (*term, error)) (root *
 	return (&compiler{resolve: resolve}).compile(tree.Node)
 }
 
-func constant(value float64) *term { return &term{value: value} }
+// Constant returns the term of a number.
+func Constant(value float64) *Term { return &Term{value: value} }
 
-func (c *compiler) compile(node ast.Node) (*term, error) {
+func (c *compiler) compile(node ast.Node) (*Term, error) {
 	if c.terms++; c.terms > maxFormulaTerms {
 		return nil, fmt.Errorf("it has more than %d terms", maxFormulaTerms)
 	}
 	switch n := node.(type) {
 	case *ast.IntegerNode:
-		return constant(float64(n.Value)), nil
+		return Constant(float64(n.Value)), nil
 	case *ast.FloatNode:
-		return constant(n.Value), nil
+		return Constant(n.Value), nil
 	case *ast.IdentifierNode:
 		return c.resolve(n.Value)
 	case *ast.UnaryNode:
 		if n.Operator == "-" || n.Operator == "+" {
-			return c.apply("*", &ast.FloatNode{Value: 1 - 2*truth(n.Operator == "-")}, n.Node)
+			return c.apply("*", &ast.FloatNode{Value: 1 - 2*num.Indicator(n.Operator == "-")}, n.Node)
 		}
 		if !isCondition(n.Node) { // not r > 1 is parsed as (not r) > 1
 			return nil, fmt.Errorf("%s needs a condition in brackets, as in not (r > 1)", n.Operator)
@@ -139,13 +152,13 @@ func isCondition(node ast.Node) bool {
 	return false
 }
 
-func (c *compiler) apply(name string, nodes ...ast.Node) (*term, error) {
+func (c *compiler) apply(name string, nodes ...ast.Node) (*Term, error) {
 	function, op := functions[name], operators[name]
 	if function == nil && op == opConstant && name != "?:" {
 		names := append(slices.Sorted(maps.Keys(functions)), "max", "min", "pow")
 		return nil, fmt.Errorf("%q is not an operator or function that a formula can use; %s", name, suggest.Hint(name, names))
 	}
-	args := make([]*term, len(nodes))
+	args := make([]*Term, len(nodes))
 	for k, node := range nodes {
 		var err error
 		if args[k], err = c.compile(node); err != nil {
@@ -154,48 +167,48 @@ func (c *compiler) apply(name string, nodes ...ast.Node) (*term, error) {
 	}
 	switch {
 	case name == "?:":
-		return fold(term{op: opChoose, a: args[0], b: args[1], c: args[2]}), nil
+		return fold(Term{op: opChoose, a: args[0], b: args[1], c: args[2]}), nil
 	case function != nil && len(args) != 1:
 		return nil, fmt.Errorf("%s takes one argument, not %d", name, len(args))
 	case (name == "log" || name == "ln") && args[0].holdsExp() && args[0].logarithm() != nil:
 		return args[0].logarithm(), nil
 	case function != nil:
-		return fold(term{op: opCall, function: function, a: args[0]}), nil
+		return fold(Term{op: opCall, function: function, a: args[0]}), nil
 	case len(args) != 2:
 		return nil, fmt.Errorf("%s takes two arguments, not %d", name, len(args))
 	case name[0] == '>':
 		slices.Reverse(args)
-	case op == opPower && *args[1] == *constant(2):
-		return fold(term{op: opSquare, a: args[0]}), nil
+	case op == opPower && *args[1] == *Constant(2):
+		return fold(Term{op: opSquare, a: args[0]}), nil
 	}
 	return binary(op, args[0], args[1]), nil
 }
 
-func binary(op operation, a, b *term) *term { return fold(term{op: op, a: a, b: b}) }
+func binary(op operation, a, b *Term) *Term { return fold(Term{op: op, a: a, b: b}) }
 
 // fold replaces a term of constants by its value.
-func fold(t term) *term {
-	if slices.ContainsFunc(t.operands(), func(t *term) bool { return t.op != opConstant }) {
+func fold(t Term) *Term {
+	if slices.ContainsFunc(t.operands(), func(t *Term) bool { return t.op != opConstant }) {
 		return &t
 	}
-	return constant(t.at(new(point)))
+	return Constant(t.At(new(Point)))
 }
 
-func (t *term) holdsExp() bool {
-	return t.function == functions["exp"] || t.function == functions["cosh"] || slices.ContainsFunc(t.operands(), (*term).holdsExp)
+func (t *Term) holdsExp() bool {
+	return t.function == functions["exp"] || t.function == functions["cosh"] || slices.ContainsFunc(t.operands(), (*Term).holdsExp)
 }
 
 // logarithm returns the log of a sum of products of terms that cannot be negative, or else
 // nil. The exponentials in it cancel, so a mixture does not underflow in its tails.
-func (t *term) logarithm() *term {
+func (t *Term) logarithm() *Term {
 	switch {
 	case t.function == functions["exp"]:
 		return t.a
 	case t.function == functions["cosh"]:
-		return binary(opSubtract, binary(opLogAdd, t.a, binary(opMultiply, constant(-1), t.a)), constant(math.Ln2))
+		return binary(opSubtract, binary(opLogAdd, t.a, binary(opMultiply, Constant(-1), t.a)), Constant(math.Ln2))
 	case t.op == opConstant && t.value >= 0, t.op == opRadius, t.op == opSquare, t.op >= opLess,
 		t.function == functions["abs"], t.function == functions["sqrt"]:
-		return fold(term{op: opCall, function: functions["log"], a: t})
+		return fold(Term{op: opCall, function: functions["log"], a: t})
 	}
 	if op, ok := map[operation]operation{opAdd: opLogAdd, opMultiply: opAdd, opDivide: opSubtract}[t.op]; ok {
 		if a, b := t.a.logarithm(), t.b.logarithm(); a != nil && b != nil {

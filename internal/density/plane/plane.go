@@ -1,4 +1,5 @@
-package denoisers
+// Package plane integrates any formula over the complex plane, on a quadtree.
+package plane
 
 import (
 	"cmp"
@@ -10,6 +11,9 @@ import (
 	"sync/atomic"
 
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/density"
+	"github.com/cbamp/cbamp/internal/density/expression"
+	"github.com/cbamp/cbamp/internal/density/quadrature"
 )
 
 const (
@@ -24,12 +28,12 @@ const (
 	mostCached = 64 << 20
 )
 
-// plane is any density over the plane, as a quadtree. Interval arithmetic on the formula
+// Plane is any density over the plane, as a quadtree. Interval arithmetic on the formula
 // finds where the mass lies, and those squares are integrated at once. Others are made, and
 // kept, when a posterior needs them. A square depends on its place alone, so results do not
 // depend on what has been kept.
-type plane struct {
-	logp     *term
+type Plane struct {
+	logp     *expression.Term
 	logTotal float64
 	mean     complex128
 	variance float64
@@ -54,7 +58,7 @@ type shell struct {
 }
 
 type square struct {
-	region
+	expression.Region
 	top     float64 // a bound on logp
 	logMass float64 // a bound
 	joined  bool    // its rule is made from those of its quarters
@@ -75,37 +79,37 @@ type survey struct {
 }
 
 // at returns logp, which is −Inf where it is undefined, and the branches that it took.
-func (p *plane) at(x, y float64) (float64, uint64) {
-	here := point{re: x, im: y, r: math.Sqrt(x*x + y*y)}
-	value, faulty := p.logp.evaluate(&here)
+func (p *Plane) at(x, y float64) (float64, uint64) {
+	here := expression.Point{Re: x, Im: y, R: math.Sqrt(x*x + y*y)}
+	value, faulty := p.logp.Evaluate(&here)
 	if s := p.survey; s != nil {
 		s.evaluations++
-		s.undefined = s.undefined || undefined(value) && (here.overflowed || !math.IsInf(value, 0))
-		if faulty && x != 0 && y != 0 && math.Abs(x) != math.Abs(y) && math.Abs(math.Log(here.r)) < math.Abs(math.Log(cmplx.Abs(s.fault))) {
+		s.undefined = s.undefined || density.Undefined(value) && (here.Overflowed || !math.IsInf(value, 0))
+		if faulty && x != 0 && y != 0 && math.Abs(x) != math.Abs(y) && math.Abs(math.Log(here.R)) < math.Abs(math.Log(cmplx.Abs(s.fault))) {
 			s.fault = complex(x, y)
 		}
 	}
-	if !hasDensity(value) {
+	if !density.HasDensity(value) {
 		value = math.Inf(-1)
 	}
-	return value, here.branches
+	return value, here.Branches
 }
 
 // newSquare also returns the highest logp that it saw.
-func (p *plane) newSquare(x, y, half float64) (*square, float64) {
-	s := &square{region: region{x: x, y: y, half: half}, ceiling: math.Inf(1)}
-	s.top = p.logp.over(&s.region).hi
+func (p *Plane) newSquare(x, y, half float64) (*square, float64) {
+	s := &square{Region: expression.Region{X: x, Y: y, Half: half}, ceiling: math.Inf(1)}
+	s.top = p.logp.Over(&s.Region).Hi
 	us, vs := [3]float64{-0.97, 0.02, 0.97}, [3]float64{-0.98, -0.03, 0.98} // off the lines where formulas are singular
 	var values [9]float64
 	highest := math.Inf(-1)
 	for k := range values {
 		values[k], _ = p.at(x+half*us[k%3], y+half*vs[k/3])
-		highest, s.rough = max(highest, values[k]), s.rough || math.IsInf(values[k], -1)
+		highest, s.Rough = max(highest, values[k]), s.Rough || math.IsInf(values[k], -1)
 	}
-	if s.top = max(s.top, highest); undefined(s.top) { // a pole, or an overflow
-		s.top, s.rough = highest+3, true
+	if s.top = max(s.top, highest); density.Undefined(s.top) { // a pole, or an overflow
+		s.top, s.Rough = highest+3, true
 	}
-	if s.logMass = s.top + 2*math.Log(2*half); !s.rough {
+	if s.logMass = s.top + 2*math.Log(2*half); !s.Rough {
 		s.du, s.dv = (values[5]-values[3])/(us[2]-us[0]), (values[7]-values[1])/(vs[2]-vs[0])
 		least, most := math.Inf(1), math.Inf(-1)
 		for k, value := range values {
@@ -117,12 +121,12 @@ func (p *plane) newSquare(x, y, half float64) (*square, float64) {
 	return s, highest
 }
 
-func (p *plane) quarters(s *square) *[4]*square {
+func (p *Plane) quarters(s *square) *[4]*square {
 	quarters := s.quarters.Load()
 	if quarters == nil {
 		quarters = new([4]*square)
 		for k := range quarters {
-			quarters[k], _ = p.newSquare(s.x+s.half*(float64(k%2)-0.5), s.y+s.half*(float64(k/2)-0.5), s.half/2)
+			quarters[k], _ = p.newSquare(s.X+s.Half*(float64(k%2)-0.5), s.Y+s.Half*(float64(k/2)-0.5), s.Half/2)
 		}
 		s.quarters.Store(quarters)
 		p.account(500)
@@ -130,13 +134,13 @@ func (p *plane) quarters(s *square) *[4]*square {
 	return quarters
 }
 
-func (p *plane) rule(s *square) *squareRule {
+func (p *Plane) rule(s *square) *squareRule {
 	r := s.rule.Load()
 	if r == nil {
-		if g := p.grid(s); s.rough {
+		if g := p.grid(s); s.Rough {
 			r = p.roughRule(s, &g)
 		} else {
-			r = g.rule(s.half, s.du, s.dv)
+			r = g.rule(s.Half, s.du, s.dv)
 		}
 		s.rule.Store(r)
 		p.account(1300)
@@ -145,7 +149,7 @@ func (p *plane) rule(s *square) *squareRule {
 }
 
 // account empties the cache when it is full.
-func (p *plane) account(bytes int64) {
+func (p *Plane) account(bytes int64) {
 	if p.survey == nil && p.cached.Add(bytes) > mostCached {
 		p.cached.Store(0)
 		for _, s := range p.frontier {
@@ -154,13 +158,13 @@ func (p *plane) account(bytes int64) {
 	}
 }
 
-func (p *plane) moments() (mean complex128, variance float64) { return p.mean, p.variance }
+func (p *Plane) Moments() (mean complex128, variance float64) { return p.mean, p.variance }
 
-func (p *plane) draw(rng *rand.Rand) complex128 {
+func (p *Plane) Draw(rng *rand.Rand) complex128 {
 	for {
-		s := p.leaves[pick(p.cumulative, rng)]
-		x, y := s.x+s.half*(2*rng.Float64()-1), s.y+s.half*(2*rng.Float64()-1)
-		if value, _ := p.at(x, y); rng.Float64() < decay(max(s.top-value, 0)) {
+		s := p.leaves[density.Pick(p.cumulative, rng)]
+		x, y := s.X+s.Half*(2*rng.Float64()-1), s.Y+s.Half*(2*rng.Float64()-1)
+		if value, _ := p.at(x, y); rng.Float64() < num.Decay(max(s.top-value, 0)) {
 			return complex(x, y)
 		}
 	}
@@ -168,8 +172,8 @@ func (p *plane) draw(rng *rand.Rand) complex128 {
 
 func placeOnPlane(z complex128) string { return fmt.Sprintf("re = %.4g, im = %.4g", real(z), imag(z)) }
 
-func newPlane(logp *term) (*plane, error) {
-	p := &plane{logp: logp, survey: &survey{flat: map[*square]*squareRule{}}}
+func New(logp *expression.Term) (*Plane, error) {
+	p := &Plane{logp: logp, survey: &survey{flat: map[*square]*squareRule{}}}
 	err := p.layShells()
 	if err == nil && p.survey.fault == 0 {
 		err = p.findMass()
@@ -183,7 +187,7 @@ func newPlane(logp *term) (*plane, error) {
 	for k := len(p.shells) - 1; k >= 0; k-- {
 		for _, s := range p.shells[k].ring {
 			p.join(s)
-			beyond = logAdd(beyond, s.logMass+logAdd(0, 2*math.Log(6*s.half/p.unit)))
+			beyond = num.LogAdd(beyond, s.logMass+num.LogAdd(0, 2*math.Log(6*s.Half/p.unit)))
 		}
 		p.shells[k].beyond = beyond
 	}
@@ -195,13 +199,13 @@ func newPlane(logp *term) (*plane, error) {
 }
 
 // shellAround returns the first shell whose inner squares reach that far along the axes.
-func (p *plane) shellAround(reach float64) int {
+func (p *Plane) shellAround(reach float64) int {
 	_, exponent := math.Frexp(reach)
 	return min(max(exponent+shellReach, 0), len(p.shells)-1)
 }
 
 // layShells covers the plane, and refuses a density that does not fall at either end.
-func (p *plane) layShells() error {
+func (p *Plane) layShells() error {
 	const negligible, trusted = -20, 20
 	p.shells = make([]shell, 2*shellReach)
 	highest := make([][12]float64, len(p.shells))
@@ -218,7 +222,7 @@ func (p *plane) layShells() error {
 				n := 3*q + j - 1
 				here.ring[n], highest[k][n] = p.newSquare(sx*side*(0.5+float64(j%2)), sy*side*(0.5+float64(j/2)), side/2)
 				if masses[k] = max(masses[k], highest[k][n]+2*math.Log(side)); masses[k] > ridges[k] {
-					ridges[k], places[k] = masses[k], complex(here.ring[n].x, here.ring[n].y)
+					ridges[k], places[k] = masses[k], complex(here.ring[n].X, here.ring[n].Y)
 				}
 				if k > 0 {
 					quarters[j^q^3] = p.shells[k-1].ring[n]
@@ -240,7 +244,7 @@ func (p *plane) layShells() error {
 		if masses[k] > masses[peak] {
 			peak = k
 		}
-		if hasDensity(ridges[k]) {
+		if density.HasDensity(ridges[k]) {
 			last = k
 		}
 		if power = max(power, masses[k]+2*math.Log(side)); p.survey.undefined && k >= peak && k <= last+1 {
@@ -253,74 +257,74 @@ func (p *plane) layShells() error {
 		return fmt.Errorf("the density cannot be normalised over the plane: it must fall faster than r^-2 towards %s (logp is the log of the density, so it tends to -inf)", placeOnPlane(places[last]))
 	case open && masses[last]+2*math.Ln2*float64(last-shellReach) > power+negligible:
 		return fmt.Errorf("the density has no finite variance over the plane: it must fall clearly faster than r^-4 towards %s", placeOnPlane(places[last]))
-	case peak < 2*trusted && hasDensity(most), masses[0] > most+negligible:
+	case peak < 2*trusted && density.HasDensity(most), masses[0] > most+negligible:
 		return errors.New("the density cannot be normalised over the plane: towards r = 0 it must grow more slowly than r^-2, and its scale must be above 1e-90")
 	}
 	// Far out, the terms of a formula are too large for an enclosure to see that they cancel.
-	for k := peak + trusted; hasDensity(most) && k < len(p.shells); k++ {
+	for k := peak + trusted; density.HasDensity(most) && k < len(p.shells); k++ {
 		for n, s := range p.shells[k].ring {
 			s.top = min(s.top, highest[k][n]+3)
-			s.logMass = s.top + 2*math.Log(2*s.half)
+			s.logMass = s.top + 2*math.Log(2*s.Half)
 		}
 	}
 	return nil
 }
 
 // findMass splits the squares, the heaviest first, until each is resolved or negligible.
-func (p *plane) findMass() error {
+func (p *Plane) findMass() error {
 	const negligible = -22
 	var pending queue
 	for k := range p.shells {
 		for _, s := range p.shells[k].ring {
-			pending.push(candidate{s.logMass, s, 0})
+			pending.push(queued{s.logMass, s, 0})
 		}
 	}
 	logPower := math.Inf(-1)
 	p.logTotal = math.Inf(-1)
 	for splits := 0; len(pending) > 0; {
 		s := pending.pop().square
-		far := 2 * math.Log(math.Hypot(s.x, s.y))
+		far := 2 * math.Log(math.Hypot(s.X, s.Y))
 		share := max(s.logMass-p.logTotal, s.logMass+far-logPower)
-		if !hasDensity(s.logMass) || share < negligible {
+		if !density.HasDensity(s.logMass) || share < negligible {
 			continue
 		}
 		if r := p.resolve(s, share); r != nil {
-			if hasDensity(r.logScale) {
+			if density.HasDensity(r.logScale) {
 				p.survey.flat[s], p.leaves, p.frontier = r, append(p.leaves, s), append(p.frontier, s)
-				p.logTotal, logPower = logAdd(p.logTotal, r.logScale), logAdd(logPower, r.logScale+far)
+				p.logTotal, logPower = num.LogAdd(p.logTotal, r.logScale), num.LogAdd(logPower, r.logScale+far)
 			}
 			continue
 		}
 		if splits++; 4*splits > mostSquares || p.survey.evaluations > mostEvaluations || s.indivisible() {
-			return fmt.Errorf("logp cannot be tabulated near %s: the density has a pole there, or detail that is too fine for its extent, or cannot be normalised", placeOnPlane(complex(s.x, s.y)))
+			return fmt.Errorf("logp cannot be tabulated near %s: the density has a pole there, or detail that is too fine for its extent, or cannot be normalised", placeOnPlane(complex(s.X, s.Y)))
 		}
 		for _, quarter := range p.quarters(s) {
-			pending.push(candidate{quarter.logMass, quarter, 0})
+			pending.push(queued{quarter.logMass, quarter, 0})
 		}
 	}
 	return p.weigh(logPower)
 }
 
 func (s *square) indivisible() bool {
-	return s.half < 0x1p-46*max(math.Abs(s.x), math.Abs(s.y), 0x1p-400)
+	return s.Half < 0x1p-46*max(math.Abs(s.X), math.Abs(s.Y), 0x1p-400)
 }
 
 // resolve returns the rule, with no slopes, of a square whose nodes see all that is in it.
 // Share is the log of the most that it can be of the whole.
-func (p *plane) resolve(s *square, share float64) *squareRule {
+func (p *Plane) resolve(s *square, share float64) *squareRule {
 	const unseen, slight = 1.5, -9
-	if !s.rough && math.Abs(s.du)+math.Abs(s.dv) > 12 {
+	if !s.Rough && math.Abs(s.du)+math.Abs(s.dv) > 12 {
 		return nil
 	}
 	g := p.grid(s)
 	edge := (math.Abs(s.du) + math.Abs(s.dv)) / 50 // the nodes stop short of it
 	switch seen := s.top-g.highest < unseen+edge; {
-	case s.rough && (seen && g.mixed || share < slight):
+	case s.Rough && (seen && g.mixed || share < slight):
 		s.rule.Store(p.roughRule(s, &g))
 		return s.rule.Load()
-	case !s.rough && seen:
-		if r := g.rule(s.half, 0, 0); r.errorBound < 1e-3 || r.errorBound < 0.03 && share < 1.5*slight {
-			s.rule.Store(g.rule(s.half, s.du, s.dv))
+	case !s.Rough && seen:
+		if r := g.rule(s.Half, 0, 0); r.errorBound < 1e-3 || r.errorBound < 0.03 && share < 1.5*slight {
+			s.rule.Store(g.rule(s.Half, s.du, s.dv))
 			r.errorBound *= r.errorBound / 10
 			return r
 		}
@@ -329,15 +333,15 @@ func (p *plane) resolve(s *square, share float64) *squareRule {
 }
 
 // weigh finds the moments, and what sampling needs.
-func (p *plane) weigh(logPower float64) error {
+func (p *Plane) weigh(logPower float64) error {
 	if len(p.leaves) == 0 {
 		return errors.New("logp is -inf or undefined at every point of the plane that was tried, so there is no density")
 	} else if math.Abs(p.logTotal) > 1e10 {
-		return errLevel(p.logTotal)
+		return density.LevelError(p.logTotal)
 	}
 	p.unit = math.Exp((logPower - p.logTotal) / 2)
-	var all blend
-	var ones nodes
+	var all density.Blend
+	var ones quadrature.Nodes
 	for i := range ones {
 		ones[i] = 1
 	}
@@ -345,17 +349,17 @@ func (p *plane) weigh(logPower float64) error {
 	for _, s := range p.leaves {
 		r := p.survey.flat[s]
 		_, mean, variance := r.sums(&ones, &ones)
-		all.add(math.Exp(r.logScale-p.logTotal), complex(s.x, s.y)+num.Scale(s.half, mean), variance*s.half*s.half)
+		all.Add(math.Exp(r.logScale-p.logTotal), complex(s.X, s.Y)+num.Scale(s.Half, mean), variance*s.Half*s.Half)
 		envelope += math.Exp(s.logMass - p.logTotal)
 		p.cumulative = append(p.cumulative, envelope)
 	}
-	p.mean, p.variance = all.mean, all.variance()
+	p.mean, p.variance = all.Mean, all.Variance()
 	return nil
 }
 
 // join gives a square that was split the mass and the rule of its quarters. It returns
 // the rule with no slopes, or nil for a square that holds no mass to speak of.
-func (p *plane) join(s *square) *squareRule {
+func (p *Plane) join(s *square) *squareRule {
 	r, known := p.survey.flat[s]
 	quarters := s.quarters.Load()
 	if quarters == nil && !known {
@@ -369,12 +373,12 @@ func (p *plane) join(s *square) *squareRule {
 	missing, bound := math.Inf(-1), math.Inf(-1)
 	for k, quarter := range quarters {
 		if rules[k] = p.join(quarter); rules[k] == nil {
-			missing = logAdd(missing, quarter.logMass)
+			missing = num.LogAdd(missing, quarter.logMass)
 		} else {
-			missing = logAdd(missing, rules[k].logScale+math.Log(rules[k].errorBound))
+			missing = num.LogAdd(missing, rules[k].logScale+math.Log(rules[k].errorBound))
 			quarter.logMass = min(quarter.logMass, rules[k].logScale+math.Log1p(rules[k].errorBound))
 		}
-		bound = logAdd(bound, quarter.logMass)
+		bound = num.LogAdd(bound, quarter.logMass)
 	}
 	if s.logMass = bound; cmp.Or(rules[:]...) != nil {
 		r, s.joined = joinRules(rules, missing), true

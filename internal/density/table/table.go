@@ -1,4 +1,6 @@
-package denoisers
+// Package table integrates any density of one variable, the radius or x on the real line,
+// from polynomials that it fits to the logarithm.
+package table
 
 import (
 	"fmt"
@@ -9,6 +11,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/lapack"
 	"gonum.org/v1/gonum/lapack/gonum"
+
+	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/density"
 )
 
 // A table reaches from innermost to outermost units. The mass inside it counts as
@@ -21,9 +26,9 @@ const (
 	ruleOrder = 12
 )
 
-// radialTable is the distribution of s = |x|/unit, or of x/unit if it is signed, as a
+// Table is the distribution of s = |x|/unit, or of x/unit if it is signed, as a
 // binary tree of cells.
-type radialTable struct {
+type Table struct {
 	onLine   bool
 	signed   bool
 	mean     float64
@@ -52,12 +57,12 @@ type cell struct {
 // rule is a discrete distribution of radii.
 type rule struct{ s, w []float64 }
 
-// tabulate fits a density of the radius, or one on each side of the real line, the negative first.
-func tabulate(sides ...*fitter) (*radialTable, error) {
+// Tabulate fits a density of the radius, or one on each side of the real line, the negative first.
+func Tabulate(sides ...*Fitter) (*Table, error) {
 	refit := func(lo, hi float64) (changed bool) {
 		for _, f := range sides {
 			if more := f.overlooked(lo, hi, 1.001); len(more) > 0 {
-				f.landmarks, changed = append(f.landmarks, more...), true
+				f.Landmarks, changed = append(f.Landmarks, more...), true
 				f.cover()
 			}
 		}
@@ -66,8 +71,8 @@ func tabulate(sides ...*fitter) (*radialTable, error) {
 	for _, f := range sides {
 		f.cover()
 	}
-	if !slices.ContainsFunc(sides, func(f *fitter) bool { return len(f.panels) > 0 }) {
-		refit(leastRadius, greatestRadius)
+	if !slices.ContainsFunc(sides, func(f *Fitter) bool { return len(f.panels) > 0 }) {
+		refit(density.LeastRadius, density.GreatestRadius)
 	}
 	table, err := newTable(sides...)
 	if err == nil && refit(table.unit*1e-4, table.unit*1e6) {
@@ -76,8 +81,16 @@ func tabulate(sides ...*fitter) (*radialTable, error) {
 	return table, err
 }
 
+// OnOctaves is [Tabulate] for a smooth density that is costly to evaluate: it looks only between two radii.
+func OnOctaves(lo, hi float64, sides ...*Fitter) (*Table, error) {
+	for _, f := range sides {
+		f.fit(density.Octaves(lo, hi))
+	}
+	return newTable(sides...)
+}
+
 // newTable normalises the panels and builds the tree on them.
-func newTable(sides ...*fitter) (*radialTable, error) {
+func newTable(sides ...*Fitter) (*Table, error) {
 	// A constant in logp, however large, must not swamp the logs that are added to it.
 	level := math.Inf(-1)
 	for _, f := range sides {
@@ -85,27 +98,27 @@ func newTable(sides ...*fitter) (*radialTable, error) {
 			level = max(level, p.at(p.lo), p.at(p.hi))
 		}
 	}
-	t := &radialTable{onLine: sides[0].onLine, signed: sides[0].sign != 0}
-	var counted []census
+	t := &Table{onLine: sides[0].OnLine, signed: sides[0].Sign != 0}
+	var counted []sideMass
 	logMass, logPower := math.Inf(-1), math.Inf(-1)
 	for _, f := range sides {
 		if len(f.panels) > 0 {
-			c := f.count(t, level)
-			counted, logMass, logPower = append(counted, c), logAdd(logMass, c.mass), logAdd(logPower, c.power)
+			c := f.weigh(t, level)
+			counted, logMass, logPower = append(counted, c), num.LogAdd(logMass, c.mass), num.LogAdd(logPower, c.power)
 		}
 	}
 	if len(counted) == 0 {
-		return nil, fmt.Errorf("logp is -inf or undefined at every %s that was tried, of size %g to %g, so there is no density", sides[0].variable(), leastRadius, greatestRadius)
+		return nil, fmt.Errorf("logp is -inf or undefined at every %s that was tried, of size %g to %g, so there is no density", sides[0].variable(), density.LeastRadius, density.GreatestRadius)
 	}
 	for _, c := range slices.Backward(counted) {
-		if err := c.verdict(logMass, logPower, level); err != nil {
+		if err := c.check(logMass, logPower, level); err != nil {
 			return nil, err
 		}
 	}
 	if math.Abs(level) > 1e10 {
-		return nil, errLevel(level)
+		return nil, density.LevelError(level)
 	}
-	if logVariance := logPower - logMass; !(math.Abs(logVariance) <= math.Log(hugeVariance)) {
+	if logVariance := logPower - logMass; !(math.Abs(logVariance) <= math.Log(density.MostVariance)) {
 		return nil, fmt.Errorf("the variance is about 1e%.0f, beyond what double precision can work with; change the units", logVariance/math.Ln10)
 	}
 	t.unit = math.Exp2(math.Ceil((logPower - logMass) / 2 / math.Ln2))
@@ -120,22 +133,22 @@ func newTable(sides ...*fitter) (*radialTable, error) {
 	return t, nil
 }
 
-func (t *radialTable) addSide(side *census, logMass float64) {
+func (t *Table) addSide(side *sideMass, logMass float64) {
 	var leaves []*cell
 	atZero := side.atZero - logMass
 	for _, p := range side.panels {
 		p.lo, p.hi = p.lo/t.unit, p.hi/t.unit
-		p.logp[0] += dimensions(t.onLine)*math.Log(t.unit) - logMass
+		p.logp[0] += density.Dimensions(t.onLine)*math.Log(t.unit) - logMass
 		if p.lo > outermost {
 			break
 		}
 		if p.hi > innermost {
 			leaves = append(leaves, t.leafCell(p, true))
-		} else if p.logp.bound()+dimensions(t.onLine)*math.Log(p.hi) > atZero-40 {
-			atZero = logAdd(atZero, t.leafCell(p, false).logMass)
+		} else if p.logp.Bound()+density.Dimensions(t.onLine)*math.Log(p.hi) > atZero-40 {
+			atZero = num.LogAdd(atZero, t.leafCell(p, false).logMass)
 		}
 	}
-	if atZero > noDensity {
+	if atZero > density.NoDensity {
 		leaves = slices.Insert(leaves, 0, &cell{logMass: atZero, rule: rule{[]float64{0}, []float64{1}}})
 		t.addWindow(window{}, atZero)
 	}
@@ -143,7 +156,7 @@ func (t *radialTable) addSide(side *census, logMass float64) {
 		return
 	}
 	root := join(leaves)
-	if side.sign < 0 {
+	if side.Sign < 0 {
 		root.mirror()
 		t.negative = len(t.windows)
 	}
@@ -162,7 +175,7 @@ func (c *cell) mirror() {
 	floats.Scale(-1, c.rule.s)
 	if c.leaf != nil {
 		c.leaf.lo, c.leaf.hi = c.lo, c.hi
-		c.leaf.logp.move(0, -1)
+		c.leaf.logp.Move(0, -1)
 	} else if c.inner != nil {
 		c.inner.mirror()
 		c.outer.mirror()
@@ -171,31 +184,31 @@ func (c *cell) mirror() {
 
 // leafCell integrates a panel. If the cell is to be kept, it gets a rule and its
 // windows are noted for sampling.
-func (t *radialTable) leafCell(p panel, keep bool) *cell {
+func (t *Table) leafCell(p panel, keep bool) *cell {
 	c := &cell{lo: p.lo, hi: p.hi, logMass: math.Inf(-1), mean: p.lo}
 	tilt{}.windows(p, 45, maxHalvings, func(w window) {
 		const pieces = 2
 		part := cell{rule: rule{make([]float64, 0, 4*len(legendre.x)), make([]float64, 0, 4*len(legendre.x))}}
-		var all blend
+		var all density.Blend
 		for _, span := range w.spans() {
 			width := (span[1] - span[0]) / pieces
 			for k := 0; width > 0 && k < pieces*len(legendre.x); k++ {
 				j := k / pieces
 				at := span[0] + width*(float64(k%pieces)+legendre.x[j])
-				s, weight := w.refRadius+w.half*at, legendre.w[j]*width/(w.to-w.from)*decay(-w.shape.at(at))
+				s, weight := w.refRadius+w.half*at, legendre.w[j]*width/(w.to-w.from)*num.Decay(-w.shape.At(at))
 				if !t.onLine {
 					weight *= s / w.refRadius
 				}
-				all.add(weight, complex(w.half*at, 0), 0)
+				all.Add(weight, complex(w.half*at, 0), 0)
 				part.rule.s, part.rule.w = append(part.rule.s, s), append(part.rule.w, weight)
 			}
 		}
-		if !(all.total > 0) {
+		if !(all.Total > 0) {
 			return
 		}
-		floats.Scale(1/all.total, part.rule.w)
-		part.mean, part.spread = w.refRadius+real(all.mean), all.variance()
-		part.logMass = w.logp + math.Log(all.total*(w.to-w.from)) + math.Log(w.half) + (dimensions(t.onLine)-1)*math.Log(w.refRadius)
+		floats.Scale(1/all.Total, part.rule.w)
+		part.mean, part.spread = w.refRadius+real(all.Mean), all.Variance()
+		part.logMass = w.logp + math.Log(all.Total*(w.to-w.from)) + math.Log(w.half) + (density.Dimensions(t.onLine)-1)*math.Log(w.refRadius)
 		if c.absorb(&part); keep {
 			t.addWindow(w, part.logMass)
 		}
@@ -207,9 +220,12 @@ func (t *radialTable) leafCell(p panel, keep bool) *cell {
 	return c
 }
 
-func (t *radialTable) addWindow(w window, logMass float64) {
+func (t *Table) addWindow(w window, logMass float64) {
 	if logMass > -45 {
-		total := entry(t.cumulative, max(len(t.cumulative)-1, 0), 0) + math.Exp(logMass)
+		total := math.Exp(logMass)
+		if n := len(t.cumulative); n > 0 {
+			total += t.cumulative[n-1]
+		}
 		t.windows, t.cumulative = append(t.windows, w), append(t.cumulative, total)
 	}
 }
@@ -221,7 +237,7 @@ func (c *cell) absorb(other *cell) {
 	}
 	mine, theirs := 1/(1+math.Exp(other.logMass-c.logMass)), 1/(1+math.Exp(c.logMass-other.logMass))
 	apart := other.mean - c.mean
-	c.logMass = logAdd(c.logMass, other.logMass)
+	c.logMass = num.LogAdd(c.logMass, other.logMass)
 	c.mean, c.spread = mine*c.mean+theirs*other.mean, mine*c.spread+theirs*other.spread+mine*theirs*apart*apart
 	floats.Scale(mine, c.rule.w)
 	c.rule.s = append(c.rule.s, other.rule.s...)

@@ -1,16 +1,20 @@
-package denoisers
+package table
 
-import "math"
+import (
+	"math"
+
+	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/density"
+)
 
 // marginal tabulates the density of Re x. Up to a constant it is the Abel transform
 //
 //	∫ from x to ∞ of p(s) s ds / √(s² − x²).
-func (t *radialTable) marginal() (*radialTable, error) {
-	f := fitter{tolerance: 2e-8, onLine: true, logp: func(x float64) float64 {
+func (t *Table) marginal() (*Table, error) {
+	f := Fitter{Tolerance: 2e-8, OnLine: true, Logp: func(x float64) float64 {
 		return t.root.abel(x/t.unit, math.Inf(-1))
 	}}
-	f.fit(octaves(max(t.unit*innermost*2, leastRadius), min(t.unit*t.root.hi, greatestRadius)))
-	return newTable(&f)
+	return OnOctaves(max(t.unit*innermost*2, density.LeastRadius), min(t.unit*t.root.hi, density.GreatestRadius), &f)
 }
 
 // abel adds the cell's share of the transform at x to a sum, both as logarithms.
@@ -23,14 +27,14 @@ func (c *cell) abel(x, logSum float64) float64 {
 		for j, s := range c.rule.s {
 			sum += c.rule.w[j] / math.Sqrt((s-x)*(s+x))
 		}
-		return logAdd(logSum, c.logMass+math.Log(sum))
+		return num.LogAdd(logSum, c.logMass+math.Log(sum))
 	case c.leaf == nil:
 		return c.outer.abel(x, c.inner.abel(x, logSum))
 	}
 	p := *c.leaf
 	if x > p.lo {
 		kept := (p.hi - x) / (p.hi - p.lo)
-		p.logp.move(1-kept, kept)
+		p.logp.Move(1-kept, kept)
 		p.lo = x
 	}
 	tilt{}.windows(p, cutoff+4, maxHalvings, func(w window) {
@@ -49,10 +53,10 @@ func (c *cell) abel(x, logSum float64) float64 {
 				step := du * legendre.x[j]
 				at := span[0] + step*(2*u0+step)/w.half
 				s := w.refRadius + w.half*at
-				sum += 2 * du * legendre.w[j] * decay(-w.shape.at(at)) * s / math.Sqrt(s+x)
+				sum += 2 * du * legendre.w[j] * num.Decay(-w.shape.At(at)) * s / math.Sqrt(s+x)
 			}
 		}
-		logSum = logAdd(logSum, w.logp+math.Log(sum))
+		logSum = num.LogAdd(logSum, w.logp+math.Log(sum))
 	})
 	return logSum
 }

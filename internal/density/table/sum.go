@@ -1,9 +1,11 @@
-package denoisers
+package table
 
 import (
 	"math"
 
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/density"
+	"github.com/cbamp/cbamp/internal/density/poly"
 )
 
 const (
@@ -22,7 +24,7 @@ const (
 // cosh and sinh stand for I₀ and I₁. In a signed table s and ρ are x and R themselves.
 type radialSum struct {
 	tilt
-	bessel *besselTable // nil on the real line
+	bessel *poly.Bessel // nil on the real line
 	signed bool
 
 	// The sums are in units of exp(level − (refRadius−ρ)²/Σ), taken from the largest
@@ -41,8 +43,8 @@ type moments struct {
 }
 
 // posterior is that of x, where x/scale has the distribution of the table.
-func (t *radialTable) posterior(r complex128, sigma, scale float64) posterior {
-	modulus, direction := polar(r, t.onLine)
+func (t *Table) posterior(r complex128, sigma, scale float64) density.Posterior {
+	modulus, direction := density.Polar(r, t.onLine)
 	unit := t.unit * scale
 
 	// Past these bounds the table resolves nothing more, and squares would overflow.
@@ -55,21 +57,21 @@ func (t *radialTable) posterior(r complex128, sigma, scale float64) posterior {
 	if t.signed {
 		sum.rho, modulus, direction = sum.rho*real(direction), real(r), 1
 	} else if !t.onLine {
-		sum.bessel = bessels()
+		sum.bessel = poly.Bessels()
 	}
 	sum.visit(t.root)
 
 	logZ, variance := sum.level+sum.logTotal, sum.variance()*unit*unit
 	if exact < noise {
 		logRatio := math.Log(sigma) - 2*math.Log(unit) - math.Log(noise)
-		logZ, variance = logZ+dimensions(t.onLine)/2*logRatio, variance*math.Exp(logRatio)
+		logZ, variance = logZ+density.Dimensions(t.onLine)/2*logRatio, variance*math.Exp(logRatio)
 	}
 	miss := modulus - sum.refRadius*unit
-	return posterior{
-		mean:     num.Scale(sum.along/sum.total*unit, direction),
-		variance: min(variance, math.MaxFloat64),
-		logZ:     logZ - miss*(miss/sigma),
-		evidence: logZ + sum.rise(sum.refRadius, 0),
+	return density.Posterior{
+		Mean:     num.Scale(sum.along/sum.total*unit, direction),
+		Variance: min(variance, math.MaxFloat64),
+		LogZ:     logZ - miss*(miss/sigma),
+		Evidence: logZ + sum.rise(sum.refRadius, 0),
 	}
 }
 
@@ -100,7 +102,7 @@ func (q *radialSum) visit(c *cell) {
 	case c.rule.s != nil && (roughness < 1 || slack > 0 && roughness < 1+slack/8):
 		var m moments
 		for j, s := range c.rule.s {
-			q.add(&m, c.rule.w[j]*decay(-q.rise(s, c.mean)), s, s-c.mean)
+			q.add(&m, c.rule.w[j]*num.Decay(-q.rise(s, c.mean)), s, s-c.mean)
 		}
 		q.merge(m, c.mean, c.logMass)
 	case c.leaf != nil:
@@ -141,7 +143,7 @@ func (q *radialSum) addWindow(w window) {
 		length := span[1] - span[0]
 		for j := 0; length > 0 && j < len(legendre.x); j++ {
 			t := span[0] + length*legendre.x[j]
-			s, weight := w.refRadius+w.half*t, legendre.w[j]*(length/width)*decay(-w.shape.at(t))
+			s, weight := w.refRadius+w.half*t, legendre.w[j]*(length/width)*num.Decay(-w.shape.At(t))
 			if q.bessel != nil {
 				weight *= s / w.refRadius
 			}
@@ -159,9 +161,9 @@ func (q *radialSum) add(m *moments, weight, s, offset float64) {
 	case q.signed:
 		even, odd = 1, 1
 	case q.bessel != nil:
-		even, odd, difference = q.bessel.at(y)
+		even, odd, difference = q.bessel.At(y)
 	default:
-		difference = decay(2 * y)
+		difference = num.Decay(2 * y)
 		if even, odd = (1+difference)/2, (1-difference)/2; y < 1e-3 {
 			odd = y * (1 - y*(1-y*(2.0/3)))
 		}
@@ -184,7 +186,7 @@ func (q *radialSum) merge(m moments, refRadius, level float64) {
 		m, q.moments = q.moments, m
 		refRadius, q.refRadius, q.level = q.refRadius, refRadius, level
 	}
-	if w, shift := decay(math.Abs(lead)), refRadius-q.refRadius; w > 0 {
+	if w, shift := num.Decay(math.Abs(lead)), refRadius-q.refRadius; w > 0 {
 		q.total += w * m.total
 		q.along += w * m.along
 		q.first += w * (m.first + shift*m.total)

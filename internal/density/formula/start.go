@@ -1,4 +1,4 @@
-package denoisers
+package formula
 
 import (
 	"cmp"
@@ -7,26 +7,29 @@ import (
 	"slices"
 
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/density"
+	"github.com/cbamp/cbamp/internal/density/expression"
 )
 
 // A parameter may be a pure number, a length, a rate, a variance or a precision.
 var unitPowers = []float64{0, 1, -1, 2, -2}
 
-// start searches for values at which the formula is a density, and then brings its
-// power as near to the given one as the units of the parameters allow.
-func (f formula) start(given []float64, power float64) ([]float64, error) {
+// Start searches for values at which the formula is a density, and then brings its
+// power as near to the given one as the units of the parameters allow. Values that
+// are NaN are free, and spell words a set of values for an error.
+func (f Formula) Start(given []float64, power float64, spell func(values []float64) string) ([]float64, error) {
 	const mostTries = 40
-	free, unit := leftOutOf(given), math.Sqrt(power)
+	free, unit := density.LeftOut(given), math.Sqrt(power)
 	var values []float64
 	var refusal error
 	miss := math.Inf(1) // the log of the power over that which is wanted
 	consider := func(next []float64) {
-		d, err := f.density(next)
+		d, err := f.Density(next)
 		if err != nil {
-			refusal = cmp.Or(refusal, fmt.Errorf("no start was found for what is to be learned; as %s, %w", f.spec(next), err))
+			refusal = cmp.Or(refusal, fmt.Errorf("no start was found for what is to be learned; as %s, %w", spell(next), err))
 			return
 		}
-		mean, variance := d.moments()
+		mean, variance := d.Moments()
 		if off := math.Log((variance + num.Abs2(mean)) / power); math.Abs(off) < math.Abs(miss) {
 			values, miss = next, off
 		}
@@ -37,15 +40,15 @@ func (f formula) start(given []float64, power float64) ([]float64, error) {
 			// Unequal values keep two modes apart, and one below 1 suits a weight.
 			next[k] = [...]float64{0.9, 3.3, 0.3, -0.6}[(try+j*(try/4)+j/2*(try/16))%4] / (1 + 0.25*float64(j))
 		}
-		if n := len(f.named); slices.Contains(free, n) || slices.Contains(free, n+1) {
-			next[n], next[n+1] = startRange(given[n], given[n+1], power)
+		if n := len(f.Named); slices.Contains(free, n) || slices.Contains(free, n+1) {
+			next[n], next[n+1] = density.StartRange(given[n], given[n+1], power)
 		}
 		consider(next)
 	}
 	if values == nil {
 		return nil, refusal
 	}
-	if free = slices.DeleteFunc(free, func(k int) bool { return k >= len(f.named) }); len(free) == 0 {
+	if free = slices.DeleteFunc(free, func(k int) bool { return k >= len(f.Named) }); len(free) == 0 {
 		return values, nil
 	}
 	if powers := f.dimensions(values, free); powers != nil {
@@ -72,17 +75,17 @@ func rescaled(values, powers []float64, factor float64) []float64 {
 
 // dimensions returns the power of x's unit in each value, such that a change of unit
 // changes logp by a constant alone. It returns nil if the free values cannot do that.
-func (f formula) dimensions(values []float64, free []int) []float64 {
+func (f Formula) dimensions(values []float64, free []int) []float64 {
 	const factor, mostFree = 1.37, 5
 	before, err := f.compile(values)
 	if err != nil || len(free) > mostFree {
 		return nil
 	}
-	at := func(logp *term, x complex128) float64 {
-		if f.real {
+	at := func(logp *expression.Term, x complex128) float64 {
+		if f.Real {
 			x = complex(real(x), 0)
 		}
-		return logp.at(&point{re: real(x), im: imag(x), r: math.Hypot(real(x), imag(x))})
+		return logp.At(&expression.Point{Re: real(x), Im: imag(x), R: math.Hypot(real(x), imag(x))})
 	}
 	for code := 1; code < int(math.Pow(float64(len(unitPowers)), float64(len(free)))); code++ {
 		powers, rest := make([]float64, len(values)), code
@@ -95,7 +98,7 @@ func (f formula) dimensions(values []float64, free []int) []float64 {
 		}
 		var changes []float64
 		for _, x := range []complex128{0.05 + 0.02i, 0.2 - 0.1i, 0.45 + 0.3i, 0.8 + 0.1i, 1.7 - 1i, 3 + 2i, -0.1 + 0.3i, -0.7 - 0.2i, -2 + 1i} {
-			if was, is := at(before, x), at(after, factor*x); hasDensity(was) || hasDensity(is) {
+			if was, is := at(before, x), at(after, factor*x); density.HasDensity(was) || density.HasDensity(is) {
 				changes = append(changes, is-was)
 			}
 		}
