@@ -22,11 +22,21 @@ var (
 // In a SPEC it is the parameter rho. A Rho of 0 is left to be learned.
 //
 // Slab can be any [Normalizer]. Where it lacks some other capability, Sparse
-// returns [errors.ErrUnsupported]. Only a Slab from this package can have its own
-// parameters learned.
+// returns [errors.ErrUnsupported]. For a Slab of your own to learn its parameters
+// too, make it a [WeightedLearner].
 type Sparse struct {
 	Rho  float64 // ρ
 	Slab Prior
+}
+
+// WeightedLearner is a [Learner] that can learn as the Slab of a [Sparse].
+type WeightedLearner interface {
+	Learner
+
+	// LearnWeighted returns the prior that best explains the posteriors under current,
+	// where entry i counts weights[i] times: the probability that it is not the spike's.
+	// It must not keep or change the slices.
+	LearnWeighted(current Prior, weights []float64, r []complex128, sigma []float64) (next Prior, err error)
 }
 
 var rhoParam = Param{Name: "rho", Summary: "below 1, or learn, adds a spike: an entry is zero with probability 1 − rho", Default: "1"}
@@ -97,14 +107,21 @@ type spikeable interface {
 	denoiseBeside(s spike, v vectors) (active float64)
 }
 
-// own returns the slab if it is of this package. A type that embeds one of ours
-// has the same hidden methods, but may have replaced Denoise.
+// own returns the slab if it can do in one pass what LogZ, Denoise and LearnWeighted do in
+// three. A type that embeds one of ours has the same hidden methods, but may have replaced Denoise.
 func (s Sparse) own() (spikeable, bool) {
 	switch s.Slab.(type) {
 	case Gaussian, GaussianMixture, Laplace, laplacePart, Discrete, QAM, PSK, *Radial, *parametric, freeMeans:
 		return s.Slab.(spikeable), true
 	}
 	return nil, false
+}
+
+// incompleteSlab returns a slab that has parameters to learn by its public methods.
+func (s Sparse) incompleteSlab() (WeightedLearner, bool) {
+	slab, learns := s.Slab.(WeightedLearner)
+	v, validates := s.Slab.(Validator)
+	return slab, learns && validates && errors.Is(v.Validate(), ErrIncomplete)
 }
 
 func (s Sparse) learnable() (learnable, bool) {
@@ -122,8 +139,9 @@ func (s Sparse) Validate() error {
 	if slab, ok := s.Slab.(Validator); ok {
 		err = slab.Validate()
 	}
-	if _, ok := s.learnable(); !ok && errors.Is(err, ErrIncomplete) {
-		return errors.New("beside a spike, only a built-in prior can learn, so give the Slab all its parameters: " + err.Error())
+	_, fused := s.learnable()
+	if _, weighted := s.Slab.(WeightedLearner); !fused && !weighted && errors.Is(err, ErrIncomplete) {
+		return errors.New("to learn beside a spike, a Slab needs the method LearnWeighted; add that, or give it all its parameters: " + err.Error())
 	}
 	return checkRho(s.Rho, err)
 }
@@ -138,9 +156,11 @@ func (s Sparse) Moments() (mean complex128, variance float64) {
 }
 
 // IsReal implements [RealValued].
-func (s Sparse) IsReal() bool {
-	slab, ok := s.Slab.(RealValued)
-	return ok && slab.IsReal()
+func (s Sparse) IsReal() bool { return onRealLine(s.Slab) }
+
+func onRealLine(prior Prior) bool {
+	valued, ok := prior.(RealValued)
+	return ok && valued.IsReal()
 }
 
 // String returns the SPEC of s, if its Slab has one that takes rho.
@@ -169,24 +189,30 @@ func (s Sparse) Denoise(mean []complex128, variance []float64, r []complex128, s
 var logZBuffers = sync.Pool{New: func() any { return new([]float64) }}
 
 func (s Sparse) denoise(v vectors) (active float64, err error) {
-	zero := newSpike(s.Rho)
 	if slab, ok := s.own(); ok {
-		return slab.denoiseBeside(zero, v), nil
+		return slab.denoiseBeside(newSpike(s.Rho), v), nil
 	}
 	buffer := logZBuffers.Get().(*[]float64)
 	defer logZBuffers.Put(buffer)
 	*buffer = slices.Grow((*buffer)[:0], len(v.r))[:len(v.r)]
-	if err := s.Slab.(Normalizer).LogZ(*buffer, v.r, v.sigma); err != nil {
+	return s.weigh(v, *buffer)
+}
+
+// weigh denoises by the slab's public methods, and sets each entry's π.
+func (s Sparse) weigh(v vectors, weights []float64) (active float64, err error) {
+	if err := s.Slab.(Normalizer).LogZ(weights, v.r, v.sigma); err != nil {
 		return 0, fmt.Errorf("a spike needs the log z of its slab: %w", err)
 	}
 	if err := s.Slab.Denoise(v.mean, v.variance, v.r, v.sigma); err != nil {
 		return 0, err
 	}
-	for i, logZ := range *buffer {
+	zero := newSpike(s.Rho)
+	for i, logZ := range weights {
 		if math.IsNaN(logZ) {
 			return 0, fmt.Errorf("the slab's log z is NaN at R = %g and Σ = %g", v.r[i], v.sigma[i])
 		}
-		active += zero.store(&v, i, density.Posterior{Mean: v.mean[i], Variance: v.variance[i], Evidence: logZ + num.Abs2(v.r[i])/v.sigma[i]})
+		weights[i] = zero.store(&v, i, density.Posterior{Mean: v.mean[i], Variance: v.variance[i], Evidence: logZ + num.Abs2(v.r[i])/v.sigma[i]})
+		active += weights[i]
 	}
 	return active, nil
 }
@@ -279,9 +305,10 @@ func (s Sparse) Guess(power, rate float64) (Prior, error) {
 	}
 	power = usable(power, 1) // y = 0 has no scale, and gives x = 0 at any
 	slab, learns := s.learnable()
+	weighted, incomplete := s.incompleteSlab()
 	if s.Rho == 0 {
 		s.Rho = usable(rate, 1) / 2
-		if !learns || slab.Validate() == nil {
+		if !incomplete && (!learns || slab.Validate() == nil) {
 			mean, variance := s.Slab.Moments()
 			s.Rho = usable(power/(variance+num.Abs2(mean)), s.Rho)
 		}
@@ -289,6 +316,11 @@ func (s Sparse) Guess(power, rate float64) (Prior, error) {
 	}
 	if learns {
 		s.Slab = slab.guess(usable(power/s.Rho, 1))
+	} else if incomplete {
+		var err error
+		if s.Slab, err = weighted.Guess(usable(power/s.Rho, 1), usable(rate, 1)/s.Rho); err != nil {
+			return nil, err
+		}
 	}
 	return s, nil
 }
@@ -308,7 +340,15 @@ func (s Sparse) Learn(current Prior, mean []complex128, variance []float64, r []
 		if next.Slab, active = slab.improve(now.Slab, newSpike(now.Rho), v); next.Slab == nil {
 			return nil, errNotCurrent(now.Slab)
 		}
-	} else if active, err = now.denoise(v); err != nil {
+	} else if slab, incomplete := s.incompleteSlab(); incomplete {
+		weights := make([]float64, len(r))
+		if active, err = now.weigh(v, weights); err == nil {
+			next.Slab, err = slab.LearnWeighted(now.Slab, weights, r, sigma)
+		}
+	} else {
+		active, err = now.denoise(v)
+	}
+	if err != nil {
 		return nil, err
 	}
 	if n := float64(len(r)); s.Rho == 0 && n > 0 {

@@ -46,10 +46,9 @@ func newChannel(ctx context.Context, m Model) (channel, error) {
 		return nil, err
 	}
 	realModel := m.isReal()
-	// The parts of a QAM symbol are independent, so two short lines stand for the whole grid.
-	_, grid := m.Prior.(denoisers.QAM)
-	// A complex gain, which wrong assumptions under a likelihood may give, would mix them.
-	split := m.RealAMP || grid && (m.matched() || m.Likelihood == nil && m.TrueLikelihood == nil)
+	// Two short lines stand for a whole grid, unless a complex gain mixes them, as wrong
+	// assumptions under a likelihood may.
+	split := m.RealAMP || (m.matched() || m.Likelihood == nil && m.TrueLikelihood == nil) && isGrid(m.Prior)
 	var re, im denoisers.Prior
 	if split && !realModel {
 		var err error

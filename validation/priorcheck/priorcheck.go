@@ -94,11 +94,11 @@ func (k *kit) run(record *conformance.Record) error {
 	if err := k.denoise(&k.probe); err != nil {
 		return err
 	}
-	if _, soft := k.prior.(denoisers.SoftThreshold); !soft {
+	if !capability.IsHeuristic(k.prior) {
 		return conformance.Apply(record, k, tests)
 	}
 	record.Checks = append(record.Checks, Check{Name: "posterior-mean", Passed: true, Skipped: true,
-		Detail: "soft-threshold is no posterior mean, and its f_c is a slope, not an error bar, so what ties a denoiser to a distribution does not apply: " + strings.Join(ofPosterior, ", ")})
+		Detail: "this denoiser is no posterior mean, and its f_c is a slope, not an error bar, so what ties a denoiser to a distribution does not apply: " + strings.Join(ofPosterior, ", ")})
 	return conformance.Apply(record, k, slices.DeleteFunc(slices.Clone(tests), func(t conformance.Test[*kit]) bool { return slices.Contains(ofPosterior, t.Name) }))
 }
 

@@ -249,7 +249,7 @@ func TestAPriorThatEstimatorsRefuseDoesNotPass(t *testing.T) {
 
 func TestSoftThresholdIsNoPosteriorMean(t *testing.T) {
 	for _, isReal := range []bool{false, true} {
-		checks, err := priorcheck.Run(denoisers.SoftThreshold{Rho: 0.1, Real: isReal})
+		checks, err := priorcheck.Run(struct{ denoisers.SoftThreshold }{denoisers.SoftThreshold{Rho: 0.1, Real: isReal}})
 		require.NoError(t, err)
 		byName := map[string]priorcheck.Check{}
 		for _, c := range checks {

@@ -50,8 +50,7 @@ func FindGap(ctx context.Context, model stateevo.Model, iterations int) (g Gap, 
 	if g.AMP <= sameError*g.Optimal {
 		return g, nil
 	}
-	_, soft := model.Prior.(denoisers.SoftThreshold)
-	if ideal := toldTheTruth(model); soft || model.Truth != nil || model.RealAMP || model.TrueLikelihood != nil {
+	if ideal := toldTheTruth(model); capability.IsHeuristic(model.Prior) || model.Truth != nil || model.RealAMP || model.TrueLikelihood != nil {
 		if states, err = converge(ctx, ideal, iterations); err != nil {
 			return g, err
 		}
@@ -62,9 +61,10 @@ func FindGap(ctx context.Context, model stateevo.Model, iterations int) (g Gap, 
 
 func truthOf(model stateevo.Model) stateevo.Truth {
 	truth := cmp.Or(model.Truth, &stateevo.Truth{Prior: model.Prior, Noise: model.Noise})
-	if soft, ok := truth.Prior.(denoisers.SoftThreshold); ok {
-		soft.Var = cmp.Or(soft.Var, 1) // as state evolution takes it
-		return stateevo.Truth{Prior: soft.Signal(), Noise: truth.Noise}
+	if tuner, ok := truth.Prior.(denoisers.Tuner); ok {
+		if signal, err := tuner.TypicalSignal(); err == nil { // state evolution reports the error
+			return stateevo.Truth{Prior: signal, Noise: truth.Noise}
+		}
 	}
 	return *truth
 }

@@ -17,10 +17,10 @@ import (
 
 const learningDraws, learningSteps = 1 << 14, 100
 
-// learnerOf returns nil unless a prior has parameters to learn. State evolution itself completes a soft threshold.
+// learnerOf returns nil unless a prior has parameters to learn. State evolution itself completes a [denoisers.Tuner].
 func learnerOf(prior denoisers.Prior) denoisers.Learner {
 	learner, _ := prior.(denoisers.Learner)
-	if _, soft := prior.(denoisers.SoftThreshold); soft || !errors.Is(capability.Validate(prior), denoisers.ErrIncomplete) {
+	if _, tunes := prior.(denoisers.Tuner); tunes || !errors.Is(capability.Validate(prior), denoisers.ErrIncomplete) {
 		return nil
 	}
 	return learner

@@ -20,6 +20,8 @@ func TestSoftThresholdGivesDonohoAndTanner(t *testing.T) {
 		{stateevo.Model{Prior: denoisers.SoftThreshold{Rho: 0.1, Real: true}}, 0.32879},
 		{stateevo.Model{Prior: denoisers.SoftThreshold{Rho: 0.1}, RealAMP: true}, 0.32879},
 		{stateevo.Model{Prior: denoisers.SoftThreshold{}, Truth: sparse}, 0.32879},
+		{stateevo.Model{Prior: &denoisers.SoftThreshold{}, Truth: sparse}, 0.32879},
+		{stateevo.Model{Prior: struct{ denoisers.SoftThreshold }{denoisers.SoftThreshold{Rho: 0.1, Real: true}}}, 0.32879},
 		{stateevo.Model{Prior: denoisers.SoftThreshold{Threshold: 2}, Truth: sparse}, 0.51038},
 	} {
 		alpha, err := stateevo.Threshold(t.Context(), c.model)
