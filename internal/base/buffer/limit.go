@@ -63,7 +63,10 @@ func Restrict(bytes float64) (restore func()) {
 // cgroupLimit returns the least memory limit of the process's cgroup and those
 // above it, in version 1 or 2, or +Inf. Slurm sets its limit on a parent, and a
 // container sees its own at the root.
-func cgroupLimit(root fs.FS) float64 {
+func cgroupLimit(root fs.FS) float64 { return cgroupRoom(root, func(string) float64 { return 0 }) }
+
+// cgroupRoom is cgroupLimit with what each cgroup uses, given its folder, taken off.
+func cgroupRoom(root fs.FS, used func(folder string) float64) float64 {
 	least := math.Inf(1)
 	memberships, _ := fs.ReadFile(root, "proc/self/cgroup") // without it there is no cgroup
 	for line := range strings.Lines(string(memberships)) {
@@ -80,7 +83,7 @@ func cgroupLimit(root fs.FS) float64 {
 		for group := path.Clean("/" + fields[2]); ; group = path.Dir(group) {
 			text, _ := fs.ReadFile(root, path.Join(mount, group, file)) // absent, or "max", means no limit
 			if bytes, err := strconv.ParseUint(strings.TrimSpace(string(text)), 10, 64); err == nil && bytes > 0 {
-				least = min(least, float64(bytes))
+				least = min(least, float64(bytes)-used(path.Join(mount, group)))
 			}
 			if group == "/" {
 				break

@@ -1,0 +1,5 @@
+//go:build !linux
+
+package buffer
+
+func obtain(bytes int) (memory []byte, release func()) { return make([]byte, bytes), func() {} }
