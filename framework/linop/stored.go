@@ -1,21 +1,30 @@
 package linop
 
-import (
-	"github.com/cbamp/cbamp/internal/linalg/gemm"
-	"github.com/cbamp/cbamp/internal/linalg/panel"
-)
+import "github.com/cbamp/cbamp/internal/linalg/kernel"
 
-func init() { panel.Stored = stored }
+func init() { kernel.StoredIn = stored }
 
-func stored(operator any) (a gemm.Matrix, ok bool) {
-	d, ok := operator.(*Dense)
+// storer is an operator that holds all its entries, or embeds one that does.
+type storer interface {
+	Sweeper
+	storesEntries()
+}
+
+func (*Dense) storesEntries() {}
+
+// stored asks the operator's sweep, since one that embeds a matrix may have replaced its products.
+func stored(operator any) (a kernel.Stored, ok bool) {
+	holder, ok := operator.(storer)
 	if !ok {
 		return a, false
 	}
-	width := 1
-	if d.m.Complex {
-		width = 2
+	sweep, err := holder.NewSweep(1)
+	if err != nil {
+		return a, false
 	}
-	a = gemm.Matrix{Rows: d.m.Rows, Cols: d.m.Cols, Width: width, Stride: width * d.m.Cols, Words: d.m.Words}
-	return a, len(a.Words) == a.Rows*a.Stride
+	defer sweep.Close()
+	if reader, ok := sweep.(interface{ Stored() (kernel.Stored, bool) }); ok {
+		return reader.Stored()
+	}
+	return a, false
 }

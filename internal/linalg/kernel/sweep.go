@@ -21,10 +21,10 @@ type RowFunc = func(row int, z complex128, v float64) (g complex128, w float64)
 // Sweep holds the threads and scratch space for repeated passes over a matrix.
 // It is not safe for concurrent use.
 type Sweep struct {
-	name string
+	a    Matrix
+	impl implementation
 	team *parallel.Team
-	run  func(part Part, h []complex128, p []float64, x []complex128, nu []float64, row RowFunc)
-	all  Part
+	run  func(part Part, h []complex128, p []float64, x []complex128, nu []float64, row RowFunc) // made at the first pass
 }
 
 // Part is some of a pass: the rows from From up to To.
@@ -42,17 +42,16 @@ func NewSweep(a Matrix, threads int) (*Sweep, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Sweep{name: impl.name, all: Part{To: a.Rows}, team: parallel.NewTeam(threads, min(a.Rows*a.Cols*a.parts()/minShareWords, a.Rows/mostRows))}
-	if a.narrow != nil {
-		s.run = newSweeper(a, a.narrow.words, impl, impl.single, impl.single, s.team).run
-	} else {
-		s.run = newSweeper(a, a.Words, impl, impl.double, impl.linear, s.team).run
-	}
-	return s, nil
+	return &Sweep{a: a, impl: impl, team: parallel.NewTeam(threads, min(a.Rows*a.Cols*a.parts()/minShareWords, a.Rows/mostRows))}, nil
+}
+
+// Stored returns the entries that the passes read, unless they are narrowed.
+func (s *Sweep) Stored() (a Stored, ok bool) {
+	return Stored{Rows: s.a.Rows, Cols: s.a.Cols, Complex: s.a.Complex, Words: s.a.Words}, s.a.narrow == nil
 }
 
 // Kernel names the instruction set in use.
-func (s *Sweep) Kernel() string { return s.name }
+func (s *Sweep) Kernel() string { return s.impl.name }
 
 // Team returns the threads, for work between passes.
 func (s *Sweep) Team() *parallel.Team { return s.team }
@@ -63,11 +62,16 @@ func (s *Sweep) Close() { s.team.Close() }
 // Run calls row once for each row of A, from several threads, and sets
 // h = Aᴴ g and p = (|A|²)ᵀ w from what it returns.
 func (s *Sweep) Run(h []complex128, p []float64, x []complex128, nu []float64, row RowFunc) {
-	s.run(s.all, h, p, x, nu, row)
+	s.RunPart(Part{To: s.a.Rows}, h, p, x, nu, row)
 }
 
-// RunPart is Run as if A had no other rows. They keep their numbers. A must not be narrowed.
+// RunPart is Run as if A had no other rows. They keep their numbers. A narrowed A must be swept whole.
 func (s *Sweep) RunPart(part Part, h []complex128, p []float64, x []complex128, nu []float64, row RowFunc) {
+	if s.run == nil && s.a.narrow != nil {
+		s.run = newSweeper(s.a, s.a.narrow.words, s.impl, s.impl.single, s.impl.single, s.team).run
+	} else if s.run == nil {
+		s.run = newSweeper(s.a, s.a.Words, s.impl, s.impl.double, s.impl.linear, s.team).run
+	}
 	s.run(part, h, p, x, nu, row)
 }
 

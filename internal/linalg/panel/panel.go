@@ -20,9 +20,14 @@ const (
 	bandLanes  = 256 // whose sums stay in the second-level cache
 )
 
-// Stored returns the entries of an operator that holds them all in double
-// precision. Package linop sets it, and so need not export its storage.
-var Stored func(operator any) (a gemm.Matrix, ok bool)
+// Stored returns the entries of an operator that holds them all in double precision and row order.
+func Stored(operator any) (gemm.Matrix, bool) {
+	a, ok := kernel.StoredIn(operator)
+	if !ok || a.ByColumn {
+		return gemm.Matrix{}, false
+	}
+	return gemm.Matrix{Rows: a.Rows, Cols: a.Cols, Width: a.Index(0, 1), Stride: a.Index(1, 0), Words: a.Words}, true
+}
 
 // Request is the arguments of one right-hand side's [kernel.Sweep.Run].
 type Request struct {
