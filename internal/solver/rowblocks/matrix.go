@@ -5,6 +5,7 @@
 //     norms of the rows and columns. A pass then multiplies by A alone.
 //   - If A has a mean, the direction u of its rows' sums is projected out of A and y. That
 //     leaves one row redundant, and row 0 gives way to the measurement along u.
+//   - The passes read a copy of A in 16 bits, as long as its rounding does not show.
 package rowblocks
 
 import (
@@ -17,6 +18,7 @@ import (
 
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/linalg/kernel"
 )
 
 // Count is the number of blocks. More would save few passes, and each costs a call of the prior.
@@ -24,7 +26,8 @@ const Count = 4
 
 // Matrix is what one or two passes find of A. Any number of sweeps may share one that is confirmed.
 type Matrix struct {
-	a *linop.Dense
+	a    kernel.Stored
+	copy sharedCopy
 
 	Norms     []float64 // Σ_i |A_ai|² of A itself
 	RowPowers []float64 // r, which is that of the projected matrix
@@ -35,10 +38,11 @@ type Matrix struct {
 	sampledNorm float64 // 0 once all rows are measured
 }
 
-func suitable(operator linop.Operator) (*linop.Dense, bool) {
-	a, ok := operator.(*linop.Dense)
-	rows, cols := operator.Dims()
-	return a, ok && a.Precision() == 0 && min(rows, cols) >= 128
+func suitable(operator linop.Operator) (a kernel.Stored, ok bool) {
+	if rows, cols := operator.Dims(); min(rows, cols) < 128 {
+		return a, false
+	}
+	return kernel.StoredIn(operator)
 }
 
 // Measure returns nil unless a is dense, in double precision and large enough to gain from blocks.
@@ -47,12 +51,12 @@ func Measure(operator linop.Operator, threads int) *Matrix {
 	if !ok {
 		return nil
 	}
-	sweep, err := a.NewSweep(threads)
+	sweep, err := linop.NewSweep(operator, threads)
 	if err != nil {
 		return nil
 	}
 	defer sweep.Close()
-	rows, cols := a.Dims()
+	rows, cols := a.Rows, a.Cols
 	m := &Matrix{a: a, Norms: make([]float64, rows), shares: make([]float64, cols)}
 	u, v, ones := make([]complex128, rows), make([]complex128, cols), slices.Repeat([]float64{1}, cols)
 	sweep.Run(v, m.shares, slices.Repeat([]complex128{1}, cols), ones, func(row int, sum complex128, norm float64) (complex128, float64) {

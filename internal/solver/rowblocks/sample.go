@@ -3,7 +3,11 @@ package rowblocks
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/cmplxs"
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/base/buffer"
 	"github.com/cbamp/cbamp/internal/base/num"
 )
 
@@ -25,14 +29,14 @@ func Sample(operator linop.Operator) *Matrix {
 	}
 	var norms [sampledRows]float64
 	var sums float64
+	var words []float64
 	for k := range norms {
-		var sum complex128
-		var norm float64
-		for i := range cols {
-			entry := a.At(k*(rows-1)/(sampledRows-1), i)
-			sum, norm = sum+entry, norm+num.Abs2(entry)
+		words = a.Row(k*(rows-1)/(sampledRows-1), words)
+		sum := complex(floats.Sum(words), 0)
+		if a.Complex {
+			sum = cmplxs.Sum(buffer.Complex(words))
 		}
-		norms[k], sums = norm, sums+num.Abs2(sum)/sampledRows
+		norms[k], sums = floats.Dot(words, words), sums+num.Abs2(sum)/sampledRows
 	}
 	norm := num.Average(norms[:])
 	// Without a mean, a row's squared sum averages to its norm.

@@ -24,6 +24,8 @@ type Sweep struct {
 	PartSweep
 	From, To int
 
+	rounded *roundedSweep // nil without a copy
+
 	// The pass under way.
 	row, eachRow linop.RowFunc
 	along        complex128 // vᴴx
@@ -39,16 +41,44 @@ func (m *Matrix) NewSweep(sweep PartSweep) *Sweep {
 	return s
 }
 
-// Run implements [linop.Sweep].
+// Run implements [linop.Sweep], with A itself.
 func (s *Sweep) Run(h []complex128, p []float64, x []complex128, nu []float64, row linop.RowFunc) {
+	s.begin(x, nu, row)
+	s.multiply(h, p, x, nu, s.eachRow)
+	s.finish(h, p)
+}
+
+// RunBlock is Run on the rows of block k. It reads the copy, if there is one and its rounding
+// is small beside each row's V and the given σ².
+func (s *Sweep) RunBlock(k int, noise float64, h []complex128, p []float64, x []complex128, nu []float64, row linop.RowFunc) {
+	s.From, s.To = s.Block(k)
+	switch s.begin(x, nu, row); {
+	case s.rounded == nil:
+		s.multiply(h, p, x, nu, s.eachRow)
+	case s.rounded.suffices(k, x, noise):
+		s.rounded.run(h)
+	default:
+		s.multiply(h, p, x, nu, s.rounded.rebase(k, x))
+	}
+	s.finish(h, p)
+}
+
+func (s *Sweep) begin(x []complex128, nu []float64, row linop.RowFunc) {
 	if s.row, s.variance = row, floats.Dot(s.shares, nu); s.u != nil {
 		s.along = cmplxs.Dot(s.v, x)
 	}
+}
+
+func (s *Sweep) multiply(h []complex128, p []float64, x []complex128, nu []float64, row linop.RowFunc) {
 	if s.Unconfirmed() {
 		s.measure(h, p, x)
 	} else {
-		s.RunPart(kernel.Part{From: s.From, To: s.To, Linear: true}, h, p, x, nu, s.eachRow)
+		s.RunPart(kernel.Part{From: s.From, To: s.To, Linear: true}, h, p, x, nu, row)
 	}
+}
+
+// finish sets p, and makes h that of the projected matrix.
+func (s *Sweep) finish(h []complex128, p []float64) {
 	floats.ScaleTo(p, floats.Dot(s.RowPowers[s.From:s.To], s.w[s.From:s.To]), s.shares)
 	if s.u != nil {
 		from, first := s.From, complex(0, 0)
