@@ -17,7 +17,7 @@ const (
 	heapStep = 64 << 20
 )
 
-// Spare returns n zeros for work that can do without them, or nil if memory is short.
+// Spare returns n words, of any values, for work that can do without them, or nil if memory is short.
 // Nothing may use them after release, which must be called once.
 func Spare(n int) (words []uint32, release func()) {
 	wanted := 1.25 * 4 * float64(n) // so that some is left for work that cannot do without

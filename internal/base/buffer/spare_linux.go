@@ -1,22 +1,53 @@
 package buffer
 
 import (
+	"sync/atomic"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
 
-const hugePage = 2 << 20
+const (
+	hugePage = 2 << 20
+
+	// mostKept is the size up to which a mapping is kept for the next solve, which it spares the page faults.
+	mostKept = 32 << 20
+)
+
+var kept atomic.Pointer[mapping]
+
+type mapping struct{ all, aligned []byte }
 
 // obtain maps memory outside Go's heap, where the collector would keep that of several
 // solves, and clear it on one thread. The threads that first write to it share its page faults.
 func obtain(bytes int) (memory []byte, release func()) {
-	whole := (bytes + hugePage - 1) &^ (hugePage - 1)
-	mapped, err := unix.Mmap(-1, 0, whole+hugePage, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANON)
-	if err != nil {
-		return nil, nil
+	m := kept.Swap(nil)
+	if m == nil || len(m.aligned) < bytes {
+		m.unmap()
+		if m = newMapping((bytes + hugePage - 1) &^ (hugePage - 1)); m == nil {
+			return nil, nil
+		}
 	}
-	memory = mapped[-uintptr(unsafe.Pointer(&mapped[0]))&(hugePage-1):][:whole]
-	_ = unix.Madvise(memory, unix.MADV_HUGEPAGE)              // only advice: a refusal costs speed alone
-	return memory[:bytes], func() { _ = unix.Munmap(mapped) } // it fails only on what is not mapped
+	return m.aligned[:bytes], func() {
+		if len(m.aligned) <= mostKept {
+			m = kept.Swap(m)
+		}
+		m.unmap()
+	}
+}
+
+func newMapping(bytes int) *mapping {
+	all, err := unix.Mmap(-1, 0, bytes+hugePage, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANON)
+	if err != nil {
+		return nil
+	}
+	m := &mapping{all, all[-uintptr(unsafe.Pointer(&all[0]))&(hugePage-1):][:bytes]}
+	preferHugePages(all)
+	return m
+}
+
+func (m *mapping) unmap() {
+	if m != nil {
+		_ = unix.Munmap(m.all) // it fails only on what is not mapped
+	}
 }

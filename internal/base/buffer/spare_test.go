@@ -2,7 +2,6 @@ package buffer
 
 import (
 	"math"
-	"slices"
 	"testing"
 	"testing/fstest"
 
@@ -33,9 +32,11 @@ func TestSpareMemoryIsGivenOnlyWithRoomLeft(t *testing.T) {
 	defer Restrict(4000)()
 	words, release := Spare(700)
 	require.Len(t, words, 700)
-	assert.Zero(t, slices.Max(words))
-	words[699] = 1
+	other, releaseOther := Spare(700)
+	words[699], other[699] = 1, 2
+	assert.Equal(t, uint32(1), words[699])
 	release()
+	releaseOther()
 
 	words, _ = Spare(1000)
 	assert.Nil(t, words)
