@@ -39,18 +39,22 @@ const (
 type code struct {
 	step  [3]stepCode     // by kind
 	write [2][2]writeCode // for a complex and a real matrix, in row and in column order
+
+	split, join planesCode
 }
+
+var portable = &code{}
 
 // chosenCode follows the choice of kernel, so that [kernel.Variable] can rule it out.
 func chosenCode() *code {
-	if name, err := kernel.Chosen(); err != nil || name == "portable" {
-		return nil
+	if name, err := kernel.Chosen(); err != nil || name == "portable" || accelerated == nil {
+		return portable
 	}
 	return accelerated
 }
 
 // Vectorised reports whether there is assembly for this processor. Without it the copy is slower than A.
-func Vectorised() bool { return chosenCode() != nil }
+func Vectorised() bool { return chosenCode() != portable }
 
 // Matrix is the copy. Once written, any number of sweeps may share it.
 type Matrix struct {

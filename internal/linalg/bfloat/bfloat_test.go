@@ -119,13 +119,13 @@ func TestEntriesOfOneSizeAreRightOnAverage(t *testing.T) {
 
 func TestTheAssemblyWritesWhatItsTwinDoes(t *testing.T) {
 	eachForm(t, func(t *testing.T, form kernel.Stored) {
-		form.Rows, form.Cols = 134, 53
+		form.Rows, form.Cols = 134, 71
 		a := draw(form, 1, 1e-9)
 		for k := 0; k < len(a.Words); k += 7 {
 			a.Words[k] *= 1e-30
 		}
 		m, twin := newCopy(t, a), newCopy(t, a)
-		twin.code = nil
+		twin.code = portable
 		m.Write(a, newTeam(t, 1), rowNorms(a))
 		twin.Write(a, newTeam(t, 1), rowNorms(a))
 		assert.True(t, slices.Equal(twin.pairs, m.pairs))
@@ -134,7 +134,7 @@ func TestTheAssemblyWritesWhatItsTwinDoes(t *testing.T) {
 
 func TestWritingMeasuresRowsAndColumns(t *testing.T) {
 	eachForm(t, func(t *testing.T, form kernel.Stored) {
-		form.Rows, form.Cols = 271, 45
+		form.Rows, form.Cols = 1071, 21
 		a, want := draw(form, 1e-70), make([]float64, form.Cols)
 		for row := range a.Rows {
 			for col := range want {

@@ -38,3 +38,13 @@ func writeRealRowsAVX2(tile *uint32, source *float64, state *float64, powers *fl
 //
 //go:noescape
 func writeRealColumnsAVX2(tile *uint32, source *float64, state *float64, powers *float32, strideBytes int, groupBytes int, tiles int)
+
+// splitAVX2 is the [planesCode] that equals splitPortable.
+//
+//go:noescape
+func splitAVX2(z *complex128, re *float32, im *float32, factor float64, fours int)
+
+// joinAVX2 is the [planesCode] that equals joinPortable.
+//
+//go:noescape
+func joinAVX2(z *complex128, re *float32, im *float32, factor float64, fours int)

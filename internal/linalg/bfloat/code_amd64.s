@@ -1102,3 +1102,68 @@ tile:
 	JNE          tile
 	VZEROUPPER
 	RET
+
+// func splitAVX2(z *complex128, re *float32, im *float32, factor float64, fours int)
+// Requires: AVX, AVX2
+TEXT ·splitAVX2(SB), $0-40
+	MOVQ         z+0(FP), AX
+	MOVQ         re+8(FP), CX
+	MOVQ         im+16(FP), DX
+	MOVQ         fours+32(FP), BX
+	VBROADCASTSD factor+24(FP), Y0
+	MOVL         $0x7fffffff, SI
+	VMOVD        SI, X1
+	VPBROADCASTD X1, Y1
+	MOVL         $0x21800000, SI
+	VMOVD        SI, X2
+	VPBROADCASTD X2, Y2
+
+four:
+	VMULPD     (AX), Y0, Y3
+	VCVTPD2PSY Y3, X3
+	VANDPS     X1, X3, X4
+	VCMPPS     $0x01, X2, X4, X4
+	VANDNPS    X3, X4, X3
+	VMULPD     32(AX), Y0, Y4
+	VCVTPD2PSY Y4, X4
+	VANDPS     X1, X4, X5
+	VCMPPS     $0x01, X2, X5, X5
+	VANDNPS    X4, X5, X4
+	VSHUFPS    $0x88, X4, X3, X5
+	VMOVUPS    X5, (CX)
+	VSHUFPS    $0xdd, X4, X3, X5
+	VMOVUPS    X5, (DX)
+	ADDQ       $0x40, AX
+	ADDQ       $0x10, CX
+	ADDQ       $0x10, DX
+	DECQ       BX
+	JNE        four
+	VZEROUPPER
+	RET
+
+// func joinAVX2(z *complex128, re *float32, im *float32, factor float64, fours int)
+// Requires: AVX, FMA3
+TEXT ·joinAVX2(SB), $0-40
+	MOVQ         z+0(FP), AX
+	MOVQ         re+8(FP), CX
+	MOVQ         im+16(FP), DX
+	MOVQ         fours+32(FP), BX
+	VBROADCASTSD factor+24(FP), Y0
+
+four:
+	VMOVUPS     (CX), X1
+	VUNPCKLPS   (DX), X1, X2
+	VCVTPS2PD   X2, Y2
+	VFMADD213PD (AX), Y0, Y2
+	VMOVUPD     Y2, (AX)
+	VUNPCKHPS   (DX), X1, X1
+	VCVTPS2PD   X1, Y1
+	VFMADD213PD 32(AX), Y0, Y1
+	VMOVUPD     Y1, 32(AX)
+	ADDQ        $0x40, AX
+	ADDQ        $0x10, CX
+	ADDQ        $0x10, DX
+	DECQ        BX
+	JNE         four
+	VZEROUPPER
+	RET

@@ -12,5 +12,6 @@ var accelerated = func() *code {
 	return &code{
 		[3]stepCode{stepComplexAVX2, stepMixedAVX2, stepRealAVX2},
 		[2][2]writeCode{{writeComplexRowsAVX2, writeComplexColumnsAVX2}, {writeRealRowsAVX2, writeRealColumnsAVX2}},
+		splitAVX2, joinAVX2,
 	}
 }()

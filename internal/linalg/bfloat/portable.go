@@ -5,9 +5,9 @@ import "github.com/cbamp/cbamp/internal/linalg/kernel"
 // writeTile scales and rounds a tile of a, and adds its squares to its rows' norms and its columns' powers.
 func (m *Matrix) writeTile(a *kernel.Stored, group, tile int, state *rowState, powers []float32) {
 	pairs, top, left := m.from(group, tile)[:tilePairs], group*groupRows, tile*m.tileCols
-	for r := range min(groupRows, m.rows-top) {
+	for r := range groupRows {
 		var numbers [2 * rowPairs]float32
-		for k := range min(m.tileCols, m.cols-left) {
+		for k := 0; top+r < m.rows && k < min(m.tileCols, m.cols-left); k++ {
 			entry := a.At(top+r, left+k)
 			re, im := float32(real(entry)*state.scales[r]), float32(imag(entry)*state.scales[r])
 			if numbers[k] = re; m.isComplex {
@@ -19,6 +19,20 @@ func (m *Matrix) writeTile(a *kernel.Stored, group, tile int, state *rowState, p
 		for k := range rowPairs {
 			pairs[r*rowPairs+k] = pack(numbers[k], numbers[rowPairs+k])
 		}
+	}
+}
+
+// splitPortable sets two planes to the parts of z times a factor.
+func splitPortable(z []complex128, re, im []float32, factor float64) {
+	for i, v := range z {
+		re[i], im[i] = single(real(v)*factor), single(imag(v)*factor)
+	}
+}
+
+// joinPortable adds two planes times a factor to z.
+func joinPortable(z []complex128, re, im []float32, factor float64) {
+	for i := range z {
+		z[i] += complex(factor*float64(re[i]), factor*float64(im[i]))
 	}
 }
 

@@ -3,7 +3,10 @@ package bfloat
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/cbamp/cbamp/internal/base/buffer"
+	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/base/parallel"
 )
 
@@ -23,6 +26,9 @@ const (
 // stepCode equals [Matrix.stepPortable]. The imaginary parts of in and out follow their real parts by planeBytes.
 type stepCode func(ahead, behind *uint32, sums, factors *[groupRows][2]float32, in, out *float32, planeBytes, tiles, halves int)
 
+// planesCode goes between a complex vector and the planes of its parts, for a multiple of four entries.
+type planesCode func(z *complex128, re, im *float32, factor float64, fours int)
+
 // RowFunc turns a row's entry of Ax into its entry of g. It is called from several threads.
 type RowFunc = func(row int, z complex128) (g complex128)
 
@@ -35,16 +41,17 @@ type Sweep struct {
 	// The pass under way.
 	from, to int
 	x        []complex128
+	unit     float64 // of x
+	isReal   bool    // x and the matrix both
 	row      RowFunc
 
 	rowsPhase func(chunk int) // made once, so that a pass allocates nothing
 }
 
 type worker struct {
-	in, out         []float32 // x and h, each as a plane of real parts and one of imaginary parts
-	inUnit, outUnit float64
-	realInput       bool
-	sums, factors   [groupRows][2]float32 // z of the rows ahead, and g of those behind
+	in, out       []float32 // x and h, each as a plane of real parts and one of imaginary parts
+	outUnit       float64
+	sums, factors [groupRows][2]float32 // z of the rows ahead, and g of those behind
 
 	_ parallel.Padding
 }
@@ -63,46 +70,56 @@ func (m *Matrix) NewSweep(team *parallel.Team) *Sweep {
 // Run calls row for the rows from from, a multiple of four, up to to. It sets h = Aᴴg as if there were no others.
 func (s *Sweep) Run(from, to int, h, x []complex128, row RowFunc) {
 	s.from, s.to, s.x, s.row = from, to, x[:s.m.cols], row
+	s.unit, s.isReal = floats.Norm(buffer.Words(s.x), 1)+leastUnit, !s.m.isComplex && num.AllReal(s.x)
 	s.team.Run(s.rowsPhase)
 	h = h[:s.m.cols]
 	clear(h)
 	for k := range s.work {
-		w := &s.work[k]
-		re, im, unit := w.out[:len(h)], w.out[len(w.out)/2:][:len(h)], w.outUnit
-		for i := range h {
-			h[i] += complex(unit*float64(re[i]), unit*float64(im[i]))
-		}
+		convert(s.m.code.join, joinPortable, h, s.work[k].out, s.work[k].outUnit)
 	}
+}
+
+// convert leaves to the twin what the assembly, if there is any, cannot take.
+func convert(assembly planesCode, twin func(z []complex128, re, im []float32, factor float64), z []complex128, planes []float32, factor float64) {
+	re, im, done := planes, planes[len(planes)/2:], 0
+	if assembly != nil && len(z) >= 4 {
+		assembly(&z[0], &re[0], &im[0], factor, len(z)/4)
+		done = len(z) &^ 3
+	}
+	twin(z[done:], re[done:], im[done:], factor)
 }
 
 // sweepRows multiplies by each group and, in the same loop, by the adjoint of the one before, which is still in cache.
 func (s *Sweep) sweepRows(chunk int) {
 	m, w := s.m, &s.work[chunk]
-	w.start(s.x)
+	convert(m.code.split, splitPortable, s.x, w.in, 1/s.unit) // each has its own, or it would cross between the cores at every step
+	clear(w.out)
+	w.outUnit, w.sums, w.factors = leastUnit, [groupRows][2]float32{}, [groupRows][2]float32{}
 	first, end := s.team.Part(chunk, ceilDiv(s.to-s.from, groupRows))
 	var behind []uint32
 	for top := s.from + first*groupRows; top < s.from+end*groupRows; top += groupRows {
 		ahead := m.from(top/groupRows, 0)
-		if w.inUnit != leastUnit {
-			m.step(w, ahead, behind)
+		if s.unit != leastUnit {
+			s.step(w, ahead, behind)
 		} else if behind != nil { // x is zero, as it is at the start of most solves
-			m.step(w, nil, behind)
+			s.step(w, nil, behind)
 		}
 		var g [groupRows]complex128
 		for r, unit := range m.units[top:min(top+groupRows, s.to)] {
-			answer := s.row(top+r, complex(float64(w.sums[r][0])*unit*w.inUnit, float64(w.sums[r][1])*unit*w.inUnit))
+			answer := s.row(top+r, complex(float64(w.sums[r][0])*unit*s.unit, float64(w.sums[r][1])*unit*s.unit))
 			g[r] = complex(real(answer)*unit, imag(answer)*unit)
 		}
 		w.setFactors(&g)
 		behind = ahead
 	}
 	if behind != nil {
-		m.step(w, nil, behind)
+		s.step(w, nil, behind)
 	}
 }
 
-func (m *Matrix) step(w *worker, ahead, behind []uint32) {
-	if m.code == nil {
+func (s *Sweep) step(w *worker, ahead, behind []uint32) {
+	m := s.m
+	if m.code == portable {
 		m.stepPortable(w, ahead, behind)
 		return
 	}
@@ -115,25 +132,10 @@ func (m *Matrix) step(w *worker, ahead, behind []uint32) {
 	kind := mixedKind
 	if f := &w.factors; m.isComplex {
 		kind = complexKind
-	} else if w.realInput && f[0][1] == 0 && f[1][1] == 0 && f[2][1] == 0 && f[3][1] == 0 {
+	} else if s.isReal && f[0][1] == 0 && f[1][1] == 0 && f[2][1] == 0 && f[3][1] == 0 {
 		kind = realKind
 	}
 	m.code.step[kind](&ahead[0], &behind[0], &w.sums, &w.factors, &w.in[0], &w.out[0], 4*len(w.in)/2, m.tiles, halves)
-}
-
-// start gives each worker its own x, or that would cross between the cores at every step.
-func (w *worker) start(x []complex128) {
-	var realSize, imagSize float64
-	for _, z := range x {
-		realSize, imagSize = realSize+math.Abs(real(z)), imagSize+math.Abs(imag(z))
-	}
-	w.inUnit, w.outUnit, w.realInput = realSize+imagSize+leastUnit, leastUnit, imagSize == 0
-	re, im, scale := w.in[:len(x)], w.in[len(w.in)/2:][:len(x)], 1/w.inUnit
-	for i, z := range x {
-		re[i], im[i] = single(real(z)*scale), single(imag(z)*scale)
-	}
-	clear(w.out)
-	w.sums, w.factors = [groupRows][2]float32{}, [groupRows][2]float32{}
 }
 
 // setFactors changes the unit of the sums so far if g needs it, since its size is not known beforehand.

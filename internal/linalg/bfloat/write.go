@@ -92,7 +92,7 @@ func (m *Matrix) holds(a *kernel.Stored, norms, expected, powers []float64) bool
 // writeStrip writes a group for each state, from the first on.
 func (m *Matrix) writeStrip(a *kernel.Stored, first int, states []rowState, powers []float32) {
 	var groups, tiles int // the whole ones, which the assembly takes
-	if m.code != nil {
+	if m.code != portable {
 		groups, tiles = min(len(states), m.rows/groupRows-first), m.cols/m.tileCols
 	}
 	if groups > 0 && tiles > 0 {

@@ -96,16 +96,17 @@ type roundedSweep struct {
 	of    *Sweep
 	sweep *bfloat.Sweep
 
-	bases    [Count][]complex128 // x₀
-	products []complex128        // Ax₀
-	change   []complex128        // x − x₀
+	bases      [Count][]complex128 // x₀
+	products   []complex128        // Ax₀
+	change     []complex128        // x − x₀
+	difference []complex128        // which holds it, unless x₀ is 0
 
 	roundedRow bfloat.RowFunc
 	exactRow   linop.RowFunc
 }
 
 func newRoundedSweep(of *Sweep, sweep *bfloat.Sweep) *roundedSweep {
-	r := &roundedSweep{of: of, sweep: sweep, products: make([]complex128, of.a.Rows), change: make([]complex128, of.a.Cols)}
+	r := &roundedSweep{of: of, sweep: sweep, products: make([]complex128, of.a.Rows), difference: make([]complex128, of.a.Cols)}
 	r.roundedRow = func(a int, z complex128) complex128 {
 		g, _ := of.answer(a, r.products[a]+z, 0)
 		return g
@@ -120,13 +121,13 @@ func newRoundedSweep(of *Sweep, sweep *bfloat.Sweep) *roundedSweep {
 // suffices finds x − x₀ for a block, and reports whether the copy can multiply it.
 func (r *roundedSweep) suffices(block int, x []complex128, noise float64) bool {
 	s := r.of
-	copy(r.change, x)
-	if base := r.bases[block]; base != nil {
-		cmplxs.Sub(r.change, base)
+	if r.change = x; r.bases[block] != nil {
+		r.change = cmplxs.SubTo(r.difference, x, r.bases[block])
 	}
+	change := r.change[:len(s.copy.shares)]
 	var spread, along float64 // of Ã(x − x₀), for a row of norm 1 and along the mean
 	for i, share := range s.copy.shares {
-		spread += share * num.Abs2(r.change[i])
+		spread += share * num.Abs2(change[i])
 	}
 	if s.u != nil {
 		along = num.Abs2(cmplxs.Dot(s.v, r.change))

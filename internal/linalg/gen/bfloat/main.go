@@ -15,6 +15,8 @@ const (
 
 	vectorBytes = 32
 	tileBytes   = vectorBytes * groupRows
+
+	leastBits = (127 - 60) << 23 // of leastHigh and leastValue
 )
 
 func main() {
@@ -27,12 +29,22 @@ func main() {
 			(&writer{kind: kind, order: order}).emit()
 		}
 	}
+	emitSplit()
+	emitJoin()
 	isa.Generate()
 }
 
 func argument(name string) reg.Register { return build.Load(build.Param(name), build.GP64()) }
 
 func at(base reg.Register, offset int) operand.Mem { return operand.Mem{Base: base, Disp: offset} }
+
+func constant(bits uint32) reg.VecVirtual {
+	word, narrow, v := build.GP32(), build.XMM(), build.YMM()
+	build.MOVL(operand.U32(bits), word)
+	build.VMOVD(word, narrow)
+	build.VPBROADCASTD(narrow, v)
+	return v
+}
 
 func inTile(tile reg.Register, row int) operand.Mem { return at(tile, row*vectorBytes) }
 

@@ -13,8 +13,6 @@ const (
 
 	sourceBytes = 8 * 16 // of one row of a tile, in A
 	leadBytes   = 12 * cacheLine
-
-	leastBits = (127 - 60) << 23 // of bfloat's leastHigh
 )
 
 // writer emits the loop that rounds tiles of A. In row order it goes along a group of rows,
@@ -86,14 +84,6 @@ func (w *writer) loadArguments() {
 		build.LEAQ(operand.Mem{Base: w.lines[len(w.lines)-1], Index: w.stride, Scale: 4}, next)
 		w.lines = append(w.lines, next)
 	}
-}
-
-func constant(bits uint32) reg.VecVirtual {
-	word, narrow, v := build.GP32(), build.XMM(), build.YMM()
-	build.MOVL(operand.U32(bits), word)
-	build.VMOVD(word, narrow)
-	build.VPBROADCASTD(narrow, v)
-	return v
 }
 
 // line addresses a row of the source, or a column in column order.
