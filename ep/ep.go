@@ -26,6 +26,9 @@ type EP struct{}
 // edgesPerThread is the fewest that repay one.
 const edgesPerThread = 1 << 15
 
+// Abilities implements [framework.Declarer].
+func (EP) Abilities() framework.Abilities { return framework.Abilities{Likelihoods: true} }
+
 // Estimate implements [framework.Estimator].
 func (EP) Estimate(ctx context.Context, problem framework.Problem, options framework.Options) (*framework.Result, error) {
 	if err := cmp.Or(problem.Validate(), options.Validate()); err != nil {

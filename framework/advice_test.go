@@ -3,7 +3,6 @@ package framework_test
 import (
 	"math"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -18,11 +17,11 @@ import (
 	"github.com/cbamp/cbamp/likelihood"
 )
 
-func advice(r *framework.Result, code framework.WarningCode) string {
+func warning(r *framework.Result, code framework.WarningCode) framework.Warning {
 	if at := slices.IndexFunc(r.Diagnostics, func(w framework.Warning) bool { return w.Code == code }); at >= 0 {
-		return r.Warnings[at]
+		return r.Diagnostics[at]
 	}
-	return ""
+	return framework.Warning{}
 }
 
 func TestTheAdvisedLikelihoodWorksWhenPasted(t *testing.T) {
@@ -33,8 +32,9 @@ func TestTheAdvisedLikelihoodWorksWhenPasted(t *testing.T) {
 	} {
 		in := unaided(t, m, m.Draw(t, 1, 200, false, nil))
 		in.Likelihood = nil
-		_, spec, found := strings.Cut(advice(estimateBy(t, framework.AMP{}, in.Problem), code), "--likelihood ")
-		require.True(t, found, m.Spec)
+		advice := warning(estimateBy(t, framework.AMP{}, in.Problem), code).Advice
+		require.Equal(t, "likelihood", advice.Setting, m.Spec)
+		spec := advice.Value
 		var err error
 		in.Likelihood, err = likelihood.Parse(spec)
 		require.NoError(t, err)
@@ -46,9 +46,9 @@ func TestTheAdvisedLikelihoodWorksWhenPasted(t *testing.T) {
 
 func TestAnOffsetIsFoundAfterARotationAndUnderTheTrueNoise(t *testing.T) {
 	problem := storedProblem(t, "offset", sparse, 1e-4)
-	assert.Contains(t, advice(estimateBy(t, framework.Auto{}, problem), framework.WarnOffset), "--intercept")
+	assert.Equal(t, "intercept", warning(estimateBy(t, framework.Auto{}, problem), framework.WarnOffset).Advice.Setting)
 	problem.Noise, problem.LearnNoise = 0, true
-	assert.Contains(t, advice(estimateBy(t, framework.Unitary{}, problem), framework.WarnOffset), "--intercept")
+	assert.Equal(t, "intercept", warning(estimateBy(t, framework.Unitary{}, problem), framework.WarnOffset).Advice.Setting)
 }
 
 func TestInterleavedReceiversAreFound(t *testing.T) {
@@ -57,7 +57,7 @@ func TestInterleavedReceiversAreFound(t *testing.T) {
 		in.Y[a] += complex(rng.NormFloat64(), rng.NormFloat64()) / 20
 	}
 	in.Noise, in.LearnNoise = 0, true
-	assert.Contains(t, advice(solve(t, in.Problem, framework.Options{}), framework.WarnUnequalRows), "in rows 1, 5, 9, …, and under")
+	assert.Contains(t, warning(solve(t, in.Problem, framework.Options{}), framework.WarnUnequalRows).Message, "in rows 1, 5, 9, …, and under")
 	in.Likelihood = likelihood.Gaussian{}
 	assert.Empty(t, solve(t, in.Problem, framework.Options{}).Warnings)
 }
@@ -86,5 +86,5 @@ func TestAClippedRecordIsNamedWhateverModelIsChosen(t *testing.T) {
 	require.NoError(t, likelihood.Clipped{Level: 0.6}.Sample(y, y, nil))
 	result := estimateBy(t, framework.Auto{}, framework.Problem{A: a, Y: y, LearnNoise: true})
 	assert.Equal(t, "oamp", result.Method)
-	assert.Contains(t, advice(result, framework.WarnClipped), "--likelihood clipped:level=0.6")
+	assert.Equal(t, framework.Advice{Setting: "likelihood", Value: "clipped:level=0.6"}, warning(result, framework.WarnClipped).Advice)
 }

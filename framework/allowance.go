@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/solver/loop"
 )
 
 // Expectation maximisation takes what it has learned for certain, which few measurements
@@ -13,14 +14,14 @@ import (
 // allowForUnseen allows for one entry of x, any of them, that the learned prior does not
 // expect and the measurements do not show: its power is below a few times its Σ. This adds
 // little where many entries are well measured.
-func (x *posterior) allowForUnseen() {
+func allowForUnseen(x *loop.Posterior) {
 	var largest float64
-	for i, z := range x.mean {
-		largest = max(largest, num.Abs2(z)+x.variance[i])
+	for i, z := range x.Mean {
+		largest = max(largest, num.Abs2(z)+x.Variance[i])
 	}
-	for i, sigma := range x.cavityVariance {
-		if _, unmeasured := slices.BinarySearch(x.unmeasured, i); !unmeasured {
-			x.variance[i] += 3 * max(min(sigma/x.sigmaScale, 100*largest)-x.variance[i], 0) / float64(len(x.mean))
+	for i, sigma := range x.CavityVariance {
+		if _, unmeasured := slices.BinarySearch(x.Unmeasured, i); !unmeasured {
+			x.Variance[i] += 3 * max(min(sigma/x.SigmaScale, 100*largest)-x.Variance[i], 0) / float64(len(x.Mean))
 		}
 	}
 }
@@ -31,7 +32,7 @@ func (s *fullState) allowForNoise() error {
 	const plausible = 3 // the loss of log evidence
 	learned, err := s.gaussianFit()
 	extra, total := make([]float64, len(s.siteMean)), 1.0
-	for s.y.noise *= 4; err == nil && s.y.noise < s.y.meanPower(); s.y.noise *= 4 {
+	for s.y.Noise *= 4; err == nil && s.y.Noise < s.y.MeanPower(); s.y.Noise *= 4 {
 		var f gaussianFit
 		if f, err = s.gaussianFit(); !(f.evidence > learned.evidence-plausible) {
 			break
@@ -43,7 +44,7 @@ func (s *fullState) allowForNoise() error {
 		total += weight
 	}
 	for i := 0; i < len(extra) && err == nil; i++ {
-		s.x.variance[i] += extra[i] / total
+		s.x.Variance[i] += extra[i] / total
 	}
 	return err
 }
@@ -59,10 +60,10 @@ func (s *fullState) gaussianFit() (gaussianFit, error) {
 	err := s.solve()
 	f := gaussianFit{make([]complex128, len(s.siteMean)), make([]float64, len(s.siteMean)), s.rowEvidence()}
 	for i, d := range s.siteVariance {
-		h := s.x.cavityMean[i]
-		f.mean[i], f.variance[i] = s.siteMean[i]+num.Scale(d, h), d*max(1-d*s.x.cavityVariance[i], 0)
+		h := s.x.CavityMean[i]
+		f.mean[i], f.variance[i] = s.siteMean[i]+num.Scale(d, h), d*max(1-d*s.x.CavityVariance[i], 0)
 		f.evidence -= num.Abs2(num.Scale(math.Sqrt(d), h))
 	}
-	f.evidence /= s.x.sigmaScale
+	f.evidence /= s.x.SigmaScale
 	return f, err
 }

@@ -5,9 +5,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
-	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/base/parallel"
+	"github.com/cbamp/cbamp/internal/solver/matrix"
+	"github.com/cbamp/cbamp/internal/solver/model"
+	"github.com/cbamp/cbamp/internal/solver/passes"
+	"github.com/cbamp/cbamp/internal/solver/reduce"
 )
 
 // Column is the outcome for one right-hand side, as [Estimator.Estimate] returns it.
@@ -21,6 +26,7 @@ type Column struct {
 // a rotation of A is made once for all, and many columns share each pass over a
 // large dense A. A column's result equals its solve alone, to rounding, except
 // under a [denoisers.Coupled] prior: that is shown all the columns at once, and they share one noise.
+// The estimator is then given one problem, whose A is a [linop.Repeater]; if it refuses that, it is given each column.
 type Batch struct {
 	Problem                  // its Y is not used
 	Columns   [][]complex128 // each y
@@ -30,9 +36,16 @@ type Batch struct {
 	Done func(done, total int)
 }
 
-func (b Batch) column(k int) Problem {
+func (b Batch) column(k int) model.Problem {
 	b.Y = b.Columns[k]
-	return b.Problem
+	return model.Problem(b.Problem)
+}
+
+func columnError(k int, err error) error {
+	if err != nil {
+		return fmt.Errorf("column %d (counting from 0): %w", k, err)
+	}
+	return nil
 }
 
 // Solve solves the columns, several at once. One that fails does not stop the
@@ -45,39 +58,55 @@ func (b Batch) Solve(ctx context.Context, options Options) ([]Column, error) {
 	if b.Estimator == nil {
 		b.Estimator = Auto{}
 	}
-	if _, coupled := b.Prior.(denoisers.Coupled); coupled && len(b.Columns) > 1 && b.joinable() {
-		return b.solveJointly(ctx, options)
-	}
 	threads := parallel.Threads(options.Threads)
-	options.Observer, options.Threads = nil, max(1, threads/len(b.Columns))
-	e, caches := b.Estimator.(cachingEstimator)
-	matrix := newMatrixCache(ctx, b.A, threads)
-
+	options.Observer = nil
+	cache := matrix.New(ctx, b.A, threads)
+	// Each column has an intercept of its own, which one problem has no place for.
+	if b.column(0).Coupled() && len(b.Columns) > 1 && !b.Intercept && b.Parts == nil {
+		if outcomes, err := b.solveJointly(matrix.Share(ctx, cache), options); outcomes != nil || err != nil {
+			return outcomes, err
+		}
+	}
+	options.Threads = max(1, threads/len(b.Columns))
 	outcomes, counter := make([]Column, len(b.Columns)), parallel.Counter{Total: len(b.Columns), Report: b.Done}
-	solve := func(k int, open sweepOpener) {
-		problem, own, c := b.column(k), *matrix, &outcomes[k]
-		own.open = open
-		if caches {
-			c.Result, c.Err = estimateWith(ctx, e, &own, problem, options)
-		} else {
-			c.Result, c.Err = b.Estimator.Estimate(ctx, problem, options)
-		}
-		if c.Err != nil {
-			c.Err = fmt.Errorf("column %d (counting from 0): %w", k, c.Err)
-		}
+	err := passes.Each(ctx, b.A, threads, len(b.Columns), func(k int, open matrix.Opener) {
+		own := *cache
+		own.Open = open
+		result, err := b.Estimator.Estimate(matrix.Share(ctx, &own), Problem(b.column(k)), options)
+		outcomes[k] = Column{result, columnError(k, err)}
 		counter.Add(1)
-	}
-	var err error
-	if slots := slotsFor(b.A, len(b.Columns), threads); caches && slots >= fewestSlots {
-		err = solveTogether(ctx, threads, slots, len(b.Columns), solve)
-	} else {
-		err = parallel.Each(ctx, threads, len(b.Columns), func(_ context.Context, _ *struct{}, k int) error {
-			solve(k, matrix.open)
-			return nil
-		})
-	}
+	})
 	if err != nil {
 		return nil, err
+	}
+	return outcomes, nil
+}
+
+// solveJointly shows a coupled prior all the columns that are valid. It returns nothing if the estimator refuses.
+func (b Batch) solveJointly(ctx context.Context, options Options) ([]Column, error) {
+	outcomes := make([]Column, len(b.Columns))
+	var valid []int
+	for k := range outcomes {
+		if outcomes[k].Err = columnError(k, b.column(k).ValidateGiven()); outcomes[k].Err == nil {
+			valid = append(valid, k)
+		}
+	}
+	if len(valid) < 2 {
+		return nil, nil
+	}
+	joint, back := reduce.Join(b.column(valid[0]), num.Map(valid, func(k int) []complex128 { return b.Columns[k] }))
+	result, err := b.Estimator.Estimate(ctx, Problem(joint), options)
+	if _, n := joint.A.Dims(); ctx.Err() != nil || result == nil || len(result.Mean) != n || len(result.Variance) != n {
+		return nil, ctx.Err()
+	}
+	for j, k := range valid {
+		own := *result
+		own.setAnswer(back(j)(result.answer()))
+		own.Diagnostics, own.Warnings = slices.Clone(own.Diagnostics), slices.Clone(own.Warnings)
+		outcomes[k] = Column{&own, err}
+	}
+	if b.Done != nil {
+		b.Done(len(outcomes), len(outcomes))
 	}
 	return outcomes, nil
 }
@@ -87,10 +116,10 @@ func (b Batch) validate(options Options) error {
 	if len(b.Columns) == 0 {
 		return errors.New("the batch has no columns")
 	}
-	blank := b.Problem
+	blank := model.Problem(b.Problem)
 	blank.Y, blank.Likelihood = make([]complex128, len(b.Columns[0])), nil
 	if blank.SkipNaN { // a row's noise may be NaN where its y is
 		blank.RowNoise = nil
 	}
-	return cmp.Or(blank.validateGiven(), options.Validate())
+	return cmp.Or(blank.ValidateGiven(), options.Validate())
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/solver/model"
 )
 
 // severity lists the statuses from the best to the worst.
@@ -32,7 +33,7 @@ func (b Batch) Merge(outcomes []Column) (merged Column, strongest int) {
 	for k, c := range outcomes {
 		if c.Err != nil {
 			failed, causes = append(failed, k), append(causes, c.Err)
-		} else if power := num.Power(newObserved(b.column(k)).values); power > most {
+		} else if power := num.Power(model.NewObserved(b.column(k)).Values); power > most {
 			most, strongest = power, k
 		}
 	}

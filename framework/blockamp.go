@@ -5,8 +5,11 @@ import (
 	"errors"
 	"math"
 
-	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/solver/check"
+	"github.com/cbamp/cbamp/internal/solver/loop"
+	"github.com/cbamp/cbamp/internal/solver/model"
 	"github.com/cbamp/cbamp/internal/solver/rowblocks"
 )
 
@@ -25,21 +28,24 @@ type blockState struct {
 	precision  []float64
 	shift      []complex128
 
+	coupled bool // the prior is called once in a pass, so every block sees the same estimate
+
 	block int
 	seen  []complex128
 }
 
-// iterate is one pass. It keeps x̂ and ν until its end, so that the step is that of the whole pass.
-func (s *blockState) iterate(damper) (f fit, err error) {
-	x, variance := s.x, s.x.variance
-	s.seen = x.mean
+// Iterate is one pass. It keeps x̂ and ν until its end, so that the step is that of the whole pass.
+func (s *blockState) Iterate(loop.Damper) (f loop.Fit, err error) {
+	x, variance := s.x, s.x.Variance
+	s.seen = x.Mean
 	for s.block = 0; s.block < rowblocks.Count && err == nil; s.block++ {
 		s.rows.From, s.rows.To = s.rows.Block(s.block)
-		s.rows.Run(x.cavityMean, x.cavityVariance, s.seen, variance, s.eachRow)
-		f = totalFit(x.workers.each(s.eachColumns))
-		x.skipsStep = s.block < rowblocks.Count-1
-		err = x.denoise()
-		s.seen, variance = x.nextMean, x.nextVariance
+		s.rows.Run(x.CavityMean, x.CavityVariance, s.seen, variance, s.eachRow)
+		f = loop.TotalFit(x.Workers.Each(s.eachColumns))
+		if x.SkipsStep = s.block < rowblocks.Count-1; !s.coupled || !x.SkipsStep {
+			err = x.Denoise()
+			s.seen, variance = x.NextMean, x.NextVariance
+		}
 	}
 	if s.rows.Unconfirmed() {
 		return f, errUnconfirmed
@@ -48,10 +54,10 @@ func (s *blockState) iterate(damper) (f fit, err error) {
 }
 
 // updateColumns finds the block's sums where R and Σ belong.
-func (s *blockState) updateColumns(c *chunk) {
-	r, sigma, seen := within(c.cols, s.x.cavityMean), within(c.cols, s.x.cavityVariance), within(c.cols, s.seen)
-	precisions, shifts := within(c.cols, s.precisions[s.block]), within(c.cols, s.shifts[s.block])
-	precision, shift := within(c.cols, s.precision), within(c.cols, s.shift)
+func (s *blockState) updateColumns(c *loop.Chunk) {
+	r, sigma, seen := loop.Within(c.Cols, s.x.CavityMean), loop.Within(c.Cols, s.x.CavityVariance), loop.Within(c.Cols, s.seen)
+	precisions, shifts := loop.Within(c.Cols, s.precisions[s.block]), loop.Within(c.Cols, s.shifts[s.block])
+	precision, shift := loop.Within(c.Cols, s.precision), loop.Within(c.Cols, s.shift)
 	for i, p := range sigma {
 		q := num.Scale(p, seen[i]) + r[i]
 		precision[i], shift[i] = precision[i]+(p-precisions[i]), shift[i]+(q-shifts[i])
@@ -59,46 +65,43 @@ func (s *blockState) updateColumns(c *chunk) {
 		sigma[i] = 1 / precision[i]          // Σ_i = 1/Σ_b P_bi
 		r[i] = num.Scale(sigma[i], shift[i]) // R_i = Σ_i Σ_b Q_bi
 	}
-	if s.x.checkCavity(c); s.block == rowblocks.Count-1 {
-		c.fit = s.y.fit(c.rows)
+	if s.x.CheckCavity(c); s.block == rowblocks.Count-1 {
+		c.Fit = s.y.Fit(c.Rows)
 	}
 }
 
 // runBlocks abandons a run that would need damping, or exact variances.
-func runBlocks(ctx context.Context, m model, matrix *rowblocks.Matrix, options Options) attempt {
-	opened, err := m.matrix.open(m.a, options.Threads)
-	if err != nil {
-		return attempt{err: err}
-	}
-	defer opened.Close()
-	if m.y.values = matrix.Project(m.y.values); m.learning.active() && matrix.HasMean() {
+func runBlocks(ctx context.Context, m model.Model, settings loop.Settings) attempt {
+	matrix := m.Matrix.Blocks()
+	if m.Y.Values = matrix.Project(m.Y.Values); m.Learns() && matrix.HasMean() {
 		// The mean swamped the first guess. It is now in row 0 alone.
-		if m.learning.prior != nil {
-			m.prior = m.learning.prior.(denoisers.Prior)
-		}
-		if err := m.guessFrom(append([]float64{0}, matrix.RowPowers[1:]...), m.learning.noise); err != nil {
+		if err := m.GuessFrom(append([]float64{0}, matrix.RowPowers[1:]...), m.LearnsNoise); err != nil {
 			return attempt{err: err}
 		}
 	}
-	r := newRun(m, options, dampingControl{adaptive: true, abandon: func() bool { return true }}, newWorkers(m.a, opened, options.Threads))
-	defer r.x.workers.close()
-	r.directNoise = true
-	if err := r.calibrate(matrix.RowPowers, 1); err != nil {
-		return attempt{err: err}
-	}
-	rows, cols := m.a.Dims()
-	s := &blockState{rows: matrix.NewSweep(opened.(rowblocks.PartSweep)), precision: make([]float64, cols), shift: make([]complex128, cols)}
-	s.ampState = &ampState{y: r.y, x: r.x, v: make([]float64, rows), sweep: s.rows}
-	s.eachRow, s.eachColumns = s.updateRow, s.updateColumns
-	for k := range rowblocks.Count {
-		s.precisions[k], s.shifts[k] = make([]float64, cols), make([]complex128, cols)
-	}
-	a := r.iterate(ctx, s, opened.Kernel())
-	if a.finished() {
-		s.rows.From, s.rows.To = max(rows-max(512, rows/8), 8), rows // row 0 may hold the mean, and outweigh the rest
-		a.diagnostics.columns = s.examineColumns(m, span{s.rows.From, s.rows.To})
-		// Blocks converge on some matrices that make the published iteration diverge, but to wrong variances.
-		a.abandoned = a.diagnostics.columns.coherent() || a.diagnostics.columns.Overlap > 1.25+3/math.Sqrt(float64(cols)) || !matrix.Holds(r.x.variance, r.y.noise)
-	}
-	return a
+	return withSweep(m, withoutDamping(settings), func(r *loop.Run, opened linop.Sweep) attempt {
+		part, ok := opened.(rowblocks.PartSweep)
+		if !ok {
+			return attempt{abandoned: true}
+		}
+		r.DirectNoise = true
+		if err := r.Calibrate(matrix.RowPowers, 1); err != nil {
+			return attempt{err: err}
+		}
+		rows, cols := m.A.Dims()
+		s := &blockState{rows: matrix.NewSweep(part), coupled: m.Prior.Coupled(), precision: make([]float64, cols), shift: make([]complex128, cols)}
+		s.ampState = &ampState{y: r.Y, x: r.X, v: make([]float64, rows), sweep: s.rows}
+		s.eachRow, s.eachColumns = s.updateRow, s.updateColumns
+		for k := range rowblocks.Count {
+			s.precisions[k], s.shifts[k] = make([]float64, cols), make([]complex128, cols)
+		}
+		a := iterate(ctx, r, s, "amp", opened.Kernel())
+		if a.finished() {
+			s.rows.From, s.rows.To = max(rows-max(512, rows/8), 8), rows // row 0 may hold the mean, and outweigh the rest
+			a.Columns = check.ExamineColumns(r, s.rows, &check.Part{Span: loop.Span{From: s.rows.From, To: s.rows.To}, Powers: s.v})
+			// Blocks converge on some matrices that make the published iteration diverge, but to wrong variances.
+			a.abandoned = a.Columns.Coherent() || a.Columns.Overlap > 1.25+3/math.Sqrt(float64(cols)) || !matrix.Holds(r.X.Variance, r.Y.Noise)
+		}
+		return a
+	})
 }

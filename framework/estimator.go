@@ -1,11 +1,13 @@
 // Package framework recovers x from y = Ax + w by complex Bayesian approximate
 // message passing (CB-AMP), and defines the problem, options and result that
 // all estimators share.
+//
+// An estimator of your own is a [Method], which is one iteration, in a [Loop]. It then
+// works wherever the built-in ones do: in a [Batch], [InBasis], and by name in a [Registry].
 package framework
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"math/cmplx"
@@ -13,6 +15,7 @@ import (
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/solver/loop"
 	"github.com/cbamp/cbamp/internal/solver/stopping"
 	"github.com/cbamp/cbamp/likelihood"
 )
@@ -155,8 +158,8 @@ const (
 	MaxIterations Status = "max-iterations" // every iteration was run
 	Diverged      Status = "diverged"       // the estimate is meaningless
 	Canceled      Status = "canceled"       // the context ended
-	Failed        Status = "failed"         // the prior or the likelihood gave an error or an impossible value
+	Failed        Status = "failed"         // the prior, the likelihood or the operator gave an error or an impossible value
 )
 
 // ErrDiverged is wrapped by the error that comes with the status [Diverged].
-var ErrDiverged = errors.New("the iteration diverged")
+var ErrDiverged = loop.ErrDiverged

@@ -11,6 +11,8 @@ import (
 	"github.com/cbamp/cbamp/internal/base/buffer"
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/solver/linear"
+	"github.com/cbamp/cbamp/internal/solver/loop"
+	"github.com/cbamp/cbamp/internal/solver/model"
 	"github.com/cbamp/cbamp/internal/solver/stopping"
 )
 
@@ -30,9 +32,9 @@ type start struct {
 }
 
 // fullWork returns the operations of an iteration, or why it is too large.
-func (m model) fullWork() (float64, error) {
-	rows, cols := m.a.Dims()
-	work, bytes := linear.Work(rows, cols, m.sigmaScale == 2)
+func fullWork(m model.Model) (float64, error) {
+	rows, cols := m.A.Dims()
+	work, bytes := linear.Work(rows, cols, m.Real)
 	err := buffer.Check(bytes)
 	if err == nil && work > mostFullWork {
 		err = fmt.Errorf("each iteration would take %.2g operations, and the limit is %.2g", work, float64(mostFullWork))
@@ -43,31 +45,23 @@ func (m model) fullWork() (float64, error) {
 	return work, nil
 }
 
-func runFullEP(ctx context.Context, m model, options Options, from start) attempt {
-	m.method, options.Damping = "full-ep", cmp.Or(options.Damping, fullDamping)
-	if _, err := m.fullWork(); err != nil {
+func runFullEP(ctx context.Context, m model.Model, settings loop.Settings, from start) attempt {
+	settings.Damping, settings.Adaptive = cmp.Or(settings.Damping, fullDamping), true
+	if _, err := fullWork(m); err != nil {
 		return attempt{err: err}
 	}
-	n, err := m.matrix.norms()
+	r, err := loop.New(m, settings, nil)
 	if err != nil {
 		return attempt{err: err}
 	}
-	r := newRun(m, options, dampingControl{adaptive: true}, newWorkers(m.a, nil, 1))
-	r.rule.Exact, r.rule.Drift, r.directNoise = false, max(r.rule.Drift, stopping.NegligibleDrift), true
-	if err := r.calibrate(n.rows, 1); err != nil {
-		return attempt{err: err}
-	}
-	stored, err := m.matrix.stored()
+	defer r.Close()
+	r.Rule.Exact, r.Rule.Drift, r.DirectNoise = false, max(r.Rule.Drift, stopping.NegligibleDrift), true
+	s, err := newFullState(ctx, r)
 	if err != nil {
 		return attempt{err: err}
 	}
-	solver, err := linear.NewSolver(ctx, stored, options.Threads)
-	if err != nil {
-		return attempt{err: err}
-	}
-	defer solver.Close()
-	s := &fullState{a: m.a, keep: damper(options.Damping), y: r.y, x: r.x, solver: solver, siteMean: slices.Clone(r.x.mean), siteVariance: slices.Clone(r.x.variance), noise: make([]float64, len(n.rows))}
-	if m.y.survey.PhaseBlind {
+	defer s.solver.Close()
+	if m.Y.Survey.PhaseBlind {
 		from = start{} // its random means stand for both
 	}
 	if from.seed != 0 {
@@ -77,19 +71,19 @@ func runFullEP(ctx context.Context, m model, options Options, from start) attemp
 		}
 	}
 	if from.sparseBayes {
-		if err := s.learnSparse(m.learning.noise); err != nil && ctx.Err() == nil {
+		if err := s.learnSparse(m); err != nil && ctx.Err() == nil {
 			return attempt{err: err}
 		}
 	}
-	a := r.iterate(ctx, s, solver.Kernel())
+	a := iterate(ctx, r, s, "full-ep", s.solver.Kernel())
 	if !a.finished() {
 		return a
 	}
-	a.evidence, a.diagnostics.allowsForLearning = s.evidence(), s.rows == nil || !m.learning.noise
-	if m.learning.prior != nil {
-		s.x.allowForUnseen()
+	a.evidence, a.AllowsForLearning = s.evidence(), s.rows == nil || !m.LearnsNoise
+	if m.Prior.Learns() {
+		allowForUnseen(s.x)
 	}
-	if m.learning.noise && s.rows == nil {
+	if m.LearnsNoise && s.rows == nil {
 		if a.err = s.allowForNoise(); a.err != nil {
 			a.result.Status = Canceled
 		}
@@ -97,15 +91,33 @@ func runFullEP(ctx context.Context, m model, options Options, from start) attemp
 	return a
 }
 
+// newFullState calibrates the run, and starts each site at the prior's moments.
+func newFullState(ctx context.Context, r *loop.Run) (*fullState, error) {
+	n, err := r.Model.Matrix.Norms()
+	if err == nil {
+		err = r.Calibrate(n.Rows, 1)
+	}
+	if err != nil {
+		return nil, err
+	}
+	stored, err := r.Model.Matrix.Stored()
+	if err != nil {
+		return nil, err
+	}
+	s := &fullState{a: r.Model.A, keep: loop.Damper(r.Damping), y: r.Y, x: r.X, siteMean: slices.Clone(r.X.Mean), siteVariance: slices.Clone(r.X.Variance), noise: make([]float64, len(n.Rows))}
+	s.solver, err = linear.NewSolver(ctx, stored, r.Threads)
+	return s, err
+}
+
 // learnSparse is sparse Bayesian learning, which needs no prior: every site has mean
 // zero, and d ← d|h|/√p. Expectation maximisation fails on coherent columns unless it
 // starts from the sites, noise and sparsity that this finds.
-func (s *fullState) learnSparse(learnNoise bool) error {
+func (s *fullState) learnSparse(m model.Model) error {
 	x, y, d := s.x, s.y, s.siteVariance
 	clear(s.siteMean)
-	implied := y.data.y / y.data.a
+	implied := y.Data.Y / y.Data.A
 	for i := range d {
-		d[i] *= implied / x.priorVariance
+		d[i] *= implied / x.Prior.Variance
 	}
 	var active, power float64
 	for range sparseBayesSteps {
@@ -113,26 +125,30 @@ func (s *fullState) learnSparse(learnNoise bool) error {
 			return err
 		}
 		active, power = 0, 0
-		for i, p := range x.cavityVariance {
+		for i, p := range x.CavityVariance {
 			if d[i]*p > 0.9 {
 				active++
 			}
-			if h := x.cavityMean[i]; p > 0 {
+			if h := x.CavityMean[i]; p > 0 {
 				power += num.Abs2(num.Scale(d[i], h))
 				d[i] *= math.Sqrt(num.Abs2(num.Scale(1/math.Sqrt(p), h)))
 			}
 		}
-		if learnNoise {
-			y.learnNoise(s.fit(), 0, false)
+		if m.LearnsNoise {
+			y.LearnNoise(s.fit(), 0, false)
 		}
 	}
-	if x.learner == nil {
+	if !m.Prior.Learns() {
 		return nil
 	}
 	// A prior guesses half the rate for its share of non-zero entries.
-	prior, err := x.learner.Guess(cmp.Or(power/float64(len(d)), implied), 2*max(active, 1)/float64(len(d)))
+	plan, err := m.Prior.Guess(cmp.Or(power/float64(len(d)), implied), 2*max(active, 1)/float64(len(d)))
+	if err != nil {
+		return err
+	}
+	prior, err := plan.Start() // nothing has been denoised yet
 	if err == nil {
-		x.setPrior(prior)
+		x.Prior = prior
 	}
 	return err
 }

@@ -6,15 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"math/cmplx"
-	"math/rand/v2"
 	"slices"
 
-	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/base/stats"
+	"github.com/cbamp/cbamp/internal/base/steps"
 	"github.com/cbamp/cbamp/internal/solver/capability"
-	"github.com/cbamp/cbamp/internal/solver/record"
+	"github.com/cbamp/cbamp/internal/solver/holdout"
+	"github.com/cbamp/cbamp/internal/solver/model"
 	"github.com/cbamp/cbamp/internal/solver/score"
 )
 
@@ -44,17 +43,45 @@ func (b Batch) Holdout(ctx context.Context, share float64, options Options) (*He
 	if err != nil {
 		return nil, err
 	}
-	rows = rows[:min(max(int(math.Round(share*float64(len(rows)))), 2), len(rows)-1)]
-	slices.Sort(rows)
-	outcomes, err := b.solveWithout(ctx, rows, options)
+	fold := holdout.Of(rows[:min(max(int(math.Round(share*float64(len(rows)))), 2), len(rows)-1)])
+	outcomes, err := b.solveWithout(ctx, fold, options)
 	if err != nil {
 		return nil, err
 	}
-	h, err := b.judge(rows, outcomes)
+	h, err := b.judge(fold, outcomes)
 	if err != nil {
-		return nil, fmt.Errorf("with %d measurements held out: %w", len(rows), err)
+		return nil, fmt.Errorf("with %d measurements held out: %w", len(fold.Rows), err)
 	}
 	return h, nil
+}
+
+// CrossValidate splits the measurements into folds of nearly one size, and predicts each fold
+// from the others, as [Batch.Holdout] does. The folds are the same whatever the prior or the
+// estimator. So that errors stay comparable, it fails if any column does.
+func (b Batch) CrossValidate(ctx context.Context, folds int, options Options) ([]*HeldOut, error) {
+	rows, err := b.rowsToHoldOut(options)
+	if err != nil {
+		return nil, err
+	}
+	if folds < 2 || folds > len(rows) {
+		return nil, fmt.Errorf("there must be from 2 folds to one for each of the %d measurements, not %d", len(rows), folds)
+	}
+	held := make([]*HeldOut, folds)
+	for k := range held {
+		steps.Report(ctx, k, folds)
+		fold := holdout.Of(rows[k*len(rows)/folds : (k+1)*len(rows)/folds])
+		outcomes, err := b.solveWithout(ctx, fold, options)
+		if failed := slices.IndexFunc(outcomes, func(c Column) bool { return c.Err != nil }); failed >= 0 {
+			err = outcomes[failed].Err
+		}
+		if err == nil {
+			held[k], err = b.judge(fold, outcomes)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("with fold %d of %d held out: %w", k+1, folds, err)
+		}
+	}
+	return held, nil
 }
 
 // rowsToHoldOut checks the batch, gives it columns if it has only a Y, and returns its usable rows, shuffled.
@@ -69,7 +96,7 @@ func (b *Batch) rowsToHoldOut(options Options) ([]int, error) {
 	if k := slices.IndexFunc(b.Columns, func(y []complex128) bool { return len(y) != m }); k >= 0 {
 		return nil, fmt.Errorf("column %d (counting from 0) has %d entries, but A has %d rows", k, len(b.Columns[k]), m)
 	}
-	rows := slices.DeleteFunc(shuffled(m), func(a int) bool {
+	rows := slices.DeleteFunc(holdout.Shuffled(m), func(a int) bool {
 		return !slices.ContainsFunc(b.Columns, func(y []complex128) bool { return b.usable(y, a) })
 	})
 	if len(rows) < 3 {
@@ -78,12 +105,13 @@ func (b *Batch) rowsToHoldOut(options Options) ([]int, error) {
 	return rows, nil
 }
 
-func (b Batch) solveWithout(ctx context.Context, rows []int, options Options) ([]Column, error) {
-	rest, err := b.without(rows)
+func (b Batch) solveWithout(ctx context.Context, fold holdout.Fold, options Options) ([]Column, error) {
+	rest, columns, err := fold.Remove(model.Problem(b.Problem), b.Columns...)
 	if err != nil {
 		return nil, err
 	}
-	return rest.Solve(ctx, options)
+	b.Problem, b.Columns = Problem(rest), columns
+	return b.Solve(ctx, options)
 }
 
 func (b Batch) usable(y []complex128, a int) bool {
@@ -91,14 +119,15 @@ func (b Batch) usable(y []complex128, a int) bool {
 }
 
 // judge leaves out the columns that failed, unless all did.
-func (b Batch) judge(rows []int, outcomes []Column) (*HeldOut, error) {
+func (b Batch) judge(fold holdout.Fold, outcomes []Column) (*HeldOut, error) {
+	rows := fold.Rows
 	errs, h := make([]stats.Mean, len(rows)), &HeldOut{LogLoss: !score.IsGaussian(b.Likelihood)}
 	var power stats.Mean
 	for k, c := range outcomes {
 		if c.Err != nil {
 			continue
 		}
-		losses, err := b.losses(b.Columns[k], rows, c.Result)
+		losses, err := b.losses(b.Columns[k], fold, c.Result)
 		if err != nil {
 			return nil, err
 		}
@@ -129,65 +158,23 @@ func (b Batch) judge(rows []int, outcomes []Column) (*HeldOut, error) {
 }
 
 // losses returns the error of a result at each of the rows where y is usable.
-func (b Batch) losses(y []complex128, rows []int, r *Result) ([]float64, error) {
-	z, v, losses := make([]complex128, len(y)), make([]float64, len(y)), make([]float64, len(rows))
-	b.A.Forward(z, v, r.Mean, r.Variance)
+func (b Batch) losses(y []complex128, fold holdout.Fold, r *Result) ([]float64, error) {
+	losses := make([]float64, len(fold.Rows))
 	scorer, err := score.New(cmp.Or(r.Likelihood, b.Likelihood), capability.IsReal(b.A) && capability.IsReal(r.Prior))
-	for j, a := range rows {
-		if z[a] += r.Intercept; err != nil || !b.usable(y, a) {
+	for j, p := range fold.Predict(b.A, y, r.answer()) {
+		a, noise := fold.Rows[j], r.Noise
+		if err != nil || !b.usable(y, a) {
 			continue
 		}
-		if losses[j] = num.Abs2(y[a] - z[a]); score.IsGaussian(b.Likelihood) {
+		if losses[j] = num.Abs2(p.Y - p.Z); score.IsGaussian(b.Likelihood) {
 			continue
 		}
-		noise := r.Noise
 		if b.RowNoise != nil {
 			noise = b.RowNoise[a]
 		}
-		v[a] = max(v[a]+noise, noiseFloor*(num.Abs2(y[a])+num.Abs2(z[a])))
-		err = scorer.LogZ(losses[j:j+1], y[a:a+1], z[a:a+1], v[a:a+1])
+		width := max(p.Variance+noise, model.NoiseFloor*(num.Abs2(p.Y)+num.Abs2(p.Z)))
+		err = scorer.LogZ(losses[j:j+1], y[a:a+1], []complex128{p.Z}, []float64{width})
 		losses[j] = -losses[j]
 	}
 	return losses, err
-}
-
-// shuffled returns 0 to n−1, in an order that is the same in every call.
-func shuffled(n int) []int { return rand.New(rand.NewPCG(1, 1)).Perm(n) }
-
-// without returns the batch less some of its measurements, which are in rising order. A
-// Fourier operator loses those rows; with any other they are marked as missing.
-func (b Batch) without(rows []int) (_ Batch, err error) {
-	f, ok := b.A.(*linop.Fourier)
-	if !ok {
-		b.Columns = num.Map(b.Columns, func(y []complex128) []complex128 {
-			if !b.SkipNaN && slices.ContainsFunc(y, cmplx.IsNaN) {
-				return slices.Repeat([]complex128{cmplx.NaN()}, len(y)) // which fails, as y itself would
-			}
-			return blanked(y, rows)
-		})
-		b.SkipNaN = true
-		return b, nil
-	}
-	b.Columns = num.Map(b.Columns, func(y []complex128) []complex128 { return dropRows(y, rows) })
-	if b.RowNoise != nil {
-		b.RowNoise = dropRows(b.RowNoise, rows)
-	}
-	b.A, err = record.WithRows(f, dropRows(f.Rows(), rows))
-	return b, err
-}
-
-func blanked(y []complex128, rows []int) []complex128 {
-	y = slices.Clone(y)
-	for _, a := range rows {
-		y[a] = complex(math.NaN(), 0)
-	}
-	return y
-}
-
-func dropRows[T any](values []T, rows []int) (rest []T) {
-	from := 0
-	for _, row := range rows {
-		rest, from = append(rest, values[from:row]...), row+1
-	}
-	return append(rest, values[from:]...)
 }

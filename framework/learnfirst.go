@@ -15,6 +15,13 @@ var _ Estimator = LearnFirst{}
 // prior, the noise and the likelihood that Auto learned.
 type LearnFirst struct{ Estimator Estimator }
 
+// Abilities implements [Declarer].
+func (l LearnFirst) Abilities() Abilities {
+	can := AbilitiesOf(l.Estimator)
+	can.Learns = true
+	return can
+}
+
 // Estimate implements [Estimator]. Of the options, only Threads applies to the learning.
 func (l LearnFirst) Estimate(ctx context.Context, problem Problem, options Options) (*Result, error) {
 	if l.Estimator == nil {
@@ -33,9 +40,10 @@ func (l LearnFirst) Estimate(ctx context.Context, problem Problem, options Optio
 	}
 	result, err := l.Estimator.Estimate(ctx, problem, options)
 	if result != nil {
-		result.Reason = "what was left out was first learned by --method auto"
+		result.Reason = "what was left out was first learned by the method auto"
 		for _, w := range learned.Diagnostics {
-			result.Warn(Warning{w.Code, "While learning: " + w.Message})
+			w.Message = "While learning: " + w.Message
+			result.Warn(w)
 		}
 	}
 	return result, err

@@ -9,40 +9,34 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/solver/holdout"
+	"github.com/cbamp/cbamp/internal/solver/loop"
+	"github.com/cbamp/cbamp/internal/solver/matrix"
+	"github.com/cbamp/cbamp/internal/solver/model"
 )
 
 // matrixModels are the coupled priors, for any A.
 type matrixModels struct {
 	ctx     context.Context
-	matrix  *matrixCache
-	problem Problem
+	cache   *matrix.Cache
+	problem model.Problem
 	isReal  bool
 }
 
-func (m matrixModels) contest(options Options) contest {
+func (m matrixModels) crossValidation(s loop.Settings) crossValidation {
 	density := slices.Repeat([]float64{0.5}, len(m.problem.Y))
-	for _, a := range m.problem.missingRows() {
+	for _, a := range m.problem.MissingRows() {
 		density[a] = 1 // which is never held out
 	}
-	return contest{m.problem.A, m.problem.Y, newFolds(shuffled(len(density)), density), options}
+	return crossValidation{m.problem.A, m.problem.Y, holdout.Lines(holdout.Shuffled(len(density)), density), s}
 }
 
-func (m matrixModels) finalists(c contest) ([]*candidate, error) {
+func (m matrixModels) models() []*signalModel {
 	_, n := m.problem.A.Dims()
-	return c.rank(num.Map(coupledPriors(n, m.isReal), func(prior denoisers.Prior) *candidate {
-		problem := m.problem
-		problem.Prior = prior
-		return &candidate{name: fmt.Sprint(prior), solve: func(held fold, options Options) (*Result, error) {
-			return trial(m.ctx, dampedAMP{}, m.matrix, problem, held, options)
-		}}
-	}))
-}
-
-// dampedAMP is CB-AMP, damped as it needs.
-type dampedAMP struct{ AMP }
-
-func (dampedAMP) estimate(ctx context.Context, m model, options Options) (*Result, error) {
-	return runAMP(ctx, m, options, dampingControl{adaptive: true}).outcome()
+	return num.Map(coupledPriors(n, m.isReal), func(prior denoisers.Prior) *signalModel {
+		m.problem.Prior = prior
+		return runner(runDampedAMP).onProblem(m.ctx, fmt.Sprint(prior), m.problem, m.cache)
+	})
 }
 
 func coupledPriors(entries int, isReal bool) []denoisers.Prior {
@@ -53,14 +47,14 @@ func coupledPriors(entries int, isReal bool) []denoisers.Prior {
 	return priors
 }
 
-func (m matrixModels) separable(learned *Result) *candidate {
-	return separableTrials(m.ctx, m.matrix, m.problem, learned)
+func (m matrixModels) separable(learned *Result) *signalModel {
+	return separableModel(m.ctx, m.problem, m.cache, learned)
 }
 
-func (matrixModels) finish(chosen *candidate, _ attempt, options Options) (*Result, error) {
-	result, err := chosen.solve(fold{}, options)
+func (matrixModels) finish(chosen *signalModel, _ attempt, s loop.Settings) (*Result, error) {
+	result, err := chosen.solve(holdout.Fold{}, s)
 	if err == nil {
-		floats.Scale(max(chosen.understatement(result.Noise), 1), result.Variance)
+		floats.Scale(max(chosen.Understatement(result.Noise), 1), result.Variance)
 	}
 	return result, err
 }

@@ -9,50 +9,40 @@ import (
 	"github.com/cbamp/cbamp/internal/solver/capability"
 )
 
-const (
-	// meanEvidence is how many standard errors an estimate must lie from what the default prior gives.
-	meanEvidence = 3
-
-	// A mean with this share of x's power is tried even where the default prior does well.
-	dominantMean = 0.25
-
-	// meansGain is the share of the prediction error that learned means may leave, to be kept.
-	meansGain = 0.9
-)
-
-// tryMeans solves again with a mixture that learns its means, if no prior was named and the
-// estimate belies the default's mean of zero. The better predictor of the measurements is kept.
-func (s *search) tryMeans() {
-	if !s.model.learning.grows || !s.best.finished() {
-		return
+// needsMeans reports an estimate that belies the default prior's mean of zero.
+func (s *search) needsMeans() bool {
+	if !s.model.Grows || !s.Best().finished() {
+		return false
 	}
-	m, isReal := s.model, capability.IsReal(s.model.prior)
-	parts, why := m.meansCalledFor(s.best, isReal)
-	if parts == 0 {
-		return
-	}
-	var err error
-	m.learning.grows, m.replaced = false, nil
-	if m.prior, err = denoisers.Parse(fmt.Sprintf("gaussian-mixture:parts=%d,means=learn,real=%t", parts, isReal)); err != nil || m.guess(m.learning.noise) != nil {
-		return
-	}
-	other := *s
-	other.model, other.best = m, attempt{}
-	other.solve()
-	switch next := other.best; {
-	case s.ctx.Err() != nil:
-		s.best = next
-	case next.finished() && next.diagnostics.unexplained < meansGain*s.best.diagnostics.unexplained:
-		next.result.Reason += "; " + why + ", so the prior's means were learned"
-		s.best = next
-	}
+	parts, _ := s.meansCalledFor()
+	return parts > 0
 }
 
-// meansCalledFor returns how many parts with means of their own an estimate suggests, and why.
+// learnedMeans solves again with a mixture that learns its means. Any failure but a cancellation leaves the first answer.
+func (s *search) learnedMeans() attempt {
+	parts, why := s.meansCalledFor()
+	prior, err := denoisers.Parse(fmt.Sprintf("gaussian-mixture:parts=%d,means=learn,real=%t", parts, capability.IsReal(s.model.Prior.Prior)))
+	m := s.model
+	if err == nil {
+		m, err = m.WithPrior(prior)
+	}
+	if err == nil {
+		if next := s.on(m, s.settings).Best(); next.finished() {
+			next.result.Reason += "; " + why + ", so the prior's means were learned"
+			return next
+		} else if s.ctx.Err() != nil {
+			return next
+		}
+	}
+	return attempt{abandoned: true}
+}
+
+// meansCalledFor returns how many parts with means of their own the best estimate suggests, and why.
 // Under a mixture of zero-mean Gaussians its entries would have random signs or phases,
 // and a kurtosis of at least a Gaussian's.
-func (m model) meansCalledFor(a attempt, isReal bool) (parts int, why string) {
-	x, poor := a.result.Mean, a.diagnostics.uncertain > 0.01
+func (s *search) meansCalledFor() (parts int, why string) {
+	a, isReal := s.Best(), capability.IsReal(s.model.Prior.Prior)
+	x, poor := a.result.Mean, a.Uncertain > poorEstimate
 	var total complex128
 	var power, fourth float64
 	for _, z := range x {
@@ -70,7 +60,7 @@ func (m model) meansCalledFor(a attempt, isReal bool) (parts int, why string) {
 	// 1/rows of the estimate's power. Telling such an A takes a pass, so that is done only where it decides.
 	const limit = meanEvidence * meanEvidence
 	matters, offCentre := poor || offset > dominantMean*n, offset > limit
-	if ifSubsampled := offset > limit*(n/a.diagnostics.rows); matters && ifSubsampled != offCentre && m.subsampled() {
+	if ifSubsampled := offset > limit*(n/a.Rows); matters && ifSubsampled != offCentre && s.subsampled() {
 		offCentre = ifSubsampled
 	}
 	switch {

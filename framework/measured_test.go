@@ -66,14 +66,14 @@ func bestLasso(t testing.TB, a linop.Operator, y, truth []complex128, iterations
 	return best
 }
 
-// contest holds, in dB, the NMSE of a solve and of the best LASSO against the inverse DFT
+// comparison holds, in dB, the NMSE of a solve and of the best LASSO against the inverse DFT
 // of the whole record, and the solve's variances over its error.
-type contest struct {
+type comparison struct {
 	ours, lasso, honesty stats.Mean
 	within3              int
 }
 
-func (c *contest) add(result *framework.Result, lasso float64, truth []complex128) {
+func (c *comparison) add(result *framework.Result, lasso float64, truth []complex128) {
 	c.ours.Add(nmse(result.Mean, truth))
 	c.lasso.Add(stats.Decibels(lasso / num.Power(truth)))
 	if c.honesty.Add(honesty(result, truth)); math.Abs(honesty(result, truth)) <= 3 {
@@ -82,7 +82,7 @@ func (c *contest) add(result *framework.Result, lasso float64, truth []complex12
 }
 
 // play keeps random samples of each record, that many times.
-func play(t testing.TB, records [][]complex128, keep, masks int) (c contest) {
+func play(t testing.TB, records [][]complex128, keep, masks int) (c comparison) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	for _, record := range slices.Repeat(records, masks) {
 		truth := inverse(t, linop.NewFourier, []int{len(record)}, record)
@@ -99,7 +99,7 @@ func radarCells(t testing.TB) [][]complex128 {
 	return cells
 }
 
-func playNMR(t testing.TB, masks int) contest {
+func playNMR(t testing.TB, masks int) comparison {
 	decay := measured(t, "ferulic_1h_fid.npy", "")
 	return play(t, [][]complex128{decay}, len(decay)*3/10, masks)
 }
@@ -127,7 +127,7 @@ func (o ofWavelets) Adjoint(h []complex128, p []float64, g []complex128, w []flo
 	o.w.Adjoint(h, nil, h, nil)
 }
 
-func playMRI(t testing.TB, masks int) (c contest) {
+func playMRI(t testing.TB, masks int) (c comparison) {
 	rng, auto := rand.New(rand.NewPCG(1, 1)), inWavelet(t, "db4", 256, 256)
 	for range masks {
 		problem, truth := sampleMRI(t, rng)
@@ -140,11 +140,11 @@ func playMRI(t testing.TB, masks int) (c contest) {
 
 // BenchmarkMeasured makes the table in docs/measured.md.
 func BenchmarkMeasured(b *testing.B) {
-	for name, run := range map[string]func(testing.TB) contest{
-		"strong radar": func(t testing.TB) contest { return play(t, radarCells(t)[:10], 96, 8) },
-		"weak radar":   func(t testing.TB) contest { return play(t, radarCells(t)[10:30], 128, 4) },
-		"NMR":          func(t testing.TB) contest { return playNMR(t, 8) },
-		"MRI":          func(t testing.TB) contest { return playMRI(t, 2) },
+	for name, run := range map[string]func(testing.TB) comparison{
+		"strong radar": func(t testing.TB) comparison { return play(t, radarCells(t)[:10], 96, 8) },
+		"weak radar":   func(t testing.TB) comparison { return play(t, radarCells(t)[10:30], 128, 4) },
+		"NMR":          func(t testing.TB) comparison { return playNMR(t, 8) },
+		"MRI":          func(t testing.TB) comparison { return playMRI(t, 2) },
 	} {
 		b.Run(name, func(b *testing.B) {
 			c := run(b)

@@ -12,8 +12,12 @@ import (
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/solver/denoise"
+	"github.com/cbamp/cbamp/internal/solver/loop"
+	"github.com/cbamp/cbamp/internal/solver/matrix"
+	"github.com/cbamp/cbamp/internal/solver/model"
 	"github.com/cbamp/cbamp/internal/solver/record"
-	"github.com/cbamp/cbamp/internal/solver/stopping"
+	"github.com/cbamp/cbamp/internal/solver/reduce"
 )
 
 // oampDrift, a share of the real error, is the step that ends a run. The model goes on fitting itself to the samples long after that, to no effect.
@@ -29,10 +33,10 @@ const (
 	manyWatched = 200
 )
 
-// oampState is orthogonal AMP with density compensation, for samples of a Fourier
-// transform. It reads Σ off the residual, so it needs no prior to be true.
+// oampState is orthogonal AMP with density compensation, for samples of a Fourier transform: the
+// VDAMP of Millard, Hess, Mailhé and Tanner (2020). It reads Σ off the residual, so it needs no prior to be true.
 type oampState struct {
-	run   *run
+	run   *loop.Run
 	sweep linop.Sweep
 	parts []denoisers.Layout
 
@@ -45,7 +49,8 @@ type oampState struct {
 	misfit  []float64    // |e|²
 	zeros   []float64
 	updates int
-	steady  bool // falling variances mean a falling error; in windows and on whole lines they fall regardless
+	damping float64 // at the start
+	steady  bool    // falling variances mean a falling error; in windows and on whole lines they fall regardless
 
 	// Of the held-out samples: their number, their least error so far, and when that was.
 	watched, leastAt int
@@ -56,39 +61,39 @@ type oampState struct {
 	enough         *int
 }
 
-// iterate is one iteration. R = q + Aᴴ(e/π) is x plus an error of variance Σ.
-func (s *oampState) iterate(keep damper) (fit, error) {
-	x := s.run.x
+// Iterate is one iteration. R = q + Aᴴ(e/π) is x plus an error of variance Σ.
+func (s *oampState) Iterate(keep loop.Damper) (loop.Fit, error) {
+	x := s.run.X
 	if s.updates++; s.updates == 2 && keep <= oampDamping {
 		s.removeDivergence(0) // q = 0 is not worth keeping
 	} else if s.updates > 1 {
 		s.removeDivergence(keep)
 	}
-	s.sweep.Run(x.cavityMean, x.cavityVariance, s.q, s.zeros, s.updateRow)
-	x.workers.each(func(c *chunk) {
-		for i := c.cols.from; i < c.cols.to; i++ {
-			x.cavityMean[i] += s.q[i]
-			x.cavityVariance[i] += s.run.y.meanFloor
+	s.sweep.Run(x.CavityMean, x.CavityVariance, s.q, s.zeros, s.updateRow)
+	x.Workers.Each(func(c *loop.Chunk) {
+		for i := c.Cols.From; i < c.Cols.To; i++ {
+			x.CavityMean[i] += s.q[i]
+			x.CavityVariance[i] += s.run.Y.MeanFloor
 		}
-		x.checkCavity(c)
+		x.CheckCavity(c)
 	})
-	err := x.denoise()
-	if s.run.options.Tolerance == 0 {
-		s.run.rule.Tolerance = s.tolerance()
+	err := x.Denoise()
+	if s.run.Tolerance == 0 {
+		s.run.Rule.Tolerance = s.tolerance()
 	}
-	return fit{misfit: floats.Sum(s.misfit)}, err
+	return loop.Fit{Misfit: floats.Sum(s.misfit)}, err
 }
 
 // tolerance is the relative change that is small against the real error, or infinite if the run should end.
 func (s *oampState) tolerance() float64 {
-	x := s.run.x
-	variance := floats.Sum(x.nextVariance)
-	missed, gaining := s.understatement*variance, variance < fastGain*floats.Sum(x.variance)
+	x := s.run.X
+	variance := floats.Sum(x.NextVariance)
+	missed, gaining := s.understatement*variance, variance < fastGain*floats.Sum(x.Variance)
 	if s.weight != nil {
 		wait := patience
 		if s.watched < manyWatched {
 			wait *= 3
-		} else if s.run.options.Damping > oampDamping {
+		} else if s.damping > oampDamping {
 			wait *= 2
 		}
 		if missed = floats.Dot(s.weight, s.misfit); s.updates == 1 || missed < 0.99*s.least {
@@ -105,7 +110,7 @@ func (s *oampState) tolerance() float64 {
 		return DefaultTolerance
 	}
 	power := missed
-	for _, z := range x.nextMean {
+	for _, z := range x.NextMean {
 		power += num.Abs2(z)
 	}
 	return max(oampDrift*math.Sqrt(missed/cmp.Or(power, 1)), DefaultTolerance)
@@ -121,14 +126,14 @@ func (s *oampState) updateRow(a int, z complex128, _ float64) (complex128, float
 }
 
 // removeDivergence sets q = (x̂ − aR)/(1 − a), where a = mean ν/Σ in each signal of each part.
-func (s *oampState) removeDivergence(keep damper) {
-	x, signal := s.run.x, span{}
+func (s *oampState) removeDivergence(keep loop.Damper) {
+	x, signal := s.run.X, loop.Span{}
 	for _, part := range s.parts {
 		for range part.Batch {
-			signal = span{signal.to, signal.to + num.Product(part.Shape)}
-			a := min(floats.Sum(within(signal, x.variance))/floats.Sum(within(signal, x.cavityVariance)), 0.95)
-			for i := signal.from; i < signal.to; i++ {
-				keep.dampComplex(&s.q[i], num.Scale(1/(1-a), x.mean[i]-num.Scale(a, x.cavityMean[i])))
+			signal = loop.Span{From: signal.To, To: signal.To + num.Product(part.Shape)}
+			a := min(floats.Sum(loop.Within(signal, x.Variance))/floats.Sum(loop.Within(signal, x.CavityVariance)), 0.95)
+			for i := signal.From; i < signal.To; i++ {
+				keep.DampComplex(&s.q[i], num.Scale(1/(1-a), x.Mean[i]-num.Scale(a, x.CavityMean[i])))
 			}
 		}
 	}
@@ -147,29 +152,6 @@ type samples struct {
 	// enough is the number of iterations beyond which the held-out error did not fall, or 0.
 	// A run that holds samples out sets it, and one that does not stops there.
 	enough *int
-}
-
-// without holds a fold out, which lowers the density around it.
-func (y samples) without(held fold) samples {
-	if held.rows == nil {
-		return y
-	}
-	y.density, y.weight = slices.Clone(y.density), make([]float64, len(y.values))
-	var open float64
-	for _, d := range y.density {
-		if d < mostHeldDensity {
-			open++
-		}
-	}
-	for a, d := range y.density {
-		if d < mostHeldDensity {
-			y.density[a] *= 1 - float64(len(held.rows))/open
-		}
-	}
-	for j, a := range held.rows {
-		y.density[a], y.weight[a] = 0, held.weights[j]
-	}
-	return y
 }
 
 // restore moves x towards the samples that are not held out, by the share of its misfit that the noise does not explain.
@@ -192,7 +174,7 @@ func (y samples) restore(a linop.Operator, x []complex128) {
 }
 
 // runOAMP solves for the coefficients in a basis. Its result, and what it shows an observer, are of x.
-func runOAMP(ctx context.Context, basis *record.Basis, prior denoisers.Prior, y samples, options Options) (*Result, error) {
+func runOAMP(ctx context.Context, basis *record.Basis, prior denoisers.Prior, y samples, settings loop.Settings) (*Result, error) {
 	rows, cols := basis.A.Dims()
 	s := &oampState{
 		parts: basis.Parts, enough: y.enough, understatement: cmp.Or(y.understatement, 1), y: make([]complex128, rows), density: make([]float64, rows), noise: make([]float64, rows),
@@ -207,33 +189,27 @@ func runOAMP(ctx context.Context, basis *record.Basis, prior denoisers.Prior, y 
 			}
 		}
 	}
-	l := laidOut{given: prior, parts: basis.Parts, variance: num.Power(s.y)}
-	if l.variance == 0 {
-		l.variance = 1 // a y of zeros has no scale
-	}
-	m := model{method: "oamp", a: basis.A, y: observed{values: s.y, noise: num.Average(y.noise)}, prior: l, learning: learning{prior: l}, sigmaScale: 1, noiseShare: 1}
-	var err error
-	if s.sweep, err = linop.NewSweep(basis.A, options.Threads); err != nil {
+	plan, err := denoise.NewPlan(prior, basis.Parts)
+	if err != nil {
 		return nil, err
 	}
-	defer s.sweep.Close()
-	if observer := options.Observer; observer != nil {
-		options.Observer = func(it Iteration) {
-			it.Mean, it.Variance = basis.Signal(it.Mean, it.Variance)
-			observer(it)
+	plan.Power = cmp.Or(num.Power(s.y), 1) // a y of zeros has no scale
+	m := model.Model{
+		A: basis.A, Matrix: matrix.New(ctx, basis.A, settings.Threads), Y: model.Observed{Values: s.y, Noise: num.Average(y.noise)},
+		Prior: plan, NoiseShare: 1, Unknowns: cols, Back: reduce.FromBasis(basis),
+	}
+	settings.Adaptive, s.steady = true, basis.Windows == 0 && settings.Damping <= oampDamping
+	a := withSweep(m, settings, func(r *loop.Run, sweep linop.Sweep) attempt {
+		if err := r.Calibrate(slices.Repeat([]float64{1}, rows), 1); err != nil {
+			return attempt{err: err}
 		}
-	}
-	r := newRun(m, options, dampingControl{adaptive: true}, newWorkers(m.a, s.sweep, options.Threads))
-	defer r.x.workers.close()
-	if err := r.calibrate(slices.Repeat([]float64{1}, rows), 1); err != nil {
-		return nil, err
-	}
-	s.run, s.steady = r, basis.Windows == 0 && options.Damping <= oampDamping
-	a := r.iterate(ctx, s, "fft")
-	if p := a.diagnostics.progress; a.finished() && !r.rule.Settled(p.Progress) {
-		a.result.Warn(Warning{WarnUnsettled, stopping.Unsettled(p.Progress, p.iterations)})
-	}
-	a.result.Mean, a.result.Variance = basis.Signal(a.result.Mean, a.result.Variance)
-	a.result.Windows, a.result.Wavelet = basis.Windows, basis.Wavelet
+		s.run, s.sweep, s.damping = r, sweep, settings.Damping
+		a := iterate(ctx, r, s, "oamp", "fft")
+		if a.finished() && !r.Rule.Settled(r.Progress.Progress) {
+			a.result.Warn(a.unsettledWarning())
+		}
+		a.result.Windows, a.result.Wavelet = basis.Windows, basis.Wavelet
+		return a
+	})
 	return a.result, a.err
 }

@@ -17,7 +17,12 @@ import (
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/base/parallel"
 	"github.com/cbamp/cbamp/internal/solver/capability"
+	"github.com/cbamp/cbamp/internal/solver/holdout"
+	"github.com/cbamp/cbamp/internal/solver/loop"
+	"github.com/cbamp/cbamp/internal/solver/matrix"
+	"github.com/cbamp/cbamp/internal/solver/model"
 	"github.com/cbamp/cbamp/internal/solver/record"
+	"github.com/cbamp/cbamp/internal/solver/reduce"
 )
 
 const (
@@ -27,28 +32,37 @@ const (
 
 	// shifts is how many positions of the wavelets' grid are averaged.
 	shifts = 4
-
-	// Below leastCoverage of the spectrum, held-out samples say too little of the rest to
-	// choose a model by; below wholeCoverage, the variances miss some of the error.
-	leastCoverage = 0.5
-	wholeCoverage = 0.9
-
-	shortestWindow = 32
 )
 
 // recordModels are the models of samples of a Fourier transform.
 type recordModels struct {
 	ctx     context.Context
 	auto    Auto
-	problem Problem
+	problem model.Problem
 	record  *record.Record
 	entries *record.Basis
 	line    []int
 	y       samples
 }
 
-func (e Auto) newRecordModels(ctx context.Context, matrix *matrixCache, problem Problem, columns [][]complex128) (*recordModels, error) {
-	r, err := matrix.record()
+// asRecord returns a problem that orthogonal AMP can solve, as one record's with all its columns; for any other, no columns.
+// Missing samples are removed, since the density must not count them, and so a batch may have none.
+func asRecord(ctx context.Context, joint model.Problem, cache *matrix.Cache) (p model.Problem, columns [][]complex128, _ *matrix.Cache, err error) {
+	missing := joint.MissingRows()
+	if p, columns = reduce.Split(joint); len(columns) > 1 {
+		cache = cache.Of(ctx, p.A)
+	}
+	if !p.Additive() || !isRecord(p, cache.Fourier()) || len(columns) > 1 && missing != nil {
+		return joint, nil, nil, nil
+	}
+	if p, columns, err = holdout.Of(missing).Remove(p, columns...); err == nil && missing != nil {
+		cache = cache.For(p.A)
+	}
+	return p, columns, cache, err
+}
+
+func (e Auto) newRecordModels(ctx context.Context, cache *matrix.Cache, problem model.Problem, columns [][]complex128) (*recordModels, error) {
+	r, err := cache.Record()
 	if err != nil {
 		return nil, err
 	}
@@ -80,70 +94,51 @@ func (m *recordModels) setNoise(noise float64) {
 }
 
 // solveRecords solves with the prior, windows or wavelet that were asked for. Several columns are solved as one.
-func (e Auto) solveRecords(ctx context.Context, matrix *matrixCache, problem Problem, columns [][]complex128, options Options) (*Result, error) {
-	m, err := e.newRecordModels(ctx, matrix, problem, columns)
+func (e Auto) solveRecords(ctx context.Context, cache *matrix.Cache, problem model.Problem, columns [][]complex128, settings loop.Settings) (*Result, error) {
+	m, err := e.newRecordModels(ctx, cache, problem, columns)
 	if err != nil {
 		return nil, err
 	}
-	c := m.contest(options)
-	finalists, err := m.finalists(c)
+	kept, err := m.crossValidation(settings).rank(m.models())
 	if err != nil {
 		// Without the folds, the same fault comes with a result that says how far the run got.
-		finalists = m.candidates()
-		if len(finalists) == 0 {
-			return nil, err
-		}
+		kept = m.models()
 	}
 	var separable attempt
 	if problem.LearnNoise && len(columns) == 1 && e.Wavelet == nil && e.Windows <= 0 {
 		problem.Prior = nil
-		if plain, err := newModel(problem, matrix); err == nil {
-			separable = probe(ctx, plain, options)
+		if plain, err := model.New(problem, cache); err == nil {
+			separable = probe(ctx, plain, settings)
 		}
 	}
-	chosen := ensemble(finalists)
-	result, err := m.finish(chosen, separable, options)
+	chosen := ensemble(kept)
+	result, err := m.finish(chosen, separable, settings)
 	if result != nil {
-		if result.Reason = chosen.name; chosen.predictions != nil {
-			result.Reason += fmt.Sprintf(", whose error on %d held-out samples is %s", len(chosen.predictions), chosen.describe())
+		if result.Reason = chosen.name; chosen.Predictions != nil {
+			result.Reason += fmt.Sprintf(", whose error on %d held-out samples is %s", len(chosen.Predictions), chosen.Describe())
 		}
 	}
 	return result, err
 }
 
-func (m *recordModels) contest(options Options) contest {
-	folds := newFolds(m.line, m.y.density)
+func (m *recordModels) crossValidation(settings loop.Settings) crossValidation {
+	folds := holdout.Lines(m.line, m.y.density)
 	if _, n := m.entries.A.Dims(); len(m.record.Shape()) == 1 && len(m.line) == len(m.record.Line) && n <= mostChained && folds != nil {
-		folds = newRecordFolds(m.record.Rows(), m.y.density, n)
+		folds = holdout.Record(m.record.Rows(), m.y.density, n)
 	}
-	return contest{m.entries.A, m.y.values, folds, options}
+	return crossValidation{m.entries.A, m.y.values, folds, settings}
 }
 
-func (m *recordModels) finalists(c contest) ([]*candidate, error) {
-	switch models := m.candidates(); {
-	case len(models) == 0:
-		return nil, nil
-	case c.folds == nil:
-		return models[:1], nil
-	default:
-		return c.rank(models)
-	}
-}
-
-// candidates lists the models that what was asked for leaves open.
-func (m *recordModels) candidates() (models []*candidate) {
+// models lists those that what was asked for leaves open.
+func (m *recordModels) models() (models []*signalModel) {
 	r, given := m.record, m.problem.Prior
 	_, n := r.Dims()
 	prior := cmp.Or[denoisers.Prior](given, denoisers.Neighbors{})
-	inWindows := func(length int) {
-		models = append(models, m.candidate(prior, fmt.Sprint(" in windows of ", length), func() ([]*record.Basis, error) {
-			b, err := r.Windows(length)
-			return []*record.Basis{b}, err
-		}))
+	in := func(where string, b InBasis) {
+		models = append(models, m.inBases(prior, where, func() ([]*record.Basis, error) { return b.bases(r, shifts) }))
 	}
-	inWavelets := func(w *linop.Wavelet) {
-		models = append(models, m.candidate(prior, fmt.Sprint(" in the wavelet ", w), func() ([]*record.Basis, error) { return r.Wavelets(w, shifts), nil }))
-	}
+	inWindows := func(length int) { in(fmt.Sprint(" in windows of ", length), InBasis{Windows: length}) }
+	inWavelets := func(w *linop.Wavelet) { in(fmt.Sprint(" in the wavelet ", w), InBasis{Wavelet: w}) }
 	priors := []denoisers.Prior{given}
 	switch {
 	case m.auto.Wavelet != nil:
@@ -158,7 +153,7 @@ func (m *recordModels) candidates() (models []*candidate) {
 		priors = coupledPriors(n, false)
 	}
 	for _, p := range priors {
-		models = append(models, m.candidate(p, "", func() ([]*record.Basis, error) { return []*record.Basis{m.entries}, nil }))
+		models = append(models, m.inBases(p, "", func() ([]*record.Basis, error) { return []*record.Basis{m.entries}, nil }))
 	}
 	vector := len(r.Shape()) == 1
 	if m.auto.Windows == 0 && vector && m.entries.Parts[0].Batch == 1 && !capability.IsReal(given) {
@@ -183,47 +178,48 @@ func windowLengths(n int) []int {
 	return slices.DeleteFunc([]int{middle, middle / 4, middle * 4}, func(length int) bool { return length < shortestWindow || length > n/4 })
 }
 
-// candidate averages the solves in several bases, of which a trial takes only the first.
-func (m *recordModels) candidate(prior denoisers.Prior, where string, makeBases func() ([]*record.Basis, error)) *candidate {
-	c, damping := &candidate{name: fmt.Sprint(prior) + where}, oampDamping
+// inBases averages the solves in several bases, of which a trial takes only the first.
+func (m *recordModels) inBases(prior denoisers.Prior, where string, makeBases func() ([]*record.Basis, error)) *signalModel {
+	c, damping := &signalModel{name: fmt.Sprint(prior) + where}, oampDamping
 	if m.record.Lines {
 		damping = lineDamping
 	}
 	var bases []*record.Basis
 	var enough int
-	c.solve = func(held fold, options Options) (_ *Result, err error) {
+	c.solve = func(held holdout.Fold, settings loop.Settings) (_ *Result, err error) {
 		if bases == nil {
 			if bases, err = makeBases(); err != nil {
 				return nil, err
 			}
 		}
-		y, used := m.y.without(held), bases[:1]
-		if y.enough = &enough; held.rows == nil {
-			if used = bases; c.predictions != nil {
-				y.understatement = c.understatement(num.Average(y.noise))
+		y, used := m.y, bases[:1]
+		y.density, y.weight = held.Thin(y.density)
+		if y.enough = &enough; held.Rows == nil {
+			if used = bases; c.Predictions != nil {
+				y.understatement = c.Understatement(num.Average(y.noise))
 			}
 		}
 		for {
-			options.Damping = max(options.Damping, damping)
-			result, err := averageRuns(m.ctx, used, prior, y, options)
-			if !errors.Is(err, ErrDiverged) || options.Damping >= mostDamping {
+			settings.Damping = max(settings.Damping, damping)
+			result, err := averageRuns(m.ctx, used, prior, y, settings)
+			if !errors.Is(err, ErrDiverged) || settings.Damping >= loop.MostDamping {
 				if err == nil {
 					y.restore(m.entries.A, result.Mean)
 				}
 				return result, err
 			}
-			damping = min((2+options.Damping)/3, mostDamping)
+			damping = min((2+settings.Damping)/3, loop.MostDamping)
 		}
 	}
 	return c
 }
 
 // averageRuns runs the first basis on the caller's goroutine, for the sake of the observer.
-func averageRuns(ctx context.Context, bases []*record.Basis, prior denoisers.Prior, y samples, options Options) (*Result, error) {
-	outcomes, lanes := make([]Column, len(bases)), min(parallel.Threads(options.Threads), len(bases))
-	options.Threads = parallel.Threads(options.Threads) / lanes
+func averageRuns(ctx context.Context, bases []*record.Basis, prior denoisers.Prior, y samples, settings loop.Settings) (*Result, error) {
+	outcomes, lanes := make([]Column, len(bases)), min(parallel.Threads(settings.Threads), len(bases))
+	settings.Threads = parallel.Threads(settings.Threads) / lanes
 	lane := func(first int) {
-		for k, own := first, options; k < len(bases); k += lanes {
+		for k, own := first, settings; k < len(bases); k += lanes {
 			if k > 0 {
 				own.Observer = nil
 			}
@@ -241,44 +237,44 @@ func averageRuns(ctx context.Context, bases []*record.Basis, prior denoisers.Pri
 	return averageResults(outcomes)
 }
 
-func (m *recordModels) separable(learned *Result) *candidate {
-	return separableTrials(m.ctx, nil, m.problem, learned)
+func (m *recordModels) separable(learned *Result) *signalModel {
+	return separableModel(m.ctx, m.problem, nil, learned)
 }
 
 // finish takes a noise that is not given from the separable estimate, if that could tell it from x, and otherwise takes y as exact.
-func (m *recordModels) finish(chosen *candidate, separable attempt, options Options) (*Result, error) {
-	tried := chosen.predictions != nil
-	if m.problem.LearnNoise && separable.untroubled() && m.record.Uniform && (!tried || separable.result.Noise < 1.5*chosen.mean(prediction.miss)) {
+func (m *recordModels) finish(chosen *signalModel, separable attempt, settings loop.Settings) (*Result, error) {
+	tried := chosen.Predictions != nil
+	if m.problem.LearnNoise && separable.untroubled() && m.record.Uniform && (!tried || separable.result.Noise < 1.5*chosen.Miss()) {
 		m.setNoise(separable.result.Noise)
 	}
-	result, err := chosen.solve(fold{}, options)
+	result, err := chosen.solve(holdout.Fold{}, settings)
 	if err != nil {
 		return result, err
 	}
 	result.Noise = m.problem.Noise
 	if tried {
-		m.correct(result, chosen.predictions)
+		m.correct(result, chosen.Predictions)
 	}
 	if m.problem.LearnNoise && result.Noise == 0 && num.Power(m.y.values) > 0 {
-		result.Warn(Warning{WarnNoiseAbsorbed, noiseAbsorbed})
+		result.Warn(warnf(WarnNoiseAbsorbed, noiseAbsorbed))
 	}
 	if m.record.Coverage < wholeCoverage {
-		result.Warn(Warning{WarnGaps, fmt.Sprintf("%.0f%% of the spectrum lies in gaps, far from any sample. "+
-			"The estimate has little of what lies there, and the variances leave that out.", 100*(1-m.record.Coverage))})
+		result.Warn(warnf(WarnGaps, "%.0f%% of the spectrum lies in gaps, far from any sample. "+
+			"The estimate has little of what lies there, and the variances leave that out.", 100*(1-m.record.Coverage)))
 	}
 	return result, nil
 }
 
 // correct scales the variances to the held-out errors. If the model predicts worse than
 // a fraction of itself would, it also scales what the estimate adds to zero filling.
-func (m *recordModels) correct(result *Result, held predictions) {
+func (m *recordModels) correct(result *Result, held holdout.Predictions) {
 	rows, cols := m.entries.A.Dims()
 	noise := num.Average(m.y.noise)
-	factor := held.understatement(noise)
+	factor := held.Understatement(noise)
 	if noise == 0 {
 		// Exact samples leave an error only in the rest of the spectrum. The model's own variances
 		// shrink as it iterates, so they count only where all the samples have more than halved them.
-		gain := held.mean(func(p prediction) float64 { return p.variance }) / num.Average(result.Variance)
+		gain := held.MeanVariance() / num.Average(result.Variance)
 		if factor *= 1 - float64(rows)/float64(cols); gain > 0 && gain <= math.MaxFloat64 {
 			factor *= min(gain, 2)
 		}
@@ -287,16 +283,16 @@ func (m *recordModels) correct(result *Result, held predictions) {
 		}
 	}
 	// An error in a few samples at the ends of a record is spread evenly over x.
-	ends := held.mean(func(p prediction) float64 { return p.implied() * p.atEnd }) / cmp.Or(held.mean(prediction.implied), 1)
+	ends := held.EndShare()
 	flat := ends * factor * num.Average(result.Variance)
 	floats.Scale((1-ends)*factor, result.Variance)
 	floats.AddConst(flat, result.Variance)
-	if share := held.shrinkage(); share < 0.8 {
+	if share := held.Shrinkage(); share < 0.8 {
 		cmplxs.ScaleReal(share, result.Mean)
 		m.y.restore(m.entries.A, result.Mean)
 	}
-	if missed := held.mean(prediction.miss) / held.power(); missed > 0.4 && floats.Sum(result.Variance) > 0.25*float64(cols)*num.Power(result.Mean) {
-		result.Warn(Warning{WarnUndersampled, fmt.Sprintf("There are too few measurements for this model: it misses %.0f%% of the power of samples that were held out. "+
-			"Measure more, or use a prior that says more of x.", 100*math.Min(missed, 1))})
+	if missed := held.Miss() / held.Power(); missed > 0.4 && floats.Sum(result.Variance) > 0.25*float64(cols)*num.Power(result.Mean) {
+		result.Warn(warnf(WarnUndersampled, "There are too few measurements for this model: it misses %.0f%% of the power of samples that were held out. "+
+			"Measure more, or use a prior that says more of x.", 100*math.Min(missed, 1)))
 	}
 }

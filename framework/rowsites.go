@@ -20,14 +20,14 @@ type rowSites struct {
 
 // startRowSites scores each row at what the sites of x alone predict.
 func (s *fullState) startRowSites() error {
-	y, n := s.y, len(s.y.scores.rows)
-	s.rows = &rowSites{mean: make([]complex128, len(y.g)), shift: make([]complex128, n), precision: make([]float64, n)}
-	s.a.Forward(y.g, y.w, s.siteMean, s.siteVariance)
-	y.setGain(s.x)
-	for a, z := range y.g {
-		y.predict(a, z+y.offset, y.w[a])
+	y, n := s.y, len(s.y.Scores.Rows)
+	s.rows = &rowSites{mean: make([]complex128, len(y.G)), shift: make([]complex128, n), precision: make([]float64, n)}
+	s.a.Forward(y.G, y.W, s.siteMean, s.siteVariance)
+	y.SetGain(s.x)
+	for a, z := range y.G {
+		y.Predict(a, z+y.Offset, y.W[a])
 	}
-	return y.scores.scoreAll()
+	return y.Scores.ScoreAll()
 }
 
 // updateRowSites divides each row's posterior by its cavity, and damps 1/t and u/t:
@@ -41,20 +41,20 @@ func (s *fullState) updateRowSites() error {
 		}
 		keep = 0
 	}
-	y, l, sites := s.y, s.y.scores, s.rows
+	y, l, sites := s.y, s.y.Scores, s.rows
 	share := 1.0
-	if y.survey.PhaseBlind {
-		share = l.blindWeight()
+	if y.Survey.PhaseBlind {
+		share = l.BlindWeight()
 	}
-	for k, a := range l.rows {
-		g, w := y.message(k)
-		most := l.gain * l.gain / l.c[k]
+	for k, a := range l.Rows {
+		g, w := y.Message(k)
+		most := l.Gain * l.Gain / l.C[k]
 		w = min(max(share*w, weakestSite*most), most)
-		t, u := max(1/w-l.v[k], y.noiseOf(a)/(l.gain*l.gain)), num.Scale(1/l.gain, l.z[k])+num.Scale(1/w, g)
-		s.noise[a] = 1 / keep.damp(&sites.precision[k], 1/t)
-		sites.mean[a] = num.Scale(s.noise[a], keep.dampComplex(&sites.shift[k], num.Scale(1/t, u)))
+		t, u := max(1/w-l.V[k], y.NoiseOf(a)/(l.Gain*l.Gain)), num.Scale(1/l.Gain, l.Z[k])+num.Scale(1/w, g)
+		s.noise[a] = 1 / keep.Damp(&sites.precision[k], 1/t)
+		sites.mean[a] = num.Scale(s.noise[a], keep.DampComplex(&sites.shift[k], num.Scale(1/t, u)))
 	}
-	return l.learn()
+	return l.LearnLikelihood()
 }
 
 // scoreRows follows a solve, and scores each row at its cavity:
@@ -62,13 +62,13 @@ func (s *fullState) updateRowSites() error {
 //	V = 1/(C⁻¹)_aa − t        Z = u − (C⁻¹(u − Ar))_a/(C⁻¹)_aa
 func (s *fullState) scoreRows() error {
 	y := s.y
-	y.setGain(s.x)
-	for _, a := range y.scores.rows {
-		total := 1 / y.w[a]
-		y.predict(a, s.rows.mean[a]-num.Scale(total, y.g[a]), max(total-s.noise[a], 1e-14*total))
-		y.fitted[a] -= y.offset
+	y.SetGain(s.x)
+	for _, a := range y.Scores.Rows {
+		total := 1 / y.W[a]
+		y.Predict(a, s.rows.mean[a]-num.Scale(total, y.G[a]), max(total-s.noise[a], 1e-14*total))
+		y.Fitted[a] -= y.Offset
 	}
-	return y.scores.scoreAll()
+	return y.Scores.ScoreAll()
 }
 
 // siteEvidence is what the evidence gains when each row's site is exchanged for the likelihood.
@@ -76,14 +76,14 @@ func (s *fullState) siteEvidence() float64 {
 	if s.rows == nil {
 		return 0
 	}
-	y, l := s.y, s.y.scores
-	logZ := make([]float64, len(l.rows))
-	if l.LogZ(logZ, l.y, l.z, l.c) != nil {
+	y, l := s.y, s.y.Scores
+	logZ := make([]float64, len(l.Rows))
+	if l.LogZ(logZ, l.Y, l.Z, l.C) != nil {
 		return math.NaN()
 	}
 	var total float64
-	for k, a := range l.rows {
-		total += s.x.sigmaScale*logZ[k] - math.Log(y.w[a]) + num.Abs2(num.Scale(1/math.Sqrt(y.w[a]), y.g[a]))
+	for k, a := range l.Rows {
+		total += s.x.SigmaScale*logZ[k] - math.Log(y.W[a]) + num.Abs2(num.Scale(1/math.Sqrt(y.W[a]), y.G[a]))
 	}
 	return total
 }
@@ -92,22 +92,22 @@ func (s *fullState) siteEvidence() float64 {
 // the first guess of the intercept. By Sherman and Morrison that takes one more solve, for C⁻¹1.
 func (s *fullState) takeOutOffset() error {
 	x, y := s.x, s.y
-	k, q := make([]complex128, len(x.mean)), make([]complex128, len(y.g))
+	k, q := make([]complex128, len(x.Mean)), make([]complex128, len(y.G))
 	ones := slices.Repeat([]complex128{1}, len(q))
-	if _, err := s.solver.Step(k, x.cavityVariance, q, y.w, make([]complex128, len(k)), s.siteVariance, ones, s.noise); err != nil {
+	if _, err := s.solver.Step(k, x.CavityVariance, q, y.W, make([]complex128, len(k)), s.siteVariance, ones, s.noise); err != nil {
 		return err
 	}
-	precision := y.data.rows / (100 * y.data.y)
-	shift := num.Scale(precision, y.survey.Offset)
+	precision := y.Data.Rows / (100 * y.Data.Y)
+	shift := num.Scale(precision, y.Survey.Offset)
 	for a := range q {
-		shift, precision = shift+y.g[a], precision+real(q[a])
+		shift, precision = shift+y.G[a], precision+real(q[a])
 	}
-	y.offset, s.logDet = num.Scale(1/precision, shift), s.logDet+math.Log(precision)
+	y.Offset, s.logDet = num.Scale(1/precision, shift), s.logDet+math.Log(precision)
 	for a := range q {
-		y.g[a], y.w[a] = y.g[a]-y.offset*q[a], max(y.w[a]-num.Abs2(q[a])/precision, 1e-14*y.w[a])
+		y.G[a], y.W[a] = y.G[a]-y.Offset*q[a], max(y.W[a]-num.Abs2(q[a])/precision, 1e-14*y.W[a])
 	}
-	for i, p := range x.cavityVariance {
-		x.cavityMean[i], x.cavityVariance[i] = x.cavityMean[i]-y.offset*k[i], max(p-num.Abs2(k[i])/precision, 1e-14*p)
+	for i, p := range x.CavityVariance {
+		x.CavityMean[i], x.CavityVariance[i] = x.CavityMean[i]-y.Offset*k[i], max(p-num.Abs2(k[i])/precision, 1e-14*p)
 	}
 	return nil
 }

@@ -1,185 +1,123 @@
 package framework
 
 import (
-	"cmp"
-	"math"
-	"math/cmplx"
-	"slices"
+	"context"
+	"errors"
+	"strings"
+
+	"gonum.org/v1/gonum/cmplxs"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/solver/choice"
+	"github.com/cbamp/cbamp/internal/solver/holdout"
+	"github.com/cbamp/cbamp/internal/solver/loop"
+	"github.com/cbamp/cbamp/internal/solver/matrix"
+	"github.com/cbamp/cbamp/internal/solver/model"
 )
 
-const (
-	// A fold holds out one line of samples in foldShare, and at most mostHeld samples.
-	foldShare = 10
-	mostHeld  = 2048
-
-	// Folds are added until fewestHeld lines have been held out.
-	fewestHeld = 30
-	mostFolds  = 4
-
-	// Where the density is above this, too few samples are missing to matter.
-	mostHeldDensity = 0.9
-)
-
-// fold is some rows that are held out, in rising order. A row's weight is how many
-// missing ones it stands for. The zero fold holds nothing out.
-type fold struct {
-	rows    []int
-	weights []float64
-	ends    span        // the rows outside it are at the ends of a record, unless it is empty
-	beyond  map[int]int // how many samples are missing before the first row, and after the last
+// signalModel is a model of x, and how it has done on the folds so far.
+type signalModel struct {
+	name  string
+	solve func(held holdout.Fold, s loop.Settings) (*Result, error)
+	holdout.Predictions
 }
 
-// newFolds holds out whole lines, spread evenly over the rows. It returns none if there are too few.
-func newFolds(line []int, density []float64) (folds []fold) {
-	var lines []int
-	var missing float64
-	for a, d := range density {
-		if d < mostHeldDensity {
-			lines = append(lines, line[a])
+// onProblem returns the model that solves a problem by one method.
+func (run runner) onProblem(ctx context.Context, name string, p model.Problem, cache *matrix.Cache) *signalModel {
+	return &signalModel{name: name, solve: func(held holdout.Fold, s loop.Settings) (*Result, error) {
+		rest, _, err := held.Remove(p, p.Y)
+		if err != nil {
+			return nil, err
 		}
-		missing += (1 - d) / d
+		if cache == nil || len(rest.Y) < len(p.Y) {
+			return run.solve(ctx, rest, matrix.New(ctx, rest.A, s.Threads), s)
+		}
+		return run.solve(ctx, rest, cache, s)
+	}}
+}
+
+// separableModel has the advantage of a prior and noise that were learned from the held-out rows too.
+func separableModel(ctx context.Context, p model.Problem, cache *matrix.Cache, learned *Result) *signalModel {
+	if p.Prior = learned.Prior; p.LearnNoise {
+		p.Noise, p.LearnNoise = learned.Noise, false
 	}
-	samples := len(lines)
-	slices.Sort(lines)
-	if lines = slices.Compact(lines); len(lines) < foldShare {
-		return nil
+	return runner(runAMP).onProblem(ctx, "independent entries", p, cache)
+}
+
+// crossValidation tries models on held-out measurements.
+type crossValidation struct {
+	a        linop.Operator
+	y        []complex128
+	folds    []holdout.Fold
+	settings loop.Settings
+}
+
+// rank returns the models that no other clearly beats, the best first. With no folds, that is the first.
+func (c crossValidation) rank(models []*signalModel) ([]*signalModel, error) {
+	if c.folds == nil {
+		return models[:min(len(models), 1)], nil
 	}
-	step := max(foldShare, min(samples/mostHeld, len(lines)/fewestHeld))
-	for k := 0; k < mostFolds && k*(len(lines)/step) < fewestHeld; k++ {
-		var f fold
-		var total float64
-		for a, d := range density {
-			if at, found := slices.BinarySearch(lines, line[a]); found && d < mostHeldDensity && at%step == (4+3*k)%foldShare {
-				f.rows, f.weights, total = append(f.rows, a), append(f.weights, (1-d)/d), total+(1-d)/d
+	return choice.Race(models, len(c.folds), c.try,
+		func(a, b *signalModel) bool { return a.Lead(b.Predictions) > 0 },
+		func(best, b *signalModel) bool { return best.Lead(b.Predictions) > clearLead })
+}
+
+// try adds a model's predictions for a fold. Its error is for what no other model would change, and one that diverges predicts zeros.
+func (c crossValidation) try(m *signalModel, fold int) error {
+	c.settings.Observer = nil
+	result, err := m.solve(c.folds[fold], c.settings)
+	if errors.Is(err, ErrDiverged) {
+		clear(result.Mean)
+	} else if err != nil {
+		return err
+	}
+	m.Predictions = append(m.Predictions, c.folds[fold].Predict(c.a, c.y, result.answer())...)
+	return nil
+}
+
+// ensemble is the mean of some models.
+func ensemble(models []*signalModel) *signalModel {
+	if len(models) == 1 {
+		return models[0]
+	}
+	return &signalModel{
+		name:        "the mean of " + strings.Join(num.Map(models, func(m *signalModel) string { return m.name }), " and "),
+		Predictions: holdout.Average(num.Map(models, func(m *signalModel) holdout.Predictions { return m.Predictions })),
+		solve: func(held holdout.Fold, s loop.Settings) (*Result, error) {
+			outcomes := make([]Column, len(models))
+			for k, m := range models {
+				outcomes[k].Result, outcomes[k].Err = m.solve(held, s)
+				s.Observer = nil
 			}
+			return averageResults(outcomes)
+		},
+	}
+}
+
+// averageResults returns the first outcome, with the mean of the estimates of all that did not diverge.
+func averageResults(outcomes []Column) (*Result, error) {
+	var sum *Result
+	var count float64
+	for _, c := range outcomes {
+		switch {
+		case errors.Is(c.Err, ErrDiverged):
+			continue
+		case c.Err != nil:
+			return c.Result, c.Err
+		case sum == nil:
+			sum = c.Result
+		default:
+			cmplxs.Add(sum.Mean, c.Mean)
+			floats.Add(sum.Variance, c.Variance)
 		}
-		for j := range f.weights {
-			f.weights[j] *= missing / total
-		}
-		folds = append(folds, f)
+		count++
 	}
-	return folds
-}
-
-// newRecordFolds is newFolds for samples at these places in a record of length n. Each of
-// the samples at its ends is held out in some fold: the record has to be extrapolated there,
-// and that is where a decay has most of its error.
-func newRecordFolds(places []int, density []float64, n int) []fold {
-	folds, last := make([]fold, mostFolds), len(places)-1
-	ends := min(2*mostFolds, len(places)/(4*mostFolds)*mostFolds)
-	for k := range folds {
-		f := &folds[k]
-		f.ends = span{ends, len(places) - ends}
-		for a, d := range density {
-			// At the ends a quarter is held out at once, which about doubles the errors.
-			step, phase, stands := foldShare, (4+3*k)%foldShare, float64(foldShare)
-			if min(a, last-a) < ends {
-				step, phase, stands = mostFolds, k, mostFolds/2
-			}
-			if a%step == phase && d < mostHeldDensity {
-				f.rows, f.weights = append(f.rows, a), append(f.weights, stands*(1-d)/d)
-			}
-		}
-		if ends > 0 {
-			f.beyond = map[int]int{0: places[0], last: n - 1 - places[last]}
-		}
+	if sum == nil {
+		return outcomes[0].Result, outcomes[0].Err
 	}
-	return slices.DeleteFunc(folds, func(f fold) bool { return f.rows == nil })
-}
-
-// prediction is what a model said of a measurement that it was not shown.
-type prediction struct {
-	y, z             complex128
-	variance, weight float64
-	atEnd            float64 // 1 at the ends of a record, and otherwise 0
-	beyond           float64 // see implied
-}
-
-func (p prediction) miss() float64 { return num.Abs2(p.y - p.z) }
-
-// implied is the miss, with an allowance for the k samples that are missing beyond the first or
-// the last. No held-out sample can check those, and a transient may lie there. √k of them are given
-// an error halfway, in dB, from this one's to no prediction at all, and at most ten times this one's.
-func (p prediction) implied() float64 {
-	miss := p.miss()
-	return miss + p.beyond/p.weight*min(math.Sqrt(miss)*cmplx.Abs(p.y), 10*miss)
-}
-
-type predictions []prediction
-
-func (f fold) predict(a linop.Operator, y []complex128, r *Result) (list predictions) {
-	z, v := make([]complex128, len(y)), make([]float64, len(y))
-	a.Forward(z, v, r.Mean, r.Variance)
-	for j, row := range f.rows {
-		list = append(list, prediction{y[row], z[row], v[row], f.weights[j], 0, mostFolds * math.Sqrt(float64(f.beyond[row]))})
-		if f.ends.to > 0 && (row < f.ends.from || row >= f.ends.to) {
-			list[j].atEnd = 1
-		}
-	}
-	return list
-}
-
-func (list predictions) mean(of func(prediction) float64) float64 {
-	var sum, total float64
-	for _, p := range list {
-		sum, total = sum+p.weight*of(p), total+p.weight
-	}
-	return sum / total
-}
-
-func (list predictions) power() float64 {
-	return list.mean(func(p prediction) float64 { return num.Abs2(p.y) })
-}
-
-// lead returns by how many standard errors the log of the errors is below that of the
-// other's. Logs keep a few large errors from deciding, and the floor keeps the many small ones from it.
-func (list predictions) lead(other predictions) float64 {
-	floor := noiseFloor*list.power() + min(list.mean(prediction.miss), other.mean(prediction.miss))
-	gains := make([]float64, len(list))
-	var mean, total, squares float64
-	for k, p := range list {
-		gains[k] = math.Log((other[k].miss() + floor) / (p.miss() + floor))
-		mean, total = mean+p.weight*gains[k], total+p.weight
-	}
-	for k, p := range list {
-		deviation := p.weight * (gains[k] - mean/total)
-		squares += deviation * deviation
-	}
-	if !(squares > 0) {
-		return 0
-	}
-	return mean / math.Sqrt(squares)
-}
-
-// understatement is the factor by which the variances fall short of the errors. What the
-// noise may explain does not count, and with noise the variances are never lowered.
-func (list predictions) understatement(noise float64) float64 {
-	excess := list.mean(prediction.implied) - noise*(1+2/math.Sqrt(float64(len(list))))
-	factor := excess / list.mean(func(p prediction) float64 { return p.variance })
-	if !(factor > 0 && factor <= math.MaxFloat64) || noise > 0 && factor < 1 {
-		return 1
-	}
-	return factor
-}
-
-// shrinkage is the multiple of the predictions, up to 1, that has the least error.
-func (list predictions) shrinkage() float64 {
-	along := list.mean(func(p prediction) float64 { return real(p.y)*real(p.z) + imag(p.y)*imag(p.z) })
-	return min(max(along/cmp.Or(list.mean(func(p prediction) float64 { return num.Abs2(p.z) }), 1), 0), 1)
-}
-
-// averagePredictions returns those of the mean of several models.
-func averagePredictions(all []predictions) predictions {
-	mean, share := slices.Clone(all[0]), 1/float64(len(all))
-	for k := range mean {
-		mean[k].z, mean[k].variance = 0, 0
-		for _, list := range all {
-			mean[k].z += num.Scale(share, list[k].z)
-			mean[k].variance += share * list[k].variance
-		}
-	}
-	return mean
+	cmplxs.ScaleReal(1/count, sum.Mean)
+	floats.Scale(1/count, sum.Variance)
+	return sum, nil
 }

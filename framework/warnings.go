@@ -2,8 +2,9 @@ package framework
 
 import (
 	"fmt"
+	"strings"
 
-	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/solver/capability"
 	"github.com/cbamp/cbamp/internal/solver/stopping"
 )
 
@@ -11,6 +12,29 @@ import (
 type Warning struct {
 	Code    WarningCode
 	Message string // for the user; its wording may change
+	Advice  Advice // what to change, if one setting would help; the Message then includes its String
+}
+
+// Advice is a setting with which to solve again. Each front end words it in its own terms.
+type Advice struct {
+	Setting string // such as "likelihood"; it is the name of a flag of ampctl solve
+	Value   string // such as a SPEC; empty for a switch
+}
+
+// String words the advice for no front end in particular.
+func (a Advice) String() string {
+	if a.Value == "" {
+		return "turn on the setting " + a.Setting
+	}
+	return "set the " + a.Setting + " to " + a.Value
+}
+
+// Worded returns the message, with its advice in the words that are given.
+func (w Warning) Worded(words func(Advice) string) string {
+	if w.Advice == (Advice{}) {
+		return w.Message
+	}
+	return strings.Replace(w.Message, w.Advice.String(), words(w.Advice), 1)
 }
 
 // WarningCode names a kind of warning, and stays the same in later releases.
@@ -33,7 +57,7 @@ const (
 	WarnGaps           WarningCode = "gaps"             // parts of the spectrum lie far from any sample
 )
 
-// The warnings that the measurements need another model. Each ends with the flag of ampctl that gives it.
+// The warnings that the measurements need another model. Their Advice gives it.
 const (
 	WarnQuantized   WarningCode = "quantized"    // y lies on a grid whose step matters
 	WarnClipped     WarningCode = "clipped"      // y piles up at its largest value
@@ -53,43 +77,61 @@ func (r *Result) Warn(warnings ...Warning) {
 	}
 }
 
-func (d diagnostics) warnings() (list []Warning) {
-	add := func(when bool, code WarningCode, format string, args ...any) {
-		if when {
-			list = append(list, Warning{code, fmt.Sprintf(format, args...)})
+// warnf returns a warning. An Advice among the arguments becomes its own.
+func warnf(code WarningCode, format string, args ...any) Warning {
+	w := Warning{Code: code, Message: fmt.Sprintf(format, args...)}
+	for _, arg := range args {
+		if advice, ok := arg.(Advice); ok {
+			w.Advice = advice
 		}
 	}
-	_, soft := d.model.prior.(denoisers.SoftThreshold)
-	add(soft, WarnNoErrorBars, "soft-threshold is no posterior mean, so its variances are not error bars. For those, use a prior such as bernoulli-gaussian.")
-	if len(d.unmeasured) > 0 {
+	return w
+}
+
+func (a attempt) unsettledWarning() Warning {
+	return warnf(WarnUnsettled, "%s", stopping.Unsettled(a.Progress.Progress, a.Progress.Iterations))
+}
+
+// warnings words what the checks found of a finished run.
+func (a attempt) warnings() (list []Warning) {
+	add := func(when bool, code WarningCode, format string, args ...any) {
+		if when {
+			list = append(list, warnf(code, format, args...))
+		}
+	}
+	add(capability.IsHeuristic(a.result.Prior), WarnNoErrorBars,
+		"This denoiser is no posterior mean, so its variances are not error bars. For those, %v, or another such.", Advice{"prior", "bernoulli-gaussian"})
+	if len(a.Unmeasured) > 0 {
 		add(true, WarnUnmeasured,
 			"A is zero in %d of its %d columns (first in column %d, counting from 0). Those entries of x are not measured, and keep the prior's mean and variance.",
-			len(d.unmeasured), d.cols, d.unmeasured[0])
+			len(a.Unmeasured), a.Model.Unknowns, a.Unmeasured[0])
 	}
-	list = append(list, d.advice...)
-	settled := !d.unsettled()
-	add(!settled, WarnUnsettled, "%s", stopping.Unsettled(d.progress.Progress, d.progress.iterations))
-	add(d.largeResidual(), WarnLargeResidual,
+	list = append(list, a.symptoms...)
+	settled := !a.Unsettled()
+	if !settled {
+		list = append(list, a.unsettledWarning())
+	}
+	add(a.LargeResidual(), WarnLargeResidual,
 		"The residual has %.3g times the power that the model predicts, so the variances are too small. Check that the noise and the prior are large enough, and in the data's units.",
-		d.chiSquare)
-	add(d.noiseTooHigh(), WarnNoiseTooHigh,
+		a.ChiSquare)
+	add(a.NoiseTooHigh(), WarnNoiseTooHigh,
 		"The noise is given as %.3g, but the residual suggests about %.2g, so the estimate is coarser than it need be. "+
-			"The noise is a variance, in y's units squared; leave it out to have it learned.", d.noise, d.likelyNoise)
-	add(d.undersampled() && settled, WarnUndersampled,
+			"The noise is a variance, in y's units squared; leave it out to have it learned.", a.Noise, a.LikelyNoise)
+	add(a.Undersampled() && settled, WarnUndersampled,
 		"There are too few measurements for this prior: %.0f%% of the signal's power stays unknown. Measure more, or use a prior that says more of x.%s",
-		100*d.uncertain, map[bool]string{true: " A y that is mostly noise looks the same, unless the noise variance is given."}[d.model.learning.noise && d.uncertain > 0.2])
-	add(d.noiseAbsorbed() && settled, WarnNoiseAbsorbed, noiseAbsorbed)
-	add(d.poorPrediction() && !d.undersampled() && settled, WarnPoorPrediction,
+		100*a.Uncertain, map[bool]string{true: " A y that is mostly noise looks the same, unless the noise variance is given."}[a.Model.LearnsNoise && a.Uncertain > 0.2])
+	add(a.NoiseAbsorbed() && settled, WarnNoiseAbsorbed, noiseAbsorbed)
+	add(a.PoorPrediction() && !a.Undersampled() && settled, WarnPoorPrediction,
 		"The model predicts a measurement poorly from the others, missing %.0f%% of its power. Either y is that noisy, or there are too few measurements to tell signal from noise, "+
-			"and then the variances are too small. Give the noise variance if you know it, or measure more.", 100*min(d.unexplained, 1))
-	add(d.unconfirmed, WarnAmbiguous,
+			"and then the variances are too small. Give the noise variance if you know it, or measure more.", 100*min(a.Unexplained, 1))
+	add(a.Unconfirmed, WarnAmbiguous,
 		"Each start of the iteration led to another estimate. This is the likeliest of them, but a better one may have been missed, "+
 			"and then the variances are too small. Measure more, or give the prior and the noise if you know them.")
 	const ambiguous = "The estimate may put values in the wrong ones of such neighbours, and be far worse than its variances say. " +
 		"If the columns are a grid, of angles or delays say, use a coarser one; if the rows are frequencies, spread them evenly. The method full-ep allows for such columns, at a higher cost."
-	c := d.columns
-	add(c.parallel, WarnCoherent, "Columns %d and %d of A (counting from 0) are more nearly parallel than AMP allows for, with a cosine of %.2f. %s", c.Column, c.Nearest, c.Cosine, ambiguous)
-	add(c.dependent() && !c.parallel, WarnCoherent,
+	c := a.Columns
+	add(c.Parallel, WarnCoherent, "Columns %d and %d of A (counting from 0) are more nearly parallel than AMP allows for, with a cosine of %.2f. %s", c.Column, c.Nearest, c.Cosine, ambiguous)
+	add(c.Dependent() && !c.Parallel, WarnCoherent,
 		"Column %d of A (counting from 0) is nearly parallel to a combination of a few others, such as column %d. %s", c.Column, c.Nearest, ambiguous)
 	return list
 }

@@ -23,6 +23,7 @@ var layers = [][]string{
 	{"internal/density"},
 	{"denoisers", "likelihood", "framework/linop"},
 	{"internal/solver"},
+	{"detect"},
 	{"framework", "graph", "plugins"},
 	{"ep"},
 	{"internal/experiment"},

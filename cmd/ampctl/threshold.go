@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework/stateevo"
 	"github.com/cbamp/cbamp/internal/app/compare"
+	"github.com/cbamp/cbamp/internal/solver/capability"
 )
 
 func init() { commands = append(commands, thresholdCommand) }
@@ -33,8 +33,8 @@ func thresholdCommand() *cobra.Command {
 			return withModels(cmd, specs, []string{"likelihood"}, func(p []namedPrior, l []namedLikelihood) error {
 				f.model.Prior, f.model.Likelihood = p[0].prior, l[0].likelihood
 				if truth := p[len(p)-1]; truth.spec != p[0].spec {
-					if _, soft := p[0].prior.(denoisers.SoftThreshold); !soft {
-						return errors.New("only soft-threshold has a threshold under another true prior; use predict --true-prior at each alpha instead")
+					if !capability.IsHeuristic(p[0].prior) {
+						return errors.New("only a denoiser such as soft-threshold has a threshold under another true prior; use predict --true-prior at each alpha instead")
 					}
 					f.model.Truth = &stateevo.Truth{Prior: truth.prior}
 				}

@@ -43,9 +43,12 @@ type Config struct {
 	// A parameter that both kinds have needs prior_ or likelihood_ before it.
 	Grid map[string][]string `json:"grid,omitempty"`
 
-	Methods []string `json:"methods"` // of auto, amp, unitary, full-ep, real-amp and ep
-	Trials  int      `json:"trials"`  // for each cell
-	Seed    uint64   `json:"seed"`
+	// Methods are the names of built-in estimators, such as auto, amp and ep, or of those in Estimators.
+	Methods    []string            `json:"methods"`
+	Estimators *framework.Registry `json:"-"`
+
+	Trials int    `json:"trials"` // for each cell
+	Seed   uint64 `json:"seed"`
 
 	// SuccessMSE is the error under which a trial has succeeded; 0 means a
 	// thousandth of E|x|².
@@ -60,8 +63,8 @@ type Config struct {
 	// SkipPredictions leaves state evolution out, which takes up to seconds for each cell.
 	SkipPredictions bool `json:"skip_predictions,omitempty"`
 
-	// Fingerprints identifies, by a prior's name or by "likelihood " and a likelihood's, code that may
-	// change between runs, as the hash of a plugin does. Trials of different code are never mixed.
+	// Fingerprints identifies, by a prior's name, or by "likelihood " or "method " and the name of one, code
+	// that may change between runs, as the hash of a plugin does. Trials of different code are never mixed.
 	Fingerprints map[string]string `json:"fingerprints,omitempty"`
 }
 
@@ -91,8 +94,9 @@ func (c Config) normal() (Config, error) {
 		return c, fmt.Errorf("success_mse must be positive and finite, not %g", c.SuccessMSE)
 	}
 	var names []string
+	c.Estimators = method.Registry(c.Estimators)
 	for _, given := range c.Methods {
-		name, err := suggest.Choose("method", given, method.Names()...)
+		name, err := suggest.Choose("method", given, c.Estimators.Names()...)
 		if err != nil {
 			return c, err
 		}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/framework/stateevo"
 	"github.com/cbamp/cbamp/internal/experiment/instance"
 	"github.com/cbamp/cbamp/internal/experiment/method"
@@ -56,7 +57,7 @@ func (p *predictions) request(r row, c Config) (mse, threshold *float64) {
 	if c.SkipPredictions || r.learns() || !source.Matrix.Independent() || realData && !capability.IsReal(r.assumed.Prior) {
 		return nil, nil
 	}
-	model := stateevo.Model{Prior: r.assumed.Prior, Noise: r.noise, Alpha: float64(source.Rows) / float64(source.Cols), RealAMP: r.method == method.RealAMP}
+	model := stateevo.Model{Prior: r.assumed.Prior, Noise: r.noise, Alpha: float64(source.Rows) / float64(source.Cols), RealAMP: framework.AbilitiesOf(r.estimator).SplitsParts}
 	if model.Likelihood = r.likelihood.Likelihood; r.trueLikelihood != r.likelihood {
 		model.TrueLikelihood = cmp.Or[likelihood.Likelihood](source.Likelihood, likelihood.Gaussian{})
 	}

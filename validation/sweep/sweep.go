@@ -8,9 +8,9 @@ import (
 	"slices"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/experiment/instance"
-	"github.com/cbamp/cbamp/internal/experiment/method"
 	"github.com/cbamp/cbamp/internal/experiment/trials"
 	"github.com/cbamp/cbamp/internal/solver/capability"
 )
@@ -36,6 +36,7 @@ type Sweep struct {
 // row is a method and a prior at a cell of the grid.
 type row struct {
 	method                     string
+	estimator                  framework.Estimator
 	variant                    int // which of the priors
 	at                         []int
 	alpha, noise               float64
@@ -102,6 +103,7 @@ func (s *Sweep) addCell(at []int) error {
 		seen[[2]*prior{r.assumed, r.truth}] = variant
 		r.variant, r.at = variant, at
 		for _, r.method = range s.config.Methods {
+			r.estimator, _ = s.config.Estimators.Lookup(r.method) // the name has been checked
 			if err := r.checkMethod(); err != nil {
 				return err
 			}
@@ -162,10 +164,11 @@ func (s *Sweep) newRow(p point) (r row, err error) {
 func (r row) learns() bool { return r.learnNoise || r.assumed.incomplete || r.likelihood.incomplete }
 
 func (r row) checkMethod() error {
-	if method.ByName[r.method].GaussianOnly && r.likelihood.Likelihood != nil {
+	can := framework.AbilitiesOf(r.estimator)
+	if !can.Likelihoods && r.likelihood.Likelihood != nil {
 		return fmt.Errorf("the method %s takes only Gaussian noise, and not the likelihood %s; use auto, amp, ep or full-ep", r.method, r.likelihood.spec)
 	}
-	if !method.ByName[r.method].Learns && r.learns() {
+	if !can.Learns && r.learns() {
 		what := "the noise"
 		if r.assumed.incomplete {
 			what = fmt.Sprintf("what the prior %q leaves out", r.assumed.spec)
@@ -174,7 +177,7 @@ func (r row) checkMethod() error {
 		}
 		return fmt.Errorf("the method %s cannot learn %s; give that, or use auto, amp or unitary", r.method, what)
 	}
-	if r.method == method.RealAMP && (!capability.IsReal(r.assumed.Prior) || !capability.IsReal(r.truth.Prior)) {
+	if can.SplitsParts && (!capability.IsReal(r.assumed.Prior) || !capability.IsReal(r.truth.Prior)) {
 		if err := r.assumed.checkMarginals(); err != nil {
 			return fmt.Errorf("prior %s: %w", r.assumed.spec, err)
 		}

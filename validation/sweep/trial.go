@@ -10,7 +10,6 @@ import (
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/internal/base/stats"
 	"github.com/cbamp/cbamp/internal/experiment/instance"
-	"github.com/cbamp/cbamp/internal/experiment/method"
 	"github.com/cbamp/cbamp/internal/experiment/trials"
 )
 
@@ -64,7 +63,7 @@ func (c Config) stopping() trials.Key {
 
 func (s *Sweep) series(r row, t *tally) trials.Series {
 	return trials.Series{
-		Key: trials.Key{"kind": "solve", "method": r.method}.With(r.assumptions()).With(s.config.stopping()), Width: 3,
+		Key: s.methodKey(r).With(r.assumptions()).With(s.config.stopping()), Width: 3,
 		Solve: func(ctx context.Context, in instance.Instance) ([]float64, error) { return s.solve(ctx, r, in) },
 		Take: func(_ int, values []float64) {
 			mse, iterations, status := values[0], values[1], values[2]
@@ -83,10 +82,18 @@ func (s *Sweep) series(r row, t *tally) trials.Series {
 	}
 }
 
+func (s *Sweep) methodKey(r row) trials.Key {
+	key := trials.Key{"kind": "solve", "method": r.method}
+	if code := s.config.Fingerprints["method "+r.method]; code != "" {
+		key["method_code"] = code
+	}
+	return key
+}
+
 // solve charges a run that diverges, and so has no estimate, the error of estimating zero.
 func (s *Sweep) solve(ctx context.Context, r row, in instance.Instance) ([]float64, error) {
 	problem := framework.Problem{A: in.A, Y: in.Y, Prior: r.assumed.Prior, Noise: r.noise, LearnNoise: r.learnNoise, Likelihood: r.likelihood.Likelihood}
-	result, err := method.ByName[r.method].Estimator.Estimate(ctx, problem, s.config.options())
+	result, err := r.estimator.Estimate(ctx, problem, s.config.options())
 	if err != nil && (result == nil || !errors.Is(err, framework.ErrDiverged)) {
 		if err = fmt.Errorf("%s with %s, on a %d×%d problem: %w", r.method, r.assumed.spec, len(in.Y), len(in.X), err); result != nil && result.Status == framework.Failed {
 			err = priorFailure{err}

@@ -12,6 +12,7 @@ import (
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/internal/app/exit"
 	"github.com/cbamp/cbamp/internal/app/report"
+	"github.com/cbamp/cbamp/internal/app/solve"
 	"github.com/cbamp/cbamp/internal/base/num"
 )
 
@@ -81,7 +82,7 @@ func newComparison(by string, specs []string) *Comparison {
 }
 
 func (c *Comparison) warn(w framework.Warning) {
-	c.Warnings, c.WarningCodes = append(c.Warnings, w.Message), append(c.WarningCodes, w.Code)
+	c.Warnings, c.WarningCodes = append(c.Warnings, w.Worded(solve.AsFlag)), append(c.WarningCodes, w.Code)
 }
 
 // finished lists the priors that did not fail, which come first once they are ranked.

@@ -11,7 +11,6 @@ import (
 	"github.com/cbamp/cbamp/internal/app/report"
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/base/stats"
-	"github.com/cbamp/cbamp/internal/experiment/method"
 )
 
 // checkModel follows checkFourier, and reads --windows, --wavelet and --holdout.
@@ -33,8 +32,6 @@ func (s *Settings) checkModel() (err error) {
 		return nil
 	case s.shape == nil:
 		return errors.New("--windows and --wavelet apply to --fourier, not to -A")
-	case s.Method != method.Auto:
-		return fmt.Errorf("--windows and --wavelet have an iteration of their own, so they cannot go with --method %s; leave that out", s.Method)
 	case s.Wavelet == "":
 		return nil
 	}

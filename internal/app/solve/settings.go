@@ -82,13 +82,14 @@ func (s *Settings) check() (err error) {
 }
 
 func (s *Settings) estimator() framework.Estimator {
-	m := method.ByName[s.Method]
 	if s.Method == method.Auto {
 		return s.auto
-	} else if !m.Learns {
-		return framework.LearnFirst{Estimator: m.Estimator}
 	}
-	return m.Estimator
+	e := method.Named(s.Method)
+	if !framework.AbilitiesOf(e).Learns {
+		e = framework.LearnFirst{Estimator: e}
+	}
+	return framework.InBasis{Estimator: e, Windows: s.auto.Windows, Wavelet: s.auto.Wavelet}
 }
 
 func (s *Settings) read(file string, o arrayio.Options) (arrayio.Array, error) {

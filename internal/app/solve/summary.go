@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
@@ -51,10 +52,30 @@ type runSummary struct {
 	UpTo         []string         `json:"up_to,omitempty"`
 	MeanVariance float64          `json:"mean_variance"`
 	*accuracy
-	KeptMessages int                     `json:"kept_messages,omitempty"`
-	Warnings     []string                `json:"warnings"`
-	WarningCodes []framework.WarningCode `json:"warning_codes"`
-	Error        string                  `json:"error,omitempty"`
+	KeptMessages  int                     `json:"kept_messages,omitempty"`
+	Warnings      []string                `json:"warnings"`
+	WarningCodes  []framework.WarningCode `json:"warning_codes"`
+	WarningAdvice []*advice               `json:"warning_advice"`
+	Error         string                  `json:"error,omitempty"`
+}
+
+// advice is that of a warning, for another front end to word. Text is the part of the warning that gives it.
+type advice struct {
+	Setting string `json:"setting"`
+	Value   string `json:"value"`
+	Text    string `json:"text"`
+}
+
+func newAdvice(w framework.Warning) *advice {
+	if w.Advice == (framework.Advice{}) {
+		return nil
+	}
+	return &advice{w.Advice.Setting, w.Advice.Value, AsFlag(w.Advice)}
+}
+
+// AsFlag words advice for the command line.
+func AsFlag(a framework.Advice) string {
+	return strings.TrimSpace("add --" + a.Setting + " " + a.Value)
 }
 
 type seconds struct {
@@ -110,7 +131,8 @@ func (j *Job) describeMeasurements(s *runSummary, r *framework.Result) {
 }
 
 func (s *runSummary) setWarnings(warnings []framework.Warning) {
-	s.Warnings = num.Map(warnings, func(w framework.Warning) string { return w.Message })
+	s.Warnings = num.Map(warnings, func(w framework.Warning) string { return w.Worded(AsFlag) })
+	s.WarningAdvice = num.Map(warnings, newAdvice)
 	s.WarningCodes = num.Map(warnings, func(w framework.Warning) framework.WarningCode { return w.Code })
 }
 

@@ -2,9 +2,6 @@
 package method
 
 import (
-	"maps"
-	"slices"
-
 	"github.com/cbamp/cbamp/ep"
 	"github.com/cbamp/cbamp/framework"
 )
@@ -19,22 +16,28 @@ const (
 // Predicted are the methods that state evolution describes.
 var Predicted = []string{AMP, RealAMP}
 
-// Method is an estimator, and whether it can learn what a problem leaves out.
-type Method struct {
-	Estimator    framework.Estimator
-	Learns       bool
-	GaussianOnly bool // it refuses a likelihood
+// Registry returns the built-in estimators, per-edge EP among them, and those of own, which
+// may be nil. Where two have one name it is own's, so that a new built-in one breaks no program.
+func Registry(own *framework.Registry) *framework.Registry {
+	all := new(framework.Registry)
+	for _, r := range []*framework.Registry{own, framework.Builtin()} {
+		if r == nil {
+			continue
+		}
+		for _, name := range r.Names() {
+			e, _ := r.Lookup(name)
+			_ = all.Register(name, e) // which fails only for a name that is taken
+		}
+	}
+	_ = all.Register("ep", ep.EP{})
+	return all
 }
 
-// ByName holds every method.
-var ByName = map[string]Method{
-	Auto:      {framework.Auto{}, true, false},
-	AMP:       {framework.AMP{}, true, false},
-	"unitary": {framework.Unitary{}, true, true},
-	RealAMP:   {framework.RealAMP{}, false, true},
-	"full-ep": {ep.Full{}, true, false},
-	"ep":      {ep.EP{}, false, false},
-}
+// Names returns the built-in names in alphabetical order.
+func Names() []string { return Registry(nil).Names() }
 
-// Names returns the names in alphabetical order.
-func Names() []string { return slices.Sorted(maps.Keys(ByName)) }
+// Named returns the built-in estimator of one of those.
+func Named(name string) framework.Estimator {
+	e, _ := Registry(nil).Lookup(name)
+	return e
+}

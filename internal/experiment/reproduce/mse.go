@@ -17,7 +17,7 @@ import (
 )
 
 // estimator is that of the m-th result in a pair: CB-AMP, then real AMP.
-func estimator(m int) framework.Estimator { return method.ByName[method.Predicted[m]].Estimator }
+func estimator(m int) framework.Estimator { return method.Named(method.Predicted[m]) }
 
 // Options is common to both experiments. Results do not depend on Threads.
 type Options struct {

@@ -42,3 +42,19 @@ func (d Diagonal) Adjoint(h []complex128, p []float64, g []complex128, w []float
 		h, p, g, w = h[n:], p[n:], g[m:], w[m:]
 	}
 }
+
+// Repeated is a [Diagonal] whose blocks are all one operator.
+type Repeated struct{ Diagonal }
+
+// Repeat returns so many copies of a block.
+func Repeat(block linop.Operator, copies int) *Repeated {
+	return &Repeated{slices.Repeat(Diagonal{block}, copies)}
+}
+
+// Repeats implements [linop.Repeater].
+func (r *Repeated) Repeats() (block linop.Operator, copies int) {
+	return r.Diagonal[0], len(r.Diagonal)
+}
+
+// Err implements [linop.Fallible].
+func (r *Repeated) Err() error { return capability.Err(r.Diagonal[0]) }

@@ -7,8 +7,10 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"reflect"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/base/num"
 )
 
@@ -16,6 +18,20 @@ import (
 func IsReal(v any) bool {
 	valued, ok := v.(denoisers.RealValued)
 	return ok && valued.IsReal()
+}
+
+// Err returns the failure of an operator's product, if there has been one.
+func Err(a linop.Operator) error {
+	if fallible, ok := a.(linop.Fallible); ok {
+		return fallible.Err()
+	}
+	return nil
+}
+
+// Divisible reports whether a prior may be given a vector in pieces.
+func Divisible(prior denoisers.Prior) bool {
+	d, ok := prior.(denoisers.Divisible)
+	return ok && reflect.TypeOf(d.Divided()) == reflect.TypeOf(prior)
 }
 
 // Separable reports a prior that is [denoisers.Coupled].

@@ -3,6 +3,7 @@
 package record
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/cbamp/cbamp/framework/linop"
@@ -45,6 +46,21 @@ func New(f *linop.Fourier) (*Record, error) {
 	}
 	r.estimateDensity(rows)
 	return r, nil
+}
+
+// SetDensity takes the known density of each row given in place of the estimated one. It must precede any other use.
+func (r *Record) SetDensity(density []float64) error {
+	if len(density) != len(r.place) {
+		return fmt.Errorf("the operator gives the density of %d rows, but has %d", len(density), len(r.place))
+	}
+	for a, d := range density {
+		if !(d > 0 && d <= 1) {
+			return fmt.Errorf("the operator gives row %d (counting from 0) the density %g, but that is a chance, above 0 and at most 1", a, d)
+		}
+		r.Density[r.place[a]] = d
+	}
+	r.Uniform = slices.Min(density) == slices.Max(density)
+	return nil
 }
 
 // WithRows returns other rows of the same transform.

@@ -1,0 +1,145 @@
+package framework
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/cbamp/cbamp/internal/solver/capability"
+	"github.com/cbamp/cbamp/internal/solver/check"
+	"github.com/cbamp/cbamp/internal/solver/loop"
+	"github.com/cbamp/cbamp/internal/solver/matrix"
+	"github.com/cbamp/cbamp/internal/solver/model"
+)
+
+// runner makes an attempt on a model.
+type runner func(context.Context, model.Model, loop.Settings) attempt
+
+// estimate is the Estimate of an estimator that runs the loop.
+func (run runner) estimate(ctx context.Context, problem Problem, options Options) (*Result, error) {
+	p := model.Problem(problem)
+	if err := cmp.Or(p.ValidateGiven(), options.Validate()); err != nil {
+		return nil, err
+	}
+	return run.solve(ctx, p, matrix.Of(ctx, p.A, options.Threads), options.settings())
+}
+
+// solve takes a valid problem.
+func (run runner) solve(ctx context.Context, p model.Problem, cache *matrix.Cache, s loop.Settings) (*Result, error) {
+	m, err := model.New(p, cache)
+	a := attempt{err: err}
+	if err == nil {
+		a = run(ctx, m, s)
+	}
+	result, err := a.outcome()
+	return blameOperator(p, result, err)
+}
+
+// blameOperator reports a failed product that no iteration met, as in a copy or a probe of A.
+// Whatever else went wrong may follow from it.
+func blameOperator(p model.Problem, result *Result, err error) (*Result, error) {
+	failure := capability.Err(p.A)
+	if failure == nil || errors.Is(err, failure) {
+		return result, err
+	}
+	if result != nil {
+		result.Status = Failed
+	}
+	return result, fmt.Errorf("the operator failed: %w", failure)
+}
+
+func (o Options) settings() loop.Settings {
+	s := loop.Settings{Iterations: o.Iterations, Tolerance: o.Tolerance, RunAll: o.RunAll, Damping: o.Damping, Threads: o.Threads}
+	if o.Observer != nil {
+		s.Observer = func(number int, a model.Answer, change float64) {
+			o.Observer(Iteration{number, a.Mean, a.Variance, change})
+		}
+	}
+	return s
+}
+
+// attempt is the outcome of a run.
+type attempt struct {
+	result    *Result // nil if it could not start
+	err       error
+	abandoned bool // for another method
+
+	check.Diagnostics           // unless there is an error
+	symptoms          []Warning // that y needs another model
+	evidence          float64   // see fullState.evidence
+}
+
+var statusOf = [...]Status{
+	loop.Converged: Converged, loop.Limit: MaxIterations, loop.Abandoned: MaxIterations,
+	loop.Diverged: Diverged, loop.Canceled: Canceled, loop.Failed: Failed,
+}
+
+// iterate takes a calibrated run to its end, and judges it.
+func iterate(ctx context.Context, r *loop.Run, iteration loop.Iteration, method, kernel string) attempt {
+	end, err := r.Iterate(ctx, iteration)
+	result := &Result{Status: statusOf[end], Iterations: r.Progress.Iterations, Method: method, Kernel: kernel, Prior: r.X.Prior.Prior(), Damping: r.Damping}
+	result.setAnswer(r.Answer())
+	if y := r.Y; !y.Gaussian() {
+		result.Likelihood, result.UpToScale, result.UpToPhase = y.Scores.Likelihood, y.ScaleFree(), y.Survey.PhaseBlind
+	}
+	if r.Model.DroppedPart {
+		result.Warn(Warning{Code: WarnImaginaryPart, Message: "A and the prior are real, so the imaginary part of y is taken to be noise alone."})
+	}
+	a := attempt{result: result, err: err, abandoned: end == loop.Abandoned}
+	if err == nil {
+		a.Diagnostics = check.Diagnose(r)
+		a.symptoms = symptoms(r, &a.Diagnostics)
+	}
+	return a
+}
+
+func (r *Result) answer() model.Answer {
+	return model.Answer{Mean: r.Mean, Variance: r.Variance, Noise: r.Noise, Intercept: r.Intercept}
+}
+
+func (r *Result) setAnswer(a model.Answer) {
+	r.Mean, r.Variance, r.Noise, r.Intercept = a.Mean, a.Variance, a.Noise, a.Intercept
+}
+
+// outcome completes the result with its warnings.
+func (a attempt) outcome() (*Result, error) {
+	if a.finished() {
+		a.result.Warn(a.warnings()...)
+	}
+	return a.result, a.err
+}
+
+// finished reports a run that came to its end with an estimate.
+func (a attempt) finished() bool { return a.result != nil && a.err == nil && !a.abandoned }
+
+// final reports an end that no other method would change.
+func (a attempt) final() bool { return a.err != nil && !errors.Is(a.err, ErrDiverged) }
+
+// stable reports an end that damping would not change.
+func (a attempt) stable() bool { return a.final() || a.finished() && !a.Unsettled() }
+
+// fits reports a stable end whose residual bears it out.
+func (a attempt) fits() bool { return a.final() || a.stable() && !a.LargeResidual() }
+
+// trouble is empty if there is none that another method could mend.
+func (a attempt) trouble() string {
+	switch {
+	case a.final():
+		return ""
+	case a.err != nil:
+		return "diverged"
+	case !a.stable():
+		return "did not settle"
+	case a.Columns.Coherent():
+		return "met columns that are nearly parallel"
+	case a.LargeResidual() || a.Saturated():
+		return "fitted the data poorly"
+	}
+	return ""
+}
+
+// untroubled reports a run whose variances and noise there is no reason to doubt.
+func (a attempt) untroubled() bool {
+	return a.finished() && a.trouble() == "" && a.warnings() == nil && a.result.Damping == 0
+}

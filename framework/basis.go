@@ -1,0 +1,114 @@
+package framework
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/solver/capability"
+	"github.com/cbamp/cbamp/internal/solver/matrix"
+	"github.com/cbamp/cbamp/internal/solver/model"
+	"github.com/cbamp/cbamp/internal/solver/record"
+	"github.com/cbamp/cbamp/internal/solver/reduce"
+)
+
+var _ Estimator = InBasis{}
+
+// InBasis has any estimator solve for the coefficients of a Fourier record, under any
+// likelihood. The prior is that of the coefficients, and is [denoisers.Neighbors] if none is
+// named and the estimator takes that. The result, and what an observer sees, are of x.
+type InBasis struct {
+	Estimator Estimator
+
+	// At most one of these is set, as in [Auto].
+	Windows int
+	Wavelet *linop.Wavelet
+}
+
+// Abilities implements [Declarer].
+func (b InBasis) Abilities() Abilities { return AbilitiesOf(b.Estimator) }
+
+// Estimate implements [Estimator].
+func (b InBasis) Estimate(ctx context.Context, problem Problem, options Options) (*Result, error) {
+	if b.Estimator == nil {
+		return nil, errors.New("the Estimator of InBasis is not set")
+	} else if !b.asked() {
+		return b.Estimator.Estimate(ctx, problem, options)
+	}
+	p := model.Problem(problem)
+	if err := cmp.Or(p.ValidateGiven(), options.Validate()); err != nil {
+		return nil, err
+	}
+	if err := b.validate(p); err != nil {
+		return nil, err
+	}
+	r, err := matrix.Of(ctx, p.A, options.Threads).Record()
+	if err != nil {
+		return nil, err
+	}
+	bases, err := b.bases(r, 1)
+	if err != nil {
+		return nil, err
+	}
+	reduced, back := reduce.InBasis(p, r, bases[0])
+	if !b.Abilities().Coupled {
+		reduced.Parts = nil
+	} else if reduced.Prior == nil {
+		reduced.Prior = denoisers.Neighbors{}
+	}
+	if observer := options.Observer; observer != nil {
+		options.Observer = func(it Iteration) {
+			x := back(model.Answer{Mean: it.Mean, Variance: it.Variance})
+			observer(Iteration{it.Number, x.Mean, x.Variance, it.Change})
+		}
+	}
+	result, err := b.Estimator.Estimate(ctx, Problem(reduced), options)
+	if result != nil {
+		result.setAnswer(back(result.answer()))
+		result.Windows, result.Wavelet = bases[0].Windows, bases[0].Wavelet
+	}
+	return result, err
+}
+
+func (b InBasis) asked() bool { return b.Windows > 0 || b.Wavelet != nil }
+
+// bases returns the wavelet in so many positions against the signal, or else the windows.
+func (b InBasis) bases(r *record.Record, shifts int) ([]*record.Basis, error) {
+	if b.Wavelet != nil {
+		return r.Wavelets(b.Wavelet, shifts), nil
+	}
+	windows, err := r.Windows(b.Windows)
+	return []*record.Basis{windows}, err
+}
+
+func (b InBasis) validate(p model.Problem) error {
+	f := matrix.FourierOf(p.A)
+	_, n := p.A.Dims()
+	switch {
+	case f == nil:
+		return fmt.Errorf("windows and wavelets need samples of a Fourier transform, but A is a %T", p.A)
+	case !isRecord(p, f):
+		return errors.New("windows and wavelets need complex samples, and x in the shape of the transform")
+	case b.Windows > 0 && b.Wavelet != nil:
+		return fmt.Errorf("x can be solved for in windows of %d or in the wavelet %s, but not in both", b.Windows, b.Wavelet)
+	case b.Wavelet != nil && !slices.Equal(b.Wavelet.Shape(), f.Shape()):
+		return fmt.Errorf("the wavelet has the shape %v, but the Fourier transform has %v", b.Wavelet.Shape(), f.Shape())
+	case b.Wavelet != nil:
+	case len(f.Shape()) > 1:
+		return fmt.Errorf("windows need a record of one dimension, but the transform has the shape %v", f.Shape())
+	case b.Windows%2 != 0 || b.Windows < 4 || b.Windows > n:
+		return fmt.Errorf("the length of a window must be even, and from 4 to the record's %d, not %d", n, b.Windows)
+	case capability.IsReal(p.Prior):
+		return fmt.Errorf("the spectra of windows are complex, but the prior %v is real", p.Prior)
+	}
+	return nil
+}
+
+// isRecord reports complex samples f of the spectrum of x. It takes a nil f.
+func isRecord(p model.Problem, f *linop.Fourier) bool {
+	return f != nil && !f.IsReal() && p.Parts == nil && slices.Equal(p.SignalShape(), f.Shape())
+}

@@ -1,0 +1,94 @@
+package framework
+
+// This file holds the thresholds by which Auto chooses, each with its reason.
+
+// budget limits the operations in an iteration of full EP.
+type budget struct{ cheapWork, maxWork float64 }
+
+// usualBudget takes full EP to be as good as free up to about 250×500, and worth waiting for up to 750×2000.
+var usualBudget = budget{3e8, 1e10}
+
+// The choice of method.
+const (
+	// AMP is derived for large matrices, and errs on those with a side below this.
+	smallSide = 50
+
+	// A is wide if M/N is below this. Nearer to square, AMP is slow to settle even on a random matrix.
+	widestRate = 0.9
+
+	// randomExcess is the most that a random matrix's spectrum exceeds its limit by.
+	randomExcess = 1.3
+
+	// mostImbalance is the spread of column powers above which a rotation is balanced.
+	mostImbalance = 10
+
+	// An operator that is not stored dense is copied up to so many entries: at once if a
+	// side is small, and for a rotation after trouble.
+	mostSmallCopy = 1 << 16
+	mostDensified = 1 << 24
+
+	// restartDamping is where a fresh start begins, since less has failed already.
+	restartDamping = 0.6
+)
+
+// The starts of one method.
+const (
+	// Full EP gets so many where it is cheap. Elsewhere it gets the two that can confirm each
+	// other, and slowIterations at its limit of work.
+	cheapStarts    = 6
+	slowStarts     = 2
+	slowIterations = 60
+
+	// leastStartWeight leaves out of the variances a start that is clearly less likely than the best.
+	leastStartWeight = 0.02
+
+	// A search for the phases is made so many times at most. It has found them if it leaves
+	// foundUnexplained of y, or if two starts agree and leave foundUncertain of x.
+	blindStarts      = 8
+	foundUnexplained = 0.1
+	foundUncertain   = 0.5
+)
+
+// Learned means.
+const (
+	// meanEvidence is how many standard errors an estimate must lie from what the default prior gives.
+	meanEvidence = 3
+
+	// A mean is tried if it has dominantMean of x's power, or if poorEstimate of that stays unknown.
+	dominantMean = 0.25
+	poorEstimate = 0.01
+
+	// meansGain is the share of the prediction error that learned means may leave, to be kept.
+	meansGain = 0.9
+)
+
+// The choice of model.
+const (
+	// Neighbours' powers are correlated by these many standard errors: enough to try
+	// coupled models, and enough to take one unless it predicts clearly worse.
+	someClustering   = 2.5
+	strongClustering = 5
+
+	// Leads in the held-out error, in standard errors. One decides between a coupled model and
+	// the separable one. The other rules a coupled model out; those that remain are averaged.
+	decidingLead = 1.5
+	clearLead    = 2
+
+	// leastUncertainShare is the share of the variance that must lie in entries which may be
+	// zero or not, for any knowledge of where x is large to be worth a trial.
+	leastUncertainShare = 0.25
+
+	// trialIterations bounds a separable trial, which starts with what has been learned.
+	trialIterations = 40
+
+	// mostChained is the most entries for which the Markov chain, the slowest model, is tried.
+	mostChained = 1 << 18
+
+	// Below leastCoverage of the spectrum, held-out samples say too little of the rest to
+	// choose a model by; below wholeCoverage, the variances miss some of the error.
+	leastCoverage = 0.5
+	wholeCoverage = 0.9
+
+	// A shorter window has too few samples to learn from.
+	shortestWindow = 32
+)
