@@ -5,24 +5,41 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
+
+	"github.com/cbamp/cbamp/python"
 )
 
-// callAllowance is the milliseconds that a call from Python may cost, beside two copies of A.
-const callAllowance = 30
+// installPackage lays out the Python package with its shared library, as a wheel has it. Building that needs a C compiler.
+func (t *table) installPackage() (folder string) {
+	folder = filepath.Join(t.dir, "site")
+	t.check(os.CopyFS(folder, python.Files))
+	name := map[string]string{"windows": "libampctl.dll", "darwin": "libampctl.dylib"}[runtime.GOOS]
+	if name == "" {
+		name = "libampctl.so"
+	}
+	build := exec.Command("go", "build", "-C", t.root, "-trimpath", "-buildmode=c-shared", "-tags=library,netgo,osusergo",
+		"-o", filepath.Join(folder, "cbamp", name), "./cmd/ampctl")
+	build.Env = append(os.Environ(), "CGO_ENABLED=1")
+	_, err := output(build)
+	t.check(err)
+	return folder
+}
 
+// pythonCall compares whole calls, as the user of a notebook would time them.
 func pythonCall(t *table) {
-	for _, n := range []int{100, pick(t, 4000, 200)} {
-		var oneCopy float64
-		ours := t.side("", func() (call float64, err error) {
-			cmd := exec.Command(t.python, "-B", filepath.Join(t.root, "bench", "call_baseline.py"), fmt.Sprint(n), fmt.Sprint(pick(t, 9, 1)))
-			cmd.Env = append(os.Environ(), "AMPCTL="+t.ampctl)
-			text, err := output(cmd)
-			if err == nil {
-				_, err = fmt.Sscan(string(text), &call, &oneCopy)
-			}
-			return call, err
+	site, sizes := t.installPackage(), []int{100, 1000, 4000, 12000}
+	for _, n := range sizes[:pick(t, len(sizes), 1)] {
+		var theirs, byColumns float64
+		var peer *side
+		ours := t.side("row order", func() (ms float64, err error) {
+			var size, excess float64
+			err = t.scriptWith([]string{"PYTHONPATH=" + site, "AMPCTL="}, "notebook_baseline.py", []any{n}, &size, &ms, &theirs, &byColumns, &excess)
+			peer.name = fmt.Sprintf("a notebook's AMP, stopped at its best (NMSE %+.2f dB)", -excess)
+			return ms, err
 		})
-		bound := t.side(fmt.Sprintf("%d ms and two copies of A", callAllowance), func() (float64, error) { return callAllowance + 2*oneCopy, nil })
-		t.add(row{work: fmt.Sprintf("a call from Python, beyond the solve, N = %d", n), ours: ours, baseline: bound, ofTime: true})
+		peer = t.side("", func() (float64, error) { return theirs, nil })
+		t.add(row{work: fmt.Sprintf("a whole call from Python, N = %d", n), ours: ours, baseline: peer})
+		t.add(row{work: "the same, with A in column order", ours: t.side("", func() (float64, error) { return byColumns, nil }), baseline: ours, ofTime: true})
 	}
 }

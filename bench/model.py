@@ -1,6 +1,7 @@
-"""The random problem, the denoiser and the timing that the baselines of EP and of trials share."""
+"""The random problem, the denoiser and the timing that the baselines share."""
 import time
 from collections.abc import Iterator
+from typing import Union
 
 import numpy as np
 from scipy.special import expit
@@ -15,9 +16,10 @@ def draw(rng: np.random.Generator, n: int) -> tuple[np.ndarray, np.ndarray, np.n
     return a, x, a @ x + gaussian(rng, 1, n // 2, np.float64, NOISE)[0]
 
 
-def denoise(r: np.ndarray, sigma: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def denoise(r: np.ndarray, sigma: Union[np.ndarray, float]) -> tuple[np.ndarray, np.ndarray]:
     gain, energy = 1 / (1 + sigma), r.real**2 + r.imag**2
-    active = expit(np.log(RHO / (1 - RHO) * sigma * gain) + energy * gain / sigma)
+    odds = np.log(RHO / (1 - RHO) * sigma * gain, dtype=energy.dtype)
+    active = expit(odds + energy * gain / sigma)
     return active * gain * r, active * gain * (sigma + (1 - active) * gain * energy)
 
 

@@ -63,13 +63,18 @@ func (t *table) numpy(script string, args ...any) *side {
 
 // script runs one of this folder's, and scans the first numbers that it prints.
 func (t *table) script(name string, args []any, numbers ...any) error {
+	return t.scriptWith(nil, name, args, numbers...)
+}
+
+// scriptWith is script with some settings added to the environment.
+func (t *table) scriptWith(settings []string, name string, args []any, numbers ...any) error {
 	words := []string{"-B", filepath.Join(t.root, "bench", name)}
 	for _, arg := range args {
 		words = append(words, fmt.Sprint(arg))
 	}
 	cmd := exec.Command(t.python, words...)
 	// Left to itself, OpenBLAS takes its best kernel and every core.
-	cmd.Env = slices.DeleteFunc(os.Environ(), func(setting string) bool {
+	cmd.Env = slices.DeleteFunc(append(os.Environ(), settings...), func(setting string) bool {
 		return strings.HasPrefix(setting, "OPENBLAS_") || strings.HasPrefix(setting, "OMP_NUM_THREADS=")
 	})
 	text, err := output(cmd)

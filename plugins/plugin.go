@@ -61,6 +61,9 @@ type Config struct {
 
 	// Server, if set, takes the place of running Path, which is then only a name.
 	Server Server
+
+	// Handler, if set, does the same with no connection at all.
+	Handler Handler
 }
 
 // Plugin is a running plugin. It and what it serves may be used by many goroutines at once.
@@ -95,16 +98,24 @@ func start(ctx context.Context, config Config, overTLS bool, leastPatience time.
 	if err != nil {
 		return nil, p.named(err)
 	}
-	channel, err := newChannel(overTLS)
-	if err != nil {
-		return nil, p.named(err)
+	var channel *channel
+	if config.Handler == nil {
+		if channel, err = newChannel(overTLS); err != nil {
+			return nil, p.named(err)
+		}
 	}
 	p.process = newProcess(program, channel)
 	p.life, p.end = context.WithCancelCause(context.WithoutCancel(ctx))
 	unlink := context.AfterFunc(ctx, func() { p.abort(p.named(ctx.Err())) })
 	context.AfterFunc(p.life, func() { unlink() })
 
-	if err := p.connect(channel, max(p.timeout, leastPatience)); err != nil {
+	if config.Handler != nil {
+		close(p.process.ended) // there is none to wait for
+		err = p.describe(&handled{handle: config.Handler, life: p.life})
+	} else {
+		err = p.connect(channel, max(p.timeout, leastPatience))
+	}
+	if err != nil {
 		p.process.kill()
 		p.Close()
 		return nil, err
@@ -147,8 +158,12 @@ func (p *Plugin) connect(channel *channel, patience time.Duration) error {
 	if err != nil {
 		return p.explainStart(err)
 	}
-	p.rpc = pb.NewPriorsClient(raw.(*grpc.ClientConn))
-	p.measuring.connect(pb.NewLikelihoodsClient(raw.(*grpc.ClientConn)))
+	return p.describe(raw.(*grpc.ClientConn))
+}
+
+func (p *Plugin) describe(connection grpc.ClientConnInterface) (err error) {
+	p.rpc = pb.NewPriorsClient(connection)
+	p.measuring.connect(pb.NewLikelihoodsClient(connection))
 	p.denoise.open, p.learn.open, p.logZ.open, p.sample.open = p.rpc.Denoise, p.rpc.Learn, p.rpc.LogZ, p.rpc.Sample
 	if p.description, err = p.rpc.Describe(p.life, &pb.DescribeRequest{}); err != nil {
 		return p.explain("Describe", err, required)
@@ -172,7 +187,9 @@ func (p *Plugin) abort(cause error) {
 
 // Close ends the plugin and the processes that it started, even if it is frozen.
 func (p *Plugin) Close() {
-	p.end(p.named(errClosed))
+	if p.end(p.named(errClosed)); p.client == nil {
+		return
+	}
 	if p.process.program.server != nil {
 		p.process.kill() // there is no exit to wait for
 	}

@@ -34,7 +34,7 @@ type program struct {
 
 func findProgram(config Config) (program, error) {
 	p := program{path: config.Path, server: config.Server}
-	if p.server != nil {
+	if p.server != nil || config.Handler != nil {
 		if config.SHA256 != "" {
 			return p, errors.New("it runs already, and has no file whose SHA-256 could be checked")
 		}

@@ -1,7 +1,8 @@
-"""Builds the wheel, which carries ampctl. Go builds that from the checkout around this folder, or from the copy
-of its source that an sdist has.
+"""Builds the wheel, which carries ampctl and, if there is a C compiler, the same as a shared library.
 
-scripts/release has built it already, and sets CBAMP_WHEEL_PROGRAM, CBAMP_WHEEL_TARGET and CBAMP_WHEEL_VERSION.
+Go builds them from the checkout around this folder, or from the copy of their source that an sdist has.
+scripts/release has built them already, and sets CBAMP_WHEEL_PROGRAM, CBAMP_WHEEL_LIBRARY (which may be empty),
+CBAMP_WHEEL_TARGET and CBAMP_WHEEL_VERSION.
 """
 
 import email
@@ -9,6 +10,8 @@ import os
 import re
 import shutil
 import subprocess
+import sys
+import tempfile
 from pathlib import Path
 
 from setuptools import Distribution, setup
@@ -24,7 +27,7 @@ MODULE = "github.com/cbamp/cbamp"
 HERE = Path(__file__).resolve().parent
 SOURCE = HERE / "go" if (HERE / "go" / "go.mod").exists() else HERE.parent
 
-# The program is static, so any C library will do. Go itself needs macOS 12.
+# The program is static, so without the library any C library will do. Go itself needs macOS 12.
 PLATFORMS = {
     "linux/amd64": "manylinux2014_x86_64.musllinux_1_1_x86_64",
     "linux/arm64": "manylinux2014_aarch64.musllinux_1_1_aarch64",
@@ -66,11 +69,30 @@ class BuildWithProgram(build_py):
         if getattr(self, "editable_mode", False):
             package = HERE / "cbamp"
         if program := os.environ.get("CBAMP_WHEEL_PROGRAM"):
-            shutil.copy(program, package)
+            for built in filter(None, [program, os.environ.get("CBAMP_WHEEL_LIBRARY")]):
+                shutil.copy(built, package)
         else:
             go("build", *build_flags(), "-o", f"{package}{os.sep}", "./cmd/ampctl")
+            build_library(package)
         if package != HERE / "cbamp":
             shutil.copy(SOURCE / "LICENSE", package)
+
+
+def build_library(package: Path) -> None:
+    """Leaves it out unless it can be built and loaded, as it cannot with musl. Calls then run the program."""
+    name = "libampctl" + {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
+    (package / name).unlink(missing_ok=True)
+    with tempfile.TemporaryDirectory() as folder:
+        library = os.path.join(folder, name)
+        try:
+            go("build", "-trimpath", "-buildmode=c-shared", "-tags=library,netgo,osusergo", *build_flags(),
+               "-o", library, "./cmd/ampctl", cgo=True)
+            load = "import ctypes, sys; ctypes.CDLL(sys.argv[1]).cbamp_stop(ctypes.c_int64(), 0)"
+            subprocess.run([sys.executable, "-c", load, library], check=True, timeout=120)
+        except subprocess.SubprocessError as error:
+            print(f"cbamp will start a process for each call, as it has no shared library: {error}", file=sys.stderr)
+        else:
+            shutil.copy(library, package)
 
 
 def build_flags() -> list[str]:
@@ -100,12 +122,24 @@ class PlatformDistribution(Distribution):
         return True
 
 
+def platform(target: str) -> str:
+    """Names the newest glibc of which the library uses a symbol, if there is one for Linux."""
+    library = os.environ.get("CBAMP_WHEEL_LIBRARY")
+    if not library or not target.startswith("linux/"):
+        return PLATFORMS[target]
+    needs = re.findall(rb"(?<=\0)GLIBC_(?:2\.(\d+)[.\d]*|ABI_DT_RELR)\0", Path(library).read_bytes())
+    if not needs:
+        raise SystemExit(f"{library} is not linked with glibc, and Go's libraries load with no other C library")
+    minor = max(17, *(int(minor or 36) for minor in needs))  # DT_RELR came with 2.36
+    return f"manylinux_2_{minor}_{'x86_64' if target == 'linux/amd64' else 'aarch64'}"
+
+
 class WheelForAnyPython(bdist_wheel):
     def get_tag(self) -> tuple[str, str, str]:
         target = os.environ.get("CBAMP_WHEEL_TARGET")
         if target and target not in PLATFORMS:
             raise SystemExit(f"there is no wheel for {target}, only for {', '.join(PLATFORMS)}")
-        return "py3", "none", PLATFORMS[target] if target else super().get_tag()[2]
+        return "py3", "none", platform(target) if target else super().get_tag()[2]
 
 
 setup(version=version(), packages=["cbamp"], package_data={"cbamp": ["py.typed"]}, distclass=PlatformDistribution,

@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"strings"
+	"sync"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -40,6 +41,14 @@ func main() {
 }
 
 func newRoot(stdout, stderr io.Writer) *cobra.Command {
+	root := rootOf(commands, stdout, stderr)
+	addCompletion(root)
+	return root
+}
+
+var versionName = sync.OnceValue(version.String)
+
+func rootOf(commands []func() *cobra.Command, stdout, stderr io.Writer) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "ampctl",
 		Short: "Recover a signal x from y = Ax + w by approximate message passing",
@@ -47,7 +56,7 @@ func newRoot(stdout, stderr io.Writer) *cobra.Command {
 
 Exit status: 0 done; 1 it ran, but is not to be trusted; 2 bad usage or input.`,
 		Example:       "  ampctl demo\n  ampctl solve -A data.mat:A -y data.mat:y -o x.mat",
-		Version:       version.String(),
+		Version:       versionName(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
@@ -59,7 +68,6 @@ Exit status: 0 done; 1 it ran, but is not to be trusted; 2 bad usage or input.`,
 	root.SetFlagErrorFunc(explainFlag)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
-	addCompletion(root)
 	acceptCounts(root)
 	return root
 }
@@ -74,7 +82,10 @@ func acceptCounts(cmd *cobra.Command) {
 }
 
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
-	root := newRoot(stdout, stderr)
+	return execute(ctx, newRoot(stdout, stderr), args, stderr)
+}
+
+func execute(ctx context.Context, root *cobra.Command, args []string, stderr io.Writer) int {
 	root.SetArgs(spellStdin(args))
 	rememberLine(root, args)
 	err := root.ExecuteContext(ctx)

@@ -1,8 +1,10 @@
 package main
 
 import (
+	"crypto/rand"
 	"fmt"
 	"io"
+	"maps"
 	"os"
 	"sync"
 
@@ -84,8 +86,10 @@ func openRegistry(cmd *cobra.Command) (*priorRegistry, error) {
 	}
 	for _, c := range configs {
 		c.Output = cmd.ErrOrStderr()
-		if f := newProgress(c.Output).frontEnd; f != nil && c.Path == frontEndPlugin {
+		if f := newProgress(c.Output).frontEnd; f != nil && c.Path == frontEndServer {
 			c.Server = f
+		} else if f != nil && c.Path == frontEndHandler {
+			c.Path, c.Handler = frontEndServer, f.handle
 		}
 		plugin, err := plugins.Start(cmd.Context(), c)
 		if err == nil {
@@ -114,6 +118,21 @@ func (r *priorRegistry) add(plugin *plugins.Plugin, path string) error {
 		r.servedBy["likelihood "+family.Name] = path
 	}
 	return nil
+}
+
+// fingerprints identifies the code of each plugin. Nothing shows whether the objects of a
+// front end are those of an earlier run, so they are taken to differ.
+func (r *priorRegistry) fingerprints() (map[string]string, error) {
+	files, objects := maps.Clone(r.servedBy), map[string]string{}
+	for key, path := range r.servedBy {
+		if path == frontEndServer {
+			objects[key] = "object:" + rand.Text()
+			delete(files, key)
+		}
+	}
+	hashes, err := sweeps.Fingerprints(files)
+	maps.Copy(objects, hashes)
+	return objects, err
 }
 
 type lockedWriter struct {

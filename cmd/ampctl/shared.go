@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/app/arrayio"
 	"github.com/cbamp/cbamp/internal/app/exit"
 	"github.com/cbamp/cbamp/internal/app/report"
 	"github.com/cbamp/cbamp/internal/base/atomicfile"
@@ -77,6 +78,13 @@ func requireFlags(cmd *cobra.Command, names ...string) error {
 // writeOutputs writes the files. If one is standard output, whatever the command
 // prints afterwards goes to standard error.
 func writeOutputs(cmd *cobra.Command, files []atomicfile.File) error {
+	returned := slices.IndexFunc(files, func(f atomicfile.File) bool { return f.Path == arrayio.Returned })
+	if f := newProgress(cmd.ErrOrStderr()).frontEnd; f != nil && returned >= 0 {
+		if err := f.sendArrays(files[returned]); err != nil {
+			return err
+		}
+		files = slices.Concat(files[:returned], files[returned+1:])
+	}
 	if slices.ContainsFunc(atomicfile.Paths(files), atomicfile.IsStdout) {
 		newProgress(cmd.ErrOrStderr()).end()
 		cmd.SetOut(cmd.ErrOrStderr())
@@ -93,7 +101,7 @@ func warn(cmd *cobra.Command, warnings ...string) {
 // show prints a command's outcome: the value with --json, and otherwise the text.
 func show(cmd *cobra.Command, asJSON bool, value any, text string) error {
 	if f := newProgress(cmd.ErrOrStderr()).frontEnd; f != nil && asJSON {
-		return f.encode("result", value)
+		return f.encode("result", value, nil)
 	}
 	if asJSON {
 		return report.WriteJSON(cmd.OutOrStdout(), value)

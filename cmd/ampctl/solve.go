@@ -194,5 +194,9 @@ func (f *solveFlags) solve(cmd *cobra.Command) error {
 	}
 	summary.Written = atomicfile.Paths(files)
 	warn(cmd, summary.Warnings...)
-	return cmp.Or(show(cmd, f.json, summary, summary.Text()), job.Failure())
+	var text string
+	if !f.json {
+		text = summary.Text()
+	}
+	return cmp.Or(show(cmd, f.json, summary, text), job.Failure())
 }

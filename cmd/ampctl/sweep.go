@@ -108,7 +108,7 @@ func (f *sweepFlags) run(cmd *cobra.Command, path string) error {
 		return err
 	}
 	defer registry.release()
-	if file.Fingerprints, err = sweeps.Fingerprints(registry.servedBy); err != nil {
+	if file.Fingerprints, err = registry.fingerprints(); err != nil {
 		return err
 	}
 	file.Likelihoods = registry.likelihoods

@@ -4,19 +4,19 @@
     result.mean, result.variance, result.prior, result.noise, result.warnings
 
 For a prior or a likelihood of your own, subclass Prior or Likelihood. Pass an instance to solve, or pass the class to
-serve, which makes the script a plugin for the command ampctl. Both need grpcio; all else needs only NumPy.
+serve, which makes the script a plugin for the command ampctl. Only such a script needs grpcio.
 """
 
-from ._commands import check_likelihood, check_prior, predict, solve, threshold, validate
+from ._commands import check_likelihood, check_prior, compare, denoise, predict, solve, sweep, threshold, validate
 from ._fourier import Fourier
 from ._likelihood import Likelihood
 from ._member import Complexes, Reals, Values, param
 from ._plugin import serve
 from ._prior import Component, CoupledPrior, Denoiser, Prior
-from ._results import Checks, Error, Prediction, Result, SolverWarning, Threshold
+from ._results import Checks, Comparison, Error, Prediction, Result, SolverWarning, Sweep, Threshold
 
 __all__ = [
-    "Checks", "Complexes", "Component", "CoupledPrior", "Denoiser", "Error", "Fourier", "Likelihood", "Prediction",
-    "Prior", "Reals", "Result", "SolverWarning", "Threshold", "Values", "check_likelihood", "check_prior", "param",
-    "predict", "serve", "solve", "threshold", "validate",
+    "Checks", "Comparison", "Complexes", "Component", "CoupledPrior", "Denoiser", "Error", "Fourier", "Likelihood",
+    "Prediction", "Prior", "Reals", "Result", "SolverWarning", "Sweep", "Threshold", "Values", "check_likelihood",
+    "check_prior", "compare", "denoise", "param", "predict", "serve", "solve", "sweep", "threshold", "validate",
 ]

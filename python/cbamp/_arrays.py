@@ -35,6 +35,11 @@ def checked(name: str, value: Any) -> Any:
     return _narrowed(np.where(mask, np.nan, array) if np.any(mask) else array)
 
 
+def dense(name: str, value: Any) -> NDArray[Any]:
+    array = checked(name, value)
+    return array if isinstance(array, np.ndarray) else np.asarray(array.toarray())
+
+
 def _as_array(value: Any) -> NDArray[Any]:
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(value, pandas.DataFrame) and not all(dtype == np.float64 for dtype in value.dtypes):

@@ -35,7 +35,7 @@ def answer(method: Callable[[Request], Reply], stream: Iterator[bytes]) -> Itera
     """Serves the requests of a stream, one after another."""
     for data in stream:
         head = Message(data)
-        r, sigma, y = (bytearray(head.data(number)) for number in (3, 4, 8))
+        r, sigma, y = (head.joined(number) for number in (3, 4, 8))
         while 0 < len(r or y) < 16 * head.integer(2):
             more = Message(next(stream))
             r += more.data(3)

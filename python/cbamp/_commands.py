@@ -1,16 +1,20 @@
 """The public calls. A keyword is the flag of that name, and None leaves the choice to ampctl."""
 
 import os
-from typing import Any, Optional, Protocol, Sequence, Union
+import tempfile
+from typing import Any, Mapping, Optional, Protocol, Sequence, Union
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from . import _arrays, _toml
 from ._call import call
 from ._fourier import Fourier
 from ._likelihood import Likelihood
+from ._member import Reals
+from ._objects import Objects
 from ._prior import Prior
-from ._results import Checks, Prediction, Result, Threshold
+from ._results import Checks, Comparison, Prediction, Result, Sweep, Threshold
 
 
 class Sparse(Protocol):
@@ -92,6 +96,102 @@ def solve(
             raise ValueError(f"{name} must be an array of numbers, not None")
     keys = call("solve", _operator(keywords), writes_arrays=True)
     return Result({"mean": keys.pop("x"), **keys, "written": keys["written"][1:]})
+
+
+def compare(
+    A: Union[ArrayLike, Sparse, Fourier, None] = None, y: Optional[ArrayLike] = None,
+    priors: Sequence[PriorLike] = (), *, folds: Optional[int] = None,
+    true_prior: Optional[PriorLike] = None, alpha: Optional[float] = None, true_noise: Optional[float] = None,
+    seed: Optional[int] = None, **options: Any,
+) -> Comparison:
+    """Ranks priors, by how well each predicts held-out measurements or else by state evolution.
+
+    Args:
+        priors: Two or more SPECs or Priors. The SPEC "auto" is what solve does without a prior.
+        folds: How many parts the measurements are split into; 10 by default.
+        true_prior: What x comes from. With alpha and noise, it takes the place of A and y.
+        alpha: With true_prior, M/N.
+        true_noise: With true_prior, the variance that the noise really has, if that is not noise.
+        seed: With true_prior, that of any draws.
+        options: Those of solve, but for prior and holdout.
+    """
+    keywords = dict(locals())
+    defaults = {key: value for key, value in (solve.__kwdefaults__ or {}).items() if key not in ("prior", "holdout")}
+    for unknown in keywords.pop("options").keys() - defaults.keys():
+        raise TypeError(f"compare() got an unexpected keyword argument {unknown!r}")
+    keywords["priors"] = [priors] if isinstance(priors, (str, Prior, type)) else list(priors)
+    if len(keywords["priors"]) < 2:
+        raise ValueError("priors must list at least two to compare")
+    keywords = {**(defaults if true_prior is None else {}), **options, **keywords}
+    return Comparison(call("prior compare", _operator(keywords)))
+
+
+def denoise(
+    prior: PriorLike, r: ArrayLike, sigma: ArrayLike, *,
+    plugin: Plugins = None, plugin_sha256: Hashes = None, plugin_timeout: Seconds = None,
+    progress: Optional[bool] = None,
+) -> tuple[NDArray[Any], Reals]:
+    """Returns, entry by entry, the mean and variance of p0(x) exp(-|x - r|²/sigma), as Prior.denoise does.
+
+    Args:
+        prior: A SPEC with all its parameters. The mean is real if it has real=true.
+        r: The noisy values, in any shape, which the results keep.
+        sigma: E|r - x|² of complex noise, as a number or an array that broadcasts to r. Real noise of variance s
+            is sigma = 2s.
+    """
+    keywords = dict(locals())
+    values, variances = _arrays.dense("r", r), _arrays.dense("sigma", sigma)
+    if variances.size != 1:
+        try:
+            variances = np.broadcast_to(variances, values.shape)
+        except ValueError:
+            raise ValueError(f"sigma has the shape {variances.shape}, which does not fit r's, {values.shape}") from None
+    flat = {"r": values.ravel(), "sigma": variances.ravel()}
+    keys = call("prior denoise", {**keywords, **flat}, writes_arrays=True)
+    return keys["x"].reshape(values.shape), keys["variance"].reshape(values.shape)
+
+
+def sweep(
+    config: Union[Path, Mapping[str, Any], None] = None, output: Optional[Path] = None, *,
+    threads: Optional[int] = None, shard: Optional[str] = None, slurm: Optional[int] = None, sbatch: Sequence[str] = (),
+    plugin: Plugins = None, plugin_sha256: Hashes = None, plugin_timeout: Seconds = None,
+    progress: Optional[bool] = None, **settings: Any,
+) -> Sweep:
+    """Solves random problems over a grid of settings.
+
+        sweep(prior="bernoulli-gaussian:var=1", noise=0, grid={"alpha": [0.2, 0.3], "rho": [0.1]}).cells
+
+    Args:
+        config: The path of a TOML file of `ampctl sweep`, or its keys and values.
+        output: A folder for the trials, figures and report, from which the same call resumes. Without it none is kept.
+        shard: Do only the share "K/OF"; a last call without this merges the shares.
+        slurm: Run as a Slurm job array of that many tasks, and wait for it.
+        sbatch: Options for that, such as ["--time=2:00:00"].
+        settings: Keys of the file: n, trials, methods, prior, noise, grid and so on. A prior or a likelihood may be an
+            object, but its folder then cannot be resumed.
+
+    The other arguments, and the exceptions, are those of solve.
+    """
+    keywords = {key: value for key, value in locals().items() if key not in ("config", "sbatch", "settings")}
+    objects, shares_work = Objects(), shard is not None or slurm is not None
+    with tempfile.TemporaryDirectory(prefix="cbamp-") as folder:
+        path, names = os.path.join(folder, "sweep.toml"), {}
+        if config is None or isinstance(config, Mapping):
+            with open(path, "w", encoding="utf-8") as file:
+                file.write(_toml.document({**(config or {}), **settings}, objects))
+            names[path] = "the settings"
+        elif settings:
+            raise ValueError(f"{', '.join(settings)} cannot be given beside a file of settings; put them in it")
+        else:
+            path = os.path.abspath(config)
+        if shares_work and (output is None or objects.families):
+            raise ValueError("shard and slurm need an output folder, and a plugin in place of any object")
+        if output is None:
+            keywords["output"] = os.path.join(folder, "trials")
+        options = ["--", *([sbatch] if isinstance(sbatch, str) else sbatch)] if sbatch else []
+        # Slurm's tasks run the program that submits them, and each trial is stored with that program's checksum.
+        keys = call("sweep", keywords, operands=[path, *options], objects=objects, names=names, in_process=False)
+    return Sweep({"cells": [], **keys, **({"written": []} if output is None else {})})
 
 
 def predict(

@@ -2,14 +2,21 @@
 
 import dataclasses
 import functools
+import itertools
+import queue
 import re
 import threading
-from typing import Any, Mapping, Optional
+from typing import Any, Callable, Mapping, Optional
 
 import numpy as np
 
+from . import _events
+from ._calls import answer
 from ._family import KINDS, Family, Kind, M, Param
+from ._likelihood import Likelihood
 from ._member import Member, Values
+from ._prior import Prior
+from ._services import Method, Services, status
 
 NAME = re.compile(r"[a-z][a-z0-9_-]*")  # as a SPEC spells one
 
@@ -54,35 +61,67 @@ class ObjectFamily(Family[M]):
 
 
 class Objects:
-    """Those of one call."""
+    """Those of one call. Their methods run in other threads, so that one which is stuck holds up nothing."""
 
     def __init__(self) -> None:
         self.families: list[Family[Any]] = []
-        self._server: Any = None
+        self._threads = 0
 
     def add(self, keyword: str, value: Any) -> str:
-        """Returns the SPEC that will stand for an object, or for a class with its defaults."""
+        """Returns the SPEC that will stand for a prior or a likelihood: a SPEC, an object, or a class as it is."""
+        kind = Likelihood if "likelihood" in keyword else Prior
+        if isinstance(value, str):
+            return value
+        if not issubclass(value if isinstance(value, type) else type(value), kind):
+            raise ValueError(f"{keyword} must be a SPEC, or an object of a subclass of cbamp.{kind.__name__}, "
+                             f"not of {type(value).__name__}")
         try:
             member = value if isinstance(value, Member) else value()
         except TypeError as error:
             raise ValueError(f"{keyword} is a class that needs arguments ({error}); pass an object of it") from error
-        family = ObjectFamily(member)
-        try:
-            from . import _serve  # noqa: F401
-        except ImportError as error:
-            raise ImportError(f"{keyword} is an object, which needs grpcio: pip install grpcio ({error})") from error
-        if any(family.name == other.name for other in self.families):
-            family.name += "-" + keyword.replace("_", "-")
+        family, taken = ObjectFamily(member), {other.name for other in self.families}
+        stem = family.name
+        for count in itertools.count(2):
+            if family.name not in taken:
+                break
+            family.name = f"{stem}-{keyword.replace('_', '-') if keyword.startswith('true') and count == 2 else count}"
         self.families.append(family)
         return family.name
 
-    def serve(self, environment: Mapping[str, str]) -> str:
-        """Returns the handshake line."""
-        from ._serve import start
+    def answer(self, call: Mapping[str, Any], request: bytes, send: Callable[[bytes], None]) -> None:
+        """Has an event of the kind "call" answered, by an idle thread or a new one."""
+        if not self._threads:
+            self._services = Services(self.families)
+            self._streams: dict[int, Method] = {}
+            self._requests: "queue.SimpleQueue[Optional[tuple[Mapping[str, Any], bytes]]]" = queue.SimpleQueue()
+            self._idle: list[None] = []
+        if self._idle:
+            self._idle.pop()
+        else:
+            self._threads += 1
+            threading.Thread(target=self._work, args=[send], daemon=True).start()
+        self._requests.put((call, request))
 
-        self._server, handshake = start(self.families, environment, threading.Event())
-        return handshake
+    def _work(self, send: Callable[[bytes], None]) -> None:
+        for call, request in iter(self._requests.get, None):
+            try:
+                code, data = 0, self._run(call["method"], call["stream"], request)
+            except BaseException as error:  # even sys.exit, which would leave the call unanswered
+                code, message = status(error)
+                data = message.encode(errors="replace")
+            self._idle.append(None)
+            send(_events.reply(call["call"], code, data))
+
+    def _run(self, method: str, stream: int, request: bytes) -> bytes:
+        if not stream:
+            return self._services.unary[method](request)
+        if not method:
+            self._streams.pop(stream, None)
+            return b""
+        if stream not in self._streams:
+            self._streams[stream] = self._services.streaming[method]()
+        return b"".join(answer(self._streams[stream], iter([request])))
 
     def close(self) -> None:
-        if self._server is not None:
-            self._server.stop(0)
+        for _ in range(self._threads):
+            self._requests.put(None)

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from ._member import Reals
 
+SHOWN_CELLS = 40
+
 
 class Error(RuntimeError):
     """The input was in order, but there is no result: the iteration diverged, or a prior or ampctl itself failed."""
@@ -116,6 +118,51 @@ class Prediction(Record):
             if isinstance(value, np.ndarray):
                 value = f"{value[0]:.4g} after one iteration, {value[-1]:.4g} after {len(value)}"
             yield key, value
+
+
+class Comparison(Record):
+    """What compare found.
+
+    Attributes:
+        by: How the priors were judged.
+        ranking: A dict for each prior, the best first, with its prior, its mse, how far it is behind the best, the
+            margin of that, and whether it is worse beyond doubt. pandas.DataFrame takes the list as it is.
+    """
+
+    by: str
+    ranking: list[dict[str, Any]]
+
+    def _rows(self) -> Iterable[Sequence[Any]]:
+        yield "by", self.by
+        yield from _table(self.ranking, ("prior", "mse", "log_loss", "behind", "margin", "worse", "error"))
+        yield from (("warning", warning) for warning in self.warnings)
+
+
+class Sweep(Record):
+    """What sweep found.
+
+    Attributes:
+        cells: A dict for each method at each point of the grid, as in cells.csv. pandas.DataFrame takes the list.
+        solved: How many solves and predictions this call added to the folder.
+        written: The paths of the table, the report and the figures.
+    """
+
+    cells: list[dict[str, Any]]
+    solved: int
+    written: list[str]
+
+    def _rows(self) -> Iterable[Sequence[Any]]:
+        keys = list(self.cells[0]) if self.cells else ["trials"]
+        varied = [key for key in keys[:keys.index("trials")] if len({str(cell[key]) for cell in self.cells}) > 1]
+        shown = dict.fromkeys(["method", *varied, "trials", "successes", "mean_mse"])
+        yield from _table(self.cells[:SHOWN_CELLS], shown)
+        yield "cells", f"{len(self.cells)}, after {self.solved} new solves and predictions"
+        yield from (("warning", warning) for warning in vars(self).get("warnings", ()))
+
+
+def _table(rows: Sequence[Mapping[str, Any]], keys: Iterable[str]) -> Iterable[Sequence[Any]]:
+    keys = [key for key in keys if any(row.get(key) is not None for row in rows)]
+    return [keys, *(["" if row.get(key) is None else row[key] for key in keys] for row in rows)] if keys else []
 
 
 class Threshold(float):

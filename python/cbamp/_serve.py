@@ -2,21 +2,16 @@
 
 import os
 import threading
-import traceback
 from concurrent.futures import Future
 from typing import Any, Callable, Iterator, Mapping, Sequence
 
 import grpc
 
-from ._calls import Reply, Request, answer
-from ._family import BadParameters, Family
-from ._likelihood import Likelihood
-from ._likelihood_service import Likelihoods
-from ._prior import Prior
-from ._prior_service import Priors
+from ._calls import answer
+from ._family import Family
+from ._services import LIKELIHOODS, PRIORS, Method, Services, status
 
 PROTOCOL_VERSION = 1
-TRACE_BYTES = 2000  # escaped, a status message must still fit gRPC's 8 KiB of headers
 
 
 class _Threads:
@@ -35,22 +30,9 @@ class _Threads:
         return future
 
 
-def _trace(error: BaseException) -> str:
-    frames = error.__traceback__
-    while frames and os.path.dirname(frames.tb_frame.f_code.co_filename) == os.path.dirname(__file__):
-        frames = frames.tb_next
-    text = "".join(traceback.format_exception(type(error), error, frames)).encode(errors="replace")
-    if len(text) > TRACE_BYTES:
-        text = text[:TRACE_BYTES // 4] + b"\n...\n" + text[-TRACE_BYTES * 3 // 4:]
-    return text.decode(errors="replace")
-
-
 def _abort(context: Any, error: BaseException) -> None:
-    if isinstance(error, BadParameters):
-        context.abort(grpc.StatusCode.INVALID_ARGUMENT, str(error))
-    if isinstance(error, NotImplementedError):
-        context.abort(grpc.StatusCode.UNIMPLEMENTED, str(error) or _trace(error))
-    context.abort(grpc.StatusCode.UNKNOWN, _trace(error))
+    number, message = status(error)
+    context.abort(next(code for code in grpc.StatusCode if code.value[0] == number), message)
 
 
 # Both catch sys.exit too, which in these threads would leave the call unanswered.
@@ -63,11 +45,7 @@ def _unary(method: Callable[[bytes], bytes]) -> Any:
     return grpc.unary_unary_rpc_method_handler(handle)
 
 
-def _streaming(method: Callable[[Request], Reply]) -> Any:
-    return _stateful(lambda: method)
-
-
-def _stateful(fresh: Callable[[], Callable[[Request], Reply]]) -> Any:
+def _streaming(fresh: Callable[[], Method]) -> Any:
     def handle(stream: Iterator[bytes], context: Any) -> Iterator[bytes]:
         try:
             yield from answer(fresh(), stream)
@@ -89,8 +67,9 @@ def _listen(server: Any, environment: Mapping[str, str]) -> str:
 
 def start(families: Sequence[Family[Any]], environment: Mapping[str, str], done: threading.Event) -> tuple[Any, str]:
     """Returns a running server and its handshake line. It sets done when the host has no more use for it."""
-    priors = Priors([family for family in families if issubclass(family.cls, Prior)])
-    likelihoods = Likelihoods([family for family in families if issubclass(family.cls, Likelihood)])
+    services = Services(families)
+    handlers = {**{path: _unary(method) for path, method in services.unary.items()},
+                **{path: _streaming(fresh) for path, fresh in services.streaming.items()}}
 
     def shutdown(_request: bytes, context: Any) -> bytes:
         context.add_callback(done.set)
@@ -100,26 +79,9 @@ def start(families: Sequence[Family[Any]], environment: Mapping[str, str], done:
         grpc.method_handlers_generic_handler("plugin.GRPCController", {
             "Shutdown": grpc.unary_unary_rpc_method_handler(shutdown),
         }),
-        grpc.method_handlers_generic_handler("cbamp.plugin.v1.Priors", {
-            "Describe": _unary(lambda _: priors.describe(1) + likelihoods.describe(2)),
-            "Build": _unary(priors.build),
-            "Components": _unary(priors.components),
-            "Guess": _unary(priors.guess),
-            "Denoise": _streaming(priors.denoise),
-            "Learn": _streaming(priors.learn),
-            "Run": _stateful(priors.run),
-            "LogZ": _streaming(priors.log_z),
-            "Sample": _streaming(priors.sample),
-        }),
-        grpc.method_handlers_generic_handler("cbamp.plugin.v1.Likelihoods", {
-            "Build": _unary(likelihoods.build),
-            "Score": _streaming(likelihoods.score),
-            "LogZ": _streaming(likelihoods.log_z),
-            "Sample": _streaming(likelihoods.sample),
-            "ValidateData": _streaming(likelihoods.validate_data),
-            "Guess": _streaming(likelihoods.guess),
-            "Learn": _streaming(likelihoods.learn),
-        }),
+        *(grpc.method_handlers_generic_handler(service.strip("/"), {
+            path.removeprefix(service): handler for path, handler in handlers.items() if path.startswith(service)
+        }) for service in (PRIORS, LIKELIHOODS)),
     ])
     address = _listen(server, environment)
     server.start()

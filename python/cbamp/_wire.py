@@ -61,6 +61,10 @@ class Message:
     def data(self, number: int) -> Buffer:
         return self._fields.get(number, [b""])[-1]
 
+    def joined(self, number: int) -> bytearray:
+        """Returns all parts of a vector, of which messages that were joined have several."""
+        return bytearray().join(self._fields.get(number, ()))
+
     def integer(self, number: int) -> int:
         return int.from_bytes(self.data(number), "little")
 

@@ -11,6 +11,9 @@ import cbamp
 SPEC = "bernoulli-gaussian:rho=0.1,var=1"
 NOISE = 1e-4
 
+# The settings under which a call uses the library, and the command.
+WAYS = LIBRARY, COMMAND = {"AMPCTL": ""}, {"AMPCTL": cbamp._program.find_program()}
+
 
 def normal(rng, *shape):
     return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)

@@ -8,7 +8,7 @@ import tempfile
 import time
 import unittest
 
-from problems import script
+from problems import COMMAND, LIBRARY, WAYS, script
 
 ENDLESS = "cbamp.solve(a, y, prior=SPEC, noise=NOISE, method='amp', tol=0, iterations=1e9, threads=1)"
 STUCK = """
@@ -30,32 +30,34 @@ def processes_with(setting):
 
 
 class LongWork(unittest.TestCase):
-    def start_on_terminal(self, source):
+    def start_on_terminal(self, source, way):
         """Returns a script, once it shows progress, with its temporary folder and what it showed."""
         folder = tempfile.TemporaryDirectory()
         self.addCleanup(folder.cleanup)
         screen, terminal = pty.openpty()
         self.addCleanup(os.close, screen)
         child = script("import signal\nsignal.signal(signal.SIGINT, signal.default_int_handler)\n" + source,
-                       {"TMPDIR": folder.name}, stderr=terminal, start_new_session=True)
+                       {"TMPDIR": folder.name, **way}, stderr=terminal, start_new_session=True)
         self.addCleanup(child.wait)
         self.addCleanup(child.kill)
         os.close(terminal)
         return child, folder.name, os.read(screen, 1000)
 
     def test_ctrl_c_leaves_nothing(self):
-        for source, send, shown in [(ENDLESS, os.kill, b"iteration"), (ENDLESS, os.killpg, b"iteration"),
-                                    (STUCK, os.kill, b"[1s]")]:
-            with self.subTest(source=source, send=send):
-                child, folder, screen = self.start_on_terminal(source)
+        for way, source, send, shown in [
+            (LIBRARY, ENDLESS, os.kill, b"iteration"), (LIBRARY, STUCK, os.kill, b"[1s]"),
+            (COMMAND, ENDLESS, os.killpg, b"iteration"), (COMMAND, STUCK, os.kill, b"[1s]"),
+        ]:
+            with self.subTest(way=way, source=source):
+                child, folder, screen = self.start_on_terminal(source, way)
                 self.assertIn(shown, screen)
-                self.assertEqual(len(processes_with("TMPDIR=" + folder)), 2)
+                self.assertEqual(len(processes_with("TMPDIR=" + folder)), 1 if way is LIBRARY else 2)
                 send(child.pid, signal.SIGINT)
                 self.assertEqual(child.wait(20), -signal.SIGINT)
                 self.assertEqual((processes_with("TMPDIR=" + folder), os.listdir(folder)), ([], []))
 
     def test_ctrl_c_while_ampctl_starts(self):
-        child = script('''
+        source = '''
 import signal
 signal.signal(signal.SIGALRM, signal.default_int_handler)
 for step in range(1, 40):
@@ -64,16 +66,21 @@ for step in range(1, 40):
         ''' + ENDLESS + '''
     except KeyboardInterrupt:
         pass
-os.waitpid(-1, os.WNOHANG)''', stderr=subprocess.PIPE)
-        self.assertIn(b"ChildProcessError", child.communicate()[1])
+import time
+while cbamp._library._running:  # on a busy machine, the last may still be ending
+    time.sleep(0.1)
+os.waitpid(-1, os.WNOHANG)'''
+        for way in WAYS:
+            self.assertIn(b"ChildProcessError", script(source, way, stderr=subprocess.PIPE).communicate(timeout=60)[1])
 
-    def test_ampctl_does_not_outlive_a_killed_python(self):
-        child, folder, _ = self.start_on_terminal(ENDLESS)
+    def test_a_killed_python_leaves_nothing(self):
+        child, folder, _ = self.start_on_terminal(STUCK, COMMAND)
         child.kill()
         deadline = time.monotonic() + 20
         while processes_with("TMPDIR=" + folder):
             self.assertLess(time.monotonic(), deadline)
             time.sleep(0.05)
+        self.assertEqual(os.listdir(folder), [])
 
     def test_a_log_gets_no_progress(self):
         child = script("import signal\nsignal.signal(signal.SIGALRM, lambda *_: sys.exit())\nsignal.alarm(2)\n"

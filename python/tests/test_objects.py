@@ -4,6 +4,8 @@ import os
 import runpy
 import subprocess
 import sys
+import tempfile
+import threading
 import unittest
 from unittest import mock
 
@@ -11,7 +13,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 import cbamp
-from problems import NOISE, SPEC, draw, script
+from problems import NOISE, SPEC, WAYS, draw, script
 
 A, Y, X = draw()
 EXAMPLES = os.path.join(os.path.dirname(os.path.abspath(__file__)), "..", "..", "plugins", "examples")
@@ -77,6 +79,17 @@ class Objects(unittest.TestCase):
         want = cbamp.predict("bernoulli-gaussian:rho=0.2,var=1", 0.5, NOISE, true_prior=SPEC, iterations=3)
         assert_allclose(got.mse, want.mse, rtol=1e-3)
 
+    def test_objects_are_compared_and_swept(self):
+        found = cbamp.compare(A, Y, [Gaussian(1e-6), Gaussian(0.1), Gaussian(1e-5)], folds=2, noise=0.01, method="amp")
+        self.assertEqual(found.ranking[0]["prior"], "object-gaussian-2")
+        settings = {"n": 50, "trials": 2, "methods": ["amp"], "noise": 0.1, "alpha": 0.5, "state_evolution": False}
+        with tempfile.TemporaryDirectory() as folder:
+            good = cbamp.sweep(settings, folder, prior=Gaussian(1), true_prior="gaussian:var=1")
+            with self.assertRaisesRegex(ValueError, "choose another folder"):
+                cbamp.sweep(settings, folder, prior=Gaussian(0.01), true_prior="gaussian:var=1")
+        want = cbamp.sweep(settings, prior="gaussian:var=1")
+        assert_allclose(good.cells[0]["mean_mse"], want.cells[0]["mean_mse"], rtol=1e-4)
+
     def test_a_likelihood(self):
         y = Y + 3 * (np.arange(100) % 25 == 0)
         want = cbamp.solve(A, y, prior=SPEC, likelihood="outliers:rate=0.04,var=9", noise=NOISE, method="amp")
@@ -108,9 +121,43 @@ class Objects(unittest.TestCase):
             os.environ.pop("AMPCTL_PYTHON", None)
             self.assertTrue(cbamp.check_prior("spike-slab:rho=0.1,var=1", plugin=EXAMPLES + "/spike_slab.py"))
 
-    def test_grpcio_is_asked_for(self):
-        child = script("sys.modules['grpc'] = None\ncbamp.threshold(cbamp.Prior())", stderr=subprocess.PIPE)
-        self.assertIn(b"prior is an object, which needs grpcio", child.communicate()[1])
+    def test_grpcio_is_not_needed(self):
+        for environment in WAYS:
+            child = script(f"sys.path[:], sys.modules['grpc'] = {sys.path!r}, None\nfrom test_objects import Gaussian\n"
+                           "assert cbamp.check_prior(Gaussian(1))", environment)
+            self.assertEqual(child.wait(), 0)
+
+    def test_vectors_of_several_messages(self):
+        r = np.random.default_rng(1).normal(size=150_000)
+        for environment in WAYS:
+            with mock.patch.dict(os.environ, environment):
+                assert_allclose(cbamp.denoise(Gaussian(3), r, 1 + abs(r))[0], r * 3 / (4 + abs(r)))
+
+    def test_a_method_may_call_cbamp(self):
+        class Delegating(cbamp.Prior):
+            def moments(self):
+                return 0, 0.1
+
+            def denoise(self, r, sigma):
+                return cbamp.denoise(SPEC, r, sigma)
+
+        got, want = (cbamp.solve(A, Y, prior=prior, noise=NOISE, method="amp") for prior in (Delegating(), SPEC))
+        assert_allclose(got.mean, want.mean, atol=1e-9)
+
+    def test_a_stuck_method_times_out_and_no_thread_is_left(self):
+        free, before = threading.Event(), set(threading.enumerate())
+
+        class Stuck(Gaussian):
+            def denoise(self, r, sigma):
+                free.wait()
+
+        for environment in WAYS:
+            with mock.patch.dict(os.environ, environment), self.assertRaisesRegex(cbamp.Error, "no answer within 1s"):
+                cbamp.solve(A, Y, prior=Stuck(1), noise=NOISE, plugin_timeout=1)
+        free.set()
+        for thread in set(threading.enumerate()) - before:
+            thread.join(30)
+            self.assertFalse(thread.is_alive())
 
     def test_nothing_is_printed(self):
         child = script(f"sys.path[:] = {sys.path!r}\nfrom test_objects import Gaussian\n"

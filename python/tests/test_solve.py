@@ -13,7 +13,7 @@ import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cbamp
-from problems import NOISE, SPEC, ampctl, draw, nmse_db, normal, script
+from problems import COMMAND, NOISE, SPEC, ampctl, draw, nmse_db, normal, script
 
 A, Y, X = draw()
 GIVEN = {"prior": SPEC, "noise": NOISE}
@@ -51,10 +51,11 @@ class Solve(unittest.TestCase):
         for k, form in enumerate(forms + [scipy.sparse.csr_matrix(signs.astype(np.int8))]):
             assert_allclose(cbamp.solve(form, y, **options).mean, want, atol=1e-10, err_msg=str(k))
         assert_array_equal(cbamp.solve(signs.T, y, transpose=True, **options).mean, want)
-        with mock.patch("cbamp._process._has_pipes", return_value=False):  # as on Windows
-            for form in signs, forms[0], forms[-1]:
-                assert_allclose(cbamp.solve(form, y, **options).mean, want, atol=1e-10)
-            self.assertRaisesRegex(ValueError, "^y has 5 entries, but A is 400×800", cbamp.solve, signs, y[:5])
+        for has_pipes in True, False:  # Windows has none
+            with mock.patch("cbamp._process._has_pipes", return_value=has_pipes), mock.patch.dict(os.environ, COMMAND):
+                for form in signs, *forms[:2], forms[-1]:
+                    assert_allclose(cbamp.solve(form, y, **options).mean, want, atol=1e-10)
+                self.assertRaisesRegex(ValueError, "^y has 5 entries, but A is 400×800", cbamp.solve, signs, y[:5])
 
     def test_a_batch_survives_a_bad_column(self):
         with self.assertWarns(cbamp.SolverWarning):
@@ -109,7 +110,7 @@ class Solve(unittest.TestCase):
         ]:
             with self.subTest(message), self.assertRaisesRegex(ValueError, message) as raised:
                 cbamp.solve(a, y, **keywords)
-            self.assertNotRegex(str(raised.exception), r"--|/dev/|ampctl|strconv|\.np[yz]")
+            self.assertNotRegex(str(raised.exception), r"--|#|/dev/|ampctl|strconv|\.np[yz]")
 
     def test_divergence_is_an_error(self):
         with self.assertRaisesRegex(cbamp.Error, 'method="auto".* damping=0.9'), warnings.catch_warnings():
@@ -153,6 +154,42 @@ class OtherCommands(unittest.TestCase):
         self.assertEqual((checks.n, checks.trials), (200, 16))
         self.assertIn(checks.checks[0]["name"], checks._repr_html_())
 
+    def test_denoise(self):
+        r, sigma = normal(np.random.default_rng(1), 2, 3, 2).T, np.array([0.5, 2])
+        mean, variance = cbamp.denoise("gaussian:var=2", r, sigma)
+        assert_allclose(mean, r * 2 / (2 + sigma))
+        assert_allclose(variance, np.broadcast_to(2 * sigma / (2 + sigma), r.shape))
+        mean, variance = cbamp.denoise("gaussian:var=2,real=true", 3, 2 * 1)
+        self.assertEqual((mean.shape, mean.dtype), ((), float))
+        assert_allclose([mean, variance], [2, 2 / 3])
+        for prior, r, sigma, message in [
+            (SPEC, [1, np.nan], 1, "r holds .*NaN.* at index 1"), (SPEC, 1, 0, "sigma is a variance"),
+            (SPEC, [1, 2], [1, 2, 3], "does not fit"), ("laplace", 1, 1, "scale"),
+        ]:
+            self.assertRaisesRegex(ValueError, message, cbamp.denoise, prior, r, sigma)
+
+    def test_compare(self):
+        found = cbamp.compare(A, Y, ["gaussian", SPEC], folds=3, noise=NOISE)
+        self.assertEqual([(row["prior"], row["worse"]) for row in found.ranking], [(SPEC, False), ("gaussian", True)])
+        self.assertRegex(repr(found), r"prior +mse")
+        found = cbamp.compare(priors=["gaussian:var=3", "gaussian:var=1"], true_prior="gaussian:var=1",
+                              alpha=2, noise=1)
+        self.assertAlmostEqual(found.ranking[0]["mse"], np.sqrt(2) - 1, 3)
+        self.assertRaisesRegex(TypeError, "holdout", cbamp.compare, A, Y, [SPEC, "auto"], holdout=0.1)
+        self.assertRaisesRegex(ValueError, "at least two", cbamp.compare, A, Y, SPEC)
+
+    def test_sweep(self):
+        settings = {"n": 100, "trials": np.int64(3), "methods": ["amp"], "noise": 0, "state_evolution": False,
+                    "prior": "bernoulli-gaussian:var=1", "grid": {"alpha": np.array([0.05, 0.7]), "rho": [0.1]}}
+        with tempfile.TemporaryDirectory() as folder:
+            first = cbamp.sweep(**settings, output=folder)
+            self.assertEqual([(cell["alpha"], cell["successes"]) for cell in first.cells], [(0.05, 0), (0.7, 3)])
+            self.assertTrue(os.path.exists(folder + "/cells.csv"))
+            again = cbamp.sweep(settings, folder)
+        self.assertEqual((first.solved, again.solved, again.cells), (6, 0, first.cells))
+        self.assertIn("mean_mse", first._repr_html_())
+        self.assertRaisesRegex(ValueError, "^the settings: .*trails", cbamp.sweep, settings, trails=3)
+
     def test_every_flag_has_a_keyword_and_every_keyword_a_flag(self):
         files = {"output", "variance_out", "comma", "first_row", "first_column"}
         in_fourier = {"fourier", *inspect.signature(cbamp.Fourier).parameters} - {"shape"}
@@ -160,6 +197,7 @@ class OtherCommands(unittest.TestCase):
             ("solve", cbamp.solve, files | in_fourier), ("predict", cbamp.predict, set()),
             ("threshold", cbamp.threshold, set()), ("validate", cbamp.validate, set()),
             ("prior check", cbamp.check_prior, set()), ("likelihood check", cbamp.check_likelihood, set()),
+            ("prior denoise", cbamp.denoise, {"output"}),
         ]:
             flags = re.findall(r"(?m)^ +(?:-\w, )?--([\w-]+)", ampctl(*command.split(), "--help").split("Flags:", 1)[1])
             keywords = {cbamp._call.FLAGS.get(name, name) for name in inspect.signature(function).parameters}
