@@ -3,6 +3,8 @@ package framework_test
 import (
 	"fmt"
 	"math"
+	"slices"
+	"sync/atomic"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -10,8 +12,10 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
+	"github.com/cbamp/cbamp/internal/base/buffer"
 	"github.com/cbamp/cbamp/internal/base/stats"
 	"github.com/cbamp/cbamp/internal/experiment/instance"
+	"github.com/cbamp/cbamp/internal/linalg/bfloat"
 	"github.com/cbamp/cbamp/internal/test/testcase"
 )
 
@@ -122,4 +126,83 @@ func TestASampleOfRowsShowsAMean(t *testing.T) {
 	result, err := framework.Solve(t.Context(), c.Problem, framework.Options{})
 	require.NoError(t, err)
 	assert.Contains(t, result.Reason, "the mean of A is projected out")
+}
+
+// A complex A of this shape gets a 16-bit copy.
+const copiedRows, copiedCols = 384, 768
+
+func TestTheCopyKeepsAMPsAccuracyAtAnyNoiseAndInAnyUnits(t *testing.T) {
+	for _, noise := range []float64{1e-2, 1e-4, 1e-7, 1e-12} {
+		in := draw(t, copiedRows, copiedCols, sparse, noise)
+		want, got := solve(t, in.Problem, framework.Options{}), auto(t, in.Problem)
+		require.Contains(t, got.Reason, byBlocks)
+		assert.InDelta(t, 0, stats.Decibels(instance.MSE(got.Mean, in.X)/instance.MSE(want.Mean, in.X)), 0.1, noise)
+		assert.InEpsilon(t, average(want.Variance), average(got.Variance), 0.05, noise)
+		assert.Empty(t, got.Warnings, noise)
+
+		const unit = 3e-60
+		in.A, in.Y, in.Noise = dense(t, copiedRows, scaled(unit, in.Entries)), scaled(unit, in.Y), unit*unit*noise
+		assert.Less(t, instance.MSE(auto(t, in.Problem).Mean, got.Mean), 1e-4*average(got.Variance), noise)
+	}
+}
+
+func TestTheCopyLetsExactDataBeSolvedExactly(t *testing.T) {
+	for _, prior := range []denoisers.Prior{sparse, denoisers.QAM{Order: 4}} {
+		in := draw(t, 640, copiedCols, prior, 0)
+		result := auto(t, in.Problem)
+		assert.Contains(t, result.Reason, byBlocks)
+		assert.Less(t, distance(result.Mean, in.X), 1e-6, prior)
+		assert.Empty(t, result.Warnings, prior)
+	}
+}
+
+func TestAToleranceOrAShortageOfMemoryLeavesTheCopyOut(t *testing.T) {
+	in, fine := draw(t, copiedRows, copiedCols, sparse, 1e-2), framework.Options{Tolerance: 1e-11}
+	usual := auto(t, in.Problem)
+	got, err := framework.Solve(t.Context(), in.Problem, fine)
+	require.NoError(t, err)
+	assert.Equal(t, framework.Converged, got.Status)
+
+	defer buffer.Restrict(1e6)()
+	want, err := framework.Solve(t.Context(), in.Problem, fine)
+	require.NoError(t, err)
+	assert.Equal(t, want.Mean, got.Mean)
+	without := auto(t, in.Problem)
+	assert.Contains(t, without.Reason, byBlocks)
+	assert.Equal(t, bfloat.Vectorised(), !slices.Equal(usual.Mean, without.Mean), "the copy is used where it is faster")
+}
+
+// counting is a prior that counts the entries that it denoises.
+type counting struct {
+	denoisers.BernoulliGaussian
+	entries *atomic.Int64
+}
+
+func (c counting) Denoise(mean []complex128, variance []float64, r []complex128, sigma []float64) error {
+	c.entries.Add(int64(len(r)))
+	return c.BernoulliGaussian.Denoise(mean, variance, r, sigma)
+}
+
+type divisibleCounting struct{ counting }
+
+func (d divisibleCounting) Divided() denoisers.Prior { return d }
+
+func TestATallMatrixGetsMoreBlocksIfThePriorIsCheap(t *testing.T) {
+	in, prior := draw(t, 3000, 128, sparse, 1e-2), counting{sparse, new(atomic.Int64)}
+	for blocks, p := range map[int]denoisers.Prior{4: prior, 8: divisibleCounting{prior}} {
+		prior.entries.Store(0)
+		in.Prior = p
+		result := auto(t, in.Problem)
+		assert.Equal(t, blocks, int(prior.entries.Load())/128/result.Iterations)
+		assert.InEpsilon(t, instance.MSE(result.Mean, in.X), average(result.Variance), 0.6)
+	}
+}
+
+func TestAMeanIsNotProjectedOutOfMissingMeasurements(t *testing.T) {
+	c := testcase.Draw(t, "binary", 140, 200, 0.1, 1e-2, 1)
+	c.Y[5], c.SkipNaN = complex(math.NaN(), 0), true
+	result := auto(t, c.Problem)
+	assert.NotContains(t, result.Reason, byBlocks)
+	assert.Less(t, c.AboveGenie(result.Mean), 3.0)
+	assert.Empty(t, result.Warnings)
 }

@@ -96,10 +96,10 @@ type roundedSweep struct {
 	of    *Sweep
 	sweep *bfloat.Sweep
 
-	bases      [Count][]complex128 // x₀
-	products   []complex128        // Ax₀
-	change     []complex128        // x − x₀
-	difference []complex128        // which holds it, unless x₀ is 0
+	bases      [manyBlocks][]complex128 // x₀
+	products   []complex128             // Ax₀
+	change     []complex128             // x − x₀
+	difference []complex128             // which holds it, unless x₀ is 0
 
 	roundedRow bfloat.RowFunc
 	exactRow   linop.RowFunc
@@ -142,7 +142,7 @@ func (r *roundedSweep) suffices(block int, x []complex128, noise float64) bool {
 			continue
 		}
 		weight := 1 / (noise + variance)
-		worst, spent = max(worst, power*weight), spent+Count*variance*weight
+		worst, spent = max(worst, power*weight), spent+float64(s.Blocks)*variance*weight
 	}
 	return bfloat.Rounding*worst <= min(mostRounding, roundingPerSpent*max(spent, 1))
 }

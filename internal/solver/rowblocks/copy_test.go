@@ -59,7 +59,7 @@ func openSweep(t *testing.T, a linop.Operator, m *Matrix) (s *Sweep, exact *coun
 	t.Cleanup(sweep.Close)
 	require.NotNil(t, m)
 	exact = &counted{PartSweep: sweep.(PartSweep)}
-	s = m.NewSweep(exact)
+	s = m.NewSweep(exact, false)
 	return s, exact, s.UseCopy()
 }
 

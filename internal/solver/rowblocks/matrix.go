@@ -21,9 +21,6 @@ import (
 	"github.com/cbamp/cbamp/internal/linalg/kernel"
 )
 
-// Count is the number of blocks. More would save few passes, and each costs a call of the prior.
-const Count = 4
-
 // Matrix is what one or two passes find of A. Any number of sweeps may share one that is confirmed.
 type Matrix struct {
 	a    kernel.Stored
@@ -116,10 +113,4 @@ func (m *Matrix) At(row, col int) complex128 {
 		return cmplx.Conj(m.v[col])
 	}
 	return m.a.At(row, col) - m.u[row]*cmplx.Conj(m.v[col])
-}
-
-// Block returns the rows of a block. They start at multiples of eight, which the kernels take together.
-func (m *Matrix) Block(k int) (from, to int) {
-	groups := (len(m.Norms) + 7) / 8
-	return groups * k / Count * 8, min(groups*(k+1)/Count*8, len(m.Norms))
 }

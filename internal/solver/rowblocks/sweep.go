@@ -12,6 +12,13 @@ import (
 	"github.com/cbamp/cbamp/internal/linalg/kernel"
 )
 
+// A pass has fewBlocks, since each costs a call of the prior. Where those are cheap beside the
+// pass, as they are from tallWords in a column, manyBlocks save one pass in seven.
+const (
+	fewBlocks, manyBlocks = 4, 8
+	tallWords             = 6000
+)
+
 // PartSweep is the sweep of a dense matrix.
 type PartSweep interface {
 	linop.Sweep
@@ -23,6 +30,7 @@ type Sweep struct {
 	*Matrix
 	PartSweep
 	From, To int
+	Blocks   int
 
 	rounded *roundedSweep // nil without a copy
 
@@ -35,9 +43,11 @@ type Sweep struct {
 }
 
 // NewSweep makes its passes with a sweep of the matrix that was measured.
-func (m *Matrix) NewSweep(sweep PartSweep) *Sweep {
-	s := &Sweep{Matrix: m, PartSweep: sweep, g: make([]complex128, len(m.Norms)), w: make([]float64, len(m.Norms))}
-	s.eachRow = s.answer
+func (m *Matrix) NewSweep(sweep PartSweep, cheapPrior bool) *Sweep {
+	s := &Sweep{Matrix: m, PartSweep: sweep, Blocks: fewBlocks, g: make([]complex128, len(m.Norms)), w: make([]float64, len(m.Norms))}
+	if s.eachRow = s.answer; cheapPrior && len(m.a.Words)/m.a.Cols >= tallWords {
+		s.Blocks = manyBlocks
+	}
 	return s
 }
 
@@ -51,7 +61,8 @@ func (s *Sweep) Run(h []complex128, p []float64, x []complex128, nu []float64, r
 // RunBlock is Run on the rows of block k. It reads the copy, if there is one and its rounding
 // is small beside each row's V and the given σ².
 func (s *Sweep) RunBlock(k int, noise float64, h []complex128, p []float64, x []complex128, nu []float64, row linop.RowFunc) {
-	s.From, s.To = s.Block(k)
+	groups := (len(s.Norms) + 7) / 8 // of rows that the kernels take together
+	s.From, s.To = groups*k/s.Blocks*8, min(groups*(k+1)/s.Blocks*8, len(s.Norms))
 	switch s.begin(x, nu, row); {
 	case s.rounded == nil:
 		s.multiply(h, p, x, nu, s.eachRow)
@@ -120,9 +131,9 @@ func (s *Sweep) answer(a int, z complex128, _ float64) (complex128, float64) {
 }
 
 // Holds reports whether r_a c_i will do for |A_ai|², which it does not if A is sparse or
-// banded. It compares σ² + V_a with its exact value, for a few rows of each block.
+// banded. It compares σ² + V_a with its exact value, for a few rows.
 func (m *Matrix) Holds(nu []float64, noise float64) bool {
-	const rows = 2 * Count
+	const rows = 2 * fewBlocks
 	variance, squares := floats.Dot(m.shares, nu), 0.0
 	for k := range rows {
 		a, exact := (2*k+1)*len(m.Norms)/(2*rows), noise
