@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math/cmplx"
 	"slices"
+	"sync"
 
 	"github.com/cbamp/cbamp/internal/base/buffer"
 	"github.com/cbamp/cbamp/internal/base/num"
@@ -19,7 +20,8 @@ var _ interface {
 } = (*Sparse)(nil)
 
 // Sparse is a matrix in compressed rows. Its products take O(non-zeros). Any number
-// of solves may share one.
+// of solves may share one. If it is wide and there is room, its first product makes a
+// copy in an order that suits the processor's cache.
 type Sparse struct {
 	cols              int
 	rowStart, columns []int
@@ -27,6 +29,14 @@ type Sparse struct {
 	// One of these is nil.
 	entries     []complex128
 	realEntries []float64
+
+	blockOnce sync.Once
+	blocked   []sparseBlock
+}
+
+func (s *Sparse) blocks() []sparseBlock {
+	s.blockOnce.Do(func() { s.blocked = s.newBlocks() })
+	return s.blocked
 }
 
 // NewSparse returns the matrix whose row a has entries[k] in column columns[k], for
@@ -158,6 +168,12 @@ func (s *Sparse) IsReal() bool { return num.AllReal(s.entries) }
 
 // Forward implements [Operator], on one thread.
 func (s *Sparse) Forward(z []complex128, v []float64, x []complex128, nu []float64) {
+	if blocks := s.blocks(); blocks != nil {
+		for _, b := range blocks {
+			b.forward(z[b.from:b.to], v[b.from:b.to], x, nu)
+		}
+		return
+	}
 	for a := range len(s.rowStart) - 1 {
 		z[a], v[a] = s.forwardRow(a, x, nu)
 	}
@@ -167,6 +183,12 @@ func (s *Sparse) Forward(z []complex128, v []float64, x []complex128, nu []float
 func (s *Sparse) Adjoint(h []complex128, p []float64, g []complex128, w []float64) {
 	clear(h)
 	clear(p)
+	if blocks := s.blocks(); blocks != nil {
+		for _, b := range blocks {
+			b.add(h, p, g[b.from:b.to], w[b.from:b.to])
+		}
+		return
+	}
 	for a := range len(s.rowStart) - 1 {
 		s.addRow(a, h, p, g[a], w[a])
 	}

@@ -14,9 +14,12 @@ const minSparseChunk = 1 << 13
 type sparseSweep struct {
 	a      *Sparse
 	team   *parallel.Team
-	bounds []int
+	blocks []sparseBlock  // nil if the pass goes row by row
+	bounds []int          // of the chunks, in blocks or else in rows
 	h      [][]complex128 // those of chunk 0 are the caller's
 	p      [][]float64
+	z      [][]complex128 // of the rows of each chunk's current block
+	v      [][]float64
 
 	// The pass under way, and its phases as ready-made closures.
 	x                       []complex128
@@ -31,17 +34,28 @@ func (s *Sparse) NewSweep(threads int) (Sweep, error) {
 	rows, cols := s.Dims()
 	// A row's own update costs about as much as a few entries.
 	workBefore := func(a int) int { return s.rowStart[a] + 4*a }
-	team := parallel.NewTeam(threads, workBefore(rows)/max(minSparseChunk, cols))
+	parts, rowOf, blocks := rows, func(a int) int { return a }, s.blocks()
+	if blocks != nil {
+		// A block goes to the chunk in which its middle lies.
+		parts, rowOf = len(blocks), func(k int) int { return (blocks[k].from + blocks[k].to) / 2 }
+	}
+	team := parallel.NewTeam(threads, min(parts, workBefore(rows)/max(minSparseChunk, cols)))
 	chunks := team.Chunks()
-	w := &sparseSweep{a: s, team: team, bounds: make([]int, chunks+1), h: make([][]complex128, chunks), p: make([][]float64, chunks)}
+	w := &sparseSweep{a: s, team: team, blocks: blocks, bounds: make([]int, chunks+1), h: make([][]complex128, chunks), p: make([][]float64, chunks)}
 	for chunk := range chunks {
 		_, end := team.Part(chunk, workBefore(rows))
-		w.bounds[chunk+1] = sort.Search(rows, func(a int) bool { return workBefore(a) >= end })
+		w.bounds[chunk+1] = sort.Search(parts, func(k int) bool { return workBefore(rowOf(k)) >= end })
+		if blocks != nil {
+			w.z, w.v = append(w.z, make([]complex128, min(rows, blockRows))), append(w.v, make([]float64, min(rows, blockRows)))
+		}
 		if chunk > 0 {
 			w.h[chunk], w.p[chunk] = make([]complex128, cols), make([]float64, cols)
 		}
 	}
 	w.rowsPhase, w.columnsPhase = w.sweepRows, w.addChunks
+	if blocks != nil {
+		w.rowsPhase = w.sweepBlocks
+	}
 	return w, nil
 }
 
@@ -66,6 +80,20 @@ func (s *sparseSweep) sweepRows(chunk int) {
 		z, v := s.a.forwardRow(a, s.x, s.nu)
 		g, w := s.row(a, z, v)
 		s.a.addRow(a, h, p, g, w)
+	}
+}
+
+func (s *sparseSweep) sweepBlocks(chunk int) {
+	h, p := s.h[chunk], s.p[chunk]
+	clear(h)
+	clear(p)
+	for _, b := range s.blocks[s.bounds[chunk]:s.bounds[chunk+1]] {
+		z, v := s.z[chunk][:b.to-b.from], s.v[chunk]
+		b.forward(z, v, s.x, s.nu)
+		for k := range z {
+			z[k], v[k] = s.row(b.from+k, z[k], v[k])
+		}
+		b.add(h, p, z, v)
 	}
 }
 
