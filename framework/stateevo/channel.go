@@ -63,7 +63,7 @@ func newChannel(ctx context.Context, m Model) (channel, error) {
 	case realModel:
 		return channel{newSubchannel(x, m.Prior, 1, 1)}, nil
 	case !split:
-		return channel{newSubchannel(x, m.Prior, 2, 0.5)}, nil
+		return channel{newSubchannel(x.thinned(), m.Prior, 2, 0.5)}, nil
 	}
 	c := channel{newSubchannel(x.along(0), re, 1, 0.5), newSubchannel(x.along(1), im, 1, 0.5)}
 	if reflect.DeepEqual(c[0], c[1]) {
