@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"slices"
 
+	"github.com/cbamp/cbamp/internal/base/brief"
 	"github.com/cbamp/cbamp/internal/base/suggest"
 )
 
@@ -65,14 +66,14 @@ func (r Registry[T]) Sorted() (list []Family[T]) {
 func (r Registry[T]) Build(k Kind, spec Spec, validate func(T) error) (none T, err error) {
 	family, known := r[spec.Name]
 	if !known {
-		return none, fmt.Errorf("no %s is named %q; %s", k.Noun, spec.Name, suggest.Hint(spec.Name, slices.Sorted(maps.Keys(r))))
+		return none, fmt.Errorf("no %s is named %q; %s", k.Noun, brief.Text(spec.Name), suggest.Hint(spec.Name, slices.Sorted(maps.Keys(r))))
 	}
 	made, err := family.build(k, spec.Values)
 	if err == nil {
 		err = validate(made)
 	}
 	if err != nil {
-		return none, fmt.Errorf("%s %s: %w", k.Noun, spec, err)
+		return none, fmt.Errorf("%s %s: %w", k.Noun, brief.Text(spec.String()), brief.Error(err))
 	}
 	return made, nil
 }

@@ -7,6 +7,8 @@ import (
 	"maps"
 	"slices"
 	"strings"
+
+	"github.com/cbamp/cbamp/internal/base/brief"
 )
 
 // Spec names a prior or a likelihood and gives its parameters as text. It is written
@@ -29,7 +31,7 @@ func (k Kind) Parse(text string) (Spec, error) {
 	name, list, _ := strings.Cut(strings.TrimPrefix(text, "\ufeff"), ":")
 	spec := Spec{Name: canonical(name), Values: map[string]string{}}
 	if err := spec.parse(list, k.Example); err != nil {
-		return Spec{}, fmt.Errorf("%s %q: %w", k.Noun, text, err)
+		return Spec{}, fmt.Errorf("%s %q: %w", k.Noun, brief.Text(text), brief.Error(err))
 	}
 	return spec, nil
 }
