@@ -90,6 +90,9 @@ for k = 1:2:numel(pairs)
   if any(strcmp(name, {'output', 'json', 'help', 'front_end', 'matrix', 'measurements'}))
     error('cbamp:input', '''%s'' is an option of ampctl alone. See help cbamp_solve.', name);
   end
+  if ischar(value) || iscellstr(value)
+    value = expand_home(value);
+  end
   if ischar(value) || ~isempty(value) % [] leaves the choice to ampctl
     options.(name) = value;
   end
@@ -99,6 +102,19 @@ end
 function value = plain(value)
 if isa(value, 'string')
   value = convertStringsToChars(value);
+end
+end
+
+% No shell sees a path unquoted, so none would do this.
+function path = expand_home(path)
+home = getenv('HOME');
+if isempty(home)
+  home = getenv('USERPROFILE');
+end
+if iscell(path)
+  path = cellfun(@expand_home, path, 'UniformOutput', false);
+elseif ~isempty(home) && (strcmp(path, '~') || strncmp(path, '~/', 2) || strncmp(path, ['~' filesep], 2))
+  path = [home path(2:end)];
 end
 end
 
@@ -196,12 +212,38 @@ end
 function [status, printed, messages] = run_solve(words, folder)
 [out, err] = deal([folder filesep 'stdout'], [folder filesep 'stderr']);
 words = cellfun(@quote_argument, [{'solve', '--json'}, words], 'UniformOutput', false);
-status = system([quote_path(find_program()) ' ' strjoin(words, ' ') ' >' quote_path(out) ' 2>' quote_path(err)]);
+command = [quote_path(find_program()) ' ' strjoin(words, ' ') ' >' quote_path(out) ' 2>' quote_path(err)];
+if ~ispc()
+  % MATLAB's system uses the user's own shell, and csh has no 2>. So that shell only starts sh.
+  script = [folder filesep 'solve.sh'];
+  write_text(script, [plugin_environment() 'exec ' command]);
+  command = ['/bin/sh ' quote_path(script)];
+end
+status = system(command);
 [printed, messages] = deal(read_text(out), read_text(err));
 end
 
+% Returns the lines of sh that set the variables for plugins. MATLAB puts its own old libraries
+% on the search path, where they break NumPy and gRPC; the user's folders stay.
+function lines = plugin_environment()
+folders = strsplit(getenv('LD_LIBRARY_PATH'), ':');
+own = ~cellfun(@isempty, regexp(folders, '/glnxa64(/|$)', 'once'));
+if ~(in_octave() && strcmp(matlabroot(), OCTAVE_HOME())) % which may be /usr
+  own = own | strncmp(folders, [matlabroot() '/'], numel(matlabroot()) + 1);
+end
+folders = folders(~own & ~cellfun(@isempty, folders));
+lines = '';
+for variable = {'LD_LIBRARY_PATH', strjoin(folders, ':'); 'AMPCTL_PYTHON', expand_home(getenv('AMPCTL_PYTHON'))}'
+  if isempty(variable{2})
+    lines = [lines sprintf('unset %s\n', variable{1})];
+  else
+    lines = [lines sprintf('export %s=%s\n', variable{1}, quote_path(variable{2}))];
+  end
+end
+end
+
 function program = find_program()
-program = getenv('AMPCTL');
+program = expand_home(getenv('AMPCTL'));
 if ~isempty(program)
   return
 end
@@ -215,12 +257,12 @@ for folder = {here, fileparts(here)}
 end
 end
 
-% For a word that the shell itself reads.
+% For a word that the shell itself reads. Single quotes do not hide ! from csh, nor \ from fish.
 function word = quote_path(word)
 if ispc()
   word = ['"' word '"']; % no path there holds a double quote
 else
-  word = ['''' strrep(word, '''', '''\''''') ''''];
+  word = ['''' regexprep(word, '([''!\\])', '''\\$1''') ''''];
 end
 end
 
@@ -232,6 +274,15 @@ if ispc()
 else
   word = quote_path(word);
 end
+end
+
+function write_text(path, text)
+[file, why] = fopen(path, 'w');
+if file < 0
+  error('cbamp:failed', 'The temporary file %s cannot be written: %s', path, why);
+end
+fwrite(file, unicode2native(text, 'UTF-8'));
+fclose(file);
 end
 
 function text = read_text(path)
@@ -283,7 +334,7 @@ rules = {
   '--([a-z][a-z0-9-]*) (\d+(?:\.\d+)?)(?![\w-])', '''$1'', $2'
   ['--([a-z][a-z0-9-]*) (' choice ')(?![\w:-])'], '''$1'', ''$2'''
   '--([a-z][a-z0-9-]*)(?: [A-Z]{3,})?', '''$1'''
-  '''(index|noise|skip|two|plugin)-([a-z0-9]+)''', '''$1_$2'''
+  '''(index|noise|skip|two|plugin|variance)-([a-z0-9]+)''', '''$1_$2'''
 };
 text = regexprep(strrep(text, [inputs ':'], '<in>'), rules(:, 1), rules(:, 2));
 end

@@ -76,6 +76,40 @@
 %!   rmdir(parent, 's');
 %! end_unwind_protect
 
+%!function write(path, text)
+%! file = fopen(path, 'w'); fputs(file, text); fclose(file);
+%!endfunction
+
+%!test % under tcsh, as MATLAB may run it, with ~ in paths and MATLAB's libraries kept from plugins
+%! names = {'HOME', 'TMPDIR', 'AMPCTL', 'AMPCTL_PYTHON', 'LD_LIBRARY_PATH'};
+%! before = cellfun(@getenv, names, 'UniformOutput', false);
+%! [~, program] = system('command -v "${AMPCTL:-ampctl}"');
+%! parent = tempname(); home = [parent '/it''s !x \\ $y'];
+%! mkdir(home);
+%! unwind_protect
+%!   write([home '/ampctl'], sprintf('#!/bin/sh\nprintf %%s "${LD_LIBRARY_PATH-none} $AMPCTL_PYTHON" >"$HOME/seen"\nexec "%s" "$@"', strtrim(program)));
+%!   system(['chmod +x ' parent '/*/ampctl']);
+%!   write([parent '/system.m'], ['function status = system(command), setenv(''COMMAND'', command); ' ...
+%!                                'status = builtin(''system'', ''tcsh -fc "$COMMAND"''); end']);
+%!   write([parent '/matlabroot.m'], 'function root = matlabroot(), root = ''/opt/MATLAB''; end');
+%!   warning('off', 'Octave:shadowed-function', 'local');
+%!   addpath(parent);
+%!   cellfun(@setenv, names, {home, home, '~/ampctl', '~/python', '/opt/MATLAB/sys/os/glnxa64:/my/lib:/opt/MATLAB/extern/lib'});
+%!   [estimate, ~, info] = cbamp_solve(A, y, 'prior', "radial:logp=\"-r^2\",\nrho=0.1", 'noise', 1e-4, 'report', '~/r.html');
+%!   assert(db(estimate, x) < -25);
+%!   assert(info.written, {[home '/r.html']});
+%!   assert(fileread([home '/seen']), ['/my/lib ' home '/python']);
+%!   assert(strncmp(getenv('COMMAND'), '/bin/sh', 7));
+%!   setenv('LD_LIBRARY_PATH', '/opt/runtime/bin/glnxa64');
+%!   fail('cbamp_solve(A, y, ''plugin'', {''~/absent.py''})', '\$y/absent.py');
+%!   assert(strtok(fileread([home '/seen'])), 'none');
+%! unwind_protect_cleanup
+%!   rmpath(parent);
+%!   cellfun(@setenv, names, before);
+%!   confirm_recursive_rmdir(false, 'local');
+%!   rmdir(parent, 's');
+%! end_unwind_protect
+
 %!error id=cbamp:input cbamp_solve(A, y(1:5))
 %!error <add 'transpose', true> cbamp_solve(A.', y)
 %!error <unknown option: 'priro'; the nearest is 'prior'> cbamp_solve(A, y, 'priro', 'laplace')
