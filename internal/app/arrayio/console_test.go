@@ -2,6 +2,7 @@ package arrayio
 
 import (
 	"testing"
+	"unicode/utf8"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -16,7 +17,7 @@ func TestPastesFromMATLAB(t *testing.T) {
 		"A =\n  1.0e+003 *\n  Columns 1 through 2\n    1.2345   -0.0020\n    0.0040    0.0007\n  Column 3\n         0\n    6.0000\n",
 		"  Column 1\n1234.5\n4\n  Columns 2 through 3\n-2 0\n0.7 6000",
 		"Run 3\nrun.A =\n\n  2×3 single matrix\n\n\u00a0 1.0e+03\u00a0*\n 1.2345\u00a0\u00a0-0.0020 0\n 0.0040 0.0007 6.0000\n",
-		"A =\n1234.5,-2,0\n4,0.7,6000\n",
+		"A =\n1234.5,-2,0\n4,0.7,6000\n", "A = 2×3\n 1234.5 -2 0\n 4 0.7 6000\n",
 	)
 	checkTables(t, text.Options{}, FromComplex([]complex128{0.001 - 0.01i, 0.002, 0.003i, -0.001 + 0.002i}, 2, 2),
 		"Z =\n   1.0e-03 *\n   1.0000 -10.0000i   2.0000 + 0.0000i\n   0.0000 + 3.0000i  -1.0000 + 2.0000i\n",
@@ -25,6 +26,38 @@ func TestPastesFromMATLAB(t *testing.T) {
 	checkTables(t, text.Options{}, FromComplex([]complex128{3 + 4i}, 1), "z = 3 + 4i\n", "z =\n   3.0000 + 4.0000i")
 	checkTables(t, text.Options{}, counting(3, 2), "A =\n 0 1\n 2 3\n 4 5\n")
 	checkTables(t, text.Options{TwoColumns: text.ReIm}, FromComplex([]complex128{1i, 2 + 3i}, 2), "y =\n 0 1\n 2 3\n")
+}
+
+func TestSpellingsOfTheCommonFactor(t *testing.T) {
+	const rows = "\n    1.5000   -2.0000    3.0000\n    4.0000    0.5000    6.0000\n"
+	pastes := func(factor string) []string {
+		return []string{factor + rows, "A =\n\n  " + factor + "\n" + rows, "A = 2×3\n" + factor + rows, "A = " + factor + rows,
+			"A = 2×3 single matrix " + factor + rows, "Run 3\n\"" + factor + "\",," + rows}
+	}
+	for _, factor := range []string{
+		"10-3 ×", "10-3×", "10−3\u2009×", "10 -3 x", "10-03 X", "10-3 *", "10-3 \xd7", "10-3 Ã—", "10⁻³ ×", "10^-3 ×", "10^(-3) .*", "10**-3 *",
+		`$10^{-3} \times$`, "1e-3 ×", "1,0E-03 *", "× 10-3", "x10^-3", "×1e-3", "10⁻³ ·",
+	} {
+		forms := pastes(factor)
+		if !utf8.ValidString(factor) {
+			forms = forms[:4] // a line has one encoding
+		}
+		checkTables(t, text.Options{}, FromReal([]float64{1.5e-3, -2e-3, 3e-3, 4e-3, 0.5e-3, 6e-3}, 2, 3), forms...)
+	}
+	for _, factor := range []string{"103 ×", "10³ ×", "10^3 ×", "10+3 ×", "10 3 ×"} {
+		checkTables(t, text.Options{}, FromReal([]float64{1500, -2000, 3000, 4000, 500, 6000}, 2, 3), pastes(factor)...)
+	}
+	for _, factor := range []string{"10-3", "10⁻³", "10-3 ?", "100 ×", "2.5 *", "2e-3 *", "× 1000", "10^999 ×", "10\n-3\n×", "10-3 × 1.5 2.5 3.5", "10-3 ×\n10-3 ×", "10-3 ×\nB ="} {
+		for _, paste := range pastes(factor)[:4] {
+			_, err := decodeBytes([]byte(paste), "", false)
+			assert.ErrorContains(t, err, "line ", "%q", paste)
+		}
+	}
+	checkTables(t, text.Options{}, FromComplex([]complex128{10 - 3i, 10 + 2i}, 2), "10-3i\n10+2j", "10 - 3i\n10 + 2im", "10-3*I\n10+2*I", "z =\n10 - 3i\n10 + 2i")
+	checkTables(t, text.Options{TwoColumns: text.RealPair}, FromReal([]float64{10, -3, 10, 3}, 2, 2), "10 -3\n10 +3", "a,b,mark\n10,-3,*\n10,3,x")
+	for _, title := range []string{"x", "x101", "size 256 × 256", "***", "----*", "Run 10-3"} {
+		checkTables(t, text.Options{}, FromReal([]float64{1.5, 2.5}, 2), title+"\n1.5\n2.5\n")
+	}
 }
 
 func TestPastesFromOctave(t *testing.T) {
@@ -54,6 +87,7 @@ func TestFaultsInPastesAreNamed(t *testing.T) {
 		"Columns 1 and 2\n1 2\n3 4\nColumn 3\n5\n":                                     "has 1 rows, and the first has 2",
 		"Columns 1 and 2\n1 2\nColumn 3\n5\n6\n":                                       "has 2 rows, and the first has 1",
 		"Columns 1 through 3\n1 2\n":                                                   "line 2: it has 2 numbers, and should have 3",
+		"A = 50×2\n10-3 ×\n1 2\n3 4\n":                                                 "is said to be 50×2, but 2×2 is shown",
 		"A =\n1.0e+03 *\n1 x\n":                                                        `line 3: cell 2, "x"`,
 		"A =\n1 2\n1.0e+03 *\n3 4\n":                                                   "at the head of a matrix",
 		"S =\n   (1,1)        5\n   (2,3)        6\n":                                  "sparse",

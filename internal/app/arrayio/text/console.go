@@ -16,9 +16,9 @@ import (
 var (
 	prompt      = regexp.MustCompile(`^(?:(?:K|EDU)?>>|octave(?:[-.\w]*)(?::\d+)?>)`)
 	assignment  = regexp.MustCompile(`^([A-Za-z][\w.]*(?:[({][\d:,]+[)}][\w.]*)*)\s*=\s*(.*)$`)
-	scaleFactor = regexp.MustCompile(`^(?:(1(?:\.0*)?[eE][-+]?\d+)\s*\*|Common scale factor is\s+(\S+))$`)
 	columnBlock = regexp.MustCompile(`(?i)^Columns?\s+(\d+)(?:\s+(?:through|and|to)\s+(\d+))?:?$`)
 	classLine   = regexp.MustCompile(`^(?:(?:Diagonal|Permutation) Matrix|\d+[×x]\d+(?: [a-z]\w*)*|single|logical|u?int\d+)$`)
+	statedSize  = regexp.MustCompile(`^(\d+)[×x](\d+)(?: |$)`)
 	sparseLine  = regexp.MustCompile(`^\(\d+, ?\d+\)\s+[^\s(]|^Compressed Column Sparse`)
 
 	errSparseDisplay = errors.New("it shows a sparse matrix as a list; paste full(A), or save it as .mat")
@@ -38,8 +38,8 @@ func ReadConsole(f *File) ([]Display, error) {
 	for line := range strings.Lines(f.Head) {
 		line = consoleLine(plain([]byte(line)))
 		name, block := assignment.FindStringSubmatch(line), columnBlock.FindStringSubmatch(line)
-		likely = likely || prompt.MatchString(line) || name != nil && (name[2] == "" || !strings.Contains(strings.TrimSpace(f.Head), "\n"))
-		certain = certain || scaleFactor.MatchString(line) || block != nil && block[2] != ""
+		likely = likely || prompt.MatchString(line) || name != nil && (name[2] == "" || classLine.MatchString(name[2]) || !strings.Contains(strings.TrimSpace(f.Head), "\n"))
+		certain = certain || isFactor(line) || name != nil && isFactor(name[2]) || block != nil && block[2] != ""
 	}
 	if !likely && !certain {
 		return nil, nil
@@ -72,7 +72,8 @@ type console struct {
 // matrix is the display that is being read.
 type matrix struct {
 	name      string
-	exponent  int // of the common factor
+	size      string // as the console stated it, if it did
+	exponent  int    // of the common factor
 	rows      [][]complex128
 	isComplex bool
 	closed    bool // it had its value on the line of its name
@@ -96,7 +97,8 @@ func (c *console) read(lines *Lines) error {
 }
 
 func (c *console) take(line string) (err error) {
-	name, factor, block := assignment.FindStringSubmatch(line), scaleFactor.FindStringSubmatch(line), columnBlock.FindStringSubmatch(line)
+	name, block := assignment.FindStringSubmatch(line), columnBlock.FindStringSubmatch(line)
+	exponent, factor, badFactor := commonFactor(line)
 	cells := dialect{separator: ' ', joined: true}.split(nil, line)
 	switch {
 	case prompt.MatchString(line):
@@ -107,31 +109,42 @@ func (c *console) take(line string) (err error) {
 		}
 		c.name, c.started = name[1], true
 		value := name[2]
+		c.noteSize(value)
 		if value == "" || classLine.MatchString(value) {
 			return nil
 		}
-		if isNumber(value) || scaleFactor.MatchString(value) {
+		if isNumber(value) || isFactor(value) {
 			err = c.take(value)
 		}
-		c.closed = !scaleFactor.MatchString(value)
+		c.closed = !isFactor(value)
 		return err
 	case sparseLine.MatchString(line):
 		return errSparseDisplay
-	case factor != nil:
-		x, _ := Real(factor[1] + factor[2])
-		c.exponent, c.started = int(math.Round(math.Log10(x))), true
-		if x <= 0 || shift(1, c.exponent) != x || c.row > 0 {
-			return fmt.Errorf("%s is not a power of ten at the head of a matrix", Quote(line))
+	case factor:
+		if badFactor == nil && (c.rows != nil || c.exponent != 0) {
+			return fmt.Errorf("%s is not the one factor at the head of a matrix", Quote(line))
 		}
-		return nil
+		c.exponent, c.started = exponent, true
+		return badFactor
 	case block != nil:
 		c.started = true
 		return c.startBlock(block[1], block[2])
-	case c.rows == nil && classLine.MatchString(line), !c.started && !resemblesNumber(cells[0]):
+	case c.rows == nil && classLine.MatchString(line):
+		if c.name != "" {
+			c.noteSize(line)
+		}
+		return nil
+	case !c.started && !resemblesNumber(cells[0]):
 		return nil
 	}
 	c.started = true
 	return c.addRow(cells)
+}
+
+func (m *matrix) noteSize(text string) {
+	if found := statedSize.FindStringSubmatch(text); found != nil {
+		m.size = found[1] + "×" + found[2]
+	}
 }
 
 func (m *matrix) startBlock(first, last string) error {
@@ -195,8 +208,14 @@ func shift(x float64, exponent int) float64 {
 func (c *console) finish() error {
 	m := c.matrix
 	c.matrix = matrix{}
+	if m.rows == nil && m.exponent != 0 {
+		return errors.New("no numbers follow the common factor; paste the whole matrix")
+	}
 	if err := m.checkBlock(); err != nil || m.rows == nil {
 		return err
+	}
+	if shown := fmt.Sprintf("%d×%d", len(m.rows), len(m.rows[0])); m.size != "" && m.size != shown {
+		return fmt.Errorf("%s is said to be %s, but %s is shown; paste the whole matrix, or save it as .mat", m.name, m.size, shown)
 	}
 	d := Display{m.name, Table{Rows: len(m.rows), Width: len(m.rows[0]), Complex: m.isComplex}}
 	for _, z := range slices.Concat(m.rows...) {
