@@ -21,6 +21,29 @@ type Array struct {
 	Complex bool
 	Words   []float64 // the entries; (real, imaginary) pairs if Complex
 	Sparse  *Sparse   // if not nil, Words holds only the non-zeros that it places
+
+	// Axes, if not nil, is the shape in the file that the array comes from, whose axes of length 1
+	// Shape may lack. BART gives each axis a meaning, so a .cfl is written with them.
+	Axes []int
+}
+
+// Stored returns the shape with the axes of length 1 that Axes has. The other lengths take the places
+// of those of Axes, so that a result can have the Axes of its data. If they are not as many, it is Shape.
+func (a Array) Stored() []int {
+	long, stored := withoutOnes(a.Shape), slices.Clone(a.Axes)
+	if len(long) != len(withoutOnes(stored)) || stored == nil {
+		return a.Shape
+	}
+	for k, length := range stored {
+		if length != 1 {
+			stored[k], long = long[0], long[1:]
+		}
+	}
+	return stored
+}
+
+func withoutOnes(shape []int) []int {
+	return slices.DeleteFunc(slices.Clone(shape), func(n int) bool { return n == 1 })
 }
 
 // FromComplex views z as an array of the given shape.
@@ -94,7 +117,7 @@ func (a Array) parts() int {
 func (o Options) shape(stored []int) ([]int, error) {
 	shape := slices.Clone(stored)
 	if len(stored) > 2 {
-		shape = slices.DeleteFunc(shape, func(n int) bool { return n == 1 })
+		shape = withoutOnes(shape)
 	}
 	if o.Transpose {
 		slices.Reverse(shape)

@@ -18,6 +18,9 @@ import (
 // their shape in NAME.hdr.
 const bartRank = 16
 
+// BART is the Format of such a pair.
+const BART = "BART"
+
 var bartStart = regexp.MustCompile(`(?i)\A\s*# ?Dimensions[ \t]*\n\s*\d+( +\d+)* *(\n#|\s*\z)`)
 
 // isBART reports whether a file named .cfl is one. Its bytes can be anything, so
@@ -63,10 +66,11 @@ func bartShape(header *io.SectionReader) ([]int, error) {
 }
 
 func writeHDR(w io.Writer, a Array) error {
-	if len(a.Shape) > bartRank {
+	shape := withoutTrailingOnes(a.Stored(), 1)
+	if len(shape) > bartRank {
 		return fmt.Errorf("BART allows %d dimensions; write .npy or .mat", bartRank)
 	}
-	sizes := append(slices.Clone(a.Shape), slices.Repeat([]int{1}, bartRank-len(a.Shape))...)
+	sizes := append(slices.Clone(shape), slices.Repeat([]int{1}, bartRank-len(shape))...)
 	_, err := fmt.Fprintf(w, "# Dimensions\n%s \n# Creator\n%s\n", strings.Trim(fmt.Sprint(sizes), "[]"), formatVersion)
 	return err
 }

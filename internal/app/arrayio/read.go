@@ -68,17 +68,22 @@ func (o Options) Open(ref Ref) (*File, error) {
 
 func (f *File) open() (err error) {
 	paths := inputPaths(f.ref.Path)
+	if isSigMF(paths) {
+		if err := checkDataset(paths[0], paths[1]); err != nil {
+			return err
+		}
+	}
 	kind := extension(withoutGZ(paths[0]))
 	if f.data, err = openSource(paths[0], len(paths) == 2 || captureTypes[kind] != ""); err != nil {
 		return err
 	}
 	data := f.data.SectionReader
 	switch {
-	case kind == sigmfData:
+	case isSigMF(paths):
 		f.Format = "SigMF"
 		f.listed, err = listPair(data, paths[1], listSigMF)
 	case len(paths) == 2 && isBART(data, paths[1]):
-		f.Format = "BART"
+		f.Format = BART
 		f.listed, err = listPair(data, paths[1], listBART)
 	case captureTypes[kind] != "" && !f.data.startsWith(npyMagic):
 		f.Format = "raw " + kind
@@ -131,6 +136,9 @@ func (f *File) Load(v Variable) (Array, error) {
 	}
 	if err != nil {
 		return Array{}, explain(f.ref, err)
+	}
+	if (len(v.Shape) > 2 || f.Format == BART) && slices.Contains(v.Shape, 1) && !f.options.Transpose {
+		a.Axes = v.Shape
 	}
 	return a, nil
 }

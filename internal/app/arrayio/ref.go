@@ -89,7 +89,16 @@ func withoutGZ(path string) string {
 	return path
 }
 
-// inputPaths is Paths for reading, where either file of a pair may be gzipped.
+// orGzipped returns the name of a file's packed copy, if there is only that.
+func orGzipped(path string) string {
+	if !exists(path) && exists(path+".gz") {
+		return path + ".gz"
+	}
+	return path
+}
+
+// inputPaths is Paths for reading, where either file of a pair may be gzipped, and SigMF's
+// description may name its data.
 func inputPaths(path string) []string {
 	paths := Paths(withoutGZ(path))
 	if len(paths) == 1 {
@@ -98,8 +107,13 @@ func inputPaths(path string) []string {
 	for i, p := range paths {
 		if p == withoutGZ(path) {
 			paths[i] = path
-		} else if !exists(p) && exists(p+".gz") {
-			paths[i] = p + ".gz"
+		} else {
+			paths[i] = orGzipped(p)
+		}
+	}
+	if isSigMF(paths) && paths[0] != path {
+		if named, _ := datasetPath(paths[1]); named != "" { // a fault shows when the file is opened
+			paths[0] = named
 		}
 	}
 	return paths

@@ -2,30 +2,16 @@ package arrayio
 
 import (
 	"bytes"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
-	"math"
 	"os"
-	"path/filepath"
-	"runtime"
 	"sync"
-
-	"github.com/klauspost/compress/gzip"
-
-	"github.com/cbamp/cbamp/internal/app/arrayio/text"
-	"github.com/cbamp/cbamp/internal/base/buffer"
 )
 
 // Stdin names standard input on every system, as "-" does.
 const Stdin = "/dev/stdin"
-
-const gzipMagic = "\x1f\x8b\x08"
-
-// spoolMemory is the most of a stream that is held in memory rather than in a temporary file.
-var spoolMemory int64 = 8 << 20
 
 func isStdin(path string) bool { return path == "-" || path == Stdin }
 
@@ -54,7 +40,7 @@ func openSource(path string, headerless bool) (source, error) {
 	if err != nil || !s.startsWith(gzipMagic) {
 		return s, err
 	}
-	r, err := gzip.NewReader(io.NewSectionReader(s, 0, s.Size()))
+	r, err := newGzipReader(s.SectionReader)
 	if err != nil && headerless && extension(path) != ".gz" {
 		return s, nil // samples that happen to start like gzip
 	}
@@ -62,7 +48,7 @@ func openSource(path string, headerless bool) (source, error) {
 	if err != nil {
 		return source{}, fmt.Errorf("its gzip header is cut off or damaged: %w", err)
 	}
-	return spool(zipReader{r}, headerless)
+	return spool(r, headerless, s.SectionReader)
 }
 
 // pipes holds what has been read from pipes, as each gives its bytes once and may be named twice.
@@ -107,76 +93,11 @@ func openPacked(path string, headerless bool) (source, error) {
 		}
 		defer f.Close()
 	}
-	s, err := spool(f, headerless)
+	s, err := spool(f, headerless, nil)
 	if err == nil {
 		pipes.read = append(pipes.read, pipe{info, s.SectionReader})
 	}
 	return source{SectionReader: s.SectionReader}, err
-}
-
-// spool copies a stream, which may be no longer than memory could hold.
-func spool(r io.Reader, headerless bool) (source, error) {
-	var start bytes.Buffer
-	size, err := io.CopyN(&start, r, spoolMemory)
-	if errors.Is(err, io.EOF) {
-		return source{SectionReader: section(start.Bytes())}, nil
-	}
-	declared := math.Inf(1)
-	if err == nil && !headerless {
-		declared, err = declaredSize(start.Bytes())
-	}
-	if err != nil {
-		return source{}, err
-	}
-	f, err := unnamedFile()
-	if err == nil {
-		_, err = start.WriteTo(f)
-	}
-	for err == nil {
-		var n int64
-		n, err = io.CopyN(f, r, spoolMemory)
-		if size += n; float64(size) > declared {
-			err = errOutgrows
-		} else if tooLarge := buffer.Check(float64(size)); tooLarge != nil {
-			err = fmt.Errorf("it is too long to unpack or to take from a pipe: %w", tooLarge)
-		}
-	}
-	if errors.Is(err, io.EOF) {
-		return source{io.NewSectionReader(f, 0, size), f}, nil
-	}
-	source{file: f}.close()
-	if pathError := (*fs.PathError)(nil); errors.As(err, &pathError) && pathError.Op != "read" {
-		err = fmt.Errorf("its temporary copy cannot be written in %s: %w; set TMPDIR to a folder with room", os.TempDir(), pathError.Err)
-	}
-	return source{}, err
-}
-
-// declaredSize returns the length that a stream's start calls for, or +Inf. It refuses
-// a stream that cannot be read, so that the rest need not be copied.
-func declaredSize(start []byte) (float64, error) {
-	const enough = 1 << 17
-	if h, err := readNPYHeader(bytes.NewReader(start)); err == nil {
-		entries := product(h.shape) * float64(h.count)
-		return float64(h.size) + entries*float64(h.element.size), buffer.Check(8 * entries)
-	}
-	if _, _, err := list(section(start[:min(len(start), enough)]), "", text.Options{}); errors.Is(err, errUnknownFormat) {
-		return 0, err
-	}
-	return math.Inf(1), nil
-}
-
-// unnamedFile returns a temporary file that vanishes however the process ends.
-func unnamedFile() (*os.File, error) {
-	const deleteOnClose = 0x04000000 // FILE_FLAG_DELETE_ON_CLOSE
-	path, flags := filepath.Join(os.TempDir(), "cbamp-"+rand.Text()), os.O_RDWR|os.O_CREATE|os.O_EXCL
-	if runtime.GOOS == "windows" {
-		return os.OpenFile(path, flags|deleteOnClose, 0o600)
-	}
-	f, err := os.OpenFile(path, flags, 0o600)
-	if err == nil {
-		err = os.Remove(path)
-	}
-	return f, err
 }
 
 func section(b []byte) *io.SectionReader {

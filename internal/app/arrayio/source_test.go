@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 
@@ -74,11 +75,47 @@ func TestGzipFaults(t *testing.T) {
 	table := gzipped(t, []byte(plainTable))
 	changed := bytes.Clone(table)
 	changed[len(changed)-6] ^= 1
-	inFolderWith(t, map[string][]byte{"cut off": table[:len(table)-4], "checksum": changed, "twice": gzipped(t, table)})
-	for _, want := range []string{"cut off", "checksum", "twice"} {
+	inFolderWith(t, map[string][]byte{"cut off": table[:len(table)-4], "checksum": changed, "twice": gzipped(t, table), "damaged": slices.Concat(table, []byte("\x00\x00more than a header"))})
+	for _, want := range []string{"cut off", "checksum", "twice", "damaged"} {
 		_, err := Read(Ref{Path: want}, false)
 		require.Error(t, err)
 		assert.Contains(t, strings.TrimPrefix(err.Error(), want), want)
+	}
+}
+
+func TestGzipPaddedWithZeros(t *testing.T) {
+	first, second, _ := strings.Cut(plainTable, "\n")
+	for _, zeros := range []int{0, 1, 1 << 17} {
+		padding := make([]byte, zeros)
+		inFolderWith(t, map[string][]byte{"a.gz": slices.Concat(gzipped(t, []byte(first+"\n")), padding, gzipped(t, []byte(second)), padding)})
+		checkEveryWay(t, Ref{Path: "a.gz"}, plainMatrix)
+	}
+}
+
+func TestPackedTextIsRefusedBeforeItIsCopied(t *testing.T) {
+	spoolEarly(t)
+	const limit = 1 << 20
+	defer buffer.Restrict(limit)()
+	for _, c := range []struct {
+		row   string
+		count int
+		want  string
+	}{
+		{"1\n", limit / 7, "numbers or more"},
+		{"1.5,-2e-3;3+4i\r\n", limit / 20, "numbers or more"},
+		{"0.12345678901234567\n", limit / 10, "too long to unpack"},
+		{"-1.5e-3\n", limit/8 - 1, ""},
+	} {
+		table := []byte(strings.Repeat(c.row, c.count))
+		stream := bytes.NewReader(table)
+		s, err := spool(stream, false, section(gzipped(t, table)))
+		if s.close(); c.want == "" {
+			require.NoError(t, err)
+			assert.EqualValues(t, len(table), s.Size())
+		} else {
+			assert.ErrorContains(t, err, c.want)
+			assert.Less(t, len(table)-stream.Len(), limit/30, "the bytes that were copied")
+		}
 	}
 }
 
@@ -99,7 +136,7 @@ func TestEndlessStreamsAreRefused(t *testing.T) {
 		"its declared size": io.MultiReader(bytes.NewReader(encode(t, "a.npy", sampleX)), endless("\x00")),
 		"needs 8.59 GB":     io.MultiReader(&huge, endless("\x00")),
 	} {
-		_, err := spool(r, false)
+		_, err := spool(r, false, nil)
 		assert.ErrorContains(t, err, want)
 	}
 }
@@ -123,15 +160,24 @@ func TestCapturesAndPairs(t *testing.T) {
 		"two.sigmf-data": {0, 1, 2, 3, 4, 5}, "two.sigmf-meta": meta(`"ru8", "core:num_channels": 2`),
 		"lone.sigmf-data": single, "sum.sigmf-data": single, "sum.sigmf-meta": meta(`"cf32_le", "core:sha512": "00"`),
 		"type.sigmf-data": single, "type.sigmf-meta": meta(`"cf32"`),
-		"tail.sigmf-data": single, "tail.sigmf-meta": meta(`"cf32_le", "core:trailing_bytes": 8`),
+		"tail.sigmf-data": single, "tail.sigmf-meta": meta(`"cf32_le", "core:trailing_bytes": 24`),
+		"rx.bin": single, "named.sigmf-meta": meta(`"cf32_le", "core:dataset": "rx.bin"`),
+		"stale.sigmf-data": make([]byte, 16), "stale.sigmf-meta": meta(`"cf32_le", "core:dataset": "rx.bin"`),
+		"moved.sigmf-data": single, "moved.sigmf-meta": meta(`"cf32_le", "core:dataset": "gone.bin"`),
+		"up.sigmf-meta": meta(`"cf32_le", "core:dataset": "../rx.bin"`), "rx.wav.gz": gzipped(t, []byte("RIFF"+string(single)+"end")),
+		"wav.sigmf-meta": []byte(`{"global": {"core:datatype": "cf32_le", "core:dataset": "rx.wav", "core:trailing_bytes": 3}, "captures": [{"core:header_bytes": 4}]}`),
+		"cut.sigmf-meta": []byte(`{"global": {"core:datatype": "cf32_le", "core:dataset": "rx.bin"}, "captures": [{}, {"core:sample_start": 1, "core:header_bytes": 8}]}`),
 	})
-	for _, ref := range strings.Fields("a.cf32 a.CF64 a.ci16 a.cf32.gz npy.cf32 b.cfl.gz b.hdr b b[:] s.sigmf-data s.sigmf-meta s big.sigmf-meta") {
+	for _, ref := range strings.Fields("a.cf32 a.CF64 a.ci16 a.cf32.gz npy.cf32 b.cfl.gz b.hdr b b[:] s.sigmf-data s.sigmf-meta s big.sigmf-meta " +
+		"named.sigmf-meta named[:] stale stale.sigmf-meta moved.sigmf-data wav") {
 		checkEveryWay(t, ParseRef(ref), FromComplex([]complex128{1 - 2i, 3 + 4i}, 2))
 	}
+	assert.Equal(t, []string{"rx.bin", "named.sigmf-meta"}, ParseRef("named").Files())
 	checkEveryWay(t, ParseRef("two"), counting(3, 2))
 	checkEveryWay(t, ParseRef("magic.ci16"), FromComplex([]complex128{0x8b1f - 0x10000 + 8i}, 1))
 	for ref, want := range map[string]string{
 		"odd.cf32": "not a whole number", "lone.sigmf-data": "lone.sigmf-meta, which does not exist", "sum": "core:sha512", "type": `"cf32"`, "tail": "trailing_bytes",
+		"stale.sigmf-data": "describes rx.bin", "moved": "gone.bin, which does not exist", "up": "in the folder", "cut": "among its samples",
 	} {
 		_, err := Read(ParseRef(ref), false)
 		assert.ErrorContains(t, err, want, ref)

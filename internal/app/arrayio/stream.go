@@ -28,7 +28,7 @@ func (o Options) streamNPY(path string) (a Array, streamed bool, err error) {
 		a, err = h.load(o, f)
 		return a, true, err
 	}
-	s, err := spool(io.MultiReader(&start, f), captureTypes[extension(withoutGZ(path))] != "" || len(inputPaths(path)) == 2)
+	s, err := spool(io.MultiReader(&start, f), captureTypes[extension(withoutGZ(path))] != "" || len(inputPaths(path)) == 2, nil)
 	if err == nil {
 		pipes.read = append(pipes.read, pipe{info, s.SectionReader})
 	}

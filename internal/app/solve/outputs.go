@@ -15,7 +15,7 @@ import (
 func (s *Settings) checkOutputs() error {
 	type use struct{ path, role string }
 	taken := []use{{s.ConfigFile, "the settings"}}
-	for _, in := range []use{{s.Matrix, "A"}, {s.Measurements, "y"}, {s.Rows, "the rows"}, {s.NoiseRows, "the rows' noise"}, {s.Truth, "the truth"}} {
+	for _, in := range []use{{s.Matrix, "A"}, {s.Measurements, "y"}, {s.Rows, "the rows (--rows)"}, {s.NoiseRows, "the rows' noise (--noise-rows)"}, {s.Truth, "the truth (--truth)"}} {
 		for _, path := range arrayio.ParseRef(in.path).Files() {
 			taken = append(taken, use{path, in.role})
 		}
@@ -23,7 +23,7 @@ func (s *Settings) checkOutputs() error {
 	if err := CheckReport(s.Report); err != nil {
 		return err
 	}
-	for k, out := range []use{{s.Output, "the estimate"}, {s.VarianceOut, "the variance"}, {s.Report, "the report"}} {
+	for k, out := range []use{{s.Output, "the estimate (--output)"}, {s.VarianceOut, "the variance (--variance-out)"}, {s.Report, "the report (--report)"}} {
 		if out.path == "" {
 			continue
 		}
@@ -74,6 +74,7 @@ func (j *Job) arrays(output, varianceOut string) (files []atomicfile.File) {
 		x.Array = arrayio.FromReal(num.Map(means, func(z complex128) float64 { return real(z) }), j.shape...)
 	}
 	variance := arrayio.Named{Name: "variance", Array: arrayio.FromReal(variances, j.shape...)}
+	x.Axes, variance.Axes = j.settings.axes, j.settings.axes
 	if output != "" {
 		files = arrayio.Files(output, x, variance)
 	}
