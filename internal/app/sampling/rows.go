@@ -15,6 +15,8 @@ import (
 type Rows struct {
 	Input
 	MATLAB bool // it comes from a file of MATLAB's or Octave's
+
+	padsRight bool // its program leaves out the last axes if they have length 1
 }
 
 // ReadRows loads a file, which is path or path:variable.
@@ -32,7 +34,7 @@ func ReadRows(file string, options arrayio.Options) (Rows, error) {
 	}
 	a, err := f.Load(v)
 	matlab := strings.Contains(f.Format, "MATLAB") || strings.Contains(f.Format, "Octave") || strings.EqualFold(filepath.Ext(ref.Path), ".mat")
-	return Rows{Input{a, file}, matlab}, err
+	return Rows{Input{a, file}, matlab, matlab || f.Format == arrayio.BART}, err
 }
 
 // indices returns the rows, counted from 0.
@@ -53,14 +55,24 @@ func (r Rows) indices(shape []int, c Conventions, y arrayio.Array) (indices []in
 	switch {
 	// For one or two unknowns, a mask looks like a list, and only y can tell them apart.
 	case binary && Fills(r.Array, shape) && (n > 2 || entries(y.Shape) == float64(len(marked))):
-		if len(marked) == 0 {
-			return nil, nil, fmt.Errorf("the mask (%s) is all zeros, so nothing was measured", r.Name)
+	case binary && len(values) > 2 && n > 2:
+		if marked, err = r.broadcast(shape, y); err != nil {
+			return nil, nil, err
 		}
-		return marked, nil, nil
-	case !r.IsVector() || binary && len(values) > 2 && n > 2:
-		return nil, nil, fmt.Errorf("the rows (%s) are %s: neither a list of indices, nor a 0/1 mask of the size %s", r.Name, r.Size(), describe(shape))
+	case !r.IsVector():
+		return nil, nil, r.errNoMask(shape)
+	default:
+		return r.listed(values, shape, c)
 	}
-	base := float64(c.IndexBase)
+	if len(marked) == 0 {
+		return nil, nil, fmt.Errorf("the mask (%s) is all zeros, so nothing was measured", r.Name)
+	}
+	return marked, nil, nil
+}
+
+// listed returns the rows of a list, counted from 0.
+func (r Rows) listed(values []complex128, shape []int, c Conventions) (indices []int, warnings []framework.Warning, err error) {
+	base, n := float64(c.IndexBase), entries(shape)
 	for _, z := range values {
 		v := real(z)
 		if v < base || v >= base+n {

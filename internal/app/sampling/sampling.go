@@ -5,6 +5,7 @@ package sampling
 
 import (
 	"fmt"
+	"math/cmplx"
 	"slices"
 	"strings"
 
@@ -111,10 +112,20 @@ func (p *Problem) setSamples(shape, indices []int, y Input) error {
 		samples = append(samples, whole[row*k:][:k]...)
 	}
 	p.Y = arrayio.FromComplex(samples, m, k)
-	if m < n {
+	if countData(whole) > countData(samples) {
 		p.Warnings = append(p.Warnings, framework.Warning{Code: "whole-spectrum", Message: fmt.Sprintf("y holds a whole spectrum, of which only the %d entries that --rows names are used.", m)})
 	}
 	return nil
+}
+
+// countData leaves out the zeros and NaNs with which a spectrum is filled where it was not measured.
+func countData(values []complex128) (count int) {
+	for _, z := range values {
+		if z != 0 && !cmplx.IsNaN(z) {
+			count++
+		}
+	}
+	return count
 }
 
 // Fills reports whether an array is a whole signal or spectrum: flat, or in the

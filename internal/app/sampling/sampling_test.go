@@ -59,7 +59,7 @@ func TestEveryFormOfY(t *testing.T) {
 
 func TestIndexBase(t *testing.T) {
 	zero, one := Conventions{BaseStated: true}, Conventions{IndexBase: 1, BaseStated: true}
-	matlab := func(values ...float64) Rows { return Rows{list(values...).Input, true} }
+	matlab := func(values ...float64) Rows { return Rows{Input: list(values...).Input, MATLAB: true} }
 	mask := matlab(0, 1, 0, 0, 1, 0)
 	for _, c := range []struct {
 		shape       []int

@@ -54,15 +54,18 @@ type Settings struct {
 	auto  framework.Auto
 
 	likelihood likelihood.Likelihood
+
+	axes []int // of y in its file, which the results keep
 }
 
 // check finds what it can of bad usage before any array is loaded.
 func (s *Settings) check() (err error) {
+	var prior denoisers.Prior
 	if s.Prior != "" {
 		if s.spec, err = denoisers.ParseSpec(s.Prior); err != nil {
 			return err
 		}
-		if _, err := s.Registry.Build(s.spec); err != nil {
+		if prior, err = s.Registry.Build(s.spec); err != nil {
 			return err
 		}
 	}
@@ -78,7 +81,7 @@ func (s *Settings) check() (err error) {
 	case s.Options.Iterations < 1:
 		return fmt.Errorf("iterations must be at least 1, not %d", s.Options.Iterations)
 	}
-	return cmp.Or(s.checkFourier(), s.checkModel(), s.checkMeasurements(), s.Options.Validate(), s.checkOutputs())
+	return cmp.Or(s.checkFourier(), s.checkModel(), s.checkMeasurements(), s.checkPairs(prior), s.Options.Validate(), s.checkOutputs())
 }
 
 func (s *Settings) estimator() framework.Estimator {
@@ -94,5 +97,9 @@ func (s *Settings) estimator() framework.Estimator {
 
 func (s *Settings) read(file string, o arrayio.Options) (arrayio.Array, error) {
 	o.Text = s.Text
-	return o.Read(arrayio.ParseRef(file))
+	a, err := o.Read(arrayio.ParseRef(file))
+	if file == s.Measurements {
+		s.axes = a.Axes
+	}
+	return a, err
 }
