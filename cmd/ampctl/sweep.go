@@ -46,7 +46,18 @@ gets cells.csv, figures and report.html. CONFIG.toml is like this:
   rho = [0.1]
 
 Other keys: seed, alpha, matrix, likelihood, true_prior, true_noise,
-true_likelihood, iterations, tol, damping, state_evolution, plugins.`,
+true_likelihood, iterations, tol, damping, state_evolution, plugins.
+
+The error rates of MIMO detectors, with a new channel for each vector:
+
+  experiment = "detection"
+  n = 4
+  order = 16
+
+  [grid]    # snr_db, correlation, m, n or order
+  snr_db = [10, 14, 18, 22]
+
+Other keys: seed, methods, branches, errors, vectors.`,
 		Example: `  ampctl sweep phase.toml -o phase
   ampctl sweep phase.toml -o phase --shard 0/4
   ampctl sweep phase.toml -o phase --slurm 100 -- --time=2:00:00 --partition=short`,
@@ -112,7 +123,7 @@ func (f *sweepFlags) run(cmd *cobra.Command, path string) error {
 		return err
 	}
 	file.Likelihoods = registry.likelihoods
-	s, err := sweep.New(file.Config, registry.Registry)
+	s, err := file.Sweep(registry.Registry)
 	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
@@ -138,11 +149,10 @@ func (f *sweepFlags) run(cmd *cobra.Command, path string) error {
 		return show(cmd, f.json, map[string]any{"solved": result.Solved, "missing": result.Missing}, fmt.Sprintf(
 			"shard %d/%d is complete, after %d solves in this run. When all are, run without --shard to merge them.\n", f.options.Shard, f.options.Shards, result.Solved))
 	}
-	written, err := sweeps.Write(ctx, f.dir, commandLine(cmd), file.Config, result)
+	object, text, err := result.Write(ctx, f.dir, commandLine(cmd))
 	if err != nil {
 		return err
 	}
-	warn(cmd, result.Warnings...)
-	object, text := sweeps.Summary(result, written)
+	warn(cmd, result.Warnings()...)
 	return show(cmd, f.json, object, text)
 }

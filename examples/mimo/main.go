@@ -1,81 +1,69 @@
-// Mimo detects the 16-QAM symbols of many users at a base station with as many
-// antennas. The symbol times share one channel, and are solved as a batch.
+// Mimo draws the error rates of four detectors on a 4×4 link with 16-QAM, in mimo.png.
 package main
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"log"
-	"math"
-	"math/cmplx"
-	"math/rand/v2"
-	"slices"
+	"os"
 
-	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/framework"
-	"github.com/cbamp/cbamp/framework/linop"
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/plotutil"
+	"gonum.org/v1/plot/vg"
+
+	"github.com/cbamp/cbamp/validation/sweep"
 )
 
-const (
-	antennas, users, times = 128, 128, 50
-	snrDecibels            = 22
-)
+var link = sweep.DetectionConfig{
+	Streams: []int{4}, Orders: []int{16}, SNRs: []float64{12, 15, 18, 21, 24},
+	Methods: []string{"lmmse", "ep", "branching", "ml"}, Errors: 400, Seed: 1,
+}
 
 func main() {
-	ours, linear, err := run()
+	cells, err := run(link, "mimo.png")
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Printf("%d users, %d antennas, 16-QAM, SNR %d dB\n", users, antennas, snrDecibels)
-	fmt.Printf("symbol error rate: %.4f by CB-AMP, %.4f by linear MMSE\n", ours, linear)
+	for _, c := range cells {
+		fmt.Printf("%-9s at %g dB: %.4f of the symbols are wrong, and %.4f of the bits\n", c.Method, c.SNR, c.SymbolErrorRate.Value, c.BitErrorRate.Value)
+	}
+	fmt.Println("wrote mimo.png")
 }
 
-// run returns the symbol error rates under the true prior and under a Gaussian one.
-func run() (ours, linear float64, err error) {
-	rng, qam := rand.New(rand.NewPCG(5, 6)), denoisers.QAM{Order: 16}
-	noise := math.Pow(10, -snrDecibels/10.0)
-	draw := func(prior denoisers.Sampler, n int) []complex128 {
-		x := make([]complex128, n)
-		err = cmp.Or(err, prior.Sample(x, rng))
-		return x
+func run(config sweep.DetectionConfig, picture string) ([]sweep.DetectionCell, error) {
+	s, err := sweep.NewDetection(config)
+	if err != nil {
+		return nil, err
 	}
-	channel := draw(denoisers.Gaussian{Var: 1.0 / users}, antennas*users)
-	var sent, received [][]complex128
-	for range times {
-		x, y := draw(qam, users), draw(denoisers.Gaussian{Var: noise}, antennas)
-		for k, gain := range channel {
-			y[k/users] += gain * x[k%users]
-		}
-		sent, received = append(sent, x), append(received, y)
+	dir, err := os.MkdirTemp("", "mimo") // a folder that is kept lets a long sweep resume
+	if err != nil {
+		return nil, err
 	}
-	a, badShape := linop.NewDense(antennas, users, channel)
-	points, badPrior := qam.Components()
-	if err := cmp.Or(err, badShape, badPrior); err != nil {
-		return 0, 0, err
+	defer os.RemoveAll(dir)
+	result, err := s.Run(context.Background(), dir, sweep.Options{})
+	if err != nil {
+		return nil, err
 	}
-
-	var rates [2]float64
-	for k, prior := range []denoisers.Prior{qam, denoisers.Gaussian{Var: 1}} {
-		batch := framework.Batch{Problem: framework.Problem{A: a, Prior: prior, Noise: noise}, Columns: received}
-		columns, err := batch.Solve(context.Background(), framework.Options{})
-		if err != nil {
-			return 0, 0, err
-		}
-		for time, column := range columns {
-			if column.Err != nil {
-				return 0, 0, column.Err
-			}
-			for user, estimate := range column.Mean {
-				if cmplx.Abs(nearest(points, estimate)-sent[time][user]) > 0.1 {
-					rates[k] += 1.0 / (users * times)
-				}
-			}
-		}
-	}
-	return rates[0], rates[1], nil
+	return result.Cells, draw(config.Methods, result.Cells, picture)
 }
 
-func nearest(points []denoisers.Component, z complex128) complex128 {
-	return slices.MinFunc(points, func(a, b denoisers.Component) int { return cmp.Compare(cmplx.Abs(a.Mean-z), cmplx.Abs(b.Mean-z)) }).Mean
+func draw(methods []string, cells []sweep.DetectionCell, path string) error {
+	p := plot.New()
+	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = cells[0].Link(), "SNR, dB", "symbol error rate"
+	p.Y.Scale, p.Y.Tick.Marker, p.Legend.Left = plot.LogScale{}, plot.LogTicks{Prec: -1}, true
+	var curves []any
+	for _, method := range methods {
+		var points plotter.XYs
+		for _, c := range cells {
+			if c.Method == method && c.SymbolErrors > 0 {
+				points = append(points, plotter.XY{X: c.SNR, Y: c.SymbolErrorRate.Value})
+			}
+		}
+		curves = append(curves, method, points)
+	}
+	if err := plotutil.AddLinePoints(p, curves...); err != nil {
+		return err
+	}
+	return p.Save(6*vg.Inch, 4*vg.Inch, path)
 }

@@ -1,15 +1,20 @@
 package main
 
 import (
+	"path/filepath"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
 
-func TestKnowingTheConstellationRemovesNearlyAllErrors(t *testing.T) {
-	ours, linear, err := run()
+func TestEachDetectorBeatsTheOneBefore(t *testing.T) {
+	config, picture := link, filepath.Join(t.TempDir(), "mimo.png")
+	config.SNRs, config.Vectors = []float64{21}, 2000
+	cells, err := run(config, picture)
 	require.NoError(t, err)
-	assert.Less(t, ours, 0.01)
-	assert.Greater(t, linear, 0.1)
+	assert.FileExists(t, picture)
+	assert.Less(t, cells[1].SymbolErrorRate.High, cells[0].SymbolErrorRate.Low)
+	assert.Less(t, cells[2].SymbolErrorRate.High, cells[1].SymbolErrorRate.Low)
+	assert.Less(t, cells[2].SymbolErrorRate.Low, cells[3].SymbolErrorRate.High)
 }

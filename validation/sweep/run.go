@@ -55,36 +55,23 @@ func (s *Sweep) newWork() work {
 	return w
 }
 
-func (s *Sweep) claim(name string) trials.Claim {
-	return trials.Claim{Name: name, Settings: s.settings(), Config: s.config, Unsaid: map[string]string{"likelihood": gaussian, "true_likelihood": gaussian}}
+// The kinds of sweep, of which a folder holds one.
+const recoveryKind, detectionKind = "recovery", "detection"
+
+func (s *Sweep) claim() trials.Claim {
+	settings := s.settings()
+	settings["experiment"] = recoveryKind
+	return trials.Claim{Settings: settings, Config: s.config, Unsaid: map[string]string{"experiment": recoveryKind, "likelihood": gaussian, "true_likelihood": gaussian}}
 }
 
 // Run does the trials that the folder lacks, and stores them there. It refuses a
 // folder that holds other files, or a sweep that contradicts this one. After any
 // error or interruption, another Run goes on from what was stored.
 func (s *Sweep) Run(ctx context.Context, dir string, o Options) (*Result, error) {
-	if err := (framework.Options{Threads: o.Threads}).Validate(); err != nil {
-		return nil, err
-	}
-	name := "whole-sweep"
-	if o.Shard != 0 || o.Shards != 0 {
-		if o.Shard < 0 || o.Shard >= o.Shards || o.Shards > mostShards {
-			return nil, fmt.Errorf("there is no shard %d of %d: shards count from 0, and there are at most a million", o.Shard, o.Shards)
-		}
-		name = fmt.Sprintf("shard-%d-of-%d", o.Shard, o.Shards)
-	}
-	folder, err := trials.Open(dir, s.claim(name))
+	w := s.newWork()
+	result, err := runPlan(ctx, dir, s.claim(), w.plan, o)
 	if err != nil {
 		return nil, err
-	}
-	w := s.newWork()
-	solved, err := folder.Run(ctx, w.plan, trials.Options(o))
-	if err = cmp.Or(err, folder.Close()); err != nil {
-		return nil, err
-	}
-	result := &Result{Solved: solved, Missing: w.plan.Missing(1)[0], Origins: folder.Origins(), Diagnostics: folder.Warnings()}
-	for _, w := range result.Diagnostics {
-		result.Warnings = append(result.Warnings, w.Message)
 	}
 	for _, a := range s.axes {
 		result.Axes = append(result.Axes, a.Axis)
@@ -97,17 +84,47 @@ func (s *Sweep) Run(ctx context.Context, dir string, o Options) (*Result, error)
 	return result, nil
 }
 
-// Missing counts the solves that each of that many shards has still to do. It
-// makes or checks the folder as Run does, and may be called while shards run.
-func (s *Sweep) Missing(ctx context.Context, dir string, shards int) ([]int, error) {
-	if shards < 1 || shards > mostShards {
-		return nil, fmt.Errorf("the number of shards must be from 1 to a million, not %d", shards)
+// runPlan returns a result that has neither axes nor cells.
+func runPlan(ctx context.Context, dir string, claim trials.Claim, plan *trials.Plan, o Options) (*Result, error) {
+	if err := (framework.Options{Threads: o.Threads}).Validate(); err != nil {
+		return nil, err
 	}
-	folder, err := trials.Open(dir, s.claim(""))
+	claim.Name = "whole-sweep"
+	if o.Shard != 0 || o.Shards != 0 {
+		if o.Shard < 0 || o.Shard >= o.Shards || o.Shards > mostShards {
+			return nil, fmt.Errorf("there is no shard %d of %d: shards count from 0, and there are at most a million", o.Shard, o.Shards)
+		}
+		claim.Name = fmt.Sprintf("shard-%d-of-%d", o.Shard, o.Shards)
+	}
+	folder, err := trials.Open(dir, claim)
 	if err != nil {
 		return nil, err
 	}
-	plan := s.newWork().plan
+	solved, err := folder.Run(ctx, plan, trials.Options(o))
+	if err = cmp.Or(err, folder.Close()); err != nil {
+		return nil, err
+	}
+	result := &Result{Solved: solved, Missing: plan.Missing(1)[0], Origins: folder.Origins(), Diagnostics: folder.Warnings()}
+	for _, w := range result.Diagnostics {
+		result.Warnings = append(result.Warnings, w.Message)
+	}
+	return result, nil
+}
+
+// Missing counts the solves that each of that many shards has still to do. It
+// makes or checks the folder as Run does, and may be called while shards run.
+func (s *Sweep) Missing(ctx context.Context, dir string, shards int) ([]int, error) {
+	return countMissing(ctx, dir, s.claim(), s.newWork().plan, shards)
+}
+
+func countMissing(ctx context.Context, dir string, claim trials.Claim, plan *trials.Plan, shards int) ([]int, error) {
+	if shards < 1 || shards > mostShards {
+		return nil, fmt.Errorf("the number of shards must be from 1 to a million, not %d", shards)
+	}
+	folder, err := trials.Open(dir, claim)
+	if err != nil {
+		return nil, err
+	}
 	if err := cmp.Or(folder.Load(ctx, plan), folder.Close()); err != nil {
 		return nil, err
 	}

@@ -101,7 +101,7 @@ func (l layout) place(c sweep.Cell, drawn []int) string {
 }
 
 // split groups cells by a name, in the order in which the names first come.
-func split(cells []sweep.Cell, name func(sweep.Cell) string) (groups [][]sweep.Cell) {
+func split[Cell any](cells []Cell, name func(Cell) string) (groups [][]Cell) {
 	index := map[string]int{}
 	for _, c := range cells {
 		key := name(c)

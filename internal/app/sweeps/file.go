@@ -21,7 +21,8 @@ import (
 // File is a sweep's TOML file.
 type File struct {
 	sweep.Config
-	document []byte // the file as it was when read
+	detection *sweep.DetectionConfig // in its place, if the sweep is of that kind
+	document  []byte                 // the file as it was when read
 }
 
 // assumedNoise is a variance, or the word learn.
@@ -54,6 +55,7 @@ func ReadFile(path string, commandFlags *pflag.FlagSet, registryKeys []config.Ke
 	flags.StringVar(&c.TrueLikelihood, "true_likelihood", "", "")
 	predict := flags.Bool("state_evolution", true, "")
 	flags.Var(assumedNoise{c}, "noise", "")
+	link := addDetectionKeys(flags)
 	keys := []config.Key{{Name: "methods", Flag: "method"}, {Name: "prior", Flag: "priors"}}
 	flags.VisitAll(func(f *pflag.Flag) { keys = append(keys, config.Key{Name: f.Name, Flag: f.Name}) })
 	flags.StringArrayVar(&c.Methods, "method", nil, "")
@@ -63,9 +65,18 @@ func ReadFile(path string, commandFlags *pflag.FlagSet, registryKeys []config.Ke
 	}
 	if c.Grid, file.document, err = config.ApplyWithTable(path, flags, append(keys, registryKeys...), "grid"); err != nil {
 		if strings.Contains(err.Error(), ", not [") {
-			err = fmt.Errorf("%w. Lists of alpha, n, noise, matrix or likelihood go under [grid]", err)
+			err = fmt.Errorf("%w. Lists of alpha, n, noise, matrix or likelihood go under [grid], as do those of a detection sweep", err)
 		}
 		return file, err
+	}
+	if *seed < 0 {
+		return file, fmt.Errorf("%s: seed must not be negative, but is %d", path, *seed)
+	}
+	c.Seed = uint64(*seed)
+	if file.detection, err = link.config(flags, *c); err != nil {
+		return file, fmt.Errorf("%s: %w", path, err)
+	} else if file.detection != nil {
+		return file, nil
 	}
 	if c.SkipPredictions = !*predict; !flags.Changed("method") {
 		c.Methods = []string{method.Auto}
@@ -73,25 +84,23 @@ func ReadFile(path string, commandFlags *pflag.FlagSet, registryKeys []config.Ke
 	if flags.Changed("true_noise") {
 		c.TrueNoise = trueNoise
 	}
-	if c.Seed, c.RunAll = uint64(*seed), c.Tolerance == 0; !flags.Changed("tol") {
+	if c.RunAll = c.Tolerance == 0; !flags.Changed("tol") {
 		c.Tolerance = 0
 	}
-	if err := file.checkGiven(flags, *seed); err != nil {
+	if err := file.checkGiven(flags); err != nil {
 		return file, fmt.Errorf("%s: %w", path, err)
 	}
 	return file, nil
 }
 
 // checkGiven refuses what a Config would silently take for a default.
-func (f File) checkGiven(flags *pflag.FlagSet, seed int) error {
+func (f File) checkGiven(flags *pflag.FlagSet) error {
 	var onGrid []string
 	for key := range f.Grid {
 		onGrid = append(onGrid, strings.ReplaceAll(strings.ToLower(key), "-", "_"))
 	}
 	has := func(key string) bool { return flags.Changed(key) || slices.Contains(onGrid, key) }
 	switch {
-	case seed < 0:
-		return fmt.Errorf("seed must not be negative, but is %d", seed)
 	case f.Iterations < 1:
 		return fmt.Errorf("iterations must be positive, not %d", f.Iterations)
 	case flags.Changed("success_mse") && f.SuccessMSE == 0:

@@ -26,12 +26,46 @@ const (
 	mostReportedCells = 2000
 )
 
-// Write writes cells.csv, the figures and the report to dir, and returns their paths.
-func Write(ctx context.Context, dir, command string, config sweep.Config, result *sweep.Result) ([]string, error) {
-	page := report.Page{Title: "Sweep of " + strings.Join(distinct(result, func(c sweep.Cell) string { return c.Label }), " and "), Warnings: result.Warnings, Facts: sweepFacts(config, result)}
-	page.Command = command
+// Outcome is a sweep of either kind after a run. Its cells are there only if nothing is missing.
+type Outcome struct {
+	Solved, Missing int
+	Diagnostics     []framework.Warning
+
+	describe func() description
+}
+
+// description is what is shown of a finished sweep.
+type description struct {
+	title, note string // the note explains the brief table
+	work        string // what Solved counts
+	facts       [][2]string
+	figures     []figureGroup
+	cells       [][]field
+	brief       func(most int) [][]string // a header, and the first cells
+}
+
+func describeRecovery(config sweep.Config, result *sweep.Result) description {
+	return description{
+		title: "Sweep of " + strings.Join(distinct(result, func(c sweep.Cell) string { return c.Label }), " and "),
+		note:  `"in dB" is the mean of each trial's MSE in dB, and "predicted" is state evolution's.`,
+		work:  "solves and predictions", facts: sweepFacts(config, result), figures: sweepFigures(result),
+		cells: num.Map(result.Cells, func(c sweep.Cell) []field { return cellFields(result.Axes, c) }),
+		brief: func(most int) [][]string { return briefTable(result, most) },
+	}
+}
+
+// Warnings returns the messages of the diagnostics.
+func (o *Outcome) Warnings() []string {
+	return num.Map(o.Diagnostics, func(w framework.Warning) string { return w.Message })
+}
+
+// Write writes cells.csv, the figures and the report to dir. It returns what the command
+// prints, as an object for JSON and as text.
+func (o *Outcome) Write(ctx context.Context, dir, command string) (map[string]any, string, error) {
+	d := o.describe()
+	page := report.Page{Title: d.title, Command: command, Warnings: o.Warnings(), Facts: d.facts}
 	var pictures []atomicfile.File
-	for _, group := range sweepFigures(result) {
+	for _, group := range d.figures {
 		section := report.Section{Title: group.title, Text: group.text}
 		for k, figure := range group.figures {
 			stem := group.stem
@@ -42,25 +76,24 @@ func Write(ctx context.Context, dir, command string, config sweep.Config, result
 		}
 		page.Sections = append(page.Sections, section)
 	}
-	cells, at := report.Section{Title: "Cells", Text: listed(result, mostReportedCells), Table: briefTable(result, mostReportedCells)}, 0
-	if len(result.Cells) > mostPrintedCells {
+	cells, at := report.Section{Title: "Cells", Text: d.listed(mostReportedCells), Table: d.brief(mostReportedCells)}, 0
+	if len(d.cells) > mostPrintedCells {
 		at = len(page.Sections) // a long table would bury the figures
 	}
 	page.Sections = slices.Insert(page.Sections, at, cells)
 	files := append([]atomicfile.File{
-		{Path: filepath.Join(dir, "cells.csv"), Write: func(w io.Writer) error {
-			return csv.NewWriter(w).WriteAll(cellTable(result.Axes, result.Cells, field.csvText))
-		}},
+		{Path: filepath.Join(dir, "cells.csv"), Write: func(w io.Writer) error { return csv.NewWriter(w).WriteAll(cellTable(d.cells)) }},
 		page.File(filepath.Join(dir, "report.html")),
 	}, pictures...)
 	if err := atomicfile.WriteContext(ctx, files...); err != nil {
-		return nil, fmt.Errorf("%w. The trials are safe: mend this, and run the same command again", err)
+		return nil, "", fmt.Errorf("%w. The trials are safe: mend this, and run the same command again", err)
 	}
 	removeOldFigures(dir, atomicfile.Paths(files))
-	return atomicfile.Paths(files), nil
+	object, text := o.summary(d, atomicfile.Paths(files))
+	return object, text, nil
 }
 
-var figureName = regexp.MustCompile(`^(success|mse)-(map|curve)(-\d+)?\.(svg|png)$`)
+var figureName = regexp.MustCompile(`^(success|mse|ser|ber)-(map|curve)(-\d+)?\.(svg|png)$`)
 
 // removeOldFigures removes those of an earlier grid, which would pass for this one's.
 func removeOldFigures(dir string, current []string) {
@@ -72,28 +105,26 @@ func removeOldFigures(dir string, current []string) {
 	}
 }
 
-// Summary returns what the command prints, as an object for JSON and as text.
-func Summary(result *sweep.Result, written []string) (map[string]any, string) {
+func (o *Outcome) summary(d description, written []string) (map[string]any, string) {
 	var text strings.Builder
 	out := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
-	for _, line := range briefTable(result, mostPrintedCells) {
+	for _, line := range d.brief(mostPrintedCells) {
 		fmt.Fprintln(out, strings.Join(line, "\t"))
 	}
-	fmt.Fprintf(out, "\n%s\n%d solves and predictions were missing from the folder, and are now stored.\nwrote %s, %s and %d figures, each as SVG and PNG\n",
-		listed(result, mostPrintedCells), result.Solved, written[0], written[1], (len(written)-2)/2)
+	fmt.Fprintf(out, "\n%s\n%d %s were missing from the folder, and are now stored.\nwrote %s, %s and %d figures, each as SVG and PNG\n",
+		d.listed(mostPrintedCells), o.Solved, d.work, written[0], written[1], (len(written)-2)/2)
 	_ = out.Flush() // a Builder cannot fail
 	return map[string]any{
-		"cells": cellObjects(result), "solved": result.Solved, "missing": result.Missing, "written": written, "warnings": append([]string{}, result.Warnings...),
-		"warning_codes": num.Map(result.Diagnostics, func(w framework.Warning) framework.WarningCode { return w.Code }),
+		"cells": num.Map(d.cells, cellObject), "solved": o.Solved, "missing": o.Missing, "written": written, "warnings": o.Warnings(),
+		"warning_codes": num.Map(o.Diagnostics, func(w framework.Warning) framework.WarningCode { return w.Code }),
 	}, text.String()
 }
 
-func listed(result *sweep.Result, most int) string {
-	text := `"in dB" is the mean of each trial's MSE in dB, and "predicted" is state evolution's.`
-	if len(result.Cells) > most {
-		text += fmt.Sprintf(" These are the first %d of %d cells; cells.csv has all.", most, len(result.Cells))
+func (d description) listed(most int) string {
+	if len(d.cells) > most {
+		return fmt.Sprintf("%s These are the first %d of %d cells; cells.csv has all.", d.note, most, len(d.cells))
 	}
-	return text
+	return d.note
 }
 
 // distinct returns the values that something takes over the cells, in order.

@@ -20,7 +20,6 @@ import (
 	"github.com/cbamp/cbamp/internal/experiment/slurm"
 	"github.com/cbamp/cbamp/internal/linalg/kernel"
 	"github.com/cbamp/cbamp/plugins"
-	"github.com/cbamp/cbamp/validation/sweep"
 )
 
 // Unpinned stands for the hash of a plugin that is not to be checked.
@@ -28,7 +27,7 @@ const Unpinned = "any"
 
 // Slurm has a cluster do what a sweep's folder lacks.
 type Slurm struct {
-	Sweep   *sweep.Sweep
+	Sweep   Sweep
 	File    File
 	Dir     string
 	Tasks   int

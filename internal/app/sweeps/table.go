@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/base/stats"
 	"github.com/cbamp/cbamp/validation/sweep"
 )
@@ -88,29 +89,22 @@ func (f field) csvText() string {
 }
 
 // cellTable returns a header, and a line for each cell.
-func cellTable(axes []sweep.Axis, cells []sweep.Cell, text func(field) string) [][]string {
-	table := make([][]string, 1+len(cells))
-	for k, c := range cells {
-		for _, f := range cellFields(axes, c) {
-			if table[1+k] = append(table[1+k], text(f)); k == 0 {
-				table[0] = append(table[0], f.name)
-			}
-		}
+func cellTable(cells [][]field) [][]string {
+	table := [][]string{num.Map(cells[0], func(f field) string { return f.name })}
+	for _, fields := range cells {
+		table = append(table, num.Map(fields, field.csvText))
 	}
 	return table
 }
 
-func cellObjects(result *sweep.Result) (objects []map[string]any) {
-	for _, c := range result.Cells {
-		object := map[string]any{}
-		for _, f := range cellFields(result.Axes, c) {
-			if object[f.name] = f.value; f.absent() {
-				object[f.name] = nil
-			}
+func cellObject(fields []field) map[string]any {
+	object := map[string]any{}
+	for _, f := range fields {
+		if object[f.name] = f.value; f.absent() {
+			object[f.name] = nil
 		}
-		objects = append(objects, object)
 	}
-	return objects
+	return object
 }
 
 // briefTable is the first cells, with the columns that a reader looks at first.

@@ -63,17 +63,22 @@ type Series struct {
 	Key   Key
 	Width int // how many values Solve returns, all finite
 
-	Solve func(ctx context.Context, in instance.Instance) ([]float64, error)
+	Solve   func(ctx context.Context, in instance.Instance) ([]float64, error)
+	Compute func(ctx context.Context, index int) ([]float64, error) // in its place, for a series that draws its own problems
 
 	// Take is called once for each trial, stored or new, one call at a time and in no fixed order.
 	Take func(index int, values []float64)
+
+	// Needed, if set, says after each Take how many of the batch's first trials are still
+	// wanted. It must never rise. Later ones are then neither run nor taken.
+	Needed func() int
 }
 
 // completion has a bit for each finished trial of a series.
 type completion struct {
 	Series
 	key          string
-	first, count int
+	first, count int      // count is of the trials that are wanted
 	done         []uint64 // only as long as it need be
 }
 
@@ -81,17 +86,21 @@ func (l *completion) has(offset int) bool {
 	return offset/64 < len(l.done) && l.done[offset/64]>>(offset%64)&1 == 1
 }
 
+func (l *completion) lacks(offset int) bool { return 0 <= offset && offset < l.count && !l.has(offset) }
+
 // take reports whether the trial is wanted and new.
 func (l *completion) take(index int, values []float64) bool {
 	offset := index - l.first
-	if offset < 0 || offset >= l.count || l.has(offset) {
+	if !l.lacks(offset) {
 		return false
 	}
 	for len(l.done) <= offset/64 {
 		l.done = append(l.done, 0)
 	}
 	l.done[offset/64] |= 1 << (offset % 64)
-	l.Take(index, values)
+	if l.Take(index, values); l.Needed != nil {
+		l.count = min(l.count, l.Needed())
+	}
 	return true
 }
 
@@ -135,11 +144,11 @@ func (b *planned) shard(offset, shards int) int { return (b.before + offset) % s
 func (p *Plan) Missing(shards int) []int {
 	counts := make([]int, shards)
 	for _, b := range p.batches {
-		for offset := range min(b.Count, shards) {
-			counts[b.shard(offset, shards)] += len(b.completions) * ((b.Count - offset + shards - 1) / shards)
-		}
 		for _, l := range b.completions {
-			for offset := range min(b.Count, 64*len(l.done)) {
+			for offset := range min(l.count, shards) {
+				counts[b.shard(offset, shards)] += (l.count - offset + shards - 1) / shards
+			}
+			for offset := range min(l.count, 64*len(l.done)) {
 				if l.has(offset) {
 					counts[b.shard(offset, shards)]--
 				}

@@ -36,7 +36,7 @@ func (f *Folder) Run(ctx context.Context, p *Plan, o Options) (solved int, err e
 		return 0, err
 	}
 	o.Shards = max(o.Shards, 1)
-	r := &runner{Options: o, folder: f, from: from, total: p.Missing(o.Shards)[o.Shard]}
+	r := &runner{Options: o, folder: f, plan: p, from: from, total: p.Missing(o.Shards)[o.Shard]}
 	if r.total == 0 {
 		return 0, nil
 	}
@@ -79,11 +79,12 @@ func (p *Plan) fits(threads int) error {
 
 type runner struct {
 	Options
-	from  origin
-	total int
+	from origin
 
 	mutex  sync.Mutex // guards these, and the completions
 	folder *Folder
+	plan   *Plan
+	total  int
 	done   int
 }
 
@@ -92,7 +93,7 @@ func (r *runner) trial(ctx context.Context, drawer *instance.Drawer, b *planned,
 		return nil
 	}
 	r.mutex.Lock()
-	missing := slices.DeleteFunc(slices.Clone(b.completions), func(l *completion) bool { return l.has(offset) })
+	missing := slices.DeleteFunc(slices.Clone(b.completions), func(l *completion) bool { return !l.lacks(offset) })
 	r.mutex.Unlock()
 
 	index := b.First + offset
@@ -103,7 +104,12 @@ func (r *runner) trial(ctx context.Context, drawer *instance.Drawer, b *planned,
 		}
 	}
 	for _, l := range missing {
-		values, err := l.Solve(ctx, in)
+		var values []float64
+		if l.Compute != nil {
+			values, err = l.Compute(ctx, index)
+		} else {
+			values, err = l.Solve(ctx, in)
+		}
 		if err == nil {
 			err = r.keep(ctx, l, index, values)
 		}
@@ -126,9 +132,14 @@ func (r *runner) keep(ctx context.Context, l *completion, index int, values []fl
 	if err := r.folder.log.add(l.key, index, values); err != nil {
 		return err
 	}
-	l.take(index, values)
+	wanted := l.count
+	taken := l.take(index, values)
 	r.folder.note(r.from)
-	r.done++
+	if r.done++; !taken { // its series had enough while it ran
+		r.total++
+	} else if l.count < wanted && r.Progress != nil {
+		r.total = r.done + r.plan.Missing(r.Shards)[r.Shard]
+	}
 	r.report()
 	return nil
 }
