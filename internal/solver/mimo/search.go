@@ -44,7 +44,7 @@ type search struct {
 	uniform  float64 // log p(x), where there is no prior
 
 	index    int       // of the vector
-	hasPrior bool      // else prior is zero
+	hasPrior bool      // else all levels are alike
 	prior    []float64 // these are tables
 	linear   []float64 // LMMSE's logits, without the prior
 	first    []float64 // the first run's
@@ -97,7 +97,7 @@ func (s *search) begin(index int, v *Vector) error {
 	for k, logit := range s.prior {
 		s.batch.Prior[k][s.lane], s.logits[k] = logit, s.linear[k]+logit
 	}
-	s.index, s.hasPrior, s.runs, s.probes, s.probing = index, v.Prior != nil, 0, fewProbes, false
+	s.index, s.hasPrior, s.runs, s.probes, s.probing = index, floats.Min(s.prior) < floats.Max(s.prior), 0, fewProbes, false
 	s.start(&s.channel, s.hasPrior)
 	return nil
 }
