@@ -73,7 +73,7 @@ func (e Auto) estimate(ctx context.Context, p model.Problem, options Options, b 
 	if err := cmp.Or(p.ValidateGiven(), options.Validate()); err != nil {
 		return nil, err
 	}
-	if basis := (InBasis{Auto{Separable: true}, e.Windows, e.Wavelet}); basis.asked() {
+	if basis := (InBasis{separableAuto{}, e.Windows, e.Wavelet}); basis.asked() {
 		if err := basis.validate(p); err != nil {
 			return nil, err
 		}

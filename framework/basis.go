@@ -70,8 +70,20 @@ func (b InBasis) Estimate(ctx context.Context, problem Problem, options Options)
 	if result != nil {
 		result.setAnswer(back(result.answer()))
 		result.Windows, result.Wavelet = bases[0].Windows, bases[0].Wavelet
+		// Windows overlap, so their columns are dependent. What one gets of its neighbour's share adds up to the same x.
+		kept := slices.DeleteFunc(result.Diagnostics, func(w Warning) bool { return b.Windows > 0 && w.Code == WarnCoherent })
+		result.Diagnostics, result.Warnings = nil, nil
+		result.Warn(kept...)
 	}
 	return result, err
+}
+
+// separableAuto is Auto's choice of method alone, within a budget. The zero budget spends nothing
+// on full EP, which in a basis would be set off by every overlap of its functions.
+type separableAuto budget
+
+func (b separableAuto) Estimate(ctx context.Context, problem Problem, options Options) (*Result, error) {
+	return Auto{Separable: true}.estimate(ctx, model.Problem(problem), options, budget(b))
 }
 
 func (b InBasis) asked() bool { return b.Windows > 0 || b.Wavelet != nil }

@@ -1,10 +1,8 @@
 package framework
 
 import (
-	"context"
 	"testing"
 
-	"github.com/cbamp/cbamp/internal/solver/model"
 	"github.com/cbamp/cbamp/internal/solver/passes"
 )
 
@@ -16,8 +14,4 @@ func ShareSmallPasses(t *testing.T) {
 }
 
 // AutoWithin is Auto with other limits on the work of full EP, so that it treats a small problem as it does a large one.
-func AutoWithin(cheapWork, maxWork float64) Estimator { return budget{cheapWork, maxWork} }
-
-func (b budget) Estimate(ctx context.Context, problem Problem, options Options) (*Result, error) {
-	return Auto{Separable: true}.estimate(ctx, model.Problem(problem), options, b)
-}
+func AutoWithin(cheapWork, maxWork float64) Estimator { return separableAuto{cheapWork, maxWork} }

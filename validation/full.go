@@ -41,7 +41,7 @@ func (r *runner) againstFull(ctx context.Context) error {
 		advice = excuse
 	}
 	limit := 1/max(entries, 1) + wide/10
-	r.check("full EP − CB-AMP at the fixed point", comparison{
+	r.check("full EP − "+r.methods[0].name+" at the fixed point", comparison{
 		value: math.Exp(gap.Value), limit: limit,
 		certain: math.Exp(gap.Value-deviations*gap.Error()) > neglected*limit, advice: advice,
 	}, "squared distance, as a share of the variance, at N = %d", n)

@@ -33,8 +33,11 @@ func logGap(a, b []complex128, centre complex128) float64 {
 
 // againstEachOther checks that what CB-AMP neglects of EP vanishes as 1/N.
 func (r *runner) againstEachOther(ctx context.Context) error {
-	if r.startsAtRandom() {
-		r.skip("EP − CB-AMP falls as 1/N", "y does not show the phase of x, so each method starts at random, and only where they end is compared")
+	if why := "y does not show the phase of x, so each method starts at random"; r.endsOnly() {
+		if r.ownPath {
+			why = r.Method + " takes a path of its own"
+		}
+		r.skip("EP − "+r.methods[0].name+" falls as 1/N", why+", and only where they end is compared")
 		r.counter.Add(stageWork)
 		return nil
 	}

@@ -49,7 +49,7 @@ func (r *runner) predict(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if r.startsAtRandom() {
+	if r.endsOnly() {
 		r.states = states[len(states)-1:]
 		return nil
 	}
@@ -112,10 +112,10 @@ func (r *runner) againstPrediction(ctx context.Context) error {
 		gap.Add(g)
 	}
 	when := fmt.Sprintf("after %d iterations", len(states))
-	if r.startsAtRandom() {
+	if r.endsOnly() {
 		when = "once both have settled"
 	}
-	r.check("EP − CB-AMP at the fixed point", comparison{
+	r.check("EP − "+r.methods[0].name+" at the fixed point", comparison{
 		value: math.Exp(gap.Value), limit: 1 / float64(r.N),
 		certain: math.Exp(gap.Value-deviations*gap.Error())*r.entries(len(states)-1, r.N) > neglected,
 		advice:  r.raiseSize("the two may settle apart, or not at all"),
@@ -136,8 +136,8 @@ func (r *runner) againstPrediction(ctx context.Context) error {
 			}
 			curve.MSE = append(curve.MSE, predicted*stats.Power(offsets[t].Value))
 		}
-		r.nearZero(method.name+" against state evolution", span{n: r.N, final: r.startsAtRandom()}, offsets)
-		r.nearZero(method.name+" variance against its error", span{n: r.N, final: r.startsAtRandom()}, ratios)
+		r.nearZero(method.name+" against state evolution", span{n: r.N, final: r.endsOnly()}, offsets)
+		r.nearZero(method.name+" variance against its error", span{n: r.N, final: r.endsOnly()}, ratios)
 		r.report.Curves = append(r.report.Curves, curve)
 	}
 	r.report.Curves = append(r.report.Curves, prediction)

@@ -5,9 +5,11 @@ package validation
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/ep"
@@ -15,6 +17,7 @@ import (
 	"github.com/cbamp/cbamp/framework/stateevo"
 	"github.com/cbamp/cbamp/internal/base/parallel"
 	"github.com/cbamp/cbamp/internal/experiment/instance"
+	named "github.com/cbamp/cbamp/internal/experiment/method"
 	"github.com/cbamp/cbamp/internal/solver/capability"
 	"github.com/cbamp/cbamp/internal/solver/score"
 	"github.com/cbamp/cbamp/likelihood"
@@ -41,6 +44,11 @@ type Suite struct {
 
 	// Estimator stands in the place of CB-AMP; nil means [framework.AMP].
 	Estimator framework.Estimator
+
+	// Method, in place of Estimator, names a built-in estimator or one of Estimators. Any but
+	// "amp" takes a path of its own, so only where it ends is compared.
+	Method     string
+	Estimators *framework.Registry
 
 	Threads  int                   // 0 means one for each core
 	Progress func(done, total int) // if set, it is called one call at a time
@@ -81,6 +89,7 @@ type runner struct {
 	Suite
 	report  *Report
 	methods [2]method
+	ownPath bool // the first is not the published iteration
 	counter parallel.Counter
 	states  []stateevo.State // the prediction
 
@@ -129,6 +138,9 @@ func (s Suite) Run(ctx context.Context) (*Report, error) {
 // newRunner fills in the settings.
 func (s Suite) newRunner(ctx context.Context) (r *runner, err error) {
 	r = &runner{Suite: s, methods: [2]method{{"CB-AMP", cmp.Or[framework.Estimator](s.Estimator, framework.AMP{})}, {"EP", ep.EP{}}}}
+	if err := r.findMethod(); err != nil {
+		return nil, err
+	}
 	if score.IsGaussian(s.Likelihood) {
 		r.Likelihood = nil
 	}
@@ -154,6 +166,25 @@ func (s Suite) newRunner(ctx context.Context) (r *runner, err error) {
 		return nil, fmt.Errorf("at α = %g: %w", r.Alpha, err)
 	}
 	return r, nil
+}
+
+func (r *runner) findMethod() error {
+	if r.Method == "" {
+		return nil
+	}
+	e, err := named.Registry(r.Estimators).Lookup(r.Method)
+	switch {
+	case err != nil:
+		return err
+	case r.Estimator != nil:
+		return errors.New("the suite has both an Estimator and the name of a Method")
+	case framework.AbilitiesOf(e).SplitsParts && !capability.IsReal(r.Prior):
+		return fmt.Errorf("the method %s takes Re x and Im x apart, so it should not agree with EP under a complex prior; a sweep sets it against its own prediction", r.Method)
+	}
+	if r.ownPath = !strings.EqualFold(r.Method, named.AMP); r.ownPath {
+		r.methods[0] = method{r.Method, e}
+	}
+	return nil
 }
 
 func (s Suite) validate() error {
@@ -224,10 +255,13 @@ func (r *runner) trials(ctx context.Context, stage string, settings []instance.S
 // their fixed point with each other and with the prediction, but not their path.
 func (r *runner) startsAtRandom() bool { return r.ambiguity.Phase }
 
-// follow runs both methods on an instance. If they start at random, it returns only where they end.
+// endsOnly reports methods that share no more than that.
+func (r *runner) endsOnly() bool { return r.startsAtRandom() || r.ownPath }
+
+// follow runs both methods on an instance, and returns their paths or else only where they end.
 func (r *runner) follow(ctx context.Context, in instance.Instance, iterations int) (traces [2]instance.Trace, err error) {
 	for m, method := range r.methods {
-		if r.startsAtRandom() {
+		if r.endsOnly() {
 			traces[m], err = in.Settle(ctx, method.estimator)
 		} else {
 			traces[m], err = in.Follow(ctx, method.estimator, iterations)

@@ -3,12 +3,14 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/app/checks"
 	"github.com/cbamp/cbamp/internal/app/solve"
+	"github.com/cbamp/cbamp/internal/experiment/method"
 	"github.com/cbamp/cbamp/validation"
 )
 
@@ -23,7 +25,7 @@ func init() { commands = append(commands, validateCommand) }
 func validateCommand() *cobra.Command {
 	var f validateFlags
 	cmd := &cobra.Command{
-		Use:   "validate [--prior SPEC] [--likelihood SPEC] [--matrix KIND] [-o DIR]",
+		Use:   "validate [--prior SPEC] [--likelihood SPEC] [--matrix KIND] [--method NAME] [-o DIR]",
 		Short: "Check that CB-AMP, EP, full EP, state evolution and the exact posterior agree",
 		Long: `Check that CB-AMP, EP, full EP, state evolution and the exact posterior agree.
 
@@ -43,6 +45,7 @@ show which approximations stop holding.`,
 	flags.StringVar(&f.prior, "prior", solve.DemoPrior.String(), "`SPEC` of the prior")
 	flags.String("likelihood", "gaussian", likelihoodUsage)
 	flags.StringVar(&f.suite.Matrix, "matrix", "gaussian", "`KIND` of matrix, as in a sweep, such as correlated:r=0.8, fourier or blur")
+	flags.StringVar(&f.suite.Method, "method", method.AMP, "`NAME` of the method to check in place of CB-AMP: "+strings.Join(method.Names(), ", "))
 	flags.StringVarP(&f.dir, "output", "o", "", "folder `DIR` for validate.json, and a chart as validate.svg and validate.png")
 	flags.Float64Var(&f.suite.Alpha, "alpha", 0, "measurements for each unknown, `X` (default: well above the threshold)")
 	flags.Float64Var(&f.suite.Noise, "noise", 0, "variance `VAR` of the noise, above 0 (default: a thousandth of the prior's)")

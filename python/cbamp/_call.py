@@ -127,7 +127,9 @@ def call(
     if status == BAD_INPUT and failure:
         raise ValueError(failure)
     codes = dict(zip(keys.get("warnings", ()), keys.get("warning_codes", ())))
-    for message in map(reword, events["warning"]):
+    raw = events["result"][0] if events["result"] else {}
+    worded = dict(zip(raw.get("warnings", ()), keys.get("warnings", ())))
+    for message in (worded.get(text) or reword(text) for text in events["warning"]):
         warnings.warn(SolverWarning(message, codes.get(message, "")), stacklevel=3)
     if status not in (0, UNTRUSTED) or not keys or writes_arrays and not arrays:
         raise Error(failure or f"ampctl ended with status {status}\n{''.join(events['crash'])}".strip())

@@ -247,7 +247,7 @@ def validate(
     prior: Optional[PriorLike] = None, *, likelihood: Optional[LikelihoodLike] = None, matrix: Optional[str] = None,
     alpha: Optional[float] = None, noise: Optional[float] = None, n: Optional[int] = None,
     trials: Optional[int] = None, seed: Optional[int] = None, threads: Optional[int] = None,
-    output: Optional[Path] = None,
+    method: Optional[str] = None, output: Optional[Path] = None,
     plugin: Plugins = None, plugin_sha256: Hashes = None, plugin_timeout: Seconds = None,
     progress: Optional[bool] = None,
 ) -> Checks:
@@ -262,6 +262,7 @@ def validate(
         n: The number of unknowns; about 1000 by default.
         trials: How many problems to draw; more give tighter limits.
         seed: Of the draws.
+        method: The one to check in place of CB-AMP, such as "auto".
         output: A folder for a record and a chart.
 
     The other arguments, and the exceptions, are those of solve.

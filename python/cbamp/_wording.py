@@ -1,7 +1,8 @@
 """The command's messages, worded for arguments instead of files and flags."""
 
+import json
 import re
-from typing import Any, Collection, Mapping
+from typing import Any, Collection, Mapping, Optional
 
 # What may follow a flag as its value, rather than as the next word of the sentence.
 NUMBER = r"-?\d+(?:\.\d+)?(?:e[+-]?\d+)?"
@@ -48,10 +49,27 @@ class Wording:
             return name + "=True" + match[0][2 + len(name):]
         return f"{name}={number}" if number else f'{name}="{choice}"' if choice else name
 
+    def warning(self, text: str, advice: Optional[Mapping[str, str]]) -> str:
+        """Words a warning's advice from its data, so that a value is never taken for part of the sentence."""
+        if not advice:
+            return self(text)
+        before, _, after = text.partition(advice["text"])
+        name, value = advice["setting"].replace("-", "_"), advice["value"]
+        if value == "FILE":
+            setting = f"an array as {name}"
+        elif not value or re.fullmatch(NUMBER, value):
+            setting = f"{name}={value or True}"
+        else:
+            setting = f"{name}={json.dumps(value, ensure_ascii=False)}"
+        return f"{self(before)}pass {setting}{self(after)}"
+
     def within(self, value: Any, key: str = "") -> Any:
         """Rewords the sentences in a command's JSON."""
         if isinstance(value, dict):
-            return {key: self.within(item, key) for key, item in value.items()}
+            worded = {key: self.within(item, key) for key, item in value.items()}
+            if value.get("warning_advice"):
+                worded["warnings"] = list(map(self.warning, value["warnings"], value["warning_advice"]))
+            return worded
         if isinstance(value, list):
             return [self.within(item, key) for item in value]
         return self(value) if isinstance(value, str) and key in ("warnings", "error", "reason", "detail") else value

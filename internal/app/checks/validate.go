@@ -69,7 +69,7 @@ func curveChart(r *validation.Report) report.Chart {
 	chart.Title += "; " + checkTable(r.Checks).verdict()
 	for k, curve := range r.Curves {
 		series := report.Series{Name: curve.Name, X: num.Counting(len(curve.MSE)), Y: num.Map(curve.MSE, stats.Decibels), Style: report.Marks, Colour: k}
-		if r.RandomStart { // the two methods stand side by side, on the predicted level
+		if len(curve.MSE) == 1 { // the two methods stand side by side, on the predicted level
 			chart.XLabel, series.X = "method, at its fixed point", [][]float64{{1}, {2}, {0, 3}}[k]
 			series.Y = slices.Repeat(series.Y, len(series.X))
 		}

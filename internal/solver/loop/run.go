@@ -87,6 +87,7 @@ type Run struct {
 
 	startMisfit float64 // bounds what ‖y − Ax‖² should be before anything is known of x
 	path        path
+	heldBack    *Scores // the likelihood, during a warm-up
 
 	// For the adjoint of ResidualFit's pass.
 	unusedMean     []complex128
@@ -166,8 +167,9 @@ func (r *Run) Calibrate(rowPowers []float64, factor float64) (err error) {
 	}
 	if !y.Plain() {
 		y.Scores = newScores(y, r.Model.LikelihoodLearner)
+		err = r.warmUp()
 	}
-	return cmp.Or(model.InRange("the prior", priorPower), model.InRange("the y that the prior and noise imply", expected))
+	return cmp.Or(err, model.InRange("the prior", priorPower), model.InRange("the y that the prior and noise imply", expected))
 }
 
 // Iterate goes on until it has to stop.
@@ -178,7 +180,7 @@ func (r *Run) Iterate(ctx context.Context, method Iteration) (end End, err error
 			return end, err
 		}
 		settled := r.Rule.Settled(p.Progress)
-		switch grown := r.review(settled); {
+		switch grown := r.endWarmUp(settled) || r.review(settled); {
 		case settled && !grown && !r.Rule.RunAll:
 			end = Converged
 		case p.Iterations == r.Rule.Limit():

@@ -88,6 +88,7 @@ func (m *Model) setLikelihood(l likelihood.Likelihood) error {
 	if y.Signal = cmp.Or(y.Survey.Power, cmp.Or((y.Noise+y.MeanNoise)/firstNoise, 1)*data.Rows/data.A); !m.Prior.Learns() {
 		m.takePriorScale()
 	}
+	m.planWarmUp(n.Rows, data)
 	return nil
 }
 

@@ -32,6 +32,10 @@ type Model struct {
 	LikelihoodLearner likelihood.Learner // nil if the likelihood is fixed
 	Grows             bool               // the prior is the default mixture, and may yet get more parts
 
+	// WarmsUp has a run start under Gaussian noise, if x has parts of unlike power. From one power for all, a
+	// likelihood would take the strongest measurements for outliers, and the prior would learn that nothing is there.
+	WarmsUp bool
+
 	Real        bool // x and the noise are
 	DroppedPart bool // and so the imaginary part of y was dropped
 
