@@ -22,7 +22,8 @@ var errUnconfirmed = errors.New("the matrix has to be measured first")
 // block starts from a better estimate. The fixed point is the same, in half the passes.
 type blockState struct {
 	*ampState
-	rows *rowblocks.Sweep
+	rows   blockSweep
+	scored *loop.ScoredSweep // nil without a likelihood
 
 	sums  []columnSums // what each block last said of the entries
 	total columnSums   // over the blocks
@@ -40,16 +41,43 @@ type columnSums []struct {
 	shift     complex128
 }
 
-func newBlockState(r *loop.Run, rows *rowblocks.Sweep) *blockState {
+// blockSweep is a [linop.Sweep] of the block under way.
+type blockSweep struct {
+	*rowblocks.Sweep
+	of *blockState
+}
+
+func (b blockSweep) Run(h []complex128, p []float64, x []complex128, nu []float64, row linop.RowFunc) {
+	b.RunBlock(b.of.block, b.of.noise(), h, p, x, nu, row)
+}
+
+// suitsBlocks reports a model whose rows can be answered a block at a time, and need no damping from the start.
+func suitsBlocks(m model.Model) bool {
+	y := &m.Y
+	if !y.Plain() && (!y.Scorer.ByRow() || y.Intercept || y.Survey.PhaseBlind) || m.Matrix.Blocks() == nil {
+		return false
+	}
+	// Projecting a mean out needs all of a linear y.
+	return !m.Matrix.Blocks().HasMean() || y.Plain() && !slices.Contains(y.RowNoise, math.Inf(1))
+}
+
+// newBlockState calibrates the run.
+func newBlockState(r *loop.Run, rows *rowblocks.Sweep) (_ *blockState, err error) {
 	cols := len(r.X.Mean)
-	s := &blockState{rows: rows, coupled: r.Model.Prior.Coupled(), total: make(columnSums, cols)}
-	s.ampState = &ampState{y: r.Y, x: r.X, v: make([]float64, len(r.Y.G))}
+	s := &blockState{coupled: r.Model.Prior.Coupled(), total: make(columnSums, cols)}
+	s.ampState, s.rows = &ampState{y: r.Y, x: r.X, v: make([]float64, len(r.Y.G))}, blockSweep{rows, s}
 	s.eachRow, s.eachColumns = s.updateRow, s.updateColumns
 	s.sums = slices.Collect(slices.Chunk(make(columnSums, rows.Blocks*cols), cols))
 	if r.Y.RowNoise != nil {
 		s.leastNoise = slices.Min(r.Y.RowNoise)
 	}
-	return s
+	if r.Y.Plain() {
+		r.DirectNoise = true
+		return s, r.Calibrate(rows.RowPowers, 1)
+	}
+	s.eachRow = (&scoredAMP{ampState: s.ampState}).predict
+	s.scored, err = r.NewScoredSweep(s.rows)
+	return s, err
 }
 
 // noise is a σ² that few rows fall below.
@@ -60,9 +88,16 @@ func (s *blockState) Iterate(loop.Damper) (f loop.Fit, err error) {
 	x, variance := s.x, s.x.Variance
 	s.seen = x.Mean
 	for s.block = 0; s.block < s.rows.Blocks && err == nil; s.block++ {
-		s.rows.RunBlock(s.block, s.noise(), x.CavityMean, x.CavityVariance, s.seen, variance, s.eachRow)
+		if s.scored == nil {
+			s.rows.Run(x.CavityMean, x.CavityVariance, s.seen, variance, s.eachRow)
+		} else if err = s.scored.Run(x.CavityMean, x.CavityVariance, s.seen, variance, s.eachRow, 0); err != nil {
+			break
+		}
 		f = loop.TotalFit(x.Workers.Each(s.eachColumns))
-		if x.SkipsStep = s.block < s.rows.Blocks-1; !s.coupled || !x.SkipsStep {
+		switch x.SkipsStep = s.block < s.rows.Blocks-1; {
+		case s.scored != nil && !x.SkipsStep:
+			f, err = s.scored.Finish()
+		case !s.coupled || !x.SkipsStep:
 			err = x.Denoise()
 			s.seen, variance = x.NextMean, x.NextVariance
 		}
@@ -93,9 +128,6 @@ func (s *blockState) updateColumns(c *loop.Chunk) {
 // runBlocks abandons a run that would need damping, or exact variances.
 func runBlocks(ctx context.Context, m model.Model, settings loop.Settings) attempt {
 	matrix := m.Matrix.Blocks()
-	if matrix.HasMean() && slices.Contains(m.Y.RowNoise, math.Inf(1)) {
-		return attempt{abandoned: true} // the projection needs all of y
-	}
 	if m.Y.Values = matrix.Project(m.Y.Values); m.Learns() && matrix.HasMean() {
 		// The mean swamped the first guess. It is now in row 0 alone.
 		if err := m.GuessFrom(append([]float64{0}, matrix.RowPowers[1:]...), m.LearnsNoise); err != nil {
@@ -107,20 +139,20 @@ func runBlocks(ctx context.Context, m model.Model, settings loop.Settings) attem
 		if !ok {
 			return attempt{abandoned: true}
 		}
-		r.DirectNoise = true
-		if err := r.Calibrate(matrix.RowPowers, 1); err != nil {
+		sweep := matrix.NewSweep(part, capability.Divisible(r.X.Prior.Prior()))
+		s, err := newBlockState(r, sweep)
+		if err != nil {
 			return attempt{err: err}
 		}
 		rows, cols := m.A.Dims()
-		s := newBlockState(r, matrix.NewSweep(part, capability.Divisible(r.X.Prior.Prior())))
 		if settings.Tolerance == 0 { // one that is asked for may be finer than the copy
-			release := s.rows.UseCopy()
+			release := sweep.UseCopy()
 			defer release()
 		}
 		a := iterate(ctx, r, s, "amp", opened.Kernel())
 		if a.finished() {
-			s.rows.From, s.rows.To = max(rows-max(512, rows/8), 8), rows // row 0 may hold the mean, and outweigh the rest
-			a.Columns = check.ExamineColumns(r, s.rows, &check.Part{Span: loop.Span{From: s.rows.From, To: s.rows.To}, Powers: matrix.RowPowers})
+			sweep.From, sweep.To = max(rows-max(512, rows/8), 8), rows // row 0 may hold the mean, and outweigh the rest
+			a.Columns = check.ExamineColumns(r, sweep, &check.Part{Span: loop.Span{From: sweep.From, To: sweep.To}, Powers: matrix.RowPowers})
 			// Blocks converge on some matrices that make the published iteration diverge, but to wrong variances.
 			a.abandoned = a.Columns.Coherent() || a.Columns.Overlap > 1.25+3/math.Sqrt(float64(cols)) || !matrix.Holds(r.X.Variance, s.noise())
 		}

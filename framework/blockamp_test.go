@@ -12,11 +12,13 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
+	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/base/buffer"
 	"github.com/cbamp/cbamp/internal/base/stats"
 	"github.com/cbamp/cbamp/internal/experiment/instance"
 	"github.com/cbamp/cbamp/internal/linalg/bfloat"
 	"github.com/cbamp/cbamp/internal/test/testcase"
+	"github.com/cbamp/cbamp/likelihood"
 )
 
 const byBlocks = "a block of rows at a time"
@@ -205,4 +207,29 @@ func TestAMeanIsNotProjectedOutOfMissingMeasurements(t *testing.T) {
 	assert.NotContains(t, result.Reason, byBlocks)
 	assert.Less(t, c.AboveGenie(result.Mean), 3.0)
 	assert.Empty(t, result.Warnings)
+}
+
+func TestLikelihoodsGetBlocksToo(t *testing.T) {
+	for m, n := range map[testcase.Measurement]int{testcase.Quantized: 520, testcase.Clipped: 300, testcase.Outliers: 300} {
+		in := m.Draw(t, 7, n, false, nil)
+		want, got := solve(t, in.Problem, framework.Options{}), auto(t, in.Problem)
+		require.Contains(t, got.Reason, byBlocks, m.Spec)
+		assert.InDelta(t, 0, stats.Decibels(instance.MSE(got.Mean, in.X)/instance.MSE(want.Mean, in.X)), 0.1, m.Spec)
+		assert.InEpsilon(t, average(want.Variance), average(got.Variance), 0.05, m.Spec)
+		assert.LessOrEqual(t, got.Iterations, want.Iterations*3/5, m.Spec)
+		assert.Empty(t, got.Warnings, m.Spec)
+	}
+}
+
+func TestBlocksLeaveOutWhatTheyCannotAnswer(t *testing.T) {
+	draw := func(a linop.Operator) framework.Problem { return testcase.Quantized.Draw(t, 1, 128, false, a).Problem }
+	intercept, whole := draw(nil), draw(nil)
+	intercept.Intercept, whole.Likelihood = true, struct{ likelihood.Likelihood }{whole.Likelihood}
+	for name, problem := range map[string]framework.Problem{
+		"an intercept": intercept, "no single rows": whole, "no phases": testcase.Magnitude.Draw(t, 1, 128, false, nil).Problem,
+		"a mean": draw(testcase.Draw(t, "mean:share=0.1", 128, 128, 0.1, 0, 1).A),
+	} {
+		assert.False(t, framework.SuitsBlocks(t, problem), name)
+	}
+	assert.True(t, framework.SuitsBlocks(t, draw(nil)))
 }

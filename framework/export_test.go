@@ -3,6 +3,10 @@ package framework
 import (
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
+	"github.com/cbamp/cbamp/internal/solver/matrix"
+	"github.com/cbamp/cbamp/internal/solver/model"
 	"github.com/cbamp/cbamp/internal/solver/passes"
 )
 
@@ -15,3 +19,10 @@ func ShareSmallPasses(t *testing.T) {
 
 // AutoWithin is Auto with other limits on the work of full EP, so that it treats a small problem as it does a large one.
 func AutoWithin(cheapWork, maxWork float64) Estimator { return separableAuto{cheapWork, maxWork} }
+
+// SuitsBlocks reports whether Auto would try blocks of rows on a problem.
+func SuitsBlocks(t *testing.T, problem Problem) bool {
+	m, err := model.New(model.Problem(problem), matrix.New(t.Context(), problem.A, 1))
+	require.NoError(t, err)
+	return suitsBlocks(m)
+}

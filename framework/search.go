@@ -56,7 +56,7 @@ func (s *search) small() bool {
 }
 
 func (s *search) suitsBlocks() bool {
-	return s.model.Y.Plain() && s.settings.Damping == 0 && !s.settings.RunAll && s.model.Matrix.Blocks() != nil
+	return s.settings.Damping == 0 && !s.settings.RunAll && suitsBlocks(s.model)
 }
 
 func (s *search) needsPlain() bool { return !s.small() && !s.Best().finished() }
