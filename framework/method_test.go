@@ -180,10 +180,9 @@ func TestABasisGoesWithAnyMethodLikelihoodAndIntercept(t *testing.T) {
 	} {
 		plain := observe(c.a, c.x, 1e-4)
 		corrupted, offset := plain, plain
-		corrupted.Y, corrupted.Likelihood = slices.Clone(plain.Y), likelihood.Outliers{Rate: 0.03, Var: 4}
-		for a := 5; a < len(plain.Y); a += 40 {
-			corrupted.Y[a] += 2
-		}
+		outliers := likelihood.Outliers{Rate: 0.03, Var: 4}
+		corrupted.Y, corrupted.Likelihood = slices.Clone(plain.Y), outliers
+		require.NoError(t, outliers.Sample(corrupted.Y, plain.Y, rand.New(rand.NewPCG(9, 9))))
 		offset.Y, offset.Intercept = num.Map(plain.Y, func(y complex128) complex128 { return y + 1 }), true
 		in := func(e framework.Estimator) framework.Estimator {
 			return framework.InBasis{Estimator: e, Windows: c.auto.Windows, Wavelet: c.auto.Wavelet}
