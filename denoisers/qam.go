@@ -66,11 +66,28 @@ func (q QAM) Marginals() (re, im Prior, err error) {
 	if err := q.Validate(); err != nil {
 		return nil, nil, err
 	}
-	var levels Discrete
-	for a, k := q.axis(), 0; k < a.levels; k++ {
-		levels.Points = append(levels.Points, complex(a.level(k), 0))
+	part := pam{axis: q.axis()}
+	for k := range part.levels {
+		part.Points = append(part.Points, complex(part.level(k), 0))
 	}
-	return levels, levels, nil
+	return part, part, nil
+}
+
+// pam is the prior of one axis. Its denoiser needs no exponential for each level.
+type pam struct {
+	Discrete
+	axis
+}
+
+func (p pam) Denoise(mean []complex128, variance []float64, r []complex128, sigma []float64) error {
+	if err := check(p, len(r), len(mean), len(variance), len(sigma)); err != nil {
+		return err
+	}
+	for i := range r {
+		x := p.weigh(real(r[i]), sigma[i])
+		mean[i], variance[i] = complex(x.mean, 0), x.variance
+	}
+	return nil
 }
 
 // String returns the SPEC of q.
