@@ -35,3 +35,21 @@ func TestFlagsInConflictAreNamedBeforeAFileIsRead(t *testing.T) {
 	}
 	assert.Contains(t, ampctl(t, "solve -y absent.npy --method unitary --likelihood Gaussian:real=true "+dense).stderr, "cannot read y")
 }
+
+func TestRealAMPNamesTheFlagThatItCannotTake(t *testing.T) {
+	inFolderWith(t, "unequal_noise.npz")
+	for _, flag := range []string{"--intercept", "--likelihood outliers"} {
+		o := ampctl(t, "solve -A unequal_noise.npz:A -y unequal_noise.npz:y --method real-amp "+flag)
+		assert.Regexp(t, "--method real-amp .* "+flag, o.stderr)
+	}
+}
+
+func TestLongTextIsNotRepeated(t *testing.T) {
+	for _, long := range []string{strings.Repeat("a", 160_000), strings.Repeat("1 ", 5000)} {
+		for _, line := range []string{"solve --noise", "solve --method", "solve -y y --rows r --fourier", "solve -A a -y", "validate --matrix", "inspect", ""} {
+			o := ampctl(t, line, long)
+			assert.Equal(t, exitBadInput, o.status, line)
+			assert.Less(t, len(o.stderr), 2000, line)
+		}
+	}
+}

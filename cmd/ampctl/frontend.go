@@ -14,6 +14,7 @@ import (
 	"sync"
 
 	"github.com/cbamp/cbamp/internal/base/atomicfile"
+	"github.com/cbamp/cbamp/internal/base/brief"
 )
 
 const (
@@ -185,6 +186,7 @@ func (f *frontEnd) sendArrays(file atomicfile.File) error {
 
 // say prints a message after its prefix, or sends it to the front end as an event of that kind.
 func say(stderr io.Writer, kind, prefix, message string) {
+	message = brief.Message(message)
 	if f := newProgress(stderr).frontEnd; f != nil {
 		f.send(kind, message)
 	} else {

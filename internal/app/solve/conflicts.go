@@ -34,6 +34,23 @@ func (s *Settings) checkPairs(prior denoisers.Prior) error {
 	return nil
 }
 
+// checkSplitting is the part of checkPairs that has to wait for the data.
+func (s *Settings) checkSplitting(j *Job) error {
+	can := framework.AbilitiesOf(method.Named(s.Method))
+	var flag string
+	switch measured := s.likelihoodName(); {
+	case !can.SplitsParts || capability.IsReal(j.A) && (j.realMeasurements() || capability.IsReal(j.Prior)):
+		return nil
+	case measured != "gaussian" && !can.Likelihoods:
+		flag = "--likelihood " + measured
+	case s.Intercept && !can.Intercept:
+		flag = "--intercept"
+	default:
+		return nil
+	}
+	return fmt.Errorf("on a complex problem, --method %s takes Gaussian noise only, so it cannot go with %s; use --method auto", s.Method, flag)
+}
+
 func (s *Settings) likelihoodName() string {
 	if spec, err := likelihood.ParseSpec(s.Likelihood); err == nil {
 		return spec.Name

@@ -1,6 +1,7 @@
 package solve
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"slices"
@@ -78,7 +79,7 @@ func Load(s Settings) (*Job, error) {
 		j.Prior, err = j.buildPrior(s.spec)
 	}
 	j.seconds.Load = time.Since(start).Seconds()
-	return j, err
+	return j, cmp.Or(err, s.checkSplitting(j))
 }
 
 // array is read that also finds what a front end shares.
