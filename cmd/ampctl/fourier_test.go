@@ -91,9 +91,11 @@ func TestWindowsWaveletsAndHoldout(t *testing.T) {
 	image := sampled("centered.npz") + "--fourier 32x48 --centered "
 	assert.Equal(t, "haar:2", ampctl(t, image+"--wavelet Haar:2 --report x.html").json(t, 0)["wavelet"])
 	assert.Contains(t, text(t, "x.html"), "Zero filling")
+	named := ampctl(t, image+"--wavelet haar:2 --method amp --intercept --iterations 3").json(t, 0)
+	assert.Equal(t, []any{"haar:2", "amp"}, []any{named["wavelet"], named["method"]})
 	for flags, want := range map[string]string{
 		"--windows 8": "one dimension", "--windows long": "auto, off or a length", "--wavelet db4:0": "number of levels", "--wavelet sym4": "use haar",
-		"--wavelet db4 --method amp": "leave that out", "--holdout 10": "between 0 and 1", "--prior markov --method ep": "needs a separable prior",
+		"--holdout 10": "between 0 and 1", "--prior markov --method ep": "needs a separable prior",
 	} {
 		assert.Contains(t, ampctl(t, image+flags).stderr, want, flags)
 	}
