@@ -10,7 +10,7 @@ from unittest import mock
 
 import numpy as np
 import scipy.sparse
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 import cbamp
 from problems import COMMAND, NOISE, SPEC, draw, script
@@ -78,9 +78,22 @@ class InProcess(unittest.TestCase):
             assert_array_equal(array, fresh)
 
     def test_a_is_not_copied(self):
-        for order in "C":
+        for order in "CF":
             child = script(PEAK.replace("ORDER", repr(order)), stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
             self.assertLess(float(child.communicate()[0]), 0.5, order)
+
+    def test_column_order_gives_the_same_answer(self):
+        a, y, x = draw(403, 805)
+        for a, y in (a, y), (a.real, y + a.imag @ x / 1j), (a.real, a.real @ x.real + y.imag * 0.01):
+            want = cbamp.solve(a, y, prior=SPEC, noise=NOISE)
+            for got in (cbamp.solve(np.asfortranarray(a), y, prior=SPEC, noise=NOISE),
+                        cbamp.solve(a.T.copy(), y, transpose=True, prior=SPEC, noise=NOISE)):
+                self.assertEqual((got.reason, got.iterations), (want.reason, want.iterations))
+                assert_allclose(got.mean, want.mean, atol=1e-6)
+                assert_allclose(got.variance, want.variance, rtol=1e-2, atol=1e-12)
+        a = np.asfortranarray(a)
+        a[5, 700] = np.nan
+        self.assertRaisesRegex(ValueError, "row 5, column 700", cbamp.solve, a, y)
 
     def test_threads_solve_at_once(self):
         def solve(k):

@@ -11,6 +11,7 @@ import (
 	"github.com/cbamp/cbamp/internal/app/arrayio"
 	"github.com/cbamp/cbamp/internal/app/sampling"
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/experiment/method"
 	"github.com/cbamp/cbamp/internal/solver/capability"
 )
 
@@ -43,7 +44,7 @@ func Load(s Settings) (*Job, error) {
 	twoReal := !y.Complex && len(y.Shape) == 2 && y.Shape[1] == 2 && s.Text.TwoColumns == ""
 	j := &Job{settings: s}
 	if s.shape == nil {
-		j.A, err = s.readMatrix()
+		j.A, err = s.readMatrix(y)
 	} else {
 		y, err = s.setFourier(j, y)
 	}
@@ -169,18 +170,34 @@ func allFinite(role, file string, values []complex128) error {
 	return nil
 }
 
-func (s *Settings) readMatrix() (linop.Operator, error) {
+// fewestInPlace is the bytes of a matrix in column order below which a copy in row order costs next to nothing.
+const fewestInPlace = 1 << 21
+
+// keepsColumnOrder reports a shared A in column order that is best left so. An exact pass reads it twice, so a
+// solve that makes many, in place of passes over the 16-bit copy, gains by reordering it. So does a batch.
+func (s *Settings) keepsColumnOrder(y arrayio.Array) bool {
+	m := arrayio.Shared(s.Matrix)
+	return m != nil && m.Starts == nil && len(m.Shape) == 2 && m.ByColumns != s.Transpose && len(m.Data) >= fewestInPlace &&
+		y.IsVector() && s.Precision == "double" && s.Method == method.Auto && s.Options.Tolerance == 0 && !s.Options.RunAll && s.Options.Damping == 0
+}
+
+func (s *Settings) readMatrix(y arrayio.Array) (linop.Operator, error) {
 	if s.Loading != nil {
 		s.Loading("loading " + s.Matrix)
 	}
-	a, err := s.array(s.Matrix, arrayio.Options{Transpose: s.Transpose, Sparse: true, Matrix: true})
+	byColumns := s.keepsColumnOrder(y)
+	a, err := s.array(s.Matrix, arrayio.Options{Transpose: s.Transpose != byColumns, Sparse: true, Matrix: true})
 	switch {
 	case err != nil:
 		return nil, fmt.Errorf("cannot read A: %w", err)
 	case len(a.Shape) != 2:
 		return nil, fmt.Errorf("the matrix A (%s) must have two dimensions, but it has %d (its shape is %s)", s.Matrix, len(a.Shape), a.Size())
 	}
-	return Operator(a)
+	operator, err := Operator(a)
+	if dense, ok := operator.(*linop.Dense); ok && err == nil && byColumns {
+		return linop.NewTransposed(dense)
+	}
+	return operator, err
 }
 
 // Operator wraps a matrix as it was read, dense or sparse, without copying it.
