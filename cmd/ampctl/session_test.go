@@ -100,6 +100,15 @@ func TestASessionSurvivesAPanicAndCanBeStopped(t *testing.T) {
 	assert.EqualValues(t, 130, finish(t, s)["exit"])
 }
 
+func TestASessionAsksItsFrontEndForAPlugin(t *testing.T) {
+	s := startSession(strings.Fields("prior list --plugin -calls"), nil)
+	event := make([]byte, s.wait(time.Minute))
+	s.read(event)
+	assert.Contains(t, string(event), `{"call":{"call":1,"method":"/cbamp.plugin.v1.Priors/Describe","size":0,"stream":0}}`)
+	s.reply([]byte("{\"call\":7,\"size\":2}\n{\n" + "{\"call\":1,\"code\":2,\"size\":7}\nno\nidea"))
+	assert.Contains(t, finish(t, s)["error"], "Describe: no\nidea")
+}
+
 func BenchmarkSession(b *testing.B) {
 	_, _, arrays := sessionProblem(50, 100)
 	for b.Loop() {

@@ -27,15 +27,15 @@ MODELS = ("prior", "priors", "true_prior", "likelihood", "true_likelihood")
 REPEATED = ("plugin", "plugin_sha256", "priors")
 
 
-def plain(keyword: str, value: Any) -> Any:
+def _plain(keyword: str, value: Any) -> Any:
     """Returns a value as the text that its flag takes, or as an array."""
     if keyword in DATA:
         return _arrays.checked(keyword, value)
-    if isinstance(value, (np.generic, np.ndarray)) and value.dtype.kind == "U" and value.size == 1:
-        value = value.item()
-    if isinstance(value, (str, os.PathLike)):
-        return os.fsdecode(value)
     if type(value) not in (bool, int, float):
+        if isinstance(value, (np.generic, np.ndarray)) and value.dtype.kind == "U" and value.size == 1:
+            value = value.item()
+        if isinstance(value, (str, os.PathLike)):
+            return os.fsdecode(value)
         try:
             array = _arrays.checked(keyword, value)
         except ValueError:
@@ -56,7 +56,7 @@ def _arguments(
     arguments, paths = ["--front-end", "--json"], {}
     for keyword, given in keywords.items():
         for value in given if keyword in REPEATED and isinstance(given, (list, tuple)) else [given]:
-            text = objects.add(keyword, value) if keyword in MODELS else plain(keyword, value)
+            text = objects.add(keyword, value) if keyword in MODELS else _plain(keyword, value)
             if not isinstance(text, str):
                 text = run.input(keyword, text)
                 paths[text] = keyword

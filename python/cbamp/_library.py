@@ -108,9 +108,8 @@ class Session(contextlib.ExitStack):
             return self._store(array)
         name = f"{keyword}#{self._slot}"
         if isinstance(array, np.ndarray):
-            if not array.flags.forc:
-                array = array.copy("F" if abs(array.strides[0]) < abs(array.strides[-1]) else "C")
-            self._share(name, array, array.shape, not array.flags.c_contiguous)
+            by_columns = not array.flags.c_contiguous and abs(array.strides[0]) < abs(array.strides[-1])
+            self._share(name, np.asarray(array, order="F" if by_columns else "C"), array.shape, by_columns)
         else:
             self._share(name, np.ascontiguousarray(array.data[:len(array.indices)]), array.shape, array.format == "csc")
             for places in array.indptr, array.indices:
