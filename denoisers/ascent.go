@@ -20,6 +20,13 @@ const leastGain = 0.05
 // leaps to where it no longer matters, as an exponent can, does not come back.
 const mostChange = 0.4
 
+// An entry whose π is below faint, and whose |R|²/Σ is below farFromZero, is the spike's. Its
+// gain is in proportion to π, so one entry for each faint of their sum stands for them all.
+const (
+	faint       = 0.05
+	farFromZero = 12
+)
+
 // ascent is one step up the log-likelihood Σ_i ℓ_i of the R_i, by the method of Berndt,
 // Hall, Hall and Hausman. With s_i = ∂ℓ_i/∂θ, it searches along (Σ s sᵀ)⁻¹ Σ s. That needs
 // nothing of a density but its log z, and unlike EM it can move the ends of the support.
@@ -29,8 +36,15 @@ type ascent struct {
 	spike spike
 	data  vectors
 
-	base   []float64 // each ℓ_i at the start
-	active float64   // the expected number of entries that are not zero
+	terms  []term
+	active float64 // the expected number of entries that are not zero
+}
+
+// term is an ℓ_i that counts in the sum.
+type term struct {
+	entry  int
+	base   float64 // at the start
+	weight float64 // how many it stands for
 }
 
 // difference is the density at a small step in one value.
@@ -42,11 +56,17 @@ type difference struct {
 
 // denoise does that of the prior, and notes the likelihoods.
 func (a *ascent) denoise() float64 {
-	a.base = make([]float64, len(a.data.r))
+	owed := faint / 2
 	for i, r := range a.data.r {
 		p := a.from.density.Posterior(r, a.data.sigma[i])
-		a.active += a.spike.store(&a.data, i, p)
-		a.base[i] = a.likelihood(i, p)
+		on, weight := a.spike.store(&a.data, i, p), 1.0
+		if a.active += on; on < faint && a.fromZero(i) < farFromZero {
+			if owed += on; owed < faint {
+				continue
+			}
+			owed, weight = owed-faint, faint/on
+		}
+		a.terms = append(a.terms, term{i, a.likelihood(i, p), weight})
 	}
 	return a.active
 }
@@ -55,19 +75,25 @@ func (a *ascent) likelihood(i int, p density.Posterior) float64 {
 	if !a.spike.present() {
 		return p.LogZ
 	}
+	return num.LogAdd(p.LogZ, a.spike.logOdds-a.fromZero(i))
+}
+
+// fromZero is −log z of the spike.
+func (a *ascent) fromZero(i int) float64 {
 	r := a.data.r[i]
 	if a.from.IsReal() {
 		r = complex(real(r), 0)
 	}
-	return num.LogAdd(p.LogZ, a.spike.logOdds-num.Abs2(r)/a.data.sigma[i])
+	return num.Abs2(r) / a.data.sigma[i]
 }
 
-// gains returns the change in each ℓ_i under another density.
+// gains returns the change in each term under another density.
 func (a *ascent) gains(d density.Density) []float64 {
-	gains := make([]float64, len(a.base))
-	for i := 0; d != nil && i < len(gains); i++ {
-		if gain := a.likelihood(i, d.Posterior(a.data.r[i], a.data.sigma[i])) - a.base[i]; !math.IsNaN(gain) {
-			gains[i] = min(max(gain, -1e100), 1e100)
+	gains := make([]float64, len(a.terms))
+	for k := 0; d != nil && k < len(gains); k++ {
+		i := a.terms[k].entry
+		if gain := a.likelihood(i, d.Posterior(a.data.r[i], a.data.sigma[i])) - a.terms[k].base; !math.IsNaN(gain) {
+			gains[k] = min(max(a.terms[k].weight*gain, -1e100), 1e100)
 		}
 	}
 	return gains
@@ -83,7 +109,7 @@ func (a *ascent) differ(k int, d difference) (difference, []float64) {
 		for side := 0; d.density == nil && side < 2; side++ {
 			values := slices.Clone(a.from.values)
 			values[k] += d.step
-			if next, err := a.from.shape.density(values); err == nil {
+			if next, err := a.from.trial(values); err == nil {
 				d.density = next
 			} else {
 				d.step = -d.step
@@ -146,6 +172,8 @@ func (a *ascent) search(slopes []difference, direction []float64, promise float6
 		return nil
 	}
 	most := leastGain / 2
+	var last []float64
+	unbounded := math.Inf(1) // the greatest length at which no value is held back
 	try := func(length float64) bool {
 		values := slices.Clone(a.from.values)
 		for j, k := range a.free {
@@ -153,8 +181,13 @@ func (a *ascent) search(slopes []difference, direction []float64, promise float6
 			if values[k] += min(max(length*direction[j]*slopes[j].step, -reach), reach); math.IsNaN(values[k]) {
 				return false
 			}
+			unbounded = min(unbounded, reach/math.Abs(direction[j]*slopes[j].step))
 		}
-		next, err := newParametric(a.from.shape, values)
+		if slices.Equal(values, last) {
+			return false
+		}
+		last = values
+		next, err := a.from.with(values)
 		if err != nil {
 			return false
 		}
@@ -166,7 +199,11 @@ func (a *ascent) search(slopes []difference, direction []float64, promise float6
 	}
 	length := 1.0
 	for k := 0; !try(length); k++ {
-		if length /= 2; k == mostHalvings || 2*promise*length < leastGain {
+		// Holding some values back turns the step, which need then not gain at all.
+		if length /= 2; k == 0 && 2*promise*unbounded > leastGain {
+			length = min(length, unbounded)
+		}
+		if k == mostHalvings || 2*promise*length < leastGain {
 			return nil
 		}
 	}

@@ -45,11 +45,11 @@ type formulaShape struct {
 }
 
 func (f formulaShape) start(given []float64, power float64) ([]float64, error) {
-	return f.Formula.Start(given, power, f.spec)
+	return f.Start(given, power, f.spec)
 }
 
 func (f formulaShape) density(values []float64) (density.Density, error) {
-	return f.Formula.Density(values)
+	return f.Density(values)
 }
 
 func readFormula(args *Args) (f formulaShape, values []float64, err error) {
@@ -115,6 +115,11 @@ func readBound(args *Args, name string) float64 {
 func (f formulaShape) names() []string { return append(slices.Clone(f.Named), "min", "max") }
 
 func (f formulaShape) onLine() bool { return f.Real }
+
+// movesEdge takes any condition in the formula for an end of the support.
+func (f formulaShape) movesEdge(given []float64) bool {
+	return slices.ContainsFunc(given[len(f.Named):], math.IsNaN) || strings.ContainsAny(f.Text, "<>")
+}
 
 func (f formulaShape) spec(values []float64) string {
 	text := formulaFamily.Name + `:logp="` + f.Text + `"`

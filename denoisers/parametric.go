@@ -8,6 +8,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/density"
 )
 
@@ -29,13 +30,28 @@ type shape interface {
 	start(values []float64, power float64) ([]float64, error)
 }
 
+// quickShape is a shape with a quicker density, for the many that learning tries.
+type quickShape interface {
+	Trial(values []float64) (density.Density, error)
+}
+
+// edgedShape is a shape whose support may end where its free values say. Learning must not
+// wait then: an end that lies by the spike moves off only while the noise blurs the two.
+type edgedShape interface {
+	movesEdge(given []float64) bool
+}
+
 // parametric is the prior of a shape. It learns any of its values; see [ascent].
 type parametric struct {
 	shape   shape
 	values  []float64       // NaN if left to be learned
 	density density.Density // nil if any is
 
-	slopes atomic.Pointer[[]difference] // kept from one step of learning to the next
+	// trial makes the densities that learning tries.
+	trial func(values []float64) (density.Density, error)
+
+	logSigma *float64                     // the mean of log Σ when learning made this prior, if it did
+	slopes   atomic.Pointer[[]difference] // kept from one step of learning to the next
 
 	split    sync.Once
 	parts    [2]Prior
@@ -43,13 +59,34 @@ type parametric struct {
 }
 
 func newParametric(s shape, values []float64) (p *parametric, err error) {
-	p = &parametric{shape: s, values: values}
+	p = &parametric{shape: s, values: values, trial: s.density}
 	if len(density.LeftOut(values)) == 0 {
 		p.density, err = s.density(values)
 	} else if values, err = s.start(values, 1); err == nil {
-		_, err = s.density(values)
+		err = p.chooseTrial(values)
 	}
 	return p, err
+}
+
+// chooseTrial checks the values at which learning may start, and takes the quicker density
+// if it misses nothing there.
+func (p *parametric) chooseTrial(values []float64) error {
+	whole, err := p.shape.density(values)
+	if s, ok := p.shape.(quickShape); ok && err == nil {
+		if quick, err := s.Trial(values); err == nil {
+			_, want := whole.Moments()
+			if _, got := quick.Moments(); math.Abs(got-want) <= 1e-8*want {
+				p.trial = s.Trial
+			}
+		}
+	}
+	return err
+}
+
+// with returns the prior of other values, on the way to those that are learned.
+func (p *parametric) with(values []float64) (*parametric, error) {
+	d, err := p.trial(values)
+	return &parametric{shape: p.shape, values: values, density: d, trial: p.trial}, err
 }
 
 func formatFree(value float64) string {
@@ -155,7 +192,7 @@ func (p *parametric) guess(power float64) Prior {
 			break
 		}
 		if values, err := p.shape.start(p.values, power); err == nil {
-			if next, err := newParametric(p.shape, values); err == nil {
+			if next, err := p.with(values); err == nil {
 				return next
 			}
 		}
@@ -173,5 +210,21 @@ func (p *parametric) improve(current Prior, s spike, v vectors) (Prior, float64)
 	}
 	a := ascent{from: now, free: density.LeftOut(p.values), spike: s, data: v}
 	active := a.denoise()
-	return a.step(), active
+	logSigma := num.Average(num.Map(v.sigma, math.Log))
+	if edged, ok := p.shape.(edgedShape); (!ok || !edged.movesEdge(p.values)) && now.isEarly(logSigma) {
+		return &parametric{shape: now.shape, values: now.values, density: now.density, trial: now.trial, logSigma: &logSigma}, active
+	}
+	next := a.step()
+	if next != now {
+		next.logSigma = &logSigma
+	}
+	return next, active
+}
+
+// isEarly reports whether a solve is still gaining quickly on a noise that hides the density's
+// shape. A step would then fit what the next iteration changes, and take many more to undo.
+func (p *parametric) isEarly(logSigma float64) bool {
+	const quickFall, resolved = 0.1, 1e-4 // of log Σ; of Σ over the variance
+	_, variance := p.density.Moments()
+	return p.logSigma != nil && logSigma < *p.logSigma-quickFall && logSigma > math.Log(resolved*variance)
 }

@@ -64,7 +64,7 @@ func (s *studentShape) density(values []float64) (density.Density, error) {
 	}
 	last := s.last.Load()
 	if last == nil || last.dof != dof {
-		radii, err := table.Tabulate(&table.Fitter{OnLine: s.real, Logp: func(r float64) float64 { return -(dof + n) / 2 * math.Log1p(n*r*r/dof) }})
+		radii, err := table.Bulk(&table.Fitter{OnLine: s.real, Logp: func(r float64) float64 { return -(dof + n) / 2 * math.Log1p(n*r*r/dof) }})
 		if err != nil {
 			return nil, err
 		}

@@ -29,6 +29,8 @@ func (uniformShape) names() []string { return []string{"min", "max"} }
 
 func (uniformShape) onLine() bool { return true }
 
+func (uniformShape) movesEdge([]float64) bool { return true }
+
 func (uniformShape) spec(values []float64) string {
 	return "uniform:min=" + formatFree(values[0]) + ",max=" + formatFree(values[1])
 }

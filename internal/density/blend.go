@@ -14,6 +14,7 @@ type Blend struct {
 	Scatter float64 // total × variance
 }
 
+// Add takes in one more part.
 func (b *Blend) Add(weight float64, mean complex128, variance float64) {
 	if weight == 0 {
 		return
@@ -25,4 +26,5 @@ func (b *Blend) Add(weight float64, mean complex128, variance float64) {
 	b.Scatter += weight*variance + share*before*real(step)*real(step) + share*before*imag(step)*imag(step)
 }
 
+// Variance is that of all the parts together.
 func (b *Blend) Variance() float64 { return min(b.Scatter/b.Total, math.MaxFloat64) }

@@ -79,6 +79,7 @@ func (t *Term) Evaluate(p *Point) (value float64, faulty bool) {
 	return value, math.IsNaN(value) && !p.Overflowed && !p.underflowed
 }
 
+// At returns the value at p, and notes there what happened on the way.
 func (t *Term) At(p *Point) float64 {
 	switch t.op {
 	case opConstant:

@@ -66,6 +66,7 @@ type Region struct {
 	Rough      bool // the formula may jump, bend or be singular in it
 }
 
+// Over encloses the term on a square, which it marks if the term is rough there.
 func (t *Term) Over(s *Region) enclosure {
 	switch t.op {
 	case opConstant:

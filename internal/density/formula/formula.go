@@ -33,7 +33,20 @@ func (f Formula) compile(values []float64) (*expression.Term, error) {
 	})
 }
 
+// Density returns that of the values, or says why they give none.
 func (f Formula) Density(values []float64) (density.Density, error) {
+	return f.integrate(values, table.Tabulate)
+}
+
+// Trial is a quicker [Formula.Density], for learning. It is as accurate, but can miss a narrow
+// peak that no term of the formula points to.
+func (f Formula) Trial(values []float64) (density.Density, error) {
+	return f.integrate(values, table.Bulk)
+}
+
+type tabulator func(sides ...*table.Fitter) (*table.Table, error)
+
+func (f Formula) integrate(values []float64, tabulate tabulator) (density.Density, error) {
 	logp, err := f.compile(values)
 	lo, hi := values[len(f.Named)], values[len(f.Named)+1]
 	switch {
@@ -42,19 +55,19 @@ func (f Formula) Density(values []float64) (density.Density, error) {
 	case !(lo < hi):
 		return nil, density.OrderError(lo, hi)
 	case logp.IsRadial() && (!f.Real || lo == -hi):
-		return tabulateFormula(logp, "r", f.Real, lo, hi)
+		return tabulate.formula(logp, "r", f.Real, lo, hi)
 	case f.Real:
-		return tabulateFormula(logp, "x", true, lo, hi)
+		return tabulate.formula(logp, "x", true, lo, hi)
 	}
 	if ofRe, ofIm, ok := logp.Separate(); ok {
-		return newProduct(ofRe, ofIm)
+		return newProduct(tabulate, ofRe, ofIm)
 	}
 	return plane.New(logp)
 }
 
-// tabulateFormula covers the radii if the variable is r, and otherwise both sides of
+// formula covers the radii if the variable is r, and otherwise both sides of
 // the real line. It refuses a NaN anywhere between lo and hi.
-func tabulateFormula(logp *expression.Term, variable string, onLine bool, lo, hi float64) (density.Density, error) {
+func (tabulate tabulator) formula(logp *expression.Term, variable string, onLine bool, lo, hi float64) (density.Density, error) {
 	signs := []float64{-1, 1}
 	if variable == "r" {
 		signs = []float64{0}
@@ -79,7 +92,7 @@ func tabulateFormula(logp *expression.Term, variable string, onLine bool, lo, hi
 				return value
 			}})
 	}
-	fitted, err := table.Tabulate(sides...)
+	fitted, err := tabulate(sides...)
 	switch {
 	case !math.IsInf(fault, 1):
 		return nil, fmt.Errorf("logp is NaN at %s; where there is no density, %s", sides[0].Place(fault), sides[0].HowToEnd())

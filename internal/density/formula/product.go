@@ -13,10 +13,10 @@ type product struct{ re, im density.Density }
 
 var _ density.Divisible = product{}
 
-// newProduct tabulates the two parts of a formula that [term.separate] found.
-func newProduct(ofRe, ofIm *expression.Term) (p product, err error) {
-	if p.re, err = tabulateFormula(ofRe, "re", true, math.Inf(-1), math.Inf(1)); err == nil {
-		p.im, err = tabulateFormula(ofIm, "im", true, math.Inf(-1), math.Inf(1))
+// newProduct tabulates the two parts of a formula that [expression.Term.Separate] found.
+func newProduct(tabulate tabulator, ofRe, ofIm *expression.Term) (p product, err error) {
+	if p.re, err = tabulate.formula(ofRe, "re", true, math.Inf(-1), math.Inf(1)); err == nil {
+		p.im, err = tabulate.formula(ofIm, "im", true, math.Inf(-1), math.Inf(1))
 	}
 	return p, err
 }

@@ -18,13 +18,20 @@ var unitPowers = []float64{0, 1, -1, 2, -2}
 // power as near to the given one as the units of the parameters allow. Values that
 // are NaN are free, and spell words a set of values for an error.
 func (f Formula) Start(given []float64, power float64, spell func(values []float64) string) ([]float64, error) {
+	if values, err := f.start(given, power, f.Trial, spell); err == nil {
+		return values, nil
+	}
+	return f.start(given, power, f.Density, spell)
+}
+
+func (f Formula) start(given []float64, power float64, integrate func([]float64) (density.Density, error), spell func([]float64) string) ([]float64, error) {
 	const mostTries = 40
 	free, unit := density.LeftOut(given), math.Sqrt(power)
 	var values []float64
 	var refusal error
 	miss := math.Inf(1) // the log of the power over that which is wanted
 	consider := func(next []float64) {
-		d, err := f.Density(next)
+		d, err := integrate(next)
 		if err != nil {
 			refusal = cmp.Or(refusal, fmt.Errorf("no start was found for what is to be learned; as %s, %w", spell(next), err))
 			return

@@ -158,8 +158,10 @@ func (p *Plane) account(bytes int64) {
 	}
 }
 
+// Moments implements [density.Density].
 func (p *Plane) Moments() (mean complex128, variance float64) { return p.mean, p.variance }
 
+// Draw implements [density.Density].
 func (p *Plane) Draw(rng *rand.Rand) complex128 {
 	for {
 		s := p.leaves[density.Pick(p.cumulative, rng)]
@@ -172,6 +174,7 @@ func (p *Plane) Draw(rng *rand.Rand) complex128 {
 
 func placeOnPlane(z complex128) string { return fmt.Sprintf("re = %.4g, im = %.4g", real(z), imag(z)) }
 
+// New finds where the mass lies, or says why logp is no density.
 func New(logp *expression.Term) (*Plane, error) {
 	p := &Plane{logp: logp, survey: &survey{flat: map[*square]*squareRule{}}}
 	err := p.layShells()

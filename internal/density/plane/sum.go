@@ -23,6 +23,7 @@ const (
 	mostVisits = 6000
 )
 
+// Posterior implements [density.Density].
 func (p *Plane) Posterior(r complex128, sigma float64) density.Posterior {
 	result, found := p.local(r, sigma)
 	if !found {

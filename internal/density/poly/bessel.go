@@ -8,6 +8,7 @@ import (
 // Bessel holds e^−y I₀(y) and e^−y I₁(y)/y on intervals of ¼, to 1e-10.
 type Bessel [128][2][7]float64
 
+// Bessels returns the table, which the first call makes.
 var Bessels = sync.OnceValue(func() *Bessel {
 	table, c := new(Bessel), NewChebyshev(7)
 	for k := range table {

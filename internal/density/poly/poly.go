@@ -10,6 +10,7 @@ import (
 // Poly is a polynomial on −1 ≤ t ≤ 1, lowest power first.
 type Poly [14]float64
 
+// At evaluates p.
 func (p *Poly) At(t float64) float64 {
 	t2 := t * t
 	t4 := t2 * t2
@@ -53,6 +54,7 @@ type chebyshev struct {
 	powers []Poly      // T_k
 }
 
+// NewChebyshev prepares to fit n values.
 func NewChebyshev(n int) chebyshev {
 	c := chebyshev{make([]float64, n), make([][]float64, n), make([]Poly, n)}
 	c.powers[0][0], c.powers[1][1] = 1, 1

@@ -11,6 +11,7 @@ import (
 // Nodes holds a value for each point of a Gauss–Legendre rule on −1 ≤ u ≤ 1.
 type Nodes [12]float64
 
+// Gauss holds the rule's points U and weights W.
 var Gauss = func() (g struct {
 	U, W, barycentric Nodes
 	tails             [2]Nodes // from values to their last two Legendre coefficients
@@ -28,10 +29,12 @@ var Gauss = func() (g struct {
 	return g
 }()
 
+// Dot returns Σ a_i b_i.
 func (a *Nodes) Dot(b *Nodes) float64 {
 	return a[0]*b[0] + a[1]*b[1] + a[2]*b[2] + (a[3]*b[3] + a[4]*b[4] + a[5]*b[5]) + (a[6]*b[6] + a[7]*b[7] + a[8]*b[8] + (a[9]*b[9] + a[10]*b[10] + a[11]*b[11]))
 }
 
+// AddScaled adds factor·b to a.
 func (a *Nodes) AddScaled(factor float64, b *Nodes) {
 	for i := range a {
 		a[i] += factor * b[i]

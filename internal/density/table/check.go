@@ -59,8 +59,10 @@ func (f *Fitter) weigh(t *Table, level float64) sideMass {
 
 func (f *Fitter) variable() string { return cmp.Or(f.Name, "r") }
 
+// Place words a value of the variable, for an error.
 func (f *Fitter) Place(at float64) string { return fmt.Sprintf("%s = %.6g", f.variable(), at) }
 
+// HowToEnd advises on ending the support, for an error.
 func (f *Fitter) HowToEnd() string {
 	if f.Name == "x" {
 		return "end the support with min=… and max=…, or write it as x > 0 ? … : -inf"

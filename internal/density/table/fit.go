@@ -5,7 +5,6 @@ import (
 	"container/heap"
 	"math"
 	"slices"
-	"sort"
 
 	"github.com/cbamp/cbamp/internal/density"
 	"github.com/cbamp/cbamp/internal/density/poly"
@@ -60,12 +59,12 @@ func (d *drafts) Pop() (last any) {
 
 var panelNodes = poly.NewChebyshev(len(poly.Poly{}))
 
-// cover fits every octave, cut at the landmarks.
-func (f *Fitter) cover() {
+// cover fits every octave between two radii, cut at the landmarks.
+func (f *Fitter) cover(lo, hi float64) {
 	f.Tolerance = cmp.Or(f.Tolerance, 2e-9)
-	grid := density.Octaves(density.LeastRadius, density.GreatestRadius)
+	grid := density.Octaves(lo, hi)
 	for _, r := range f.Landmarks {
-		if r > density.LeastRadius && r < density.GreatestRadius {
+		if r > lo && r < hi {
 			grid = append(grid, r)
 		}
 	}
@@ -158,9 +157,12 @@ func (f *Fitter) settle(d *draft) {
 
 // overlooked searches a fine grid for radii at which the panels miss density.
 func (f *Fitter) overlooked(lo, hi, step float64) (radii []float64) {
+	k := 0
 	for r := max(lo, density.LeastRadius); r < min(hi, density.GreatestRadius) && len(radii) < 64; r *= step {
 		v := f.Logp(r)
-		k := sort.Search(len(f.panels), func(k int) bool { return f.panels[k].hi >= r })
+		for k < len(f.panels) && f.panels[k].hi < r {
+			k++
+		}
 		if k == len(f.panels) || f.panels[k].lo > r {
 			if density.HasDensity(v) {
 				radii = append(radii, r)

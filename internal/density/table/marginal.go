@@ -11,6 +11,9 @@ import (
 //
 //	∫ from x to ∞ of p(s) s ds / √(s² − x²).
 func (t *Table) marginal() (*Table, error) {
+	if t.rest != nil {
+		return t.rest.whole().marginal()
+	}
 	f := Fitter{Tolerance: 2e-8, OnLine: true, Logp: func(x float64) float64 {
 		return t.root.abel(x/t.unit, math.Inf(-1))
 	}}
@@ -22,10 +25,11 @@ func (c *cell) abel(x, logSum float64) float64 {
 	switch gap := c.lo - x; {
 	case c.hi <= x, gap > 0 && c.logMass-math.Log(gap*(c.lo+x))/2 < logSum-30:
 		return logSum
-	case c.rule.s != nil && gap > (c.hi-c.lo)/3:
+	case c.hasRule() && gap > (c.hi-c.lo)/3:
 		var sum float64
-		for j, s := range c.rule.s {
-			sum += c.rule.w[j] / math.Sqrt((s-x)*(s+x))
+		rule := c.rule(false)
+		for j, s := range rule.s {
+			sum += rule.w[j] / math.Sqrt((s-x)*(s+x))
 		}
 		return num.LogAdd(logSum, c.logMass+math.Log(sum))
 	case c.leaf == nil:

@@ -15,6 +15,7 @@ type Placed struct {
 	Lo, Hi       float64
 }
 
+// Moments implements [density.Density].
 func (p Placed) Moments() (mean complex128, variance float64) {
 	return complex(p.Shift+p.Scale*p.Table.mean, 0), p.Scale * p.Scale * p.Table.variance
 }
@@ -23,10 +24,12 @@ func (p Placed) place(u complex128) complex128 {
 	return complex(min(max(p.Shift+real(u), p.Lo), p.Hi), imag(u))
 }
 
+// Draw implements [density.Density].
 func (p Placed) Draw(rng *rand.Rand) complex128 {
 	return p.place(num.Scale(p.Scale, p.Table.draw(rng)))
 }
 
+// Posterior implements [density.Density].
 func (p Placed) Posterior(r complex128, sigma float64) density.Posterior {
 	sign := math.Copysign(1, p.Scale)
 	result := p.Table.posterior(num.Scale(sign, r-complex(p.Shift, 0)), sigma, sign*p.Scale)
@@ -36,6 +39,7 @@ func (p Placed) Posterior(r complex128, sigma float64) density.Posterior {
 	return result
 }
 
+// Marginals implements [density.Divisible].
 func (p Placed) Marginals() (re, im density.Density, err error) {
 	p.Table, err = p.Table.marginal()
 	return p, p, err

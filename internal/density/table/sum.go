@@ -67,6 +67,9 @@ func (t *Table) posterior(r complex128, sigma, scale float64) density.Posterior 
 		logZ, variance = logZ+density.Dimensions(t.onLine)/2*logRatio, variance*math.Exp(logRatio)
 	}
 	miss := modulus - sum.refRadius*unit
+	if t.rest != nil && t.rest.counts(math.Abs(sum.rho), sum.precision, sum.level+sum.logTotal+sum.rise(sum.refRadius, sum.rho)) {
+		return t.rest.whole().posterior(r, sigma, scale)
+	}
 	return density.Posterior{
 		Mean:     num.Scale(sum.along/sum.total*unit, direction),
 		Variance: min(variance, math.MaxFloat64),
@@ -99,10 +102,11 @@ func (q *radialSum) visit(c *cell) {
 	fall := 2 * width * math.Abs((c.lo+c.hi)/2-q.rho) * q.precision
 	roughness := width*width*q.precision/16 + fall*fall/256 // the rule errs by about 1e-9 · roughness^12
 	switch {
-	case c.rule.s != nil && (roughness < 1 || slack > 0 && roughness < 1+slack/8):
+	case c.hasRule() && (roughness < 1 || slack > 0 && roughness < 1+slack/8):
 		var m moments
-		for j, s := range c.rule.s {
-			q.add(&m, c.rule.w[j]*num.Decay(-q.rise(s, c.mean)), s, s-c.mean)
+		rule := c.rule(q.bessel == nil)
+		for j, s := range rule.s {
+			q.add(&m, rule.w[j]*num.Decay(-q.rise(s, c.mean)), s, s-c.mean)
 		}
 		q.merge(m, c.mean, c.logMass)
 	case c.leaf != nil:

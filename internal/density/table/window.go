@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/integrate/quad"
 
+	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/density/poly"
 )
 
@@ -107,4 +108,32 @@ func (w *window) spans() [2][2]float64 {
 		return [2][2]float64{{w.from, w.to}}
 	}
 	return [2][2]float64{{w.from, 0}, {0, w.to}}
+}
+
+// mostPoints is for two spans, each in two pieces.
+const mostPoints = 4 * len(legendre.x)
+
+// points sets n offsets from the reference radius, and weights that add up to total, for the
+// measure of a window with no tilt.
+func (w *window) points(onLine bool, offsets, weights *[mostPoints]float64) (n int, total, logMass float64) {
+	const pieces = 2
+	for _, span := range w.spans() {
+		width := (span[1] - span[0]) / pieces
+		for piece := 0.0; width > 0 && piece < pieces; piece++ {
+			share := width / (w.to - w.from)
+			for j, x := range &legendre.x {
+				at := span[0] + width*(piece+x)
+				weight := legendre.w[j] * share * num.Decay(-w.shape.At(at))
+				if !onLine {
+					weight *= 1 + w.half/w.refRadius*at
+				}
+				offsets[n], weights[n], total = w.half*at, weight, total+weight
+				n++
+			}
+		}
+	}
+	if logMass = w.logp + math.Log(total*(w.to-w.from)) + math.Log(w.half); !onLine {
+		logMass += math.Log(w.refRadius)
+	}
+	return n, total, logMass
 }
