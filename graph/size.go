@@ -43,7 +43,7 @@ func countEdges(ctx context.Context, a linop.Operator, entries linop.Lister) (co
 // fit counts a dense A too, which stays in memory beside its graph.
 func fit(a linop.Operator, edges float64) error {
 	need := edges * buffer.EdgeBytes
-	if _, dense := a.(*linop.Dense); dense {
+	if stored, ok := a.(linop.Resident); ok && stored.IsResident() {
 		rows, cols := a.Dims()
 		need += 16 * float64(rows) * float64(cols)
 	}

@@ -2,7 +2,8 @@ package linop
 
 // FourierRows is an operator that is some rows of a Fourier transform, so that windows,
 // wavelets and density compensation apply to it. A type that embeds a [Fourier] is one.
-// Estimators take it at its word only if a trial product agrees.
+// Estimators take it at its word only if a trial product agrees. Any At that it has must be
+// safe for concurrent use.
 type FourierRows interface {
 	FourierRows() *Fourier
 }
@@ -24,7 +25,7 @@ type Repeater interface {
 }
 
 // Resident is an operator that may hold all its entries in memory. A method that needs a
-// dense copy of A makes one of such an operator at any size.
+// dense copy of A makes one of such an operator at any size, and may call its At from several threads.
 type Resident interface {
 	IsResident() bool
 }

@@ -213,7 +213,7 @@ func (o Options) joinParts(v Variable) (Variable, error) {
 	case v.columns == settled, o.Matrix && last == 1:
 		return v, nil
 	case v.columns == doubtful && o.Text.TwoColumns == "":
-		return v, errors.New(text.TwoColumnsDoubt)
+		return v, errors.New(text.AmbiguousColumns)
 	case o.Text.TwoColumns != text.ReIm:
 		return v, nil
 	}

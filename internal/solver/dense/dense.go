@@ -16,18 +16,24 @@ import (
 func Copy(e *gemm.Engine, a linop.Operator, width int) gemm.Matrix {
 	rows, cols := a.Dims()
 	m := gemm.NewMatrix(rows, cols, width)
-	switch a.(type) {
-	case *linop.Dense, *linop.Fourier: // known to be safe for concurrent use
-		entries := a.(linop.Indexer)
-		e.Each(rows, func(_, i int) {
-			for j := range cols {
-				m.Set(i, j, entries.At(i, j))
-			}
-		})
-	default:
+	entries, indexed := a.(linop.Indexer)
+	if _, listed := a.(linop.Lister); listed || !indexed || !readsAtOnce(a) {
 		copyEntries(e, m, a)
+		return m
 	}
+	e.Each(rows, func(_, i int) {
+		for j := range cols {
+			m.Set(i, j, entries.At(i, j))
+		}
+	})
 	return m
+}
+
+// readsAtOnce reports an operator whose entries may be looked up from several threads.
+func readsAtOnce(a linop.Operator) bool {
+	resident, ok := a.(linop.Resident)
+	_, fourier := a.(linop.FourierRows)
+	return fourier || ok && resident.IsResident()
 }
 
 // Largest returns the largest real or imaginary part in m. The error names the first

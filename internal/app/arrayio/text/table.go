@@ -217,8 +217,8 @@ func (t *Table) widen() error {
 	return nil
 }
 
-// TwoColumnsDoubt is the refusal of two columns that nothing explains.
-const TwoColumnsDoubt = "its two columns may be the real and imaginary parts of one, or two real columns; " +
+// AmbiguousColumns is the refusal of two columns that nothing explains.
+const AmbiguousColumns = "its two columns may be the real and imaginary parts of one, or two real columns; " +
 	"say which with --two-columns re-im or --two-columns real, or give it the header re,im"
 
 func plainColumns(count int) (columns []Column) {
@@ -246,7 +246,7 @@ func (t *Table) nameColumns(names []string, o Options) error {
 	case o.TwoColumns == ReIm && (len(t.Groups) != 1 || hintsAtComplex(names)):
 		t.Groups, t.Main = nil, []Column{{Re: 0, Im: 1}}
 	case hintsAtComplex(names):
-		return errors.New(TwoColumnsDoubt)
+		return errors.New(AmbiguousColumns)
 	}
 	return nil
 }
