@@ -46,6 +46,10 @@ func (n Neighbors) String() string { return coupledSpec("neighbors", n.Real) }
 // partScales are the c_k.
 var partScales = [...]float64{0.1, 0.5, 2, 8}
 
+// The gain is the prior's power over the last posterior's, which is 1 where learning has settled. It
+// is learned in long steps, and with few measurements would swing until it had dropped a signal.
+const leastPowerGain, mostPowerGain = 0.7, 1.2
+
 type neighborsRun struct {
 	scaleMixture
 	*neighborhoods
@@ -79,12 +83,14 @@ func (n *neighborsRun) Denoise(mean []complex128, variance []float64, r []comple
 	if err := (vectors{mean, variance, r, sigma}).fits(len(n.power)); err != nil {
 		return err
 	}
-	if !n.started {
-		n.started = true
+	first := !n.started
+	if n.started = true; first {
 		n.remember(func(i int) float64 { return max(n.scaleMixture.power(r[i])-n.extent()*sigma[i], 0) + sigma[i]/10 })
 	}
 	var counts [len(partScales)]float64
 	wanted, expected := make([]float64, len(n.shares)), make([]float64, len(n.shares))
+	gain := floats.Sum(n.shares) * floats.Dot(n.weights[:], partScales[:])
+	floats.Scale(min(max(gain, leastPowerGain), mostPowerGain)/gain, n.shares)
 	n.total(n.power)
 	for member, energy := range n.energy {
 		at, end := member*n.size, (member+1)*n.size
@@ -93,7 +99,8 @@ func (n *neighborsRun) Denoise(mean []complex128, variance []float64, r []comple
 		for d, f := range n.means {
 			floats.AddScaled(n.level, n.shares[d], f)
 		}
-		n.denoiseSignal(vectors{mean[at:end], variance[at:end], r[at:end], sigma[at:end]}, energy/n.extent(), &counts)
+		signal := vectors{mean[at:end], variance[at:end], r[at:end], sigma[at:end]}
+		n.denoiseSignal(signal, n.unit(signal, energy, first), &counts)
 		for d, f := range n.means {
 			wanted[d], expected[d] = wanted[d]+floats.Dot(f, n.wanted), expected[d]+floats.Dot(f, n.expected)
 		}
@@ -110,7 +117,22 @@ func (n *neighborsRun) Denoise(mean []complex128, variance []float64, r []comple
 	return nil
 }
 
-// denoiseSignal is given the τ for which a level of 1 stands.
+// unit is the τ for which a level of 1 stands. The prior keeps at least the power of one entry that
+// is just too small to be seen, Σ ln N: from less, it would not recover once Σ has fallen.
+func (n *neighborsRun) unit(v vectors, energy float64, first bool) float64 {
+	var precision, excess float64
+	for i, sigma := range v.sigma {
+		if precision += 1 / sigma; first {
+			excess += n.scaleMixture.power(v.r[i])/sigma - n.extent()
+		}
+	}
+	if first { // the first powers hold much of the noise, which with few measurements is most of them
+		energy = min(energy, excess/precision)
+	}
+	return max(energy/n.extent(), math.Log(float64(n.size))/precision)
+}
+
+// denoiseSignal is given the signal's unit.
 func (n *neighborsRun) denoiseSignal(v vectors, unit float64, counts *[len(partScales)]float64) {
 	for i, level := range n.level {
 		precision := 1 / v.sigma[i]

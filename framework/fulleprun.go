@@ -10,6 +10,7 @@ import (
 
 	"github.com/cbamp/cbamp/internal/base/buffer"
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/solver/capability"
 	"github.com/cbamp/cbamp/internal/solver/linear"
 	"github.com/cbamp/cbamp/internal/solver/loop"
 	"github.com/cbamp/cbamp/internal/solver/model"
@@ -33,8 +34,10 @@ type start struct {
 
 // fullWork returns the operations of an iteration, or why it is too large.
 func fullWork(m model.Model) (float64, error) {
-	rows, cols := m.A.Dims()
+	block, copies := capability.Repeats(m.A)
+	rows, cols := block.Dims()
 	work, bytes := linear.Work(rows, cols, m.Real)
+	work *= float64(copies)
 	err := buffer.Check(bytes)
 	if err == nil && work > mostFullWork {
 		err = fmt.Errorf("each iteration would take %.2g operations, and the limit is %.2g", work, float64(mostFullWork))

@@ -139,7 +139,8 @@ func (s *search) plain() attempt {
 		return attempt{err: errUnconfirmed}
 	}
 	settings := s.settings
-	settings.StopsEarly, settings.Abandon = true, func() bool { return s.work <= s.cheapWork && !s.subsampled() || s.rotatable() }
+	_, copies := capability.Repeats(s.model.A) // a joint batch overshoots at first, in the columns that are weaker than the mean
+	settings.StopsEarly, settings.Abandon = true, func() bool { return s.work <= s.cheapWork && copies == 1 && !s.subsampled() || s.rotatable() }
 	return s.first(runDampedAMP(s.ctx, s.model, settings).explain(settings.Damping, "the plain iteration suits this problem", "it went in circles, so it was damped"))
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/base/stats"
+	"github.com/cbamp/cbamp/internal/solver/capability"
 	"github.com/cbamp/cbamp/internal/solver/loop"
 	"github.com/cbamp/cbamp/internal/solver/matrixcheck"
 )
@@ -26,6 +27,12 @@ func (c Columns) Dependent() bool { return c.Spanned > 0.9 }
 
 // Coherent reports either.
 func (c Columns) Coherent() bool { return c.Parallel || c.Dependent() }
+
+// ColumnsOfA counts those of the user's matrix, which a joint batch repeats.
+func (d *Diagnostics) ColumnsOfA() int {
+	_, copies := capability.Repeats(d.Model.A)
+	return d.Model.Unknowns / copies
+}
 
 // Part is the rows that a sweep covers, if not all.
 type Part struct {
@@ -67,8 +74,12 @@ func ExamineColumns(r *loop.Run, sweep linop.Sweep, part *Part) Columns {
 		nonZero = func(i int) bool { return strength(i) > 1 }
 	}
 	found := matrixcheck.NewGram(m.A, sweep, weights, scales).Closest(suspects, nonZero)
-	chance := math.Sqrt(1 - math.Exp(-x.SigmaScale*(math.Log(float64(len(scales)))+8)/max(rows-1, 1)))
-	return Columns{found, found.Cosine > max(chance, cosineLimit(m.Rotated(), scales[:cols]))}
+	_, copies := capability.Repeats(m.A) // a column of a joint batch has the rows of one
+	chance := math.Sqrt(1 - math.Exp(-x.SigmaScale*(math.Log(float64(len(scales)))+8)/max(rows/float64(copies)-1, 1)))
+	if copies > 1 {
+		found.Column, found.Nearest = found.Column%(len(scales)/copies), found.Nearest%(len(scales)/copies)
+	}
+	return Columns{found, !found.Apart && found.Cosine > max(chance, cosineLimit(m.Rotated(), scales[:cols]))}
 }
 
 // evenWeights gives every measured row the same norm, and sets the columns' scales to match.

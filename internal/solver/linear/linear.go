@@ -41,6 +41,7 @@ func Work(rows, cols int, isReal bool) (flops, bytes float64) {
 type Solver struct {
 	e        *gemm.Engine
 	a        gemm.Matrix
+	copies   int
 	residual []complex128 // u − Ar
 	form     interface {
 		step(h []complex128, p []float64, g []complex128, w []float64, residual []complex128, d, t []float64) (logDet float64, err error)
@@ -61,7 +62,7 @@ func NewSolver(ctx context.Context, m *Matrix, threads int) (*Solver, error) {
 		team.Close()
 		return nil, err
 	}
-	s := &Solver{e: e, a: a, residual: make([]complex128, a.Rows)}
+	s := &Solver{e: e, a: a, copies: m.copies, residual: make([]complex128, a.Rows)}
 	if a.Rows <= a.Cols {
 		s.form = newWide(e, a)
 	} else {
@@ -90,10 +91,24 @@ func (s *Solver) Kernel() string { return s.e.Kernel() }
 func (s *Solver) Step(h []complex128, p []float64, g []complex128, w []float64,
 	r []complex128, d []float64, u []complex128, t []float64,
 ) (logDet float64, err error) {
-	rows, cols := s.a.Rows, s.a.Cols
+	m, n := s.a.Rows, s.a.Cols
+	rows, cols := s.copies*m, s.copies*n
 	if len(h) != cols || len(p) != cols || len(r) != cols || len(d) != cols || len(g) != rows || len(w) != rows || len(u) != rows || len(t) != rows {
 		return 0, fmt.Errorf("the vectors of a step do not fit the %d×%d matrix A", rows, cols)
 	}
+	for k := range s.copies {
+		a, i := k*m, k*n
+		part, err := s.stepBlock(h[i:i+n], p[i:i+n], g[a:a+m], w[a:a+m], r[i:i+n], d[i:i+n], u[a:a+m], t[a:a+m])
+		if logDet += part; err != nil {
+			return 0, err
+		}
+	}
+	return logDet, nil
+}
+
+func (s *Solver) stepBlock(h []complex128, p []float64, g []complex128, w []float64,
+	r []complex128, d []float64, u []complex128, t []float64,
+) (logDet float64, err error) {
 	for i := range r {
 		if !num.Possible(r[i], d[i]) {
 			return 0, fmt.Errorf("unknown %d has the impossible mean %g and variance %g", i, r[i], d[i])

@@ -367,7 +367,7 @@ func TestStepRefusesImpossibleInput(t *testing.T) {
 
 		m := draw(shape[0], shape[1], false)
 		ctx, cancel := context.WithCancel(t.Context())
-		s, err := NewSolver(ctx, &Matrix{m.solver(t, 1).a}, 1)
+		s, err := NewSolver(ctx, &Matrix{m.solver(t, 1).a, 1}, 1)
 		require.NoError(t, err)
 		cancel()
 		got := newAnswer(m)

@@ -18,12 +18,17 @@ import (
 const minShareEntries = 1 << 16
 
 // Matrix is A with every entry stored. Any number of solvers may share one.
-type Matrix struct{ a gemm.Matrix }
+// Of a [linop.Repeater] it stores one block, and a step takes the copies in turn.
+type Matrix struct {
+	a      gemm.Matrix
+	copies int
+}
 
 // Read stores a on at most the given number of threads; 0 means one for each core. It
 // shares the entries of a double-precision [linop.Dense], unless they are real values
 // stored as complex ones, whose steps a copy makes three times as fast.
 func Read(ctx context.Context, a linop.Operator, threads int) (*Matrix, error) {
+	a, copies := capability.Repeats(a)
 	rows, cols := a.Dims()
 	if rows < 1 || cols < 1 {
 		return nil, fmt.Errorf("the matrix A is empty: it is %d×%d", rows, cols)
@@ -45,7 +50,7 @@ func Read(ctx context.Context, a linop.Operator, threads int) (*Matrix, error) {
 	if _, err := dense.Largest(e, m); err != nil {
 		return nil, err
 	}
-	return &Matrix{m}, nil
+	return &Matrix{m, copies}, nil
 }
 
 func widthOf(isReal bool) int {

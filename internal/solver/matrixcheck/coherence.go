@@ -11,6 +11,7 @@ import (
 
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/solver/capability"
 )
 
 const (
@@ -27,6 +28,10 @@ type Coherence struct {
 	Column, Nearest int
 	Cosine          float64 // between those two
 	Spanned         float64 // the share of the column's power in the span of its neighbours
+
+	// Apart says that the two are sparse, and share at most half their rows. Among many random
+	// sparse columns some always meet so, in their largest entries, and AMP allows for that.
+	Apart bool
 
 	// Overlap is the mean squared cosine of the suspects with all columns, over the 1/M of
 	// independent entries. Low rank raises it, even if no two columns are alike.
@@ -93,15 +98,34 @@ func (g *Gram) mayResemble(column int, suspects []int) bool {
 // Coherence compares a column with all others, in one pass.
 func (g *Gram) Coherence(column int) Coherence {
 	cosines := g.cosines(g.product(column), column)
-	count := min(max(int(g.effectiveRows()/3), 1), mostNeighbours)
+	_, copies := capability.Repeats(g.a) // a column has the rows of one
+	count := min(max(int(g.effectiveRows()/3)/copies, 1), mostNeighbours)
 	neighbours := num.Largest(len(cosines), count, func(i int) float64 { return cosines[i] })
 	found := Coherence{Column: column, Nearest: neighbours[0], Cosine: cosines[neighbours[0]]}
 	// Independent columns seldom exceed this, and then their span is not worth finding.
-	usual := math.Sqrt((math.Log(float64(len(cosines))) + 3) / float64(countPositive(g.w)))
-	if found.Cosine > max(smallCosine, usual) && len(neighbours) > 2 {
+	usual := math.Sqrt((math.Log(float64(len(cosines))) + 3) * float64(copies) / float64(countPositive(g.w)))
+	if found.Cosine <= max(smallCosine, usual) {
+		return found
+	}
+	if found.Apart = g.apart(column, found.Nearest); !found.Apart && len(neighbours) > 2 {
 		found.Spanned = g.spanned(column, slices.DeleteFunc(neighbours, func(i int) bool { return cosines[i] == 0 }))
 	}
 	return found
+}
+
+func (g *Gram) apart(i, j int) bool {
+	first, second := make([]complex128, len(g.w)), make([]complex128, len(g.w))
+	g.readColumn(first, i)
+	g.readColumn(second, j)
+	var both, either int
+	for row, entry := range first {
+		if entry != 0 || second[row] != 0 {
+			if either++; entry != 0 && second[row] != 0 {
+				both++
+			}
+		}
+	}
+	return 3*both <= either
 }
 
 // product returns G times the sum of the given columns' unit vectors.
