@@ -22,7 +22,12 @@ func (run runner) estimate(ctx context.Context, problem Problem, options Options
 	if err := cmp.Or(p.ValidateGiven(), options.Validate()); err != nil {
 		return nil, err
 	}
-	return run.solve(ctx, p, matrix.Of(ctx, p.A, options.Threads), options.settings())
+	cache := matrix.Of(ctx, p.A, options.Threads)
+	result, err := run.solve(ctx, p, cache, options.settings())
+	if err == nil {
+		explainMissing(ctx, p, cache, result)
+	}
+	return result, err
 }
 
 // solve takes a valid problem.
@@ -141,5 +146,5 @@ func (a attempt) trouble() string {
 
 // untroubled reports a run whose variances and noise there is no reason to doubt.
 func (a attempt) untroubled() bool {
-	return a.finished() && a.trouble() == "" && a.warnings() == nil && a.result.Damping == 0
+	return a.finished() && a.trouble() == "" && a.warnings() == nil && !a.NoiseAbsorbed() && a.result.Damping == 0
 }

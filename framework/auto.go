@@ -85,12 +85,18 @@ func (e Auto) estimate(ctx context.Context, p model.Problem, options Options, b 
 	if cache == nil {
 		if sampled := matrix.NewSampled(ctx, p.A, options.Threads); sampled != nil {
 			if result, err := e.solve(ctx, p, sampled, options.settings(), b); !errors.Is(err, errUnconfirmed) {
+				if err == nil {
+					explainMissing(ctx, p, sampled, result)
+				}
 				return result, err
 			}
 		}
 		cache = matrix.New(ctx, p.A, options.Threads)
 	}
 	result, err := e.solve(ctx, p, cache, options.settings(), b)
+	if err == nil {
+		explainMissing(ctx, p, cache, result)
+	}
 	return blameOperator(p, result, err)
 }
 

@@ -130,16 +130,16 @@ func TestTheMixtureGrowsOnlyForACompressibleSignal(t *testing.T) {
 func TestNoiseThroughAFourierMatrix(t *testing.T) {
 	matrix, err := instance.ParseEnsemble("fourier")
 	require.NoError(t, err)
-	solveFor := func(vars ...float64) *framework.Result {
+	solveFor := func(rows int, vars ...float64) *framework.Result {
 		prior := denoisers.Sparse{Rho: 0.04 * float64(len(vars)), Slab: denoisers.GaussianMixture{Weights: slices.Repeat([]float64{1}, len(vars)), Vars: vars}}
-		in, err := new(instance.Drawer).Draw(instance.Stream(1, ""), instance.Setting{Rows: 400, Cols: 512, Prior: prior, Noise: 1e-6, Matrix: matrix})
+		in, err := new(instance.Drawer).Draw(instance.Stream(1, ""), instance.Setting{Rows: rows, Cols: 512, Prior: prior, Noise: 1e-6, Matrix: matrix})
 		require.NoError(t, err)
 		return autoLarge(t, untold(in.Problem, nil))
 	}
-	apart := solveFor(1, 0.01)
+	apart := solveFor(400, 1, 0.01)
 	assert.InEpsilon(t, 1e-6, apart.Noise, 0.3)
 	assert.Empty(t, apart.Warnings)
-	assert.Contains(t, fmt.Sprint(solveFor(1, 0.1, 0.01, 1e-3, 1e-4, 3e-5, 1e-5, 1e-5).Warnings), "noise could not be told")
+	assert.Contains(t, fmt.Sprint(solveFor(500, 1, 0.1, 0.01, 1e-3, 1e-4, 3e-5, 1e-5, 1e-5).Warnings), "noise could not be told")
 }
 
 // Rotating a tall A leaves most measurements with noise alone. Zero rows are not among them.

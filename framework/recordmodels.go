@@ -255,13 +255,8 @@ func (m *recordModels) finish(chosen *signalModel, separable attempt, settings l
 	if tried {
 		m.correct(result, chosen.Predictions)
 	}
-	if m.problem.LearnNoise && result.Noise == 0 && num.Power(m.y.values) > 0 {
-		result.Warn(warnf(WarnNoiseAbsorbed, noiseAbsorbed))
-	}
-	if m.record.Coverage < wholeCoverage {
-		result.Warn(warnf(WarnGaps, "%.0f%% of the spectrum lies in gaps, far from any sample. "+
-			"The estimate has little of what lies there, and the variances leave that out.", 100*(1-m.record.Coverage)))
-	}
+	m.allowForGaps(result, chosen, settings)
+	m.allowForFloor(result, chosen.Predictions)
 	return result, nil
 }
 

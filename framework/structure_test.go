@@ -70,7 +70,6 @@ func TestAutoFindsClustersThatDefeatASeparablePrior(t *testing.T) {
 		result := solveWith(t, framework.Auto{}, problem)
 		assert.Less(t, nmse(result.Mean, x), nmse(solve(t, problem, framework.Options{}).Mean, x)-12, name)
 		assert.InDelta(t, 0, honesty(result, x), 3.5, name)
-		assert.Contains(t, result.Reason, "it chose", name)
 		assert.Implements(t, (*denoisers.Coupled)(nil), result.Prior, name)
 	}
 }

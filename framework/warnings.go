@@ -104,7 +104,7 @@ func (a attempt) warnings() (list []Warning) {
 	if len(a.Unmeasured) > 0 {
 		add(true, WarnUnmeasured,
 			"A is zero in %d of its %d columns (first in column %d, counting from 0). Those entries of x are not measured, and keep the prior's mean and variance.",
-			len(a.Unmeasured), a.Model.Unknowns, a.Unmeasured[0])
+			len(a.Unmeasured), a.ColumnsOfA(), a.Unmeasured[0])
 	}
 	list = append(list, a.symptoms...)
 	settled := !a.Unsettled()
@@ -120,7 +120,7 @@ func (a attempt) warnings() (list []Warning) {
 	add(a.Undersampled() && settled, WarnUndersampled,
 		"There are too few measurements for this prior: %.0f%% of the signal's power stays unknown. Measure more, or use a prior that says more of x.%s",
 		100*a.Uncertain, map[bool]string{true: " A y that is mostly noise looks the same, unless the noise variance is given."}[a.Model.LearnsNoise && a.Uncertain > 0.2])
-	add(a.NoiseAbsorbed() && settled, WarnNoiseAbsorbed, noiseAbsorbed)
+	add(a.NoiseAbsorbed() && a.FloorMatters() && settled, WarnNoiseAbsorbed, noiseAbsorbed)
 	add(a.PoorPrediction() && !a.Undersampled() && settled, WarnPoorPrediction,
 		"The model predicts a measurement poorly from the others, missing %.0f%% of its power. Either y is that noisy, or there are too few measurements to tell signal from noise, "+
 			"and then the variances are too small. Give the noise variance if you know it, or measure more.", 100*min(a.Unexplained, 1))

@@ -31,6 +31,7 @@ type Diagnostics struct {
 	AllowsForLearning bool
 
 	Unmeasured          []int
+	mean                []complex128
 	nonZeros, zeroShare float64 // as the prior expects them; found only where they matter
 
 	Rows, Spent float64 // measurements, and how many of them are spent on x
@@ -55,8 +56,9 @@ func Diagnose(r *loop.Run) Diagnostics {
 	if d.nonZeros = float64(len(r.X.Mean)) * (1 - d.zeroShare); y.Data.NonZero {
 		d.Noise, d.LikelyNoise = y.Noise/m.NoiseShare, y.LikelyNoise(p.Fit)/m.NoiseShare
 	}
+	d.mean = r.X.Mean
 	// Real AMP has two unknowns for each column of A; the first stands for both.
-	count, _ := slices.BinarySearch(r.X.Unmeasured, m.Unknowns)
+	count, _ := slices.BinarySearch(r.X.Unmeasured, d.ColumnsOfA())
 	d.Unmeasured = r.X.Unmeasured[:count]
 	return d
 }
@@ -122,10 +124,11 @@ func Residuals(r *loop.Run) symptom.Residuals {
 			g[a], w[a] = g[a]-fitted[a], math.Ceil(min(power, 1))
 		}
 	}
+	_, copies := capability.Repeats(r.Model.A)
 	rows := symptom.NewResiduals(len(y))
 	for a, value := range y {
 		if w[a] > 0 {
-			rows.Add(a, value, g[a], w[a], num.Abs2(value-fitted[a]))
+			rows.Add(a%(len(y)/copies), value, g[a], w[a], num.Abs2(value-fitted[a]))
 		}
 	}
 	return rows

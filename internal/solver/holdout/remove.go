@@ -57,7 +57,13 @@ func (f Fold) Thin(given []float64) (density, weights []float64) {
 	if f.Rows == nil {
 		return given, nil
 	}
-	density, weights = slices.Clone(given), make([]float64, len(given))
+	if density = slices.Clone(given); f.Weights == nil { // a gap, which stands for nothing around it
+		for _, a := range f.Rows {
+			density[a] = 0
+		}
+		return density, nil
+	}
+	weights = make([]float64, len(given))
 	var open float64
 	for _, d := range given {
 		if d < mostHeldDensity {

@@ -3,6 +3,7 @@ package record
 import (
 	"math"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -48,6 +49,8 @@ func (r *Record) estimateDensity(rows []int) {
 		}
 		last = loss
 	}
+	r.lineShape, r.blurred = shape, slices.Clone(density)
+	r.alias = sync.OnceValue(func() Alias { return findAlias(mask, r.blurred, shape) })
 	if !r.Uniform || len(shape) > 1 {
 		r.sharpenOrigin(density, mask, shape)
 	}

@@ -26,6 +26,10 @@ type Record struct {
 
 	place   []int // here, of each row of the operator given
 	repeats []float64
+
+	blurred   []float64 // the density at each Line, before it is sharpened
+	lineShape []int     // that of the mask, with 1 along its whole lines
+	alias     func() Alias
 }
 
 // New describes the rows of f.

@@ -3,6 +3,7 @@ package symptom
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/likelihood"
@@ -98,7 +99,7 @@ func (r *Residuals) Groups(isReal bool) (best Groups) {
 	if len(r.Y) < fewestRows {
 		return best
 	}
-	length, mean := r.index[len(r.index)-1]+1, num.Average(r.size)
+	length, mean := slices.Max(r.index)+1, num.Average(r.size)
 	type sums struct{ count, size, misfit float64 }
 	const cells = 24 // which every number of groups divides
 	var blocks, combs [cells]sums
