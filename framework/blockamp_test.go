@@ -1,11 +1,13 @@
 package framework_test
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -14,9 +16,11 @@ import (
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/base/buffer"
+	"github.com/cbamp/cbamp/internal/base/parallel"
 	"github.com/cbamp/cbamp/internal/base/stats"
 	"github.com/cbamp/cbamp/internal/experiment/instance"
 	"github.com/cbamp/cbamp/internal/linalg/bfloat"
+	"github.com/cbamp/cbamp/internal/linalg/kernel"
 	"github.com/cbamp/cbamp/internal/test/testcase"
 	"github.com/cbamp/cbamp/likelihood"
 )
@@ -232,4 +236,64 @@ func TestBlocksLeaveOutWhatTheyCannotAnswer(t *testing.T) {
 		assert.False(t, framework.SuitsBlocks(t, problem), name)
 	}
 	assert.True(t, framework.SuitsBlocks(t, draw(nil)))
+}
+
+// inColumnOrder returns a complex matrix with its entries stored by columns.
+func inColumnOrder(t testing.TB, rows int, entries []complex128) linop.Operator {
+	words, err := buffer.New(2, len(entries))
+	require.NoError(t, err)
+	reordered, cols := buffer.Complex(words), len(entries)/rows
+	for top := 0; top < rows; top += 16 { // a few rows at a time, for the caches' sake
+		for col := range cols {
+			for row := top; row < min(top+16, rows); row++ {
+				reordered[col*rows+row] = entries[row*cols+col]
+			}
+		}
+	}
+	a, err := linop.NewTransposed(dense(t, cols, reordered))
+	require.NoError(t, err)
+	return a
+}
+
+func TestColumnOrderGetsTheSameBlocksAndCopy(t *testing.T) {
+	in := draw(t, copiedRows+3, copiedCols+5, sparse, 1e-7)
+	want := auto(t, in.Problem)
+	in.A = inColumnOrder(t, copiedRows+3, in.Entries)
+	got := auto(t, in.Problem)
+	assert.Contains(t, got.Reason, byBlocks)
+	assert.Less(t, instance.MSE(got.Mean, want.Mean), 1e-6*average(want.Variance))
+}
+
+// BenchmarkAnswer gives the least time of a default solve, also in reads of A.
+func BenchmarkAnswer(b *testing.B) {
+	for _, n := range []int{100, 1000, 4000, 12000} {
+		b.Run(fmt.Sprint("N=", n), func(b *testing.B) {
+			in := draw(b, n/2, n, sparse, 1e-4)
+			byColumn := in.Problem
+			byColumn.A = inColumnOrder(b, n/2, in.Entries)
+			problems, least := map[string]framework.Problem{"given": in.Problem, "learned": untold(in.Problem, nil), "by-column": byColumn}, map[string]float64{}
+			measure := func(name string, work func()) {
+				start := time.Now()
+				work()
+				least[name] = min(cmp.Or(least[name], math.Inf(1)), time.Since(start).Seconds())
+			}
+			for b.Loop() {
+				team := parallel.NewTeam(0, parallel.Threads(0))
+				for _, streams := range []int{1, 2, 4, 8} {
+					measure("read", func() { kernel.Read(team, buffer.Words(in.Entries), streams) })
+				}
+				team.Close()
+				for name, problem := range problems {
+					measure(name, func() {
+						_, err := framework.Solve(b.Context(), problem, framework.Options{})
+						require.NoError(b, err)
+					})
+				}
+			}
+			b.ReportMetric(1e3*least["given"], "ms")
+			b.ReportMetric(least["given"]/least["read"], "reads")
+			b.ReportMetric(least["learned"]/least["given"], "learned/given")
+			b.ReportMetric(least["by-column"]/least["given"], "by-column/given")
+		})
+	}
 }
