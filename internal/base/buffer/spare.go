@@ -21,11 +21,13 @@ const (
 // Nothing may use them after release, which must be called once.
 func Spare(n int) (words []uint32, release func()) {
 	wanted := 1.25 * 4 * float64(n) // so that some is left for work that cannot do without
-	if Check(wanted) != nil || wanted >= fewestChecked && wanted > unused(os.DirFS("/")) ||
-		slices.ContainsFunc(Ulimits(), func(u Ulimit) bool { return u.Free < wanted+heapStep }) {
+	if Check(wanted) != nil {
 		return nil, nil
 	}
-	memory, release := obtain(4 * n)
+	memory, release := obtain(4*n, func() bool {
+		return (wanted < fewestChecked || wanted <= unused(os.DirFS("/"))) &&
+			!slices.ContainsFunc(Ulimits(), func(u Ulimit) bool { return u.Free < wanted+heapStep })
+	})
 	if memory == nil {
 		return nil, nil
 	}

@@ -2,6 +2,7 @@ package buffer
 
 import (
 	"sync/atomic"
+	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -10,30 +11,31 @@ import (
 const (
 	hugePage = 2 << 20
 
-	// mostKept is the size up to which a mapping is kept for the next solve, which it spares the page faults.
-	mostKept = 32 << 20
+	// keptFor is how long the last mapping waits for another solve, which it spares the page faults.
+	// Those cost half a read of A, and several where a virtual machine must get the pages from its host.
+	keptFor = 10 * time.Second
 )
 
 var kept atomic.Pointer[mapping]
 
-type mapping struct{ all, aligned []byte }
+type mapping struct {
+	all, aligned []byte
+	expiry       *time.Timer
+}
 
 // obtain maps memory outside Go's heap, where the collector would keep that of several
 // solves, and clear it on one thread. The threads that first write to it share its page faults.
-func obtain(bytes int) (memory []byte, release func()) {
+func obtain(bytes int, fits func() bool) (memory []byte, release func()) {
 	m := kept.Swap(nil)
 	if m == nil || len(m.aligned) < bytes {
-		m.unmap()
+		if m.unmap(); !fits() {
+			return nil, nil
+		}
 		if m = newMapping((bytes + hugePage - 1) &^ (hugePage - 1)); m == nil {
 			return nil, nil
 		}
 	}
-	return m.aligned[:bytes], func() {
-		if len(m.aligned) <= mostKept {
-			m = kept.Swap(m)
-		}
-		m.unmap()
-	}
+	return m.aligned[:bytes], m.release
 }
 
 func newMapping(bytes int) *mapping {
@@ -41,9 +43,27 @@ func newMapping(bytes int) *mapping {
 	if err != nil {
 		return nil
 	}
-	m := &mapping{all, all[-uintptr(unsafe.Pointer(&all[0]))&(hugePage-1):][:bytes]}
 	preferHugePages(all)
+	m := &mapping{all: all, aligned: all[-uintptr(unsafe.Pointer(&all[0]))&(hugePage-1):][:bytes]}
+	m.expiry = time.AfterFunc(keptFor, m.expire)
 	return m
+}
+
+// release keeps the mapping only where nothing else can then run short: Linux may take back
+// the pages of a large one when it likes, but a ulimit would still count them.
+func (m *mapping) release() {
+	if len(Ulimits()) > 0 || len(m.aligned) >= fewestChecked && unix.Madvise(m.aligned, unix.MADV_FREE) != nil {
+		m.unmap()
+		return
+	}
+	m.expiry.Reset(keptFor)
+	kept.Swap(m).unmap()
+}
+
+func (m *mapping) expire() {
+	if kept.CompareAndSwap(m, nil) {
+		m.unmap()
+	}
 }
 
 func (m *mapping) unmap() {

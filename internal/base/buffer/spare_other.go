@@ -2,4 +2,9 @@
 
 package buffer
 
-func obtain(bytes int) (memory []byte, release func()) { return make([]byte, bytes), func() {} }
+func obtain(bytes int, fits func() bool) (memory []byte, release func()) {
+	if !fits() {
+		return nil, nil
+	}
+	return make([]byte, bytes), func() {}
+}

@@ -87,7 +87,7 @@ func New(a kernel.Stored) *Matrix {
 	return m
 }
 
-// Release returns the memory to the system. No sweep may run after it.
+// Release gives the memory back. No sweep may run after it.
 func (m *Matrix) Release() {
 	m.pairs = nil
 	m.release()

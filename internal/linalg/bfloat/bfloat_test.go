@@ -128,7 +128,9 @@ func TestTheAssemblyWritesWhatItsTwinDoes(t *testing.T) {
 		twin.code = portable
 		m.Write(a, newTeam(t, 1), rowNorms(a))
 		twin.Write(a, newTeam(t, 1), rowNorms(a))
-		assert.True(t, slices.Equal(twin.pairs, m.pairs))
+		for group := range ceilDiv(a.Rows, groupRows) {
+			require.Equal(t, twin.from(group, 0), m.from(group, 0))
+		}
 	})
 }
 
