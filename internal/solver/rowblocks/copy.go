@@ -58,9 +58,9 @@ func (s *Sweep) UseCopy() (release func()) {
 	return c.leave
 }
 
-// swamped reports a mean so large that its rounding would show in the rest of A.
+// swamped reports a mean so large that its rounding would show in Aᴴg, which no pass over A corrects.
 func (m *Matrix) swamped() bool {
-	return m.u != nil && bfloat.Rounding*floats.Sum(m.Norms) > mostRounding*floats.Sum(m.RowPowers[1:])
+	return m.u != nil && bfloat.Rounding*floats.Sum(m.Norms) > mostRounding/10*floats.Sum(m.RowPowers[1:])
 }
 
 func (m *Matrix) writeCopy(team *parallel.Team) {

@@ -138,7 +138,7 @@ func TestAIsReadItselfWhereACopyWouldNotDo(t *testing.T) {
 		return exact.passes > 0
 	}
 	assert.False(t, readsA(dense(t, nil)))
-	assert.True(t, readsA(dense(t, func(_, _ int, e complex128) complex128 { return 100 + e })), "a large mean")
+	assert.True(t, readsA(dense(t, func(_, _ int, e complex128) complex128 { return 20 + e })), "a large mean")
 	assert.True(t, readsA(dense(t, func(_, col int, e complex128) complex128 { return num.Scale(min(float64(col)+1e-30, 1), e) })), "a faint column")
 	defer buffer.Restrict(2 * side * side)()
 	assert.True(t, readsA(dense(t, nil)), "too little memory")
