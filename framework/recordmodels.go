@@ -226,14 +226,11 @@ func averageRuns(ctx context.Context, bases []*record.Basis, prior denoisers.Pri
 			outcomes[k].Result, outcomes[k].Err = runOAMP(ctx, bases[k], prior, y, own)
 		}
 	}
-	done := make(chan struct{})
-	for k := 1; k < lanes; k++ {
-		go func() { lane(k); done <- struct{}{} }()
+	var group parallel.Group
+	for k := range lanes {
+		group.Go(func() { lane(k) })
 	}
-	lane(0)
-	for range lanes - 1 {
-		<-done
-	}
+	group.Wait()
 	return averageResults(outcomes)
 }
 

@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/cbamp/cbamp/internal/base/buffer"
+	"github.com/cbamp/cbamp/internal/base/parallel"
 )
 
 const (
@@ -80,7 +81,7 @@ func (u run) fill(a Array, r io.Reader) error {
 		turn    sync.Mutex
 		next    int
 		failure error
-		group   sync.WaitGroup
+		group   parallel.Group
 	)
 	// take reads the next piece, and returns its first column.
 	take := func(panel []float64) (left int, words []float64, err error) {

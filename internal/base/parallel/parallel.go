@@ -19,7 +19,7 @@ func Each[Scratch any](ctx context.Context, threads, n int, task func(ctx contex
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	var next atomic.Int64
-	var group sync.WaitGroup
+	var group Group
 	for range min(Threads(threads), n) {
 		group.Go(func() {
 			var scratch Scratch

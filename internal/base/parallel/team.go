@@ -13,6 +13,7 @@ type Team struct {
 	slots   []slot   // one for each chunk
 	threads []waiter // the caller's first
 	closed  atomic.Bool
+	panics  caught
 }
 
 // The states of a chunk.
@@ -61,9 +62,14 @@ func (t *Team) help(thread int) {
 // try does a chunk, unless another thread has begun it.
 func (t *Team) try(chunk int) {
 	if s := &t.slots[chunk]; s.state.Load() == posted && s.state.CompareAndSwap(posted, begun) {
-		s.work(chunk)
+		t.do(s.work, chunk)
 		s.state.Store(finished)
 	}
+}
+
+func (t *Team) do(work func(chunk int), chunk int) {
+	defer t.panics.catch()
+	work(chunk)
 }
 
 // Run calls work once for each chunk, and returns when all calls have. It
@@ -76,13 +82,14 @@ func (t *Team) Run(work func(chunk int)) {
 			t.threads[chunk].notify()
 		}
 	}
-	work(0)
+	t.do(work, 0)
 	for chunk := range t.slots {
 		t.try(chunk)
 	}
 	for chunk := range t.slots {
 		t.threads[0].await(func() bool { return t.slots[chunk].state.Load() == finished })
 	}
+	t.panics.raise()
 }
 
 // Close stops the threads.

@@ -114,7 +114,7 @@ func Each(ctx context.Context, a linop.Operator, threads, columns int, solve fun
 		}
 	}
 	// The caller may be locked to its thread, and then no other could resume its coroutines.
-	var driver sync.WaitGroup
+	var driver parallel.Group
 	driver.Go(func() { b.drive(slot, slots) })
 	driver.Wait()
 	return context.Cause(ctx)

@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"io"
 	"runtime"
-	"sync"
 
 	"github.com/cbamp/cbamp/internal/base/buffer"
+	"github.com/cbamp/cbamp/internal/base/parallel"
 )
 
 // Storage is where a dataset's entries are: in one Stream, or in chunks.
@@ -120,7 +120,7 @@ func (s *Storage) EachChunk(visit func(origin []int, data []byte)) error {
 	}
 	workers := min(len(s.chunks), runtime.GOMAXPROCS(0), 1+scratch/(3*s.chunkBytes+1))
 	errs := make([]error, workers)
-	var group sync.WaitGroup
+	var group parallel.Group
 	for w := range workers {
 		group.Go(func() {
 			var u unpacker
