@@ -50,19 +50,19 @@ so real noise of variance s is --sigma 2s.`,
 
 func (f *priorDenoiseFlags) denoise(cmd *cobra.Command, p namedPrior) error {
 	for _, input := range []string{f.r, f.sigma} {
-		if f.output != arrayio.Returned && slices.ContainsFunc(arrayio.ParseRef(input).Files(), func(path string) bool { return atomicfile.Same(path, f.output) }) {
+		if slices.ContainsFunc(arrayio.ParseRef(input).Files(), func(path string) bool { return atomicfile.Same(path, f.output) }) {
 			return fmt.Errorf("writing to %s would replace an input; choose another name", f.output)
 		}
 	}
 	options := arrayio.Options{Whole: true}
-	r, err := options.ReadNamed(f.r)
+	r, err := options.Read(arrayio.ParseRef(f.r))
 	if err != nil {
 		return fmt.Errorf("cannot read --r: %w", err)
 	}
 	var sigma arrayio.Array
 	if value, err := strconv.ParseFloat(f.sigma, 64); err == nil || math.IsInf(value, 0) {
 		sigma = arrayio.FromReal([]float64{value})
-	} else if sigma, err = options.ReadNamed(f.sigma); err != nil {
+	} else if sigma, err = options.Read(arrayio.ParseRef(f.sigma)); err != nil {
 		return fmt.Errorf("--sigma is no number, and cannot be read as an array: %w", err)
 	}
 	mean, variance, err := priors.Denoise(p.prior, r, sigma)

@@ -22,7 +22,7 @@ import (
 	"github.com/cbamp/cbamp/internal/base/buffer"
 )
 
-const sessionLine = "solve --front-end --json -A A#1 -y y#1 --prior bernoulli-gaussian:rho=0.1,var=1 --noise 1e-4 -o " + arrayio.Returned
+const sessionLine = "solve --front-end --json -A A#1 -y y#1 --prior bernoulli-gaussian:rho=0.1,var=1 --noise 1e-4 -o " + atomicfile.Returned
 
 // sessionProblem has y as twice a column of A, less another.
 func sessionProblem(rows, cols int) (a, y []complex128, arrays map[string]*arrayio.Memory) {

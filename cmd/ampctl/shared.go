@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/internal/app/arrayio"
 	"github.com/cbamp/cbamp/internal/app/exit"
 	"github.com/cbamp/cbamp/internal/app/report"
 	"github.com/cbamp/cbamp/internal/base/atomicfile"
@@ -78,7 +77,7 @@ func requireFlags(cmd *cobra.Command, names ...string) error {
 // writeOutputs writes the files. If one is standard output, whatever the command
 // prints afterwards goes to standard error.
 func writeOutputs(cmd *cobra.Command, files []atomicfile.File) error {
-	returned := slices.IndexFunc(files, func(f atomicfile.File) bool { return f.Path == arrayio.Returned })
+	returned := slices.IndexFunc(files, func(f atomicfile.File) bool { return f.Path == atomicfile.Returned })
 	if f := newProgress(cmd.ErrOrStderr()).frontEnd; f != nil && returned >= 0 {
 		if err := f.sendArrays(files[returned]); err != nil {
 			return err

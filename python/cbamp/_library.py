@@ -1,20 +1,18 @@
 """One run of ampctl in this process, through the shared library that the wheel carries."""
 
-import contextlib
 import ctypes
 import functools
 import io
 import itertools
 import os
 import sys
-import tempfile
 import threading
 from typing import Any, Iterator, Optional
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _arrays, _events
+from . import _events
 from ._program import PACKAGE, program_environment
 
 if sys.platform == "linux":
@@ -22,9 +20,6 @@ if sys.platform == "linux":
 
 PATH = os.path.join(PACKAGE, "libampctl" + {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so"))
 GRACE_MILLISECONDS = 400
-
-# The arrays that ampctl can read from memory. Any other goes through a file.
-SHARED = ("A", "y", "truth", "noise_rows", "r", "sigma")
 
 # Those that Go may still be at work on, which keeps their arrays alive.
 _running: "set[Session]" = set()
@@ -83,7 +78,7 @@ def find_library() -> Optional[Library]:
     return _load()
 
 
-class Session(contextlib.ExitStack):
+class Session:
     """Offers what a Process does."""
 
     # Arrays are named by a slot that no other session has. Slots are used again, so that names repeat and caches work.
@@ -91,7 +86,6 @@ class Session(contextlib.ExitStack):
     _new_slots = itertools.count(1)
 
     def __init__(self, library: Library) -> None:
-        super().__init__()
         self.status: Optional[int] = None
         self._library = library
         self._arrays: list[NDArray[Any]] = []
@@ -100,12 +94,12 @@ class Session(contextlib.ExitStack):
             self._slot = self._free_slots.pop()
         except IndexError:
             self._slot = next(self._new_slots)
-        self.callback(self._end)
+
+    def __enter__(self) -> None:
+        pass
 
     def input(self, keyword: str, array: Any) -> str:
         """Returns the name by which ampctl will find an array."""
-        if keyword not in SHARED:
-            return self._store(array)
         name = f"{keyword}#{self._slot}"
         if isinstance(array, np.ndarray):
             by_columns = not array.flags.c_contiguous and abs(array.strides[0]) < abs(array.strides[-1])
@@ -121,16 +115,6 @@ class Session(contextlib.ExitStack):
         self._descriptions.append(
             f'{{"Name":"{name}","Type":"{data.dtype.str}","Shape":[{",".join(map(str, shape))}],'
             f'"ByColumns":{"true" if by_columns else "false"},"Size":{data.nbytes}}}')
-
-    def _store(self, array: Any) -> str:
-        file = self.enter_context(tempfile.TemporaryFile())
-        path = f"/dev/fd/{file.fileno()}"
-        if not os.path.exists(path):
-            path = os.path.join(self.enter_context(tempfile.TemporaryDirectory(prefix="cbamp-")), "array")
-            file = self.enter_context(open(path, "wb"))
-        _arrays.write(file, array)
-        file.flush()
-        return path
 
     def events(self, arguments: list[str]) -> Iterator[_events.Event]:
         """Runs the command to its end."""
@@ -156,7 +140,7 @@ class Session(contextlib.ExitStack):
         if Library.owner == os.getpid():  # a prior's method may have forked
             self._library.reply(id(self), data, len(data))
 
-    def _end(self) -> None:
+    def __exit__(self, *_: object) -> None:
         if not self._release():  # the work ends at its next check, and the user need not wait for that
             threading.Thread(target=self._release_later, daemon=True).start()
 

@@ -10,9 +10,6 @@ import (
 	"github.com/cbamp/cbamp/internal/base/buffer"
 )
 
-// Returned is the name of the output whose arrays go to a front end, and into no file.
-const Returned = "front-end.npz"
-
 // Memory is an array that a program in this process holds. It is never written to.
 type Memory struct {
 	Type      string // as NumPy spells it, such as <c16
@@ -41,21 +38,14 @@ func Shared(name string) *Memory {
 	return m
 }
 
-// ReadNamed loads an array that is shared, or else the one of path or path:variable.
-func (o Options) ReadNamed(name string) (Array, error) {
-	m := Shared(name)
-	if m == nil {
-		return o.Read(ParseRef(name))
-	}
+func (f *File) openShared(m *Memory) error {
 	v, err := m.variable()
 	if err != nil {
-		return Array{}, fmt.Errorf("%s: %w", name, err)
+		return err
 	}
-	f := File{ref: Ref{Path: name}, options: o, listed: []Variable{v}}
-	if v, err = f.Pick(); err != nil {
-		return Array{}, err
-	}
-	return f.Load(v)
+	joined, _ := f.options.joinParts(v) // Pick reports an ambiguity
+	f.Format, f.listed, f.Variables = "memory", []Variable{v}, []Variable{joined}
+	return nil
 }
 
 func (m *Memory) variable() (Variable, error) {

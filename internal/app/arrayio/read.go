@@ -28,7 +28,7 @@ func Read(ref Ref, transpose bool) (Array, error) { return Options{Transpose: tr
 
 // Read loads an array.
 func (o Options) Read(ref Ref) (Array, error) {
-	if o.Matrix && !o.Exact && ref.Variable == "" { // the matrix is read last, so its pipe is not needed again
+	if o.Matrix && !o.Exact && ref.Variable == "" && Shared(ref.Path) == nil { // the matrix is read last, so its pipe is not needed again
 		if a, streamed, err := o.streamNPY(ref.Path); streamed || err != nil {
 			return a, explain(ref, err)
 		}
@@ -67,6 +67,9 @@ func (o Options) Open(ref Ref) (*File, error) {
 }
 
 func (f *File) open() (err error) {
+	if m := Shared(f.ref.Path); m != nil {
+		return f.openShared(m)
+	}
 	paths := inputPaths(f.ref.Path)
 	if isSigMF(paths) {
 		if err := checkDataset(paths[0], paths[1]); err != nil {

@@ -21,6 +21,9 @@ var (
 // ParseRef reads "path", "path:variable" or "path[subscripts]". Since names of both
 // kinds can hold colons and brackets, it takes the longest path that exists.
 func ParseRef(s string) Ref {
+	if Shared(s) != nil {
+		return Ref{Path: s}
+	}
 	volume := len(filepath.VolumeName(s))
 	for end := len(s); end > volume; end = strings.LastIndexAny(s[:end], ":([") {
 		path, rest := s[:end], s[end:]
@@ -44,6 +47,9 @@ func (r Ref) String() string {
 
 // Files returns the files that are read for r, which no output may replace.
 func (r Ref) Files() []string {
+	if r.Path == "" || Shared(r.Path) != nil {
+		return nil
+	}
 	if !isStdin(r.Path) {
 		return inputPaths(r.Path)
 	}

@@ -18,23 +18,18 @@ import (
 // Load checks the settings, and reads the problem, and the true x if one is given.
 // The small files come first, so that a mistake in them shows before the wait for A.
 func Load(s Settings) (*Job, error) {
-	output := s.Output
-	if output == arrayio.Returned {
-		s.Output = "" // there is no file to check
-	}
 	if err := s.check(); err != nil {
 		return nil, err
 	}
-	s.Output = output
 	start := time.Now()
 	options := arrayio.Options{Whole: s.shape != nil} // a spectrum may be a volume, or a stack of images
-	y, err := s.array(s.Measurements, options)
+	y, err := s.read(s.Measurements, options)
 	if err != nil {
 		return nil, fmt.Errorf("cannot read y: %w", err)
 	}
 	var truth arrayio.Array
 	if s.Truth != "" {
-		if truth, err = s.array(s.Truth, options); err != nil {
+		if truth, err = s.read(s.Truth, options); err != nil {
 			return nil, fmt.Errorf("cannot read the truth: %w", err)
 		}
 		if err := allFinite("the truth", s.Truth, truth.Entries()); err != nil {
@@ -81,15 +76,6 @@ func Load(s Settings) (*Job, error) {
 	}
 	j.seconds.Load = time.Since(start).Seconds()
 	return j, cmp.Or(err, s.checkSplitting(j))
-}
-
-// array is read that also finds what a front end shares.
-func (s *Settings) array(name string, o arrayio.Options) (arrayio.Array, error) {
-	if arrayio.Shared(name) == nil {
-		return s.read(name, o)
-	}
-	o.Text = s.Text
-	return o.ReadNamed(name)
 }
 
 // fitsTruth lets a batch's truth have a last axis for the columns, after one axis or after all of the transform's.
@@ -186,7 +172,7 @@ func (s *Settings) readMatrix(y arrayio.Array) (linop.Operator, error) {
 		s.Loading("loading " + s.Matrix)
 	}
 	byColumns := s.keepsColumnOrder(y)
-	a, err := s.array(s.Matrix, arrayio.Options{Transpose: s.Transpose != byColumns, Sparse: true, Matrix: true})
+	a, err := s.read(s.Matrix, arrayio.Options{Transpose: s.Transpose != byColumns, Sparse: true, Matrix: true})
 	switch {
 	case err != nil:
 		return nil, fmt.Errorf("cannot read A: %w", err)

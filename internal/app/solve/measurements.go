@@ -54,7 +54,7 @@ func (s *Settings) readRowNoise(j *Job) error {
 	if s.NoiseRows == "" {
 		return nil
 	}
-	stored, err := s.array(s.NoiseRows, arrayio.Options{Whole: s.shape != nil})
+	stored, err := s.read(s.NoiseRows, arrayio.Options{Whole: s.shape != nil})
 	if err != nil {
 		return fmt.Errorf("cannot read the rows' noise: %w", err)
 	}

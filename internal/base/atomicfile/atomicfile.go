@@ -76,6 +76,9 @@ func syncFolder(path string) {
 // Stdout names standard output on every system, as "-" does.
 const Stdout = "/dev/stdout"
 
+// Returned names the output whose arrays go to a front end, and into no file.
+const Returned = "front-end.npz"
+
 // IsStdout reports whether path names standard output, or leads to the same file, pipe or terminal.
 func IsStdout(path string) bool {
 	if path == "-" || path == Stdout {
@@ -88,7 +91,7 @@ func IsStdout(path string) bool {
 
 // Check reports whether path can be written, so that no long run is wasted.
 func Check(path string) error {
-	if IsStdout(path) {
+	if path == Returned || IsStdout(path) {
 		return nil
 	}
 	s, err := stage(File{Path: path})
