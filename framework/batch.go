@@ -24,9 +24,13 @@ type Column struct {
 
 // Batch is many problems that differ only in y. Each learns its own parameters,
 // a rotation of A is made once for all, and many columns share each pass over a
-// large dense A. A column's result equals its solve alone, to rounding, except
-// under a [denoisers.Coupled] prior: that is shown all the columns at once, and they share one noise.
+// large dense A. A column's result equals its solve alone, to rounding, with two exceptions.
+//
+// A [denoisers.Coupled] prior is shown all the columns at once, and they share one noise.
 // The estimator is then given one problem, whose A is a [linop.Repeater]; if it refuses that, it is given each column.
+//
+// With no prior named and 16 columns or more, [Auto] compares the models of x on a few strong
+// columns only. Each column whose entries come in clusters then takes the model that those chose.
 type Batch struct {
 	Problem                  // its Y is not used
 	Columns   [][]complex128 // each y
@@ -68,6 +72,7 @@ func (b Batch) Solve(ctx context.Context, options Options) ([]Column, error) {
 		}
 	}
 	options.Threads = max(1, threads/len(b.Columns))
+	ctx = b.shareChoice(ctx, cache, threads)
 	outcomes, counter := make([]Column, len(b.Columns)), parallel.Counter{Total: len(b.Columns), Report: b.Done}
 	err := passes.Each(ctx, b.A, threads, len(b.Columns), func(k int, open matrix.Opener) {
 		own := *cache

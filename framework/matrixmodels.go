@@ -53,8 +53,19 @@ func (m matrixModels) separable(learned *Result) *signalModel {
 
 func (matrixModels) finish(chosen *signalModel, _ attempt, s loop.Settings) (*Result, error) {
 	result, err := chosen.solve(holdout.Fold{}, s)
-	if err == nil {
+	if err == nil && chosen.Predictions != nil {
 		floats.Scale(max(chosen.Understatement(result.Noise), 1), result.Variance)
 	}
 	return result, err
+}
+
+// adopt takes the best model alone, with no trial.
+func (matrixModels) adopt(models []*signalModel, understatement float64, _ loop.Settings) (*signalModel, error) {
+	return &signalModel{name: models[0].name, solve: func(held holdout.Fold, s loop.Settings) (*Result, error) {
+		result, err := models[0].solve(held, s)
+		if err == nil {
+			floats.Scale(max(understatement, 1), result.Variance)
+		}
+		return result, err
+	}}, nil
 }

@@ -238,6 +238,15 @@ func (m *recordModels) separable(learned *Result) *signalModel {
 	return separableModel(m.ctx, m.problem, nil, learned)
 }
 
+// adopt holds samples out all the same: orthogonal AMP needs them to stop, and for its variances.
+func (m *recordModels) adopt(models []*signalModel, _ float64, s loop.Settings) (*signalModel, error) {
+	kept, err := m.crossValidation(s).rank(models)
+	if err != nil {
+		return nil, err
+	}
+	return ensemble(kept), nil
+}
+
 // finish takes a noise that is not given from the separable estimate, if that could tell it from x, and otherwise takes y as exact.
 func (m *recordModels) finish(chosen *signalModel, separable attempt, settings loop.Settings) (*Result, error) {
 	tried := chosen.Predictions != nil

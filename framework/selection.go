@@ -26,6 +26,9 @@ type coupledModels interface {
 
 	// finish solves with all the measurements, and corrects the variances.
 	finish(chosen *signalModel, separable attempt, s loop.Settings) (*Result, error)
+
+	// adopt readies for finish the models that other columns chose, whose variances fell short by a factor.
+	adopt(models []*signalModel, understatement float64, s loop.Settings) (*signalModel, error)
 }
 
 // selection has no result if the separable model stands.
@@ -35,25 +38,20 @@ type selection struct {
 	remark string
 }
 
-// selectModel follows the search's first methods.
+// selectModel follows the search's first methods. After any error but a cancellation, the separable model stands.
 func (e Auto) selectModel(s *search, p model.Problem) selection {
-	first := s.Best()
-	if rows := len(p.Y); s.Ended() {
-		return selection{}
-	} else if s.small() { // which has made no run of CB-AMP
-		if !isRecord(p, s.model.Matrix.Fourier()) || rows < 2*holdout.Share || rows >= smallSide {
-			return selection{}
-		}
-		first = probe(s.ctx, s.model, s.settings)
-	}
-	if first.result == nil || first.final() {
+	c := e.newComparison(s, p)
+	if c == nil {
 		return selection{}
 	}
-	chosen := e.compareModels(s, p, first)
+	chosen, followed := c.follow(e.batchChoice(s), s.settings)
+	if !followed {
+		chosen = c.decide(s.settings)
+	}
 	if chosen.result == nil && chosen.err != nil && s.ctx.Err() != nil {
-		chosen.result, chosen.err, first.result.Status = first.result, s.ctx.Err(), Canceled
+		chosen.result, chosen.err, c.first.result.Status = c.first.result, s.ctx.Err(), Canceled
 	}
-	for _, w := range first.symptoms {
+	for _, w := range c.first.symptoms {
 		// What y's own values show holds under any model of x. The residual's patterns may not.
 		if chosen.result != nil && (w.Code == WarnQuantized || w.Code == WarnClipped) {
 			chosen.result.Warn(w)
@@ -62,51 +60,82 @@ func (e Auto) selectModel(s *search, p model.Problem) selection {
 	return chosen
 }
 
-// compareModels tries the coupled models, if a separable run gives a sign that they would help.
-// After any error but a cancellation, the separable model stands.
-func (e Auto) compareModels(s *search, p model.Problem, first attempt) selection {
-	cache := s.model.Matrix
+// comparison is of some coupled models with a separable run.
+type comparison struct {
+	coupledModels
+	first  attempt
+	needed float64 // the lead with which they replace it
+}
+
+// newComparison returns nil unless a separable run gives a sign that coupled models would help.
+func (e Auto) newComparison(s *search, p model.Problem) *comparison {
+	cache, first := s.model.Matrix, s.Best()
+	record := isRecord(p, cache.Fourier())
+	if rows := len(p.Y); s.Ended() {
+		return nil
+	} else if s.small() { // which has made no run of CB-AMP
+		if !record || rows < 2*holdout.Share || rows >= smallSide {
+			return nil
+		}
+		first = probe(s.ctx, s.model, s.settings)
+	}
+	if first.result == nil || first.final() {
+		return nil
+	}
 	var sign float64
 	if first.err == nil && (!first.untroubled() || uncertainShare(first.result) > leastUncertainShare) {
 		sign = clustering(first.result, p.SignalShape())
 	}
-	record := isRecord(p, cache.Fourier())
-	uneven := record && unevenlySampled(cache)
-	var family coupledModels = matrixModels{s.ctx, cache, p, capability.IsReal(s.model.Prior.Prior)}
+	c, uneven := comparison{first: first, needed: decidingLead}, record && unevenlySampled(cache)
+	if sign > strongClustering {
+		// On uneven samples CB-AMP can predict the held-out ones well, and be far off at the few missing ones that matter most.
+		if c.needed = -decidingLead; uneven && !first.untroubled() {
+			c.needed = math.Inf(-1)
+		}
+	}
 	var err error
 	switch {
 	case record && sign > someClustering || uneven:
-		if family, err = e.newRecordModels(s.ctx, cache, p, [][]complex128{p.Y}); err != nil {
-			return selection{}
+		if c.coupledModels, err = e.newRecordModels(s.ctx, cache, p, [][]complex128{p.Y}); err != nil {
+			return nil
 		}
-	case !(sign > someClustering) || !s.suitsAMP(first):
-		return selection{}
+	case sign > someClustering && s.suitsAMP(first):
+		c.coupledModels = matrixModels{s.ctx, cache, p, capability.IsReal(s.model.Prior.Prior)}
+	default:
+		return nil
 	}
-	c := family.crossValidation(s.settings)
-	kept, err := c.rank(family.models())
-	if err != nil || len(kept) == 0 || c.folds == nil {
+	return &c
+}
+
+// try returns the coupled models that no other clearly beats, and the separable one, with their predictions.
+// It returns none if there is nothing to try, or too little to hold out.
+func (c *comparison) try(settings loop.Settings) (kept []*signalModel, plain *signalModel, err error) {
+	v := c.crossValidation(settings)
+	if kept, err = v.rank(c.models()); err != nil || len(kept) == 0 || v.folds == nil {
+		return nil, nil, err
+	}
+	plain = c.separable(c.first.result)
+	v.settings.Iterations, v.settings.Damping = trialIterations, max(c.first.result.Damping, oampDamping)
+	if _, err := v.rank([]*signalModel{plain}); err != nil {
+		return nil, nil, err
+	}
+	return kept, plain, nil
+}
+
+func (c *comparison) decide(settings loop.Settings) selection {
+	kept, plain, err := c.try(settings)
+	if kept == nil {
 		return selection{err: err}
-	}
-	chosen, plain := ensemble(kept), family.separable(first.result)
-	c.settings.Iterations, c.settings.Damping = trialIterations, max(first.result.Damping, oampDamping)
-	if _, err := c.rank([]*signalModel{plain}); err != nil {
-		return selection{err: err}
-	}
-	needed := decidingLead
-	if sign > strongClustering {
-		// On uneven samples CB-AMP can predict the held-out ones well, and be far off at the few missing ones that matter most.
-		if needed = -decidingLead; uneven && !first.untroubled() {
-			needed = math.Inf(-1)
-		}
 	}
 	const reason = "it chose %s, whose error on %d held-out samples is %s, against %s with %s"
-	if chosen.Lead(plain.Predictions) > needed {
-		if result, err := family.finish(chosen, first, s.settings); result != nil && result.Status != Diverged {
-			result.Reason = fmt.Sprintf(reason, chosen.name, len(plain.Predictions), chosen.Describe(), plain.Describe(), "independent entries")
+	chosen := ensemble(kept)
+	if chosen.Lead(plain.Predictions) > c.needed {
+		if result, err := c.finish(chosen, c.first, settings); result != nil && result.Status != Diverged {
+			result.Reason = fmt.Sprintf(reason, chosen.name, len(plain.Predictions), chosen.Describe(), plain.Describe(), plain.name)
 			return selection{result: result, err: err}
 		}
 	}
-	return selection{remark: fmt.Sprintf("; "+reason, "independent entries", len(plain.Predictions), plain.Describe(), chosen.Describe(), chosen.name)}
+	return selection{remark: fmt.Sprintf("; "+reason, plain.name, len(plain.Predictions), plain.Describe(), chosen.Describe(), chosen.name)}
 }
 
 // probe is CB-AMP up to its first sign of trouble.
