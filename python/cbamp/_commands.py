@@ -68,7 +68,7 @@ def solve(
         wavelet: With a Fourier, solve for an image's wavelet coefficients: "haar", "db4" or, with levels, "db4:3".
         centered: With a Fourier, the same as its own centered.
         index_base: With a Fourier, its index_base, if it has none.
-        method: "auto", the default; or "amp", "unitary", "ep", "full-ep" or "real-amp".
+        method: "auto", the default; or "amp", "unitary", "ep", "full-ep", "real-amp" or "gibbs".
         iterations: The most to run.
         tol: The relative change at which to stop; 0 runs every iteration.
         damping: The share of its previous value that a message keeps, below 1.

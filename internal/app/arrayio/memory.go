@@ -63,10 +63,17 @@ func (m *Memory) variable() (Variable, error) {
 	v := u.variable(section(m.Data), m.Shape)
 	convert, start := v.load, unsafe.Pointer(unsafe.SliceData(m.Data))
 	v.load = func(o Options) (a Array, err error) {
-		if !u.native() || uintptr(start)%8 != 0 || len(m.Shape) > 1 && m.ByColumns != o.Transpose {
+		reorders := len(m.Shape) > 1 && m.ByColumns != o.Transpose
+		if !u.native() || uintptr(start)%8 != 0 || reorders && (len(m.Shape) > 2 || len(m.Data) == 0 || len(m.Data) > 8*panelWords) {
 			return convert(o)
 		}
 		a = Array{Complex: u.count == 2, Words: unsafe.Slice((*float64)(start), len(m.Data)/8)}
+		if words := a.Words; reorders { // it is one panel, and not worth a thread
+			if a, err = o.allocate(m.Shape, a.Complex); err == nil {
+				u.scatter(a, 0, words)
+			}
+			return a, err
+		}
 		if a.Shape, err = o.shape(m.Shape); err != nil {
 			return Array{}, err
 		}
