@@ -37,6 +37,9 @@ func (EP) Estimate(ctx context.Context, problem framework.Problem, options frame
 	if problem.Intercept {
 		return nil, errors.New("per-edge EP cannot estimate an intercept; use another method, or give A a column of ones")
 	}
+	if options.Start != nil {
+		return nil, errors.New("per-edge EP cannot go on from an earlier result, which lacks its messages; use another method")
+	}
 	g, err := graph.New(ctx, problem.A)
 	if err != nil {
 		return nil, err
@@ -79,7 +82,11 @@ func (s *state) solve(ctx context.Context, problem framework.Problem, options fr
 		result.Likelihood, result.UpToScale, result.UpToPhase = f.scorer.Likelihood, f.Power == 0, f.PhaseBlind
 	}
 	s.publish(result)
-	result.Status, err = s.run(ctx, options, result)
+	recorded, record := options.Recording()
+	result.Status, err = s.run(ctx, recorded, result)
+	if record(result); err == nil {
+		s.save(result, options.Save)
+	}
 	return result, err
 }
 

@@ -69,7 +69,7 @@ func startAMP(r *loop.Run, sweep linop.Sweep) (_ loop.Iteration, err error) {
 		s.eachRow = scored.predict
 		scored.sweep, err = r.NewScoredSweep(sweep)
 		return scored, err
-	case !x.Prior.Alike():
+	case !x.Prior.Alike() || r.Resumes():
 		_, err = r.NewScoredSweep(sweep)
 		return s, err
 	}

@@ -56,7 +56,7 @@ func blameOperator(p model.Problem, result *Result, err error) (*Result, error) 
 
 func (o Options) settings() loop.Settings {
 	s := loop.Settings{Iterations: o.Iterations, Tolerance: o.Tolerance, RunAll: o.RunAll, Damping: o.Damping, Threads: o.Threads}
-	if o.Observer != nil {
+	if s.Inside = o.inside(); o.Observer != nil {
 		s.Observer = func(number int, a model.Answer, change float64) {
 			o.Observer(Iteration{number, a.Mean, a.Variance, change})
 		}
@@ -82,13 +82,14 @@ var statusOf = [...]Status{
 
 // iterate takes a calibrated run to its end, and judges it.
 func iterate(ctx context.Context, r *loop.Run, iteration loop.Iteration, method, kernel string) attempt {
+	save := watch(r)
 	end, err := r.Iterate(ctx, iteration)
 	result := &Result{Status: statusOf[end], Iterations: r.Progress.Iterations, Method: method, Kernel: kernel, Prior: r.X.Prior.Prior(), Damping: r.Damping}
 	result.setAnswer(r.Answer())
 	if y := r.Y; !y.Gaussian() {
 		result.Likelihood, result.UpToScale, result.UpToPhase = y.Scores.Likelihood, y.ScaleFree(), y.Survey.PhaseBlind
 	}
-	if r.Model.DroppedPart {
+	if save(result); r.Model.DroppedPart {
 		result.Warn(Warning{Code: WarnImaginaryPart, Message: "A and the prior are real, so the imaginary part of y is taken to be noise alone."})
 	}
 	a := attempt{result: result, err: err, abandoned: end == loop.Abandoned}

@@ -60,6 +60,8 @@ func (b InBasis) Estimate(ctx context.Context, problem Problem, options Options)
 	} else if reduced.Prior == nil {
 		reduced.Prior = denoisers.Neighbors{}
 	}
+	options, record := options.Recording()
+	options.Start, options.Save = nil, Save{} // the entries are not those of x
 	if observer := options.Observer; observer != nil {
 		options.Observer = func(it Iteration) {
 			x := back(model.Answer{Mean: it.Mean, Variance: it.Variance})
@@ -69,6 +71,7 @@ func (b InBasis) Estimate(ctx context.Context, problem Problem, options Options)
 	result, err := b.Estimator.Estimate(ctx, Problem(reduced), options)
 	if result != nil {
 		result.setAnswer(back(result.answer()))
+		record(result)
 		result.Windows, result.Wavelet = bases[0].Windows, bases[0].Wavelet
 		// Windows overlap, so their columns are dependent. What one gets of its neighbour's share adds up to the same x.
 		kept := slices.DeleteFunc(result.Diagnostics, func(w Warning) bool { return b.Windows > 0 && w.Code == WarnCoherent })

@@ -54,7 +54,7 @@ func columnError(k int, err error) error {
 
 // Solve solves the columns, several at once. One that fails does not stop the
 // rest; the error is for what is wrong with them all, and for cancellation. The
-// options' Observer is not used.
+// options' Observer is not used, and their Start and Truth are N×K, as [Batch.Merge] makes them.
 func (b Batch) Solve(ctx context.Context, options Options) ([]Column, error) {
 	if err := b.validate(options); err != nil {
 		return nil, err
@@ -77,7 +77,7 @@ func (b Batch) Solve(ctx context.Context, options Options) ([]Column, error) {
 	err := passes.Each(ctx, b.A, threads, len(b.Columns), func(k int, open matrix.Opener) {
 		own := *cache
 		own.Open = open
-		result, err := b.Estimator.Estimate(matrix.Share(ctx, &own), Problem(b.column(k)), options)
+		result, err := b.Estimator.Estimate(matrix.Share(ctx, &own), Problem(b.column(k)), options.ofColumns(len(b.Columns), k))
 		outcomes[k] = Column{result, columnError(k, err)}
 		counter.Add(1)
 	})
@@ -100,13 +100,14 @@ func (b Batch) solveJointly(ctx context.Context, options Options) ([]Column, err
 		return nil, nil
 	}
 	joint, back := reduce.Join(b.column(valid[0]), num.Map(valid, func(k int) []complex128 { return b.Columns[k] }))
-	result, err := b.Estimator.Estimate(ctx, Problem(joint), options)
+	result, err := b.Estimator.Estimate(ctx, Problem(joint), options.ofColumns(len(b.Columns), valid...))
 	if _, n := joint.A.Dims(); ctx.Err() != nil || result == nil || len(result.Mean) != n || len(result.Variance) != n {
 		return nil, ctx.Err()
 	}
 	for j, k := range valid {
 		own := *result
 		own.setAnswer(back(j)(result.answer()))
+		own.keepColumn(j, len(own.Mean))
 		own.Diagnostics, own.Warnings = slices.Clone(own.Diagnostics), slices.Clone(own.Warnings)
 		outcomes[k] = Column{&own, err}
 	}
@@ -126,5 +127,11 @@ func (b Batch) validate(options Options) error {
 	if blank.SkipNaN { // a row's noise may be NaN where its y is
 		blank.RowNoise = nil
 	}
-	return cmp.Or(blank.ValidateGiven(), options.Validate())
+	if err := cmp.Or(blank.ValidateGiven(), options.Validate()); err != nil {
+		return err
+	}
+	if _, n := b.A.Dims(); options.Start != nil && len(options.Start.Mean) != n*len(b.Columns) {
+		return fmt.Errorf("the start has %d entries, but x is %d×%d", len(options.Start.Mean), n, len(b.Columns))
+	}
+	return nil
 }

@@ -50,7 +50,9 @@ func (b Batch) shareChoice(ctx context.Context, cache *matrix.Cache, threads int
 func (e Auto) batchChoice(s *search) *batchChoice {
 	choice, _ := s.ctx.Value(batchChoiceKey{}).(*batchChoice)
 	if choice != nil {
-		choice.once.Do(func() { choice.make(s.ctx, choice.comparisons(e, s), s.settings) })
+		like := *s
+		like.settings.Inside = loop.Inside{} // which is that of one column
+		choice.once.Do(func() { choice.make(s.ctx, choice.comparisons(e, &like), like.settings) })
 	}
 	return choice
 }

@@ -55,6 +55,7 @@ func (b Batch) Merge(outcomes []Column) (merged Column, strongest int) {
 	r.Warn(mergeWarnings(results)...)
 	_, n := b.A.Dims()
 	r.Mean, r.Variance = mergeEstimates(outcomes, n)
+	r.mergeSaved(outcomes)
 	return Column{&r, err}, strongest
 }
 

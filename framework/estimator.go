@@ -64,6 +64,13 @@ type Options struct {
 	// Observer, if set, is called after each iteration, on the caller's goroutine.
 	// To stop from within it, cancel the context.
 	Observer func(Iteration)
+
+	// Start, if set, is an earlier result to go on from, as in an outer loop. Only its Mean and
+	// Variance are read, and the second may be nil. Whatever is left out is learned afresh.
+	Start *Result
+
+	Save  Save         // what the result is to hold beside the estimate
+	Truth []complex128 // x, if it is known, for the errors in [Result.History]
 }
 
 // Validate reports an impossible option.
@@ -78,7 +85,7 @@ func (o Options) Validate() error {
 	case o.Threads < 0:
 		return fmt.Errorf("threads must be positive, or 0 for one on each core, not %d", o.Threads)
 	}
-	return nil
+	return o.validateInside()
 }
 
 // Iteration is what an observer sees. The slices belong to the estimator: copy
@@ -126,6 +133,13 @@ type Result struct {
 	// KeptMessages counts, over all iterations of expectation propagation, the
 	// edges that kept their message because the new one had no positive variance.
 	KeptMessages int
+
+	// These are nil unless [Options.Save] asks for them. The first three are those of the last
+	// iteration, and are also nil after an error, and for a solve in windows or wavelets.
+	Activity       []float64    // each entry's probability of not being zero
+	CavityMean     []complex128 // R: what the measurements say of each entry, its prior aside
+	CavityVariance []float64    // E|R − x|², in a real model too
+	History        []Step       // of the run that gave the estimate
 }
 
 // Alignment returns the factor that brings Mean nearest to x, of those that y leaves open.

@@ -45,13 +45,14 @@ var errLearnsFirst = errors.New("the prior must first be learned")
 
 // Estimate implements [Estimator].
 func (e Gibbs) Estimate(ctx context.Context, problem Problem, options Options) (*Result, error) {
+	recorded, record := options.Recording()
 	result, err := runner(func(ctx context.Context, m model.Model, s loop.Settings) attempt {
 		plan := referenceSampling
 		plan.seed = e.Seed
 		plan.Work *= max(float64(s.Iterations)/DefaultIterations, 1)
 		return plan.run(ctx, m, s)
-	}).estimate(ctx, problem, options)
-	if errors.Is(err, errLearnsFirst) {
+	}).estimate(ctx, problem, recorded)
+	if record(result); errors.Is(err, errLearnsFirst) {
 		return LearnFirst{e}.Estimate(ctx, problem, options)
 	}
 	return result, err

@@ -111,6 +111,7 @@ func (b Batch) solveWithout(ctx context.Context, fold holdout.Fold, options Opti
 		return nil, err
 	}
 	b.Problem, b.Columns = Problem(rest), columns
+	options.Start, options.Save = nil, Save{} // a start has seen the samples that are held out
 	return b.Solve(ctx, options)
 }
 

@@ -176,6 +176,9 @@ func (y samples) restore(a linop.Operator, x []complex128) {
 // runOAMP solves for the coefficients in a basis. Its result, and what it shows an observer, are of x.
 func runOAMP(ctx context.Context, basis *record.Basis, prior denoisers.Prior, y samples, settings loop.Settings) (*Result, error) {
 	rows, cols := basis.A.Dims()
+	if settings.Inside.Start = (model.Answer{}); basis.Windows > 0 || basis.Wavelet != nil {
+		settings.Inside = settings.Inside.InBasis()
+	}
 	s := &oampState{
 		parts: basis.Parts, enough: y.enough, understatement: cmp.Or(y.understatement, 1), y: make([]complex128, rows), density: make([]float64, rows), noise: make([]float64, rows),
 		misfit: make([]float64, rows), q: make([]complex128, cols), zeros: make([]float64, cols),

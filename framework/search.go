@@ -56,7 +56,7 @@ func (s *search) small() bool {
 }
 
 func (s *search) suitsBlocks() bool {
-	return s.settings.Damping == 0 && !s.settings.RunAll && suitsBlocks(s.model)
+	return s.settings.Damping == 0 && !s.settings.RunAll && !s.settings.Resumes() && suitsBlocks(s.model)
 }
 
 func (s *search) needsPlain() bool { return !s.small() && !s.Best().finished() }

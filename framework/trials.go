@@ -66,7 +66,7 @@ func (c crossValidation) rank(models []*signalModel) ([]*signalModel, error) {
 
 // try adds a model's predictions for a fold. Its error is for what no other model would change, and one that diverges predicts zeros.
 func (c crossValidation) try(m *signalModel, fold int) error {
-	c.settings.Observer = nil
+	c.settings.Observer, c.settings.Inside = nil, loop.Inside{} // a start has seen the samples that are held out
 	result, err := m.solve(c.folds[fold], c.settings)
 	if errors.Is(err, ErrDiverged) {
 		clear(result.Mean)

@@ -10,6 +10,8 @@ function [x, variance, info] = cbamp_solve(A, y, varargin)
 %     'prior'       a SPEC, such as 'bernoulli-gaussian:rho=0.1,var=1'
 %     'noise'       the variance of each measurement; 0 if they are exact
 %     'likelihood'  a SPEC, such as 'sign', if the noise is not only Gaussian
+%     'save'        any of 'activity,cavity,history', which become fields of INFO
+%     'start', 'start_variance'   the X and VARIANCE of an earlier solve, to go on from
 %     'noise_rows', 'skip_nan', 'intercept', 'holdout', 'windows', 'wavelet',
 %     'method', 'iterations', 'tol', 'damping', 'truth', 'report', 'plugin', ...
 %
@@ -76,6 +78,9 @@ end
 result = load(outputs);
 x = reverse_axes(result.x, fliplr(shape));
 variance = reverse_axes(result.variance, fliplr(shape));
+for name = setdiff(fieldnames(result)', {'x', 'variance'})
+  info.(name{1}) = reverse_axes(result.(name{1}), fliplr(shape));
+end
 info.written = info.written(2:end);
 end
 
@@ -120,7 +125,7 @@ end
 
 function yes = is_array(name, value)
 yes = ~ischar(value) && ~iscellstr(value) && ~strcmp(name, 'fourier') && ...
-      (~isscalar(value) || ~is_numbers(value) || any(strcmp(name, {'rows', 'truth', 'noise_rows'})));
+      (~isscalar(value) || ~is_numbers(value) || any(strcmp(name, {'rows', 'truth', 'noise_rows', 'start', 'start_variance'})));
 end
 
 function yes = is_numbers(value)

@@ -27,7 +27,7 @@ type compareFlags struct {
 
 // The flags of solve that compare lacks, those that only --true-prior takes, and those that both ways take.
 var (
-	solveOnlyFlags  = []string{"prior", "output", "variance-out", "holdout"}
+	solveOnlyFlags  = []string{"prior", "output", "variance-out", "holdout", "save", "start", "start-variance"}
 	predictionFlags = []string{"true-prior", "alpha", "true-noise", "seed"}
 	commonFlags     = []string{"prior", "noise", "likelihood", "method", "iterations", "threads", "report", "json"}
 )

@@ -34,6 +34,9 @@ var solveKeys = []config.Key{
 	{Name: "wavelet", Flag: "wavelet"},
 	{Name: "holdout", Flag: "holdout"},
 	{Name: "truth", Flag: "truth", Path: true},
+	{Name: "start", Flag: "start", Path: true},
+	{Name: "start_variance", Flag: "start-variance", Path: true},
+	{Name: "save", Flag: "save"},
 	{Name: "output", Flag: "output", Path: true},
 	{Name: "variance_out", Flag: "variance-out", Path: true},
 	{Name: "report", Flag: "report", Path: true},
@@ -95,6 +98,9 @@ CONFIG.toml may hold any of the settings; flags win over it.`,
 	flags.BoolVar(&f.Intercept, "intercept", false, "estimate a constant that is added to every entry of Ax")
 	flags.StringVarP(&f.Output, "output", "o", "", "`FILE` for x (.npy, .mtx, .cfl), or for x and its variance (.npz, .mat, .csv)")
 	flags.StringVar(&f.VarianceOut, "variance-out", "", "`FILE` for the variance alone")
+	flags.StringArrayVar(&f.Save, "save", nil, "`LIST` of activity and cavity, to add to an .npz or .mat, and history, to add to the JSON")
+	flags.StringVar(&f.Start, "start", "", "`FILE` with an earlier result, or with x alone, to go on from")
+	flags.StringVar(&f.StartVariance, "start-variance", "", "`FILE` with the variance of --start, if that does not hold it")
 	flags.StringVar(&f.Report, "report", "", "`FILE.html` for a page that shows the result")
 	flags.StringVar(&f.Truth, "truth", "", "`FILE` with the true x, to report the error")
 	flags.Float64Var(&f.Holdout, "holdout", 0, "also solve without this `SHARE` of the measurements, and report the error on those")
@@ -143,7 +149,7 @@ func (f *solveFlags) settle(flags *pflag.FlagSet) error {
 	if text, err := flags.GetString("prior"); err == nil && flags.Changed("prior") && text == "" {
 		return errors.New("the prior is empty; give a SPEC, or leave --prior out to have one learned")
 	}
-	for _, name := range []string{"likelihood", "noise-rows"} {
+	for _, name := range []string{"likelihood", "noise-rows", "start"} {
 		if flags.Changed(name) && flags.Lookup(name).Value.String() == "" {
 			return errors.New("--" + name + " is empty; give it a value, or leave it out")
 		}

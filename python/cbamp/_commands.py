@@ -48,6 +48,8 @@ def solve(
     method: Optional[str] = None, iterations: Optional[int] = None, tol: Optional[float] = None,
     damping: Optional[float] = None, precision: Optional[str] = None, threads: Optional[int] = None,
     truth: Optional[ArrayLike] = None, report: Optional[Path] = None,
+    save: Union[str, Sequence[str], None] = None, start: Union[Result, ArrayLike, Path, None] = None,
+    start_variance: Optional[ArrayLike] = None,
     transpose: bool = False, two_columns: Optional[str] = None,
     plugin: Plugins = None, plugin_sha256: Hashes = None, plugin_timeout: Seconds = None,
     progress: Optional[bool] = None,
@@ -76,6 +78,9 @@ def solve(
         threads: The most to use.
         truth: The true x, which gives the result mse and nmse_db.
         report: The path of an HTML page to write.
+        save: Any of "activity", "cavity" and "history", which become attributes of the result.
+        start: An earlier Result to go on from; or an estimate of x, or the path of a stored result.
+        start_variance: The variance of each entry of start, if that is an array.
         transpose: A is given as N×M. It is not conjugated.
         two_columns: Whether a real y of M×2 is "re-im", or two "real" problems.
         plugin: A program or script that serves priors, or a list of them.
@@ -94,6 +99,8 @@ def solve(
     for name in "A", "y":
         if keywords[name] is None:
             raise ValueError(f"{name} must be an array of numbers, not None")
+    if isinstance(start, Result):
+        keywords.update(start=start.mean, start_variance=start.variance if start_variance is None else start_variance)
     keys = call("solve", _operator(keywords), writes_arrays=True)
     return Result({"mean": keys.pop("x"), **keys, "written": keys["written"][1:]})
 
@@ -113,10 +120,11 @@ def compare(
         alpha: With true_prior, M/N.
         true_noise: With true_prior, the variance that the noise really has, if that is not noise.
         seed: With true_prior, that of any draws.
-        options: Those of solve, but for prior and holdout.
+        options: Those of solve, but for prior, holdout, save and start.
     """
     keywords = dict(locals())
-    defaults = {key: value for key, value in (solve.__kwdefaults__ or {}).items() if key not in ("prior", "holdout")}
+    lacking = "prior", "holdout", "save", "start", "start_variance"
+    defaults = {key: value for key, value in (solve.__kwdefaults__ or {}).items() if key not in lacking}
     for unknown in keywords.pop("options").keys() - defaults.keys():
         raise TypeError(f"compare() got an unexpected keyword argument {unknown!r}")
     keywords["priors"] = [priors] if isinstance(priors, (str, Prior, type)) else list(priors)

@@ -72,6 +72,9 @@ class Result(Record):
         likelihood: Its SPEC, as finally used.
         status: "converged" or "max-iterations"; in a batch, that of the worst column.
         warnings: Reasons to doubt the result, with their warning_codes in the same order.
+        activity: With save="activity", each entry's probability of not being zero.
+        cavity_mean, cavity_variance: With save="cavity", R and E|R - x|²: what y says of each entry, its prior aside.
+        history: With save="history", a dict for each iteration, with its change, variance and, given the truth, mse.
     """
 
     mean: NDArray[Any]

@@ -20,6 +20,12 @@ GIVEN = {"prior": SPEC, "noise": NOISE}
 
 
 class Solve(unittest.TestCase):
+    def test_save_and_start(self):
+        first = cbamp.solve(A, Y, truth=X, save=["activity", "cavity", "history"], method="amp", **GIVEN)
+        assert_allclose(first.mean, first.activity * first.cavity_mean / (1 + first.cavity_variance), atol=1e-9)
+        assert_allclose(first.history[-1]["mse"], first.mse)
+        self.assertLess(cbamp.solve(A, Y, start=first, method="amp", **GIVEN).iterations, first.iterations / 3)
+
     def test_both_ways_in_give_the_same_numbers_and_keys(self):
         with tempfile.TemporaryDirectory() as folder:
             np.savez(folder + "/in.npz", A=A, y=Y, x=X)

@@ -64,6 +64,9 @@ func Load(s Settings) (*Job, error) {
 			return nil, fmt.Errorf("the truth (%s) is %s, but x is %s", s.Truth, truth.Size(), arrayio.Array{Shape: j.shape}.Size())
 		}
 	}
+	if j.settings.Options.Start, err = s.readStart(j); err != nil {
+		return nil, err
+	}
 	j.Estimator = s.estimator()
 	if err := s.setPrecision(j); err != nil {
 		return nil, err

@@ -56,6 +56,9 @@ func (j *Job) WithPrior(text string) (*Job, error) {
 // Run solves the job. Its error is for a run that has no outcome; [Job.Failure] has the others.
 func (j *Job) Run(ctx context.Context) (summary *Summary, err error) {
 	start, options := time.Now(), j.settings.Options
+	if options.Save.History {
+		options.Truth = j.truth
+	}
 	if len(j.Columns) > 1 {
 		if j.outcomes, err = j.Solve(ctx, options); err != nil {
 			return nil, err
@@ -79,6 +82,7 @@ func (j *Job) Run(ctx context.Context) (summary *Summary, err error) {
 	}
 	j.seconds.Iterate = time.Since(start).Seconds()
 	j.alignTruth()
+	j.warnUnsaved()
 	return j.summary(), nil
 }
 

@@ -8,7 +8,6 @@ import (
 
 	"github.com/cbamp/cbamp/internal/app/arrayio"
 	"github.com/cbamp/cbamp/internal/base/atomicfile"
-	"github.com/cbamp/cbamp/internal/base/num"
 )
 
 // checkOutputs refuses outputs that cannot be written, or whose writing would lose data.
@@ -68,15 +67,11 @@ func (j *Job) Files(s *Summary) []atomicfile.File {
 
 // arrays lists the outputs that have a path. Under a real prior x is stored as real.
 func (j *Job) arrays(output, varianceOut string) (files []atomicfile.File) {
-	means, variances := j.merged.Mean, j.merged.Variance
-	x := arrayio.Named{Name: "x", Array: arrayio.FromComplex(means, j.shape...)}
-	if j.isReal() {
-		x.Array = arrayio.FromReal(num.Map(means, func(z complex128) float64 { return real(z) }), j.shape...)
-	}
-	variance := arrayio.Named{Name: "variance", Array: arrayio.FromReal(variances, j.shape...)}
+	x := arrayio.Named{Name: "x", Array: j.shaped(j.merged.Mean, j.isReal())}
+	variance := arrayio.Named{Name: "variance", Array: arrayio.FromReal(j.merged.Variance, j.shape...)}
 	x.Axes, variance.Axes = j.settings.axes, j.settings.axes
 	if output != "" {
-		files = arrayio.Files(output, x, variance)
+		files = arrayio.Files(output, x, append([]arrayio.Named{variance}, j.savedArrays()...)...)
 	}
 	if varianceOut != "" {
 		files = append(files, arrayio.Files(varianceOut, variance)...)

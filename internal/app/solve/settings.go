@@ -46,12 +46,16 @@ type Settings struct {
 
 	Output, VarianceOut, Report string // the files to write
 
+	Start, StartVariance string   // the files of an earlier result
+	Save                 []string // as they were typed
+
 	Loading func(text string) // if set, is told of a long wait
 
 	// What check makes of them.
 	spec  denoisers.Spec
 	shape []int // of the Fourier transform
 	auto  framework.Auto
+	save  framework.Save
 
 	likelihood likelihood.Likelihood
 
@@ -81,7 +85,7 @@ func (s *Settings) check() (err error) {
 	case s.Options.Iterations < 1:
 		return fmt.Errorf("iterations must be at least 1, not %d", s.Options.Iterations)
 	}
-	return cmp.Or(s.checkFourier(), s.checkModel(), s.checkMeasurements(), s.checkPairs(prior), s.Options.Validate(), s.checkOutputs())
+	return cmp.Or(s.checkFourier(), s.checkModel(), s.checkMeasurements(), s.checkPairs(prior), s.checkSave(), s.Options.Validate(), s.checkOutputs())
 }
 
 func (s *Settings) estimator() framework.Estimator {

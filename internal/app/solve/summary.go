@@ -57,6 +57,7 @@ type runSummary struct {
 	WarningCodes  []framework.WarningCode `json:"warning_codes"`
 	WarningAdvice []*advice               `json:"warning_advice"`
 	Error         string                  `json:"error,omitempty"`
+	Steps         []step                  `json:"history,omitempty"`
 }
 
 // advice is that of a warning, for another front end to word. Text is the part of the warning that gives it.
@@ -101,7 +102,7 @@ func (j *Job) runSummary(c framework.Column) runSummary {
 	if r := c.Result; r != nil {
 		s = runSummary{
 			Method: r.Method, Status: r.Status, Iterations: r.Iterations, Kernel: r.Kernel, Damping: r.Damping, Reason: r.Reason,
-			Prior: fmt.Sprint(r.Prior), Noise: r.Noise, MeanVariance: num.Average(r.Variance), KeptMessages: r.KeptMessages,
+			Prior: fmt.Sprint(r.Prior), Noise: r.Noise, MeanVariance: num.Average(r.Variance), KeptMessages: r.KeptMessages, Steps: j.history(r),
 		}
 		if s.Windows, warnings = r.Windows, r.Diagnostics; r.Wavelet != nil {
 			s.Wavelet = r.Wavelet.String()

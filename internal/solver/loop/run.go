@@ -68,6 +68,8 @@ type Settings struct {
 
 	StopsEarly bool // see [stopping.Rule]
 	Seed       int  // of the random start of a phase-blind run
+
+	Inside Inside
 }
 
 // Run is one start of a method on a model. It must be closed.
@@ -138,6 +140,12 @@ func New(m model.Model, s Settings, sweep linop.Sweep) (*Run, error) {
 	if m.Y.Survey.PhaseBlind {
 		score.Disturb(r.X.Mean, prior.Variance, m.Real, s.Seed)
 		r.searching, prior.Paused, r.Damping = true, true, cmp.Or(s.Damping, score.BlindDamping)
+	}
+	if s.Resumes() {
+		if err := r.resume(); err != nil {
+			r.Close()
+			return nil, err
+		}
 	}
 	return r, nil
 }
