@@ -29,9 +29,12 @@ const (
 	WarnZeros  WarningCode = "zeros"  // exact zeros in y seem to stand for missing measurements
 )
 
+// resolved is the share of x's power in the variances, below which clusters count as resolved in spite of a gap.
+const resolved = 1e-3
+
 // allowForGaps widens the variances by what lies where no held-out sample can check the estimate.
 func (m *recordModels) allowForGaps(result *Result, chosen *signalModel, settings loop.Settings) {
-	gaps := m.record.Gaps(m.y.values, chosen.Predictions != nil, capability.IsReal(m.problem.Prior))
+	gaps := m.record.Gaps(m.y.values, capability.IsReal(m.problem.Prior))
 	rows, cols := m.record.Dims()
 	before, noise, unfilled := floats.Sum(result.Variance), num.Average(m.y.noise), m.unfilledShare(gaps, chosen, settings)
 	for k := range len(m.y.values) / rows {
@@ -43,7 +46,7 @@ func (m *recordModels) allowForGaps(result *Result, chosen *signalModel, setting
 	case m.record.Alias().Cosine > 0: // see explainMissing
 	case gaps.Centre:
 		result.Warn(warnf(WarnGaps, gap, 100*gaps.Share, ", and so does the zero frequency, where an image is far stronger than anywhere else"))
-	case floats.Sum(result.Variance) > 2*before || gaps.Share > 1-wholeCoverage && unfilled > 1-wholeCoverage:
+	case floats.Sum(result.Variance) > 2*before || m.record.Coverage < wholeCoverage && gaps.Share*unfilled > 1-wholeCoverage:
 		result.Warn(warnf(WarnGaps, gap, 100*gaps.Share, ""))
 	}
 }
@@ -120,6 +123,12 @@ func explainMissing(ctx context.Context, p model.Problem, cache *matrix.Cache, r
 		result.replaceWarnings(warnf(WarnFolded, "The samples are regularly spaced, which folds x onto itself: entries that lie %s apart look alike, with a cosine of %.2f. "+
 			"The estimate may mix them up. Take the samples at irregular places.", shift, min(alias.Cosine, 1)),
 			WarnCoherent, WarnUndersampled, WarnAmbiguous)
+	} else if result.Method != "oamp" && r.Coverage < wholeCoverage && num.Average(result.Variance) > resolved*num.Power(result.Mean) &&
+		len(p.Y) == rows && clustering(result, r.Shape()) > someClustering {
+		if share := r.Gaps(nil, capability.IsReal(result.Prior)).Share; share > 1-wholeCoverage {
+			result.replaceWarnings(warnf(WarnGaps, "%.2g%% of the spectrum lies in gaps, far from any sample, and x comes in clusters. Other clusters may fit y as well, "+
+				"and the variances leave those out. Spread the samples over the whole spectrum.", 100*share), WarnCoherent)
+		}
 	}
 }
 

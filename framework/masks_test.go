@@ -276,3 +276,27 @@ func TestAJointBatchIsJudgedByTheColumnsOfA(t *testing.T) {
 	require.NoError(t, err)
 	assert.Less(t, nmse(outcomes[5].Mean, truths[5]), -20.0)
 }
+
+func TestClustersAcrossAGapAreWarnedOf(t *testing.T) {
+	t.Parallel()
+	rng := rand.New(rand.NewPCG(22, 1))
+	x := normals(rng, 256, func(i int) float64 { return float64(min(i/100, 1) - min(i/120, 1)) })
+	prior := denoisers.BernoulliGaussian{Rho: 0.08, Var: 1}
+	for gap, rows := range map[bool][]int{true: rowsWhere(256, func(k int) bool { return k >= 56 && rng.IntN(4) > 0 }), false: rng.Perm(256)[:150]} {
+		result, err := framework.AMP{}.Estimate(t.Context(), under(prior, withNoise(1e-4, observe(fourier(t, 256, rows), x, 1e-4))), framework.Options{Damping: 0.5})
+		require.NoError(t, err)
+		assert.Equal(t, gap, slices.Contains(codes(result), framework.WarnCoherent), result.Warnings)
+	}
+	band := fourier(t, 64, rowsWhere(64, func(k int) bool { return k < 30 }))
+	assert.Contains(t, codes(solveWith(t, framework.FullEP{}, under(prior, withNoise(1e-3, observe(band, x[80:144], 1e-3))))), framework.WarnGaps)
+}
+
+func TestVariancesDoNotExceedTheHeldOutError(t *testing.T) {
+	t.Parallel()
+	for seed := range uint64(4) {
+		rng := rand.New(rand.NewPCG(23, seed))
+		x := spikes(rng, 256, 10)
+		result := solveWith(t, framework.Auto{Windows: -1}, under(denoisers.Neighbors{}, observe(fourier(t, 256, rng.Perm(256)[:170]), x, 1e-4)))
+		assert.InDelta(t, 0, honesty(result, x), 6, seed)
+	}
+}

@@ -282,6 +282,8 @@ func (m *recordModels) correct(result *Result, held holdout.Predictions) {
 		if gain < 0.25 { // the last run did worse than the trials, which then say little of it
 			factor = max(factor, 1)
 		}
+	} else if ceiling := factor * held.MeanVariance() / num.Average(result.Variance); ceiling < factor {
+		factor = max(ceiling, 1) // the trials' variances fell further than these, which need not exceed their error
 	}
 	// An error in a few samples at the ends of a record is spread evenly over x.
 	ends := held.EndShare()

@@ -16,6 +16,9 @@ import (
 // probedEntries bounds the entries of A that a probe reads beyond its first pass.
 const probedEntries = 1 << 18
 
+// clusterReach is how far to either side of an entry its cluster is followed.
+const clusterReach = 16
+
 // Columns is what a probe found of the columns that carry the estimate.
 type Columns struct {
 	matrixcheck.Coherence
@@ -73,13 +76,41 @@ func ExamineColumns(r *loop.Run, sweep linop.Sweep, part *Part) Columns {
 	if m.Matrix.Fourier() == nil { // whose columns are all alike, so that any one tells
 		nonZero = func(i int) bool { return strength(i) > 1 }
 	}
-	found := matrixcheck.NewGram(m.A, sweep, weights, scales).Closest(suspects, nonZero)
+	gram := matrixcheck.NewGram(m.A, sweep, weights, scales)
+	found := gram.Closest(suspects, nonZero)
 	_, copies := capability.Repeats(m.A) // a column of a joint batch has the rows of one
 	chance := math.Sqrt(1 - math.Exp(-x.SigmaScale*(math.Log(float64(len(scales)))+8)/max(rows/float64(copies)-1, 1)))
+	parallel := !found.Apart && found.Cosine > max(chance, cosineLimit(m.Rotated(), scales[:cols]))
+	// Across a gap in the spectrum no two columns are alike, but a run of them spans its middle one.
+	if nonZero == nil && found.Cosine > 0 && !parallel {
+		if column, around := largestCluster(suspects, cols, min(int(rows)/6, clusterReach), strength); len(around) > 2 {
+			if among := gram.Among(column, around); among.Spanned > found.Spanned {
+				found.Column, found.Nearest, found.Spanned = among.Column, among.Nearest, among.Spanned
+			}
+		}
+	}
 	if copies > 1 {
 		found.Column, found.Nearest = found.Column%(len(scales)/copies), found.Nearest%(len(scales)/copies)
 	}
-	return Columns{found, !found.Apart && found.Cosine > max(chance, cosineLimit(m.Rotated(), scales[:cols]))}
+	return Columns{found, parallel}
+}
+
+// largestCluster returns the suspect with the most entries that stand out within reach of it, and those, the nearest first.
+func largestCluster(suspects []int, cols, reach int, strength func(int) float64) (column int, around []int) {
+	for _, i := range suspects {
+		var own []int
+		for step := 1; step <= reach; step++ {
+			for _, j := range [2]int{i - step, i + step} {
+				if j >= 0 && j < cols && strength(j) > 1 {
+					own = append(own, j)
+				}
+			}
+		}
+		if len(own) > len(around) {
+			column, around = i, own
+		}
+	}
+	return column, around
 }
 
 // evenWeights gives every measured row the same norm, and sets the columns' scales to match.

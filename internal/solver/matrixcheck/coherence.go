@@ -113,6 +113,11 @@ func (g *Gram) Coherence(column int) Coherence {
 	return found
 }
 
+// Among is the coherence of a column with some others, which is by their span alone.
+func (g *Gram) Among(column int, others []int) Coherence {
+	return Coherence{Column: column, Nearest: others[0], Spanned: g.spanned(column, slices.Clone(others))}
+}
+
 func (g *Gram) apart(i, j int) bool {
 	first, second := make([]complex128, len(g.w)), make([]complex128, len(g.w))
 	g.readColumn(first, i)

@@ -27,17 +27,14 @@ type Gaps struct {
 // Gaps returns the places that lie further from every sample than a random mask would leave them.
 // In a regular mask it returns all that are missing, since the samples are unlike them. For a
 // real x, the mirror image of a sample is as good as one. The samples are of one signal or of several.
-func (r *Record) Gaps(samples []complex128, heldOut, isReal bool) Gaps {
+func (r *Record) Gaps(samples []complex128, isReal bool) Gaps {
 	distance, _, order := r.distances(true)
 	_, nearest, _ := r.distances(false) // the end of a decay is not like its start
 	rows, regular, g := r.Rows(), r.Alias().Cosine > 0, Gaps{record: r}
 	reach := make([]int, len(rows))
 	for a := 0; a < len(rows) && !regular; a++ {
-		density := min(r.blurred[r.Line[a]], 1)
-		if !heldOut { // a gap lowers the density beside it, and there is no other check
-			density = max(density, float64(len(rows))/float64(len(distance)))
-		}
-		reach[a] = r.chanceDistance(density)
+		// A gap lowers the density beside it, so that counts only where it is above the mean.
+		reach[a] = r.chanceDistance(min(max(r.blurred[r.Line[a]], float64(len(rows))/float64(len(distance))), 1))
 	}
 	// A gap is its deepest places, and all that lie between those and the samples.
 	shape, inGap := r.Shape(), make([]bool, len(distance))
@@ -177,8 +174,8 @@ func (r *Record) chanceDistance(density float64) int {
 			axes++
 		}
 	}
-	volume := (math.Log(float64(num.Product(r.lineShape))) + unlikely) / -math.Log1p(-density)
-	return int(math.Round(math.Sqrt(axes) * math.Pow(volume, 1/max(axes, 1)) / 2))
+	volume := (math.Log(density*float64(num.Product(r.lineShape))) + unlikely) / -math.Log1p(-density)
+	return int(math.Sqrt(axes) * math.Pow(volume, 1/max(axes, 1)) / 2)
 }
 
 // origin returns the place of the zero frequency.

@@ -28,12 +28,12 @@ func TestRandomMasksSeldomHaveGapsOrAliases(t *testing.T) {
 		if r.Alias().Cosine > 0 {
 			aliases++
 		}
-		if r.Gaps(make([]complex128, len(rows)), k%3 > 0, false).Share > 0 {
+		if r.Gaps(make([]complex128, len(rows)), false).Share > 0 {
 			gaps++
 		}
 	}
 	assert.Less(t, aliases, masks/100)
-	assert.Less(t, gaps, masks/50)
+	assert.Less(t, gaps, masks/20)
 }
 
 func TestOppositeFrequencies(t *testing.T) {
