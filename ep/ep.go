@@ -12,6 +12,8 @@ import (
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/graph"
 	"github.com/cbamp/cbamp/internal/base/parallel"
+	"github.com/cbamp/cbamp/internal/solver/check"
+	"github.com/cbamp/cbamp/internal/solver/matrix"
 	"github.com/cbamp/cbamp/internal/solver/score"
 	"github.com/cbamp/cbamp/internal/solver/stopping"
 )
@@ -31,6 +33,12 @@ func (EP) Abilities() framework.Abilities { return framework.Abilities{Likelihoo
 
 // Estimate implements [framework.Estimator].
 func (EP) Estimate(ctx context.Context, problem framework.Problem, options framework.Options) (*framework.Result, error) {
+	return framework.Checked{Estimator: unchecked{}}.Estimate(ctx, problem, options)
+}
+
+type unchecked struct{}
+
+func (unchecked) Estimate(ctx context.Context, problem framework.Problem, options framework.Options) (*framework.Result, error) {
 	if err := cmp.Or(problem.Validate(), options.Validate()); err != nil {
 		return nil, err
 	}
@@ -83,7 +91,9 @@ func (s *state) solve(ctx context.Context, problem framework.Problem, options fr
 	}
 	s.publish(result)
 	recorded, record := options.Recording()
-	result.Status, err = s.run(ctx, recorded, result)
+	if result.Status, err = s.run(ctx, recorded, result); result.Status == framework.Diverged {
+		err = fmt.Errorf("%w after %d iterations. %s. Damping may help", err, result.Iterations, check.DivergenceCause(matrix.Of(ctx, problem.A, options.Threads), false))
+	}
 	if record(result); err == nil {
 		s.save(result, options.Save)
 	}
@@ -108,7 +118,7 @@ func (s *state) run(ctx context.Context, options framework.Options, result *fram
 		}
 		result.KeptMessages += total.kept
 		if !s.combine(total.evidence) || stopping.Diverged(total.misfit/s.startMisfit, false) {
-			return framework.Diverged, divergence(result.Iterations)
+			return framework.Diverged, framework.ErrDiverged
 		}
 		step, err := s.denoise()
 		if err != nil && ctx.Err() != nil {
@@ -132,7 +142,7 @@ func (s *state) run(ctx context.Context, options framework.Options, result *fram
 			status = framework.MaxIterations
 		}
 		if stopping.Diverged(total.misfit/s.startMisfit, true) {
-			return framework.Diverged, divergence(result.Iterations)
+			return framework.Diverged, framework.ErrDiverged
 		}
 		s.warn(result, total, rule, progress)
 		return status, nil
@@ -143,11 +153,6 @@ func (s *state) publish(result *framework.Result) {
 	for i, belief := range s.beliefs {
 		result.Mean[i], result.Variance[i] = belief.Mean, belief.Variance
 	}
-}
-
-func divergence(iterations int) error {
-	return fmt.Errorf("%w after %d iterations. EP updates all its messages at once, which can overshoot if A has a non-zero mean, "+
-		"correlated columns or poor conditioning. Damping may help", framework.ErrDiverged, iterations)
 }
 
 func (s *state) warn(result *framework.Result, last *tally, rule stopping.Rule, progress stopping.Progress) {

@@ -7,6 +7,7 @@ import (
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -57,7 +58,7 @@ func TestExactDataStayRecovered(t *testing.T) {
 			if err == nil && worst < 1e-20*unit {
 				stayed++
 			} else if err == nil && instance.MSE(result.Mean, in.X) > 1e-10*unit {
-				assert.NotEmpty(t, result.Warnings)
+				assert.True(t, slices.ContainsFunc(result.Diagnostics, func(w framework.Warning) bool { return w.Code == framework.WarnUnsettled }), result.Warnings)
 			}
 		}
 		assert.GreaterOrEqual(t, stayed, 6)

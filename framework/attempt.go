@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/cbamp/cbamp/internal/solver/capability"
 	"github.com/cbamp/cbamp/internal/solver/check"
@@ -23,22 +24,23 @@ func (run runner) estimate(ctx context.Context, problem Problem, options Options
 		return nil, err
 	}
 	cache := matrix.Of(ctx, p.A, options.Threads)
-	result, err := run.solve(ctx, p, cache, options.settings())
-	if err == nil {
-		explainMissing(ctx, p, cache, result)
-	}
-	return result, err
+	a := run.attempt(ctx, p, cache, options.settings())
+	a.named = true
+	return checkAnswer(ctx, p, cache, options, a.worded(cache), false)
 }
 
-// solve takes a valid problem.
+// solve takes a valid problem. It leaves out the check of the answer, and so is for trials.
 func (run runner) solve(ctx context.Context, p model.Problem, cache *matrix.Cache, s loop.Settings) (*Result, error) {
+	a := run.attempt(ctx, p, cache, s).worded(cache)
+	return blameOperator(p, a.result, a.err)
+}
+
+func (run runner) attempt(ctx context.Context, p model.Problem, cache *matrix.Cache, s loop.Settings) attempt {
 	m, err := model.New(p, cache)
-	a := attempt{err: err}
-	if err == nil {
-		a = run(ctx, m, s)
+	if err != nil {
+		return attempt{err: err}
 	}
-	result, err := a.outcome()
-	return blameOperator(p, result, err)
+	return run(ctx, m, s)
 }
 
 // blameOperator reports a failed product that no iteration met, as in a copy or a probe of A.
@@ -72,7 +74,14 @@ type attempt struct {
 
 	check.Diagnostics           // unless there is an error
 	symptoms          []Warning // that y needs another model
-	evidence          float64   // see fullState.evidence
+	evidence          float64   // see fullState.evidence; NaN if the method has none
+
+	named   bool // the user chose the method, so that Auto has not been tried
+	vouches bool // its own figures show that the answer fits y, which spares the check a pass over A
+	missedY bool // full EP's x̂ missed y, so it ended away from a fixed point
+
+	// This is the linear estimate, in place of one under a named prior; and y speaks against that prior.
+	setAside, priorMisfit bool
 }
 
 var statusOf = [...]Status{
@@ -92,10 +101,10 @@ func iterate(ctx context.Context, r *loop.Run, iteration loop.Iteration, method,
 	if save(result); r.Model.DroppedPart {
 		result.Warn(Warning{Code: WarnImaginaryPart, Message: "A and the prior are real, so the imaginary part of y is taken to be noise alone."})
 	}
-	a := attempt{result: result, err: err, abandoned: end == loop.Abandoned}
+	a := attempt{result: result, err: err, abandoned: end == loop.Abandoned, evidence: math.NaN()}
 	if err == nil {
 		a.Diagnostics = check.Diagnose(r)
-		a.symptoms = symptoms(r, &a.Diagnostics)
+		a.symptoms, a.vouches = symptoms(r, &a.Diagnostics), a.Vouches()
 	}
 	return a
 }
@@ -108,12 +117,14 @@ func (r *Result) setAnswer(a model.Answer) {
 	r.Mean, r.Variance, r.Noise, r.Intercept = a.Mean, a.Variance, a.Noise, a.Intercept
 }
 
-// outcome completes the result with its warnings.
-func (a attempt) outcome() (*Result, error) {
+// worded completes the result with its warnings, and a divergence with its likely cause.
+func (a attempt) worded(cache *matrix.Cache) attempt {
 	if a.finished() {
 		a.result.Warn(a.warnings()...)
+	} else if errors.Is(a.err, ErrDiverged) {
+		a.err = fmt.Errorf("%w. %s", a.err, check.DivergenceCause(cache, a.result.Method == "full-ep" || a.result.Method == "unitary"))
 	}
-	return a.result, a.err
+	return a
 }
 
 // finished reports a run that came to its end with an estimate.

@@ -4,11 +4,13 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/solver/loop"
 	"github.com/cbamp/cbamp/internal/solver/matrix"
 	"github.com/cbamp/cbamp/internal/solver/model"
+	"github.com/cbamp/cbamp/internal/solver/reduce"
 )
 
 var _ Estimator = Auto{}
@@ -81,55 +83,56 @@ func (e Auto) estimate(ctx context.Context, p model.Problem, options Options, b 
 			return basis.Estimate(ctx, Problem(p), options)
 		}
 	}
-	cache := matrix.Shared(ctx, p.A)
+	distinct, repeats := reduce.WithoutRepeats(p)
+	cache, a := matrix.Shared(ctx, p.A), attempt{err: errUnconfirmed}
 	if cache == nil {
 		if sampled := matrix.NewSampled(ctx, p.A, options.Threads); sampled != nil {
-			if result, err := e.solve(ctx, p, sampled, options.settings(), b); !errors.Is(err, errUnconfirmed) {
-				if err == nil {
-					explainMissing(ctx, p, sampled, result)
-				}
-				return result, err
-			}
+			a = e.solve(ctx, distinct, sampled, options.settings(), b)
 		}
 		cache = matrix.New(ctx, p.A, options.Threads)
 	}
-	result, err := e.solve(ctx, p, cache, options.settings(), b)
-	if err == nil {
-		explainMissing(ctx, p, cache, result)
+	if errors.Is(a.err, errUnconfirmed) {
+		a = e.solve(ctx, distinct, cache, options.settings(), b)
 	}
-	return blameOperator(p, result, err)
+	result, err := checkAnswer(ctx, distinct, cache, options, a, true)
+	if result != nil && repeats > 0 {
+		result.Reason += fmt.Sprintf("; %d rows repeat others together with their y, and were left out", repeats)
+		result.noteChecked(ctx, p)
+	}
+	return result, err
 }
 
 // solve chooses the model of x by a first separable run, and then the method.
-func (e Auto) solve(ctx context.Context, p model.Problem, cache *matrix.Cache, settings loop.Settings, b budget) (*Result, error) {
+func (e Auto) solve(ctx context.Context, p model.Problem, cache *matrix.Cache, settings loop.Settings, b budget) attempt {
 	asked, free := p.Coupled() || e.Wavelet != nil || e.Windows > 0, p.Prior == nil && !e.Separable && p.Additive() && p.Parts == nil
 	if asked || free {
 		switch record, columns, recordCache, err := asRecord(ctx, p, cache); {
 		case err != nil:
-			return nil, err
+			return attempt{err: err}
 		case columns != nil && asked:
-			return e.solveRecords(ctx, recordCache, record, columns, settings)
+			result, err := e.solveRecords(ctx, recordCache, record, columns, settings)
+			return attempt{result: result, err: err}
 		case columns != nil:
 			p, cache = record, recordCache
 		}
 	}
 	m, err := model.New(p, cache)
 	if err != nil {
-		return nil, err
+		return attempt{err: err}
 	}
 	s := newSearch(ctx, m, settings, b)
 	s.Try(s.firstMethods()...)
 	var chosen selection
 	if free {
-		if chosen = e.selectModel(s, p); chosen.result != nil {
-			return chosen.result, chosen.err
+		if chosen = e.selectModel(s, p); chosen.result != nil && (chosen.err != nil || !s.betterThan(chosen.result)) {
+			return attempt{result: chosen.result, err: chosen.err}
 		}
 	}
 	s.Try(s.fallbacks()...)
 	s.Try(s.otherPriors()...)
-	result, err := s.outcome()
-	if result != nil {
-		result.Reason += chosen.remark
+	a := s.outcome(p).worded(cache)
+	if a.result != nil {
+		a.result.Reason += chosen.remark
 	}
-	return result, err
+	return a
 }

@@ -57,7 +57,6 @@ func TestStoredMatricesComeNearTheGenie(t *testing.T) {
 			assert.Less(t, c.AboveGenie(told.Mean), 1.0, name)
 			assert.Less(t, c.AboveGenie(learned.Mean), 2.0, name)
 			assert.Equal(t, []string{method, method}, []string{told.Method, learned.Method}, name)
-			assert.Equal(t, method == "unitary", strings.Contains(told.Reason, "far from random"), told.Reason)
 
 			assert.Less(t, c.AboveGenie(auto(t, c.Problem).Mean), 1.0, name)
 			assert.Less(t, c.AboveGenie(auto(t, untold(c.Problem, unknownSparse)).Mean), 2.0, name)
@@ -211,7 +210,6 @@ func TestAutoDampsWhatCircles(t *testing.T) {
 	result := autoLarge(t, problem)
 	assert.Equal(t, framework.Converged, result.Status)
 	assert.Positive(t, result.Damping)
-	assert.Contains(t, result.Reason, "damped")
 }
 
 func TestCancellationEndsTheSearch(t *testing.T) {

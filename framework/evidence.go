@@ -10,7 +10,10 @@ import (
 
 // evidence is EP's estimate of log p(y), up to a constant: that of the Gaussian model,
 // with each site exchanged for the prior. It is NaN if the prior has no log z.
-func (s *fullState) evidence() float64 {
+//
+// Away from a fixed point, many sites can each be credited with the same misfit, and the sum
+// is far too high. An entry that disagrees with its site then loses its credit, and pays for that.
+func (s *fullState) evidence(missedY bool) float64 {
 	x, logZ := s.x, s.x.NextVariance
 	if prior, ok := x.Prior.Prior().(denoisers.Normalizer); !ok || prior.LogZ(logZ, x.CavityMean, x.CavityVariance) != nil {
 		return math.NaN()
@@ -19,7 +22,11 @@ func (s *fullState) evidence() float64 {
 	for i, d := range s.siteVariance {
 		if _, unmeasured := slices.BinarySearch(x.Unmeasured, i); !unmeasured {
 			sigma := x.CavityVariance[i] / x.SigmaScale
-			total += x.SigmaScale*logZ[i] + math.Log1p(d/sigma) + num.Abs2(x.CavityMean[i]-s.siteMean[i])/(sigma+d)*(sigma/(sigma+d))
+			credit := x.SigmaScale*logZ[i] + math.Log1p(d/sigma) + num.Abs2(x.CavityMean[i]-s.siteMean[i])/(sigma+d)*(sigma/(sigma+d))
+			if total += credit; missedY {
+				apart := s.disagreement(i)
+				total -= max(credit, 0)*apart/(1+apart) + x.SigmaScale*math.Log1p(apart)
+			}
 		}
 	}
 	return total / x.SigmaScale

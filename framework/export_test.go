@@ -1,6 +1,7 @@
 package framework
 
 import (
+	"context"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -25,4 +26,11 @@ func SuitsBlocks(t *testing.T, problem Problem) bool {
 	m, err := model.New(model.Problem(problem), matrix.New(t.Context(), problem.A, 1))
 	require.NoError(t, err)
 	return suitsBlocks(m)
+}
+
+// Unchecked is AMP without the check of its answer.
+type Unchecked struct{}
+
+func (Unchecked) Estimate(ctx context.Context, problem Problem, options Options) (*Result, error) {
+	return runner(runAMP).solve(ctx, model.Problem(problem), matrix.New(ctx, problem.A, options.Threads), options.settings())
 }

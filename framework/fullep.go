@@ -40,6 +40,7 @@ type fullState struct {
 	x      *loop.Posterior
 	solver *linear.Solver
 
+	columnNorms  []float64
 	siteMean     []complex128 // r
 	siteVariance []float64    // d
 	noise        []float64    // σ² of each row, or its site's t
@@ -47,6 +48,7 @@ type fullState struct {
 	keep         loop.Damper
 	logDet       float64 // of C
 	started      bool
+	refusals     []refusals // of each site's update; nil unless the prior is learned
 }
 
 // Iterate is one iteration. With C = A diag(d) Aᴴ + σ²I, the solver gives
@@ -65,6 +67,9 @@ func (s *fullState) Iterate(keep loop.Damper) (loop.Fit, error) {
 		p[i] = max(1/p[i]-d, d/(100*widestSite))       // Σ_i = 1/p_i − d_i
 	}
 	s.x.Workers.Each(s.x.CheckCavity)
+	if s.refusals != nil {
+		return s.fit(), s.denoiseAndLearn()
+	}
 	return s.fit(), s.x.Denoise() // x̂_i = f_a(R_i,Σ_i) and ν_i = f_c(R_i,Σ_i)
 }
 
@@ -78,11 +83,21 @@ func (s *fullState) fit() loop.Fit {
 // updateSites divides each posterior by its cavity. Where the quotient is no Gaussian, the site stays.
 func (s *fullState) updateSites(keep loop.Damper) {
 	x := s.x
+	var bound siteBound
+	if s.refusals != nil {
+		bound = s.siteBound()
+	}
 	for i, nu := range x.Variance {
-		if sigma := x.CavityVariance[i] / x.SigmaScale; nu < sigma {
-			ratio := min(nu/(sigma-nu), widestSite)
-			keep.Damp(&s.siteVariance[i], ratio*sigma)                                              // d_i = ν_iΣ_i/(Σ_i − ν_i)
-			keep.DampComplex(&s.siteMean[i], x.Mean[i]+num.Scale(ratio, x.Mean[i]-x.CavityMean[i])) // r_i = x̂_i + d_i (x̂_i − R_i)/Σ_i
+		sigma := x.CavityVariance[i] / x.SigmaScale
+		ratio, gaussian := min(nu/(sigma-nu), widestSite), nu < sigma
+		d := ratio * sigma                                           // d_i = ν_iΣ_i/(Σ_i − ν_i)
+		r := x.Mean[i] + num.Scale(ratio, x.Mean[i]-x.CavityMean[i]) // r_i = x̂_i + d_i (x̂_i − R_i)/Σ_i
+		if s.refusals != nil {
+			r, d, gaussian = s.boundSite(i, r, d, gaussian, bound)
+		}
+		if gaussian {
+			keep.Damp(&s.siteVariance[i], d)
+			keep.DampComplex(&s.siteMean[i], r)
 		}
 	}
 }

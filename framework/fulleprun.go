@@ -82,7 +82,12 @@ func runFullEP(ctx context.Context, m model.Model, settings loop.Settings, from 
 	if !a.finished() {
 		return a
 	}
-	a.evidence, a.AllowsForLearning = s.evidence(), s.rows == nil || !m.LearnsNoise
+	a.vouches, a.missedY = false, s.missesY(a.ChiSquare)
+	a.evidence, a.AllowsForLearning = s.evidence(a.missedY), s.rows == nil || !m.LearnsNoise
+	// Whoever cuts the iterations short wants the iterate.
+	if cut := settings.RunAll || a.result.Status == MaxIterations && r.Rule.Limit() < slowIterations; a.missedY && !cut {
+		s.takeGaussianMean()
+	}
 	if m.Prior.Learns() {
 		allowForUnseen(s.x)
 	}
@@ -107,7 +112,10 @@ func newFullState(ctx context.Context, r *loop.Run) (*fullState, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &fullState{a: r.Model.A, keep: loop.Damper(r.Damping), y: r.Y, x: r.X, siteMean: slices.Clone(r.X.Mean), siteVariance: slices.Clone(r.X.Variance), noise: make([]float64, len(n.Rows))}
+	s := &fullState{a: r.Model.A, keep: loop.Damper(r.Damping), y: r.Y, x: r.X, columnNorms: n.Cols, siteMean: slices.Clone(r.X.Mean), siteVariance: slices.Clone(r.X.Variance), noise: make([]float64, len(n.Rows))}
+	if r.Model.Prior.Learner != nil {
+		s.refusals = make([]refusals, len(s.siteMean))
+	}
 	s.solver, err = linear.NewSolver(ctx, stored, r.Threads)
 	return s, err
 }

@@ -89,7 +89,7 @@ func TestMagnitudesOfASignalWithUnexpectedPower(t *testing.T) {
 func TestMagnitudesThatCannotBeSolvedAreSaidToBeSo(t *testing.T) {
 	m := testcase.Magnitude
 	m.Alpha = 0.3
-	assert.NotEmpty(t, estimateBy(t, framework.AMP{}, m.Draw(t, 0, 100, false, nil).Problem).Diagnostics)
+	assert.Contains(t, codes(estimateBy(t, framework.AMP{}, m.Draw(t, 0, 100, false, nil).Problem)), framework.WarnAmbiguous)
 }
 
 // wholeOnly hides every optional method, as a plugin hides ScoreRow, and fails at the given call.

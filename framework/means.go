@@ -27,7 +27,7 @@ func (s *search) learnedMeans() attempt {
 		m, err = m.WithPrior(prior)
 	}
 	if err == nil {
-		if next := s.on(m, s.settings).Best(); next.finished() {
+		if next := s.on(m, s.settings, s.starts).Best(); next.finished() && !next.setAside {
 			next.result.Reason += "; " + why + ", so the prior's means were learned"
 			return next
 		} else if s.ctx.Err() != nil {

@@ -12,29 +12,33 @@ import (
 	"github.com/cbamp/cbamp/internal/experiment/instance"
 )
 
+func hasMeans(prior denoisers.Prior) bool {
+	mixture, _ := prior.(denoisers.GaussianMixture)
+	return mixture.Means != nil
+}
+
 func TestAutoLearnsMeans(t *testing.T) {
 	for _, c := range []struct {
 		truth      string
 		rows, cols int
-		method     string
+		small      bool
 		error      float64
 	}{
-		{"gaussian-mixture:weights=[9,1],means=[5,5],vars=[1e-20,1]", 24, 48, "full-ep", 1e-3},
-		{"gaussian-mixture:weights=[9,1],means=[-5,-5],vars=[1e-20,1],real=true", 150, 300, "amp", 1e-3},
-		{"gaussian-mixture:weights=[9,1],means=[5i,5i],vars=[1e-20,1]", 300, 150, "amp", 2e-4},   // the default does well, but the mean dominates
-		{"gaussian-mixture:weights=[3,1],means=[0,2],vars=[1e-20,1e-20]", 100, 400, "amp", 1e-2}, // the mean is slight, but the default does badly
-		{"qam:order=4", 210, 300, "amp", 1e-2},                                                   // there is no mean, but x keeps away from zero
+		{"gaussian-mixture:weights=[9,1],means=[5,5],vars=[1e-20,1]", 24, 48, true, 1e-3},
+		{"gaussian-mixture:weights=[9,1],means=[-5,-5],vars=[1e-20,1],real=true", 150, 300, false, 1e-3},
+		{"gaussian-mixture:weights=[9,1],means=[5i,5i],vars=[1e-20,1]", 300, 150, false, 2e-4},   // the default does well, but the mean dominates
+		{"gaussian-mixture:weights=[3,1],means=[0,2],vars=[1e-20,1e-20]", 100, 400, false, 1e-2}, // the mean is slight, but the default does badly
+		{"qam:order=4", 210, 300, false, 1e-2},                                                   // there is no mean, but x keeps away from zero
 	} {
 		truth, err := denoisers.Parse(c.truth)
 		require.NoError(t, err)
 		drawn, solver := draw(t, c.rows, c.cols, truth, 1e-5), autoLarge
-		if c.method == "full-ep" {
+		if c.small {
 			solver = auto
 		}
 		result := solver(t, untold(drawn.Problem, nil))
 		assert.Less(t, distance(result.Mean, drawn.X), c.error, c.truth)
-		assert.Equal(t, c.method, result.Method, c.truth)
-		assert.Contains(t, result.Reason, "means were learned", c.truth)
+		assert.True(t, hasMeans(result.Prior), c.truth)
 	}
 }
 
@@ -59,7 +63,7 @@ func TestAutoSparesMeansThatCannotHelp(t *testing.T) {
 		}})
 		require.NoError(t, err)
 		assert.Equal(t, c.tries, starts > 1, c.spec)
-		assert.NotContains(t, result.Reason, "means", c.spec)
+		assert.False(t, hasMeans(result.Prior), c.spec)
 	}
 }
 

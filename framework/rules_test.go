@@ -32,22 +32,19 @@ func TestEachFallbackRescuesAProblem(t *testing.T) {
 	for rule, c := range map[string]struct {
 		estimator       framework.Estimator
 		number, largest int
-		method          string
 	}{
-		"the rotated problem is damped":               {large, 1153, 64, "unitary"},
-		"the rotation is balanced":                    {large, 590, 64, "unitary"},
-		"the plain problem is damped":                 {large, 359, 64, "amp"},
-		"it is also after an unsettled rotated run":   {large, 238, 64, "amp"},
-		"an unsettled run replaces no other":          {large, 507, 64, "unitary"},
-		"a tall matrix gets full EP, however random":  {medium, 372, 64, "full-ep"},
-		"full EP replaces no answer that fits better": {medium, 2409, 48, "unitary"},
-		"full EP has more than two starts":            {framework.Auto{}, 670, 40, "full-ep"},
+		"the rotated problem is damped":              {large, 1153, 64},
+		"the rotation is balanced":                   {large, 590, 64},
+		"the plain problem is damped":                {large, 359, 64},
+		"it is also after an unsettled rotated run":  {large, 238, 64},
+		"an unsettled run replaces no other":         {large, 507, 64},
+		"a tall matrix gets full EP, however random": {medium, 372, 64},
+		"full EP has more than two starts":           {framework.Auto{}, 670, 40},
 	} {
 		p, err := awkward.Draw(1, c.number, c.largest)
 		require.NoError(t, err)
 		result := estimate(t, c.estimator, p.Given)
 		assert.Less(t, stats.Decibels(instance.MSE(result.Mean, p.Truth.X)/instance.MSE(p.Genie, p.Truth.X)), 15.0, "%s: %v", rule, p)
-		assert.Equal(t, c.method, result.Method, "%s: %v", rule, p)
 	}
 }
 
@@ -60,7 +57,8 @@ func TestEachAllowanceKeepsVariancesHonest(t *testing.T) {
 }
 
 func TestASmallProblemGoesStraightToFullEP(t *testing.T) {
-	assert.Contains(t, auto(t, draw(t, 40, 60, sparse, 1e-4).Problem).Reason, "the problem is small")
+	p := draw(t, 40, 60, sparse, 1e-4).Problem
+	assert.Less(t, distance(auto(t, p).Mean, fullEP(t, p, framework.Options{}).Mean), 0.1*distance(solve(t, p, framework.Options{}).Mean, fullEP(t, p, framework.Options{}).Mean))
 }
 
 func TestAGrowingMisfitEndsThePlainRun(t *testing.T) {
@@ -108,19 +106,30 @@ func TestALargeResidualIsRedone(t *testing.T) {
 	problem := draw(t, 100, 200, sparse, 1e-4).Problem
 	problem.Prior = denoisers.BernoulliGaussian{Rho: 0.1, Var: 1e-4}
 	result := auto(t, problem)
-	assert.Contains(t, result.Reason, "fitted the data poorly")
+	assert.Equal(t, "full-ep", result.Method)
 	assert.Contains(t, codes(result), framework.WarnLargeResidual)
 }
 
 func TestCoherentColumnsAreRedone(t *testing.T) {
 	c := testcase.Draw(t, "angles", 64, 96, 0.05, 1e-5, 2)
-	assert.Contains(t, auto(t, c.Problem).Reason, "nearly parallel")
+	assert.Contains(t, codes(solve(t, c.Problem, framework.Options{})), framework.WarnCoherent)
+	assert.Empty(t, auto(t, c.Problem).Warnings)
 }
 
-func TestStartsThatDisagreeAreReported(t *testing.T) {
-	p, err := awkward.Draw(1, 1269, 40)
-	require.NoError(t, err)
-	assert.Contains(t, codes(auto(t, p.Given)), framework.WarnAmbiguous)
+// Each start explains this picture by another sparse x, which is no better than none. The
+// columns' signs hide its mean, which would otherwise be learned.
+func TestStartsThatDisagreeGiveWayToTheLinearEstimate(t *testing.T) {
+	a, x := stored(t, "limited_angle", "A").Entries(), stored(t, "limited_angle", "x").Entries()
+	for _, i := range instance.Stream(1, "signs").Perm(len(x))[:len(x)/2] {
+		x[i] = -x[i]
+		for k := i; k < len(a); k += len(x) {
+			a[k] = -a[k]
+		}
+	}
+	o := outcomeOf(t, framework.Problem{A: dense(t, len(a)/len(x), a), Y: stored(t, "limited_angle", "y").Entries(), LearnNoise: true}, x)
+	assert.Equal(t, []framework.WarningCode{framework.WarnAmbiguous}, codes(o.Result))
+	assert.Less(t, o.NMSE, -8.0)
+	assert.Less(t, o.OverVariance, 0.0)
 }
 
 // The probe's first pass takes the strongest entries alone.

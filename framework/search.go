@@ -5,8 +5,13 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
+	"gonum.org/v1/gonum/cmplxs"
+
+	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/solver/capability"
+	"github.com/cbamp/cbamp/internal/solver/check"
 	"github.com/cbamp/cbamp/internal/solver/choice"
 	"github.com/cbamp/cbamp/internal/solver/loop"
 	"github.com/cbamp/cbamp/internal/solver/model"
@@ -24,6 +29,7 @@ type search struct {
 	model    model.Model
 	settings loop.Settings
 
+	starts   int          // of full EP, where it is cheap
 	work     float64      // of an iteration of full EP
 	rotation *model.Model // once it is made
 	trouble  string       // of the first method
@@ -31,7 +37,7 @@ type search struct {
 }
 
 func newSearch(ctx context.Context, m model.Model, settings loop.Settings, b budget) *search {
-	s := &search{Choice: choice.Choice[attempt]{Beats: isSteadier, Final: attempt.final}, budget: b, ctx: ctx, model: m, settings: settings, why: "the problem is small"}
+	s := &search{Choice: choice.Choice[attempt]{Beats: isSteadier, Final: attempt.final}, budget: b, ctx: ctx, model: m, settings: settings, starts: cheapStarts, why: "the problem is small"}
 	if s.work, _ = fullWork(m); capability.IsHeuristic(m.Prior.Prior) { // EP needs a posterior's variance
 		s.work = math.Inf(1)
 	}
@@ -44,7 +50,11 @@ func isSteadier(next, other attempt) bool { return next.stable() || !other.finis
 
 func fitsBetter(next, other attempt) bool { return next.fits() || next.finished() && !other.fits() }
 
+// predictsBetter goes by the evidence where both have one, as that also counts the entries which fitted y by chance.
 func predictsBetter(next, other attempt) bool {
+	if lead := next.evidence - other.evidence; next.finished() && !math.IsNaN(lead) {
+		return lead > decidingEvidence
+	}
 	return next.finished() && next.Unexplained < meansGain*other.Unexplained
 }
 
@@ -100,14 +110,19 @@ func (s *search) needsDamping() bool {
 	return s.trouble != "" && !best.stable() && (!best.finished() || best.Model.Rotated())
 }
 
+// betterThan reports that a fallback allows for the columns of A, which a run under a coupled prior did not.
+func (s *search) betterThan(coupled *Result) bool {
+	return coupled.warns(WarnCoherent) && s.trouble != "" && s.work <= s.maxWork
+}
+
 // suitsAMP reports a wide matrix that looks random, on which full EP would do no better.
 func (s *search) suitsAMP(a attempt) bool {
-	return s.wide() && s.model.Matrix.Excess() <= randomExcess && !a.Columns.Coherent()
+	return s.wide() && s.model.Matrix.Excess() <= check.RandomExcess && !a.Columns.Coherent()
 }
 
 // rotatable reports whether a rotation would help, and can be stored.
 func (s *search) rotatable() bool {
-	return s.model.Y.Gaussian() && s.model.Matrix.Storable(mostDensified) && s.model.Matrix.Excess() > randomExcess
+	return s.model.Y.Gaussian() && s.model.Matrix.Storable(mostDensified) && s.model.Matrix.Excess() > check.RandomExcess
 }
 
 // subsampled reports some rows of a unitary transform, whether as an operator or written out.
@@ -172,9 +187,9 @@ func (s *search) restart(m model.Model, damping float64, reason string) attempt 
 }
 
 func (s *search) fullEP() attempt {
-	settings, starts, reason := s.settings, cheapStarts, s.why+", so all of A was taken as one factor"
+	settings, starts, reason := s.settings, s.starts, s.why+", so all of A was taken as one factor"
 	if s.work > s.cheapWork {
-		settings.Iterations, starts = min(cmp.Or(settings.Iterations, DefaultIterations), int(slowIterations*s.maxWork/s.work)), slowStarts
+		settings.Iterations, starts = min(cmp.Or(settings.Iterations, DefaultIterations), int(slowIterations*s.maxWork/s.work)), min(starts, slowStarts)
 	}
 	return restartFullEP(s.ctx, s.model, settings, starts).explain(1, reason, reason)
 }
@@ -193,29 +208,53 @@ func (a attempt) explain(damping float64, reason, ifDamped string) attempt {
 }
 
 // on makes the same choice of method for another model.
-func (s *search) on(m model.Model, settings loop.Settings) *search {
+func (s *search) on(m model.Model, settings loop.Settings, starts int) *search {
 	other := newSearch(s.ctx, m, settings, s.budget)
+	other.starts = starts
 	other.Try(other.firstMethods()...)
 	other.Try(other.fallbacks()...)
 	return other
 }
 
-// outcome is the best attempt's. If its noise was given and looks wrong, a solve that learns it says more.
-func (s *search) outcome() (*Result, error) {
-	best, learned := s.Best(), s.model
-	if !best.finished() || s.model.LearnsNoise {
-		return best.outcome()
+// outcome is the best attempt. Where its model looks wrong, a solve under another says more.
+func (s *search) outcome(p model.Problem) attempt {
+	best, learned, quiet := s.Best(), s.model, s.settings
+	if quiet.Observer = nil; !best.finished() {
+		return best
 	}
 	// Under too little noise, x takes up whatever else is in y, and hides it from the residual.
-	if (best.LargeResidual() || best.Unconfirmed) && best.symptoms == nil && learned.Y.MeanNoise == 0 && learned.Guess(true) == nil {
+	if !s.model.LearnsNoise && (best.LargeResidual() || best.Unconfirmed) && best.symptoms == nil && learned.Y.MeanNoise == 0 && learned.Guess(true) == nil {
 		best.symptoms = runDampedAMP(s.ctx, learned, loop.Settings{Threads: s.settings.Threads, Iterations: 100}).symptoms
 	}
 	// Under too much noise the estimate leaves part of x in the residual, which then overstates the noise.
-	if quiet := s.settings; best.NoiseTooHigh() && learned.Guess(true) == nil {
-		quiet.Observer = nil
-		if again := s.on(learned, quiet).Best(); again.finished() {
+	if best.NoiseTooHigh() && learned.Guess(true) == nil {
+		if again := s.on(learned, quiet, s.starts).Best(); again.finished() {
 			best.LikelyNoise = min(best.LikelyNoise, again.result.Noise)
 		}
 	}
-	return best.outcome()
+	// Columns with means of their own take up an offset, and hide that too.
+	if p.Intercept = true; s.mayHideOffset(best) {
+		if m, err := model.New(p, s.model.Matrix); err == nil {
+			if again := s.on(m, quiet, 1).Best(); again.finished() && !again.Saturated() && again.predictionError() < interceptGain*best.predictionError() {
+				best.symptoms = append(best.symptoms, offsetWarning("The measurements are predicted far better with an intercept", again.result.Intercept))
+			}
+		}
+	}
+	return best
+}
+
+func (s *search) mayHideOffset(a attempt) bool {
+	y := &s.model.Y
+	if !y.Plain() || a.Rows < fewestForIntercept || !(a.Unexplained > exactUnexplained) || slices.ContainsFunc(a.symptoms, func(w Warning) bool { return w.Code == WarnOffset }) {
+		return false
+	}
+	power := num.Power(y.Values) * float64(len(y.Values))
+	inMean := num.Abs2(cmplxs.Sum(y.Values)) / a.Rows
+	variance := (power - inMean) / a.Rows
+	return inMean > meanEvidence*meanEvidence*variance && a.predictionError() > leastUnexplained*variance && s.model.Matrix.Fourier() == nil
+}
+
+// predictionError is the mean square by which the other rows miss each one.
+func (a attempt) predictionError() float64 {
+	return (a.Progress.LeftOut + a.Model.Y.RestPower) / a.Rows
 }

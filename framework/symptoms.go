@@ -10,6 +10,13 @@ import (
 	"github.com/cbamp/cbamp/likelihood"
 )
 
+// exactUnexplained is the share of y's power below which the errors of prediction are those of rounding.
+const exactUnexplained = 1e-9
+
+func offsetWarning(sign string, offset complex128) Warning {
+	return warnf(WarnOffset, "%s of about %s, as if a constant had been added to y. To have it estimated, %v", sign, symptom.Format(offset), Advice{Setting: "intercept"})
+}
+
 // symptoms looks in y and in the residual for signs that the measurements need another model.
 // A problem that names its likelihood, even a Gaussian one, is checked for an offset only.
 func symptoms(r *loop.Run, d *check.Diagnostics) (list []Warning) {
@@ -35,11 +42,11 @@ func symptoms(r *loop.Run, d *check.Diagnostics) (list []Warning) {
 		}
 	}
 	// Where x takes up the measurements, the residual is x's own error, which may have any pattern.
-	if len(list) > 0 || d.Spent > 0.7*d.Rows && !d.LargeResidual() && d.Unexplained < 0.4 || d.Unexplained < 1e-9 {
+	if len(list) > 0 || d.Spent > 0.7*d.Rows && !d.LargeResidual() && d.Unexplained < 0.4 || d.Unexplained < exactUnexplained {
 		return list
 	}
 	if offset := rows.Offset(m.Real); offset != 0 && !y.Intercept {
-		add(WarnOffset, "The residual has a mean of about %s, as if a constant had been added to y. To have it estimated, %v", symptom.Format(offset), Advice{Setting: "intercept"})
+		list = append(list, offsetWarning("The residual has a mean", offset))
 	}
 	if y.Stated {
 		return list

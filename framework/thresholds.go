@@ -16,9 +16,6 @@ const (
 	// A is wide if M/N is below this. Nearer to square, AMP is slow to settle even on a random matrix.
 	widestRate = 0.9
 
-	// randomExcess is the most that a random matrix's spectrum exceeds its limit by.
-	randomExcess = 1.3
-
 	// mostImbalance is the spread of column powers above which a rotation is balanced.
 	mostImbalance = 10
 
@@ -42,6 +39,24 @@ const (
 	// leastStartWeight leaves out of the variances a start that is clearly less likely than the best.
 	leastStartWeight = 0.02
 
+	// The linear estimate counts for illPosedBonus more with each measurement that it spends, if that is under
+	// illPosedShare of them, and it still leaves under illPosedUnexplained of y. A smooth x then
+	// gives the y that a few spikes would, and the evidence favours the spikes for being few.
+	illPosedBonus       = 3
+	illPosedShare       = 1.0 / 3
+	illPosedUnexplained = 0.1
+
+	// Starts are scattered if they lie scatteredDistance as far from the best as the linear estimate does.
+	// That then takes its place, unless it trails by scatteredEvidence for each row.
+	scatteredDistance = 0.85
+	scatteredEvidence = 1
+
+	// A linear estimate that leaves under tellingUncertain of x unknown can show a prior to be wrong.
+	tellingUncertain = 0.25
+
+	// decidingEvidence is the lead by which a model displaces one that was named, or is simpler.
+	decidingEvidence = 3
+
 	// A search for the phases is made so many times at most. It has found them if it leaves
 	// foundUnexplained of y, or if two starts agree and leave foundUncertain of x.
 	blindStarts      = 8
@@ -60,6 +75,15 @@ const (
 
 	// meansGain is the share of the prediction error that learned means may leave, to be kept.
 	meansGain = 0.9
+)
+
+// An intercept that was not asked for.
+const (
+	// It is tried if the mean of y lies meanEvidence standard errors from 0, and leastUnexplained
+	// of y's variance is not predicted. It is advised if it leaves interceptGain of that.
+	leastUnexplained   = 0.02
+	interceptGain      = 0.25
+	fewestForIntercept = 16 // rows, below which one more unknown fits by chance
 )
 
 // The choice of model.

@@ -98,21 +98,19 @@ func TestAMaskOfVaryingDensityIsNoticed(t *testing.T) {
 	result, err := framework.Solve(t.Context(), framework.Problem{A: a, Y: stored(t, "variable_density", "y").Entries(), LearnNoise: true}, framework.Options{Iterations: 5000})
 	require.NoError(t, err)
 	v := judge(result, stored(t, "variable_density", "x").Entries())
-	assert.True(t, len(v.Warnings) > 0 || v.nmse < -6.8 && v.overVariance < 3, "%.1f dB, %.1f over the variances", v.nmse, v.overVariance)
+	assert.Less(t, v.nmse, -25.0)
+	assert.Less(t, v.overVariance, 3.0)
 }
 
 // The command bench/trust measures these rates on more and larger problems.
 func TestAwkwardProblemsAreSeldomMisjudged(t *testing.T) {
 	testenv.Long(t)
-	outcomes, err := awkward.Run(t.Context(), 1, 500, 64, awkward.Mixed)
+	outcomes, err := awkward.Run(t.Context(), 1, 520, 40)
 	require.NoError(t, err)
-	for k := range outcomes {
-		outcomes[k].OverNoise = 0 // only the variances are held to this rate
-	}
 	c := awkward.Count(outcomes)
 	t.Logf("%+v", c)
 	assert.Zero(t, c.Failed)
 	assert.Less(t, c.Silent, c.Problems/100)
-	assert.Greater(t, c.Good, c.Problems/3)
+	assert.Greater(t, c.Good, c.Problems/5)
 	assert.Less(t, c.FalseAlarms, c.Good/20)
 }

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/cbamp/cbamp/internal/solver/capability"
+	"github.com/cbamp/cbamp/internal/solver/check"
 	"github.com/cbamp/cbamp/internal/solver/stopping"
 )
 
@@ -43,7 +44,7 @@ type WarningCode string
 // The warnings of the estimators.
 const (
 	WarnImaginaryPart  WarningCode = "imaginary-part"   // A and the prior are real, but y is not
-	WarnUnmeasured     WarningCode = "unmeasured"       // some columns of A are zero
+	WarnUnmeasured     WarningCode = "unmeasured"       // some columns of A are zero, or constant beside an intercept
 	WarnUnsettled      WarningCode = "unsettled"        // the iterations ran out
 	WarnLargeResidual  WarningCode = "large-residual"   // the residual is larger than the model allows
 	WarnNoiseTooHigh   WarningCode = "noise-too-high"   // the data hold less noise than is given
@@ -51,10 +52,12 @@ const (
 	WarnNoiseAbsorbed  WarningCode = "noise-absorbed"   // the noise was learned as a part of x
 	WarnPoorPrediction WarningCode = "poor-prediction"  // much of y is left unexplained
 	WarnCoherent       WarningCode = "coherent-columns" // some columns of A are nearly parallel
-	WarnAmbiguous      WarningCode = "ambiguous"        // different starts led to different estimates
+	WarnAmbiguous      WarningCode = "ambiguous"        // other estimates are about as likely
 	WarnNoErrorBars    WarningCode = "no-error-bars"    // the denoiser is no posterior mean
 	WarnKeptMessages   WarningCode = "kept-messages"    // per-edge EP is not quite at a fixed point
 	WarnGaps           WarningCode = "gaps"             // parts of the spectrum lie far from any sample
+	WarnPriorMisfit    WarningCode = "prior-misfit"     // the prior fits y far worse than least squares
+	WarnLinearEstimate WarningCode = "linear-estimate"  // Auto has set the prior aside
 )
 
 // The warnings that the measurements need another model. Their Advice gives it.
@@ -88,6 +91,14 @@ func warnf(code WarningCode, format string, args ...any) Warning {
 	return w
 }
 
+func misfitWarning(figures string) Warning {
+	return warnf(WarnPriorMisfit, "The prior fits y far worse than least squares does%s. Check the prior, and the scale of A and y, or leave the prior out.", figures)
+}
+
+func linearWarning(why string) Warning {
+	return warnf(WarnLinearEstimate, "This is a linear estimate, which does without the prior and is not sparse. The best estimate under the prior was set aside, as %s.", why)
+}
+
 func (a attempt) unsettledWarning() Warning {
 	return warnf(WarnUnsettled, "%s", stopping.Unsettled(a.Progress.Progress, a.Progress.Iterations))
 }
@@ -106,13 +117,18 @@ func (a attempt) warnings() (list []Warning) {
 			"A is zero in %d of its %d columns (first in column %d, counting from 0). Those entries of x are not measured, and keep the prior's mean and variance.",
 			len(a.Unmeasured), a.ColumnsOfA(), a.Unmeasured[0])
 	}
-	list = append(list, a.symptoms...)
+	if list = append(list, a.symptoms...); a.priorMisfit {
+		list = append(list, misfitWarning(""))
+	}
+	if a.setAside {
+		list = append(list, linearWarning("it explained y no better"))
+	}
 	settled := !a.Unsettled()
-	if !settled {
+	if !settled || a.result.Status == MaxIterations && !a.Rule.RunAll {
 		list = append(list, a.unsettledWarning())
 	}
 	add(a.LargeResidual(), WarnLargeResidual,
-		"The residual has %.3g times the power that the model predicts, so the variances are too small. Check that the noise and the prior are large enough, and in the data's units.",
+		"The residual has %.3g times the power that the model predicts, so the variances are too small. Check that the noise and the prior are in the data's units, or leave them out to have them learned.",
 		a.ChiSquare)
 	add(a.NoiseTooHigh(), WarnNoiseTooHigh,
 		"The noise is given as %.3g, but the residual suggests about %.2g, so the estimate is coarser than it need be. "+
@@ -126,12 +142,24 @@ func (a attempt) warnings() (list []Warning) {
 			"and then the variances are too small. Give the noise variance if you know it, or measure more.", 100*min(a.Unexplained, 1))
 	add(a.Unconfirmed, WarnAmbiguous,
 		"Each start of the iteration led to another estimate. This is the likeliest of them, but a better one may have been missed, "+
-			"and then the variances are too small. Measure more, or give the prior and the noise if you know them.")
-	const ambiguous = "The estimate may put values in the wrong ones of such neighbours, and be far worse than its variances say. " +
-		"If the columns are a grid, of angles or delays say, use a coarser one; if the rows are frequencies, spread them evenly. The method full-ep allows for such columns, at a higher cost."
-	c := a.Columns
-	add(c.Parallel, WarnCoherent, "Columns %d and %d of A (counting from 0) are more nearly parallel than AMP allows for, with a cosine of %.2f. %s", c.Column, c.Nearest, c.Cosine, ambiguous)
-	add(c.Dependent() && !c.Parallel, WarnCoherent,
-		"Column %d of A (counting from 0) is nearly parallel to a combination of a few others, such as column %d. %s", c.Column, c.Nearest, ambiguous)
+			"and then the variances are too small. Measure more.")
+	if c := a.Columns; c.Coherent() {
+		list = append(list, coherentWarning(c, a.named))
+	}
 	return list
+}
+
+// coherentWarning does not advise full EP itself. One start of that can be far worse than CB-AMP,
+// and Auto makes several wherever it can afford them.
+func coherentWarning(c check.Columns, named bool) Warning {
+	found := fmt.Sprintf("Column %d of A (counting from 0) is nearly parallel to a combination of a few others, such as column %d.", c.Column, c.Nearest)
+	if c.Parallel {
+		found = fmt.Sprintf("Columns %d and %d of A (counting from 0) are more nearly parallel than AMP allows for, with a cosine of %.2f.", c.Column, c.Nearest, c.Cosine)
+	}
+	const text = "%s The estimate may put values in the wrong ones of such neighbours, and be far worse than its variances say. " +
+		"If the columns are a grid, of angles or delays say, use a coarser one; if the rows are frequencies, spread them evenly."
+	if named {
+		return warnf(WarnCoherent, text+" To allow for such columns where the size of A permits, %v.", found, Advice{"method", "auto"})
+	}
+	return warnf(WarnCoherent, text, found)
 }

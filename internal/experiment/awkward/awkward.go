@@ -21,6 +21,8 @@ type Problem struct {
 	Truth  instance.Instance
 	Genie  []complex128 // the linear MMSE estimate that is told the noise, and each entry's variance
 
+	Misstated bool // the solve is told something false, or asked what y cannot say, and ought to warn
+
 	Matrix, Signal, Told string
 	SNR                  float64 // in dB; infinite for exact data
 }

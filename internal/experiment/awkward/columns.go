@@ -142,7 +142,7 @@ func constantColumn(d *draft) {
 			return d.normal()
 		})
 	}
-	d.x[0], d.variant = d.normal()+2, fmt.Sprint("Fourier ", fourier)
+	d.x[0], d.variant, d.misstated = d.normal()+2, fmt.Sprint("Fourier ", fourier), true
 }
 
 // repeatedRows lists one measurement many times, or many measurements twice.

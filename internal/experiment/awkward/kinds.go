@@ -82,6 +82,7 @@ type draft struct {
 	variant               string
 	prior                 string // the SPEC that the solve is given
 	noiseGiven, intercept bool
+	misstated             bool
 }
 
 func (d *draft) normal() complex128 {
@@ -142,7 +143,7 @@ func (d *draft) measure(x []complex128, noise float64) []complex128 {
 func (d *draft) problem(kind string) (p Problem, err error) {
 	power := num.Power(product(d.a, d.x))
 	noise := power / stats.Power(d.snr)
-	p = Problem{Matrix: kind, Signal: d.variant, SNR: d.snr, Told: cmp.Or(d.prior, "no prior")}
+	p = Problem{Matrix: kind, Signal: d.variant, SNR: d.snr, Told: cmp.Or(d.prior, "no prior"), Misstated: d.misstated || d.offset != 0 && !d.intercept}
 	p.Truth = instance.Instance{Problem: framework.Problem{A: d.a, Y: d.measure(d.x, noise), Noise: noise}, X: d.x}
 	if p.Genie, err = instance.LinearMMSE(p.Truth, d.genie()); err != nil {
 		return p, err

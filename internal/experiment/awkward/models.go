@@ -17,7 +17,7 @@ import (
 // wrongScale has symbols that are larger or smaller than those of its prior, and a noise that is learned.
 func wrongScale(d *draft) {
 	order, scale := pick(d.rng, 4, 16), pick(d.rng, 0.3, 1, 2, math.Sqrt(10))
-	d.cols, d.isReal, d.noiseGiven = d.cols/2, false, false
+	d.cols, d.isReal, d.noiseGiven, d.misstated = d.cols/2, false, false, scale != 1
 	d.x, d.prior, d.variant = make([]complex128, d.cols), fmt.Sprint("qam:order=", order), fmt.Sprintf("%.2g times the prior's points", scale)
 	if d.setGaussian(d.rows(1.5, 4)); d.err == nil {
 		d.err = denoisers.QAM{Order: order}.Sample(d.x, d.rng)
@@ -48,7 +48,7 @@ func dftMagnitudes(d *draft) {
 	d.isReal, d.noiseGiven, d.prior, d.variant = false, true, pick(d.rng, "", "exponential:rho=learn"), "not negative"
 	d.x = num.Map(d.sparse(), func(z complex128) complex128 { return complex(cmplx.Abs(z), 0) })
 	d.a, d.err = linop.NewFourier([]int{d.cols}, d.rng.Perm(d.cols)[:d.rows(0.7, 1)])
-	d.likelihood = func(float64) likelihood.Likelihood { return likelihood.Magnitude{} }
+	d.likelihood, d.misstated = func(float64) likelihood.Likelihood { return likelihood.Magnitude{} }, true
 }
 
 // clustered has two runs of Gaussian entries, together about an eighth of all.

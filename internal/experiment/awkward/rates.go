@@ -16,6 +16,7 @@ type Outcome struct {
 	Kind, Problem string
 	Number        int               // within its kind
 	Result        *framework.Result // nil if the solve failed
+	Misstated     bool              // see [Problem]
 	Err           error
 
 	// The error in dB: over the reported variances, and over the genie's.
@@ -34,9 +35,9 @@ func (o Outcome) Warned() bool { return o.Err != nil || len(o.Result.Warnings) >
 // Silent reports no warning, though the error is over 10 dB above the variances, or the residual above the noise.
 func (o Outcome) Silent() bool { return !o.Warned() && max(o.OverVariance, o.OverNoise) > 10 }
 
-// Good reports an error within 3 dB of the genie's and of the variances.
+// Good reports an error within 3 dB of the genie's and of the variances, on a problem that calls for no warning.
 func (o Outcome) Good() bool {
-	return o.Err == nil && o.OverGenie < 3 && math.Abs(o.OverVariance) < 3
+	return o.Err == nil && !o.Misstated && o.OverGenie < 3 && math.Abs(o.OverVariance) < 3
 }
 
 // Solve runs the default solve on one thread.
@@ -57,7 +58,7 @@ const exactShare = 1e-8
 
 // Judge compares what an estimator returned with the truth and with the data.
 func (p Problem) Judge(r *framework.Result, err error) Outcome {
-	o := Outcome{Problem: p.String(), Result: r, Err: err}
+	o := Outcome{Problem: p.String(), Result: r, Err: err, Misstated: p.Misstated}
 	if err != nil {
 		return o
 	}

@@ -1,5 +1,5 @@
 // Package check judges a finished run without the truth, mostly by how well each measurement
-// is predicted from the others. It only reads the run.
+// is predicted from the others. It also compares any answer with the data, and with a linear estimate.
 package check
 
 import (
@@ -40,6 +40,8 @@ type Diagnostics struct {
 	Uncertain   float64 // the variances, as a share of the signal's power
 
 	Noise, LikelyNoise float64 // as used, and as the residual suggests; 0 if y is
+
+	excess, alignment float64 // as in [Answer], at the last pass
 }
 
 // Diagnose finds the figures of a run that has ended without an error.
@@ -57,6 +59,14 @@ func Diagnose(r *loop.Run) Diagnostics {
 		d.Noise, d.LikelyNoise = y.Noise/m.NoiseShare, y.LikelyNoise(p.Fit)/m.NoiseShare
 	}
 	d.mean = r.X.Mean
+	if d.excess = d.ChiSquare; y.Plain() {
+		d.excess = (p.Misfit + y.RestPower) / d.Rows / max(y.Noise+y.MeanNoise, Floor(r.Tolerance, m.Precision)*y.MeanPower())
+	}
+	if m.LearnsNoise && !m.Grows { // R − x̂ is Σ times Aᴴg
+		for i, sigma := range r.X.CavityVariance {
+			d.alignment += r.X.SigmaScale * num.Abs2(r.X.CavityMean[i]-r.X.Mean[i]) / sigma / float64(len(r.X.Mean))
+		}
+	}
 	// Real AMP has two unknowns for each column of A; the first stands for both.
 	count, _ := slices.BinarySearch(r.X.Unmeasured, d.ColumnsOfA())
 	d.Unmeasured = r.X.Unmeasured[:count]
@@ -68,9 +78,8 @@ func (d *Diagnostics) Unsettled() bool {
 	return !d.Rule.Settled(d.Progress.Progress) && !(d.Rule.Drift > 0 && d.Progress.Drift <= stopping.SmallDrift)
 }
 
-// chance returns how often the mean of so many squares, each of mean 1, lies below a value.
-func (d *Diagnostics) chance(count, value float64) float64 {
-	shape := count / d.Model.SigmaScale()
+// chance returns how often the mean of so many complex squares, each of mean 1, lies below a value.
+func chance(shape, value float64) float64 {
 	if !(shape > 0 && value >= 0) {
 		return math.NaN()
 	}
@@ -79,13 +88,18 @@ func (d *Diagnostics) chance(count, value float64) float64 {
 
 // LargeResidual reports one that is over twice what is predicted, and not by chance.
 func (d *Diagnostics) LargeResidual() bool {
-	return d.ChiSquare > 2 && d.chance(d.Rows, d.ChiSquare) > 1-rare
+	return d.ChiSquare > 2 && tooLarge(d.ChiSquare, d.Rows/d.Model.SigmaScale())
+}
+
+// tooLarge judges such a mean.
+func tooLarge(mean, count float64) bool {
+	return mean > 2 && (mean > math.MaxFloat64 || chance(count, mean) > 1-rare)
 }
 
 // NoiseTooHigh reports a given noise of which the residual shows under a quarter, and not by chance.
 func (d *Diagnostics) NoiseTooHigh() bool {
 	ratio := d.LikelyNoise / d.Noise
-	return !d.Model.LearnsNoise && d.Noise > 0 && ratio < 0.25 && d.chance(d.Rows-d.Spent, ratio) < rare/10
+	return !d.Model.LearnsNoise && d.Noise > 0 && ratio < 0.25 && chance((d.Rows-d.Spent)/d.Model.SigmaScale(), ratio) < rare/10
 }
 
 // Saturated means that x takes up most of the measurements, and still has wide error bars.

@@ -254,7 +254,5 @@ func (r *Run) divergence() error {
 	if stopping.Diverged(p.growth, true) && p.growth > 0 {
 		symptom = fmt.Sprintf("the misfit ‖y − Ax‖² had grown %.2g-fold", p.growth)
 	}
-	return fmt.Errorf("%w: after %d iterations %s. CB-AMP assumes that the entries of A are roughly independent, with mean zero; "+
-		"a non-zero mean, 0/1 entries, correlated columns, low rank or poor conditioning can each cause this",
-		ErrDiverged, p.Iterations, symptom)
+	return fmt.Errorf("%w: after %d iterations %s", ErrDiverged, p.Iterations, symptom)
 }
