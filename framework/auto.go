@@ -17,7 +17,8 @@ var _ Estimator = Auto{}
 
 // Auto is [FullEP] on a small problem, and [AMP] on a larger one if the answer passes its
 // checks. Otherwise it turns to FullEP, [Unitary] or damping, as A and its size allow, and
-// says why in [Result.Reason]. Each fresh start has the full number of iterations.
+// says why in [Result.Reason]. Each fresh start has the full number of iterations. An answer that is
+// clearly worse than a linear estimate gives way to that, with a warning.
 //
 // With no prior named, it also chooses the model of x. If neighbouring entries have like
 // powers, it tries the coupled priors and, on samples of a Fourier transform, windows and

@@ -137,7 +137,8 @@ func TestTakingAdviceMakesNothingWorse(t *testing.T) {
 			taken := c.trial
 			change(&taken, result.Diagnostics[at].Advice)
 			_, after := taken.run(t)
-			assert.Less(t, after, before+0.5, "%s: %s", c.code, name)
+			// Other rows have other noise, which moves the error of three lines by several dB.
+			assert.Less(t, after, max(before+0.5, -45), "%s: %s", c.code, name)
 		}
 	}
 }

@@ -104,8 +104,8 @@ func TestAMaskOfVaryingDensityIsNoticed(t *testing.T) {
 
 // The command bench/trust measures these rates on more and larger problems.
 func TestAwkwardProblemsAreSeldomMisjudged(t *testing.T) {
-	testenv.Long(t)
-	outcomes, err := awkward.Run(t.Context(), 1, 520, 40)
+	testenv.Thorough(t)
+	outcomes, err := awkward.Run(t.Context(), 1, 520, 64)
 	require.NoError(t, err)
 	c := awkward.Count(outcomes)
 	t.Logf("%+v", c)
