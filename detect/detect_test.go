@@ -103,6 +103,24 @@ func TestCrossEntropy(t *testing.T) {
 	assert.InDelta(t, 0.17, l.crossEntropy(plain.LLR), 0.05)
 }
 
+func TestThereAreNoBranchesWhereCountlessVectorsFit(t *testing.T) {
+	l := draw(8, 8, 16, 0, 20, nil)
+	one, err := detect.Detect(t.Context(), l.Problem, detect.Options{Branches: 1})
+	require.NoError(t, err)
+	assert.Equal(t, one, run(t, l.Problem))
+}
+
+func TestTheSearchGoesOnWhileNoDecisionFits(t *testing.T) {
+	l := draw(2, 4, 16, 40, 600, nil) // only one decision does, and plain EP gets 70% of the symbols wrong
+	var wrong int
+	for k, index := range run(t, l.Problem).Indices {
+		if index != l.sent[k] {
+			wrong++
+		}
+	}
+	assert.Less(t, wrong, len(l.sent)/4)
+}
+
 func TestWhatTheChannelHidesGetsWeakLLRs(t *testing.T) {
 	column := func(to, from, n int, gain complex128) func([]complex128) {
 		return func(h []complex128) {

@@ -26,10 +26,9 @@ const (
 	uselessMargin = -5   // if it is so even at the true decision's mean cost, which is 0, there are no branches
 )
 
-const (
-	linearShare = 0.1  // LMMSE's part of the posterior that the decisions do not stand for
-	lostShare   = 0.02 // what they do not stand for at missedMargin. Above it that falls off, if the first run was lost, or else is 0
-)
+// lostShare is the least that the decisions do not stand for at missedMargin. Above that
+// margin the share falls off exponentially if the first run was lost, and otherwise is 0.
+const lostShare = 0.02
 
 // search is EP with branching, for one vector at a time. EP alone can settle on a wrong
 // decision and be sure of it. So it is run again with one part clamped to a rival level,
@@ -186,7 +185,7 @@ func (s *search) merge(score, cost float64) {
 // LMMSE finds likely: where columns of H are nearly dependent, a run may be sure of one
 // decision and blind to another that fits as well.
 func (s *search) chooseRival() bool {
-	s.clamped = s.likeliest(s.extrinsic(), s.top-rivalLead)
+	s.clamped = s.likeliest(s.logits, s.top-rivalLead)
 	if s.probing = s.clamped < 0; s.probing && (s.probes > 0 || s.margin() < probeMargin) {
 		s.clamped = s.likeliest(s.linear, -probeLead)
 	}
@@ -204,21 +203,6 @@ func (s *search) likeliest(table []float64, floor float64) int {
 	return rival
 }
 
-// extrinsic returns the logits, raised so that a part's own prior does not count against
-// its rivals: a decoder takes the answer without that.
-func (s *search) extrinsic() []float64 {
-	if !s.hasPrior {
-		return s.logits
-	}
-	for i, best := range s.best {
-		raised, prior := s.part(s.latest, i), s.part(s.prior, i)
-		for k, logit := range s.part(s.logits, i) {
-			raised[k] = logit + max(0, prior[best]-prior[k])
-		}
-	}
-	return s.latest
-}
-
 // margin is the log of the best decision's p(y, x) over the p(y) of a Gaussian x, which is about
 // what all unrelated decisions add up to. So it is low if many fit, or if the true one was missed.
 // A prior that was given can only raise it.
@@ -230,7 +214,7 @@ func (s *search) margin() float64 {
 }
 
 // allowForMisses gives the share of the posterior that the decisions do not account for to
-// the first run, which is seldom sure of itself then, and a little of it to LMMSE.
+// the first run, which is seldom sure of itself then.
 func (s *search) allowForMisses() {
 	excess := s.margin() - missedMargin
 	if excess >= 0 && !s.lost {
@@ -240,15 +224,12 @@ func (s *search) allowForMisses() {
 	if excess < 0 {
 		missed = math.Log(lostShare - math.Expm1(excess))
 	}
-	floats.Add(s.linear, s.prior)
 	for i := range s.best {
-		logits, first, linear := s.part(s.logits, i), s.part(s.first, i), s.part(s.linear, i)
+		logits, first := s.part(s.logits, i), s.part(s.first, i)
 		floats.AddConst(-s.top, logits)
-		a := found - floats.LogSumExp(logits)
-		b := missed + math.Log(1-linearShare) - floats.LogSumExp(first)
-		c := missed + math.Log(linearShare) - floats.LogSumExp(linear)
+		a, b := found-floats.LogSumExp(logits), missed-floats.LogSumExp(first)
 		for k := range logits {
-			logits[k] = floats.LogSumExp([]float64{a + logits[k], b + first[k], c + linear[k]})
+			logits[k] = floats.LogSumExp([]float64{a + logits[k], b + first[k]})
 		}
 	}
 }
