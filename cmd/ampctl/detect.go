@@ -36,7 +36,7 @@ and indices (…×N). An LLR is log P(1)/P(0). Symbols have unit power and the l
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.StringVarP(&f.Channel, "channel", "H", "", "`FILE` with the channels H, as path or path:variable")
+	flags.StringVarP(&f.Channel, "matrix", "H", "", "`FILE` with the channels H, as path or path:variable")
 	flags.StringVarP(&f.Received, "measurements", "y", "", "`FILE` with the received vectors y")
 	flags.IntVar(&f.Order, "order", 0, "`Q` points: 4, 16, 64, 256 or 1024")
 	flags.StringVar(&f.Noise, "noise", "", "the variance `VAR` at each antenna, or a FILE with one for each vector, or with a covariance")
@@ -51,7 +51,7 @@ and indices (…×N). An LLR is log P(1)/P(0). Symbols have unit power and the l
 }
 
 func (f *detectFlags) run(cmd *cobra.Command) error {
-	if err := cmp.Or(requireFlags(cmd, "channel", "measurements", "order", "output"), f.reading.check()); err != nil {
+	if err := cmp.Or(requireFlags(cmd, "matrix", "measurements", "order", "output"), f.reading.check()); err != nil {
 		return err
 	}
 	f.Text = f.reading.table

@@ -100,10 +100,11 @@ func (s *Summary) Text() string {
 		s.Vectors-len(s.Skipped), s.Antennas, s.Streams, s.Order, s.Branches, s.Seconds.Detect, strings.Join(s.Written, " and "))
 }
 
-// Failure names the vectors that were skipped, if any were.
+// Failure names the vectors that were skipped, if any were. A front end that takes the
+// arrays may hand its stack over in pieces, and so names them itself.
 func (s *Summary) Failure() error {
 	const mostNamed = 10
-	if len(s.Skipped) == 0 {
+	if len(s.Skipped) == 0 || s.Written[0] == atomicfile.Returned {
 		return nil
 	}
 	names := num.Map(s.Skipped[:min(len(s.Skipped), mostNamed)], func(k int) string {

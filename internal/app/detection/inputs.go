@@ -13,27 +13,12 @@ import (
 )
 
 func (s *Settings) array(what, name string, isMatrix bool) (arrayio.Array, error) {
-	a, stored, err := load(name, arrayio.Options{Whole: true, Matrix: isMatrix, Text: s.Text})
+	a, err := arrayio.Options{Whole: true, Matrix: isMatrix, Text: s.Text}.Read(arrayio.ParseRef(name))
 	if err != nil {
 		return a, fmt.Errorf("cannot read %s: %w", what, err)
 	}
-	if len(stored) > 2 { // the reader drops its sizes of 1, which here tell the axes apart
-		a.Shape = stored
-	}
+	a.Shape = a.Stored() // sizes of 1 tell the axes apart
 	return a, nil
-}
-
-func load(name string, o arrayio.Options) (a arrayio.Array, stored []int, err error) {
-	f, err := o.Open(arrayio.ParseRef(name))
-	if err != nil {
-		return a, nil, err
-	}
-	defer f.Close()
-	v, err := f.Pick()
-	if err == nil {
-		a, err = f.Load(v)
-	}
-	return a, v.Shape, err
 }
 
 // trimmed drops the last sizes while they are 1, as MATLAB does.
@@ -75,7 +60,7 @@ func (s *Settings) read() (p detect.Problem, stack []int, err error) {
 		return p, nil, err
 	}
 	if len(h.Shape) < 2 {
-		return p, nil, fmt.Errorf("H is %s, but must be M×N for M antennas and N streams, or a stack …×M×N", size(h.Shape))
+		return p, nil, fmt.Errorf("the channel H is %s, but must be M×N for M antennas and N streams, or a stack …×M×N", size(h.Shape))
 	}
 	m, n := h.Shape[len(h.Shape)-2], h.Shape[len(h.Shape)-1]
 	last := len(y.Shape) - 1
@@ -83,7 +68,7 @@ func (s *Settings) read() (p detect.Problem, stack []int, err error) {
 		last--
 	}
 	if last < 0 || y.Shape[last] != m {
-		return p, nil, fmt.Errorf("H is %s, so y must be …×%d, but it is %s. The axes of a stack come first in both", size(h.Shape), m, size(y.Shape))
+		return p, nil, fmt.Errorf("the channel H is %s, so y must be …×%d, but it is %s. The axes of a stack come first in both", size(h.Shape), m, size(y.Shape))
 	}
 	if stack = y.Shape[:last]; !servesMatrices(h.Shape, stack, m, n) {
 		return p, nil, fmt.Errorf("y is %s, so H must be %s, or %[3]d×%[4]d for all, but it is %[5]s. It may have 1 in place of the stack's last sizes", size(y.Shape), size(stack, []int{m, n}), m, n, size(h.Shape))
