@@ -8,6 +8,7 @@ serve, which makes the script a plugin for the command ampctl. Only such a scrip
 """
 
 from ._commands import check_likelihood, check_prior, compare, denoise, predict, solve, sweep, threshold, validate
+from ._detect import Detection, detect
 from ._fourier import Fourier
 from ._likelihood import Likelihood
 from ._member import Complexes, Reals, Values, param
@@ -16,7 +17,8 @@ from ._prior import Component, CoupledPrior, Denoiser, Prior
 from ._results import Checks, Comparison, Error, Prediction, Result, SolverWarning, Sweep, Threshold
 
 __all__ = [
-    "Checks", "Comparison", "Complexes", "Component", "CoupledPrior", "Denoiser", "Error", "Fourier", "Likelihood",
-    "Prediction", "Prior", "Reals", "Result", "SolverWarning", "Sweep", "Threshold", "Values", "check_likelihood",
-    "check_prior", "compare", "denoise", "param", "predict", "serve", "solve", "sweep", "threshold", "validate",
+    "Checks", "Comparison", "Complexes", "Component", "CoupledPrior", "Denoiser", "Detection", "Error", "Fourier",
+    "Likelihood", "Prediction", "Prior", "Reals", "Result", "SolverWarning", "Sweep", "Threshold", "Values",
+    "check_likelihood", "check_prior", "compare", "denoise", "detect", "param", "predict", "serve", "solve", "sweep",
+    "threshold", "validate",
 ]

@@ -156,8 +156,12 @@ class Sweep(Record):
 
     def _rows(self) -> Iterable[Sequence[Any]]:
         keys = list(self.cells[0]) if self.cells else ["trials"]
-        varied = [key for key in keys[:keys.index("trials")] if len({str(cell[key]) for cell in self.cells}) > 1]
-        shown = dict.fromkeys(["method", *varied, "trials", "successes", "mean_mse"])
+        if "ser" in keys:
+            grid, results = ["m", "n", "order", "correlation", "snr_db"], ["vectors", "ser", "ber"]
+        else:
+            grid, results = keys[:keys.index("trials")], ["trials", "successes", "mean_mse"]
+        varied = [key for key in grid if len({str(cell[key]) for cell in self.cells}) > 1]
+        shown = dict.fromkeys(["method", *varied, *results])
         yield from _table(self.cells[:SHOWN_CELLS], shown)
         yield "cells", f"{len(self.cells)}, after {self.solved} new solves and predictions"
         yield from (("warning", warning) for warning in vars(self).get("warnings", ()))
