@@ -27,6 +27,7 @@ var experiments = []struct {
 	{"plugin", plugin},
 	{"formula", formula},
 	{"python", pythonCall},
+	{"detect", detection},
 }
 
 func pick(t *table, full, quick int) int {
