@@ -52,6 +52,7 @@ func (s *search) fallbacks() []candidate {
 		{When: s.needsFullEP, Solve: s.fullEP, Beats: fitsBetter},
 		{When: s.needsDamping, Solve: s.damped(restartDamping)},
 		{When: s.needsDamping, Solve: s.damped(loop.MostDamping)},
+		{When: s.suitsBranching, Solve: s.branching},
 	}
 }
 
