@@ -44,6 +44,7 @@ func TestDetectTakesEveryShape(t *testing.T) {
 	inFolderWithLink(t)
 	assert.Equal(t, 4.0, ampctl(t, "detect -H H.npy -y y.npy --order 4 --noise 0.1 -o a.npz --json").json(t, 0)["vectors"])
 	assert.Equal(t, arrayio.FromReal([]float64{0, 1, 2, 3, 0, 1, 2, 3}, 2, 2, 2), readWhole(t, "a.npz:indices"))
+	assert.Contains(t, text(t, "a.npz"), "'descr': '<i8'")
 	want := readWhole(t, "a.npz:llr")
 	assert.Equal(t, []int{2, 2, 2, 2}, want.Shape)
 	for _, flags := range []string{

@@ -19,6 +19,7 @@ import (
 type Array struct {
 	Shape   []int // at most two sizes, unless read with Options.Whole
 	Complex bool
+	Integer bool      // the entries are real and whole, and NumPy is to get them as int64
 	Words   []float64 // the entries; (real, imaginary) pairs if Complex
 	Sparse  *Sparse   // if not nil, Words holds only the non-zeros that it places
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -169,11 +170,30 @@ func writeNPY(w io.Writer, a Array) error {
 	descr := "<f8"
 	if a.Complex {
 		descr = "<c16"
+	} else if a.Integer {
+		descr = "<i8"
 	}
 	if err := writeNPYHeader(w, descr, a.Shape...); err != nil {
 		return err
 	}
+	if a.Integer {
+		return writeIntegers(w, a.Words)
+	}
 	return writeWords(w, a.Words)
+}
+
+func writeIntegers(w io.Writer, words []float64) error {
+	var data []byte
+	for piece := range slices.Chunk(words, 1<<13) {
+		data = data[:0]
+		for _, word := range piece {
+			data = binary.LittleEndian.AppendUint64(data, uint64(int64(word)))
+		}
+		if _, err := w.Write(data); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func writeNPYHeader(w io.Writer, descr string, shape ...int) error {

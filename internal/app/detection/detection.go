@@ -68,7 +68,7 @@ func Run(ctx context.Context, s Settings) (*Summary, []atomicfile.File, error) {
 	files := arrayio.Files(s.Output,
 		arrayio.Named{Name: "llr", Array: arrayio.FromReal(r.LLR, append(slices.Clone(shape), s.bits())...)},
 		arrayio.Named{Name: "symbols", Array: arrayio.FromComplex(r.Symbols, shape...)},
-		arrayio.Named{Name: "indices", Array: arrayio.FromReal(num.Map(r.Indices, func(k int) float64 { return float64(k) }), shape...)})
+		arrayio.Named{Name: "indices", Array: arrayio.Array{Shape: shape, Integer: true, Words: num.Map(r.Indices, func(k int) float64 { return float64(k) })}})
 	summary.Written = atomicfile.Paths(files)
 	return summary, files, nil
 }
