@@ -77,7 +77,7 @@ func (b Batch) Solve(ctx context.Context, options Options) ([]Column, error) {
 	err := passes.Each(ctx, b.A, threads, len(b.Columns), func(k int, open matrix.Opener) {
 		own := *cache
 		own.Open = open
-		result, err := b.Estimator.Estimate(matrix.Share(ctx, &own), Problem(b.column(k)), options.ofColumns(len(b.Columns), k))
+		result, err := Checked{b.Estimator}.Estimate(matrix.Share(ctx, &own), Problem(b.column(k)), options.ofColumns(len(b.Columns), k))
 		outcomes[k] = Column{result, columnError(k, err)}
 		counter.Add(1)
 	})
@@ -100,7 +100,7 @@ func (b Batch) solveJointly(ctx context.Context, options Options) ([]Column, err
 		return nil, nil
 	}
 	joint, back := reduce.Join(b.column(valid[0]), num.Map(valid, func(k int) []complex128 { return b.Columns[k] }))
-	result, err := b.Estimator.Estimate(ctx, Problem(joint), options.ofColumns(len(b.Columns), valid...))
+	result, err := Checked{b.Estimator}.Estimate(ctx, Problem(joint), options.ofColumns(len(b.Columns), valid...))
 	if _, n := joint.A.Dims(); ctx.Err() != nil || result == nil || len(result.Mean) != n || len(result.Variance) != n {
 		return nil, ctx.Err()
 	}

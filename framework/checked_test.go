@@ -45,6 +45,14 @@ func TestAnOutsideAnswerIsComparedWithY(t *testing.T) {
 	assert.ErrorContains(t, err, "returned 0 means and 200 variances, but A has 200 columns")
 }
 
+func TestABatchChecksAnOutsideEstimator(t *testing.T) {
+	p := draw(t, 100, 200, sparse, 1e-4).Problem
+	shrinking := altering(func(r *framework.Result) { r.Mean = scaled(0.7, r.Mean) })
+	columns, err := framework.Batch{Problem: p, Columns: [][]complex128{p.Y, p.Y}, Estimator: shrinking}.Solve(t.Context(), framework.Options{})
+	require.NoError(t, err)
+	assert.Equal(t, []framework.WarningCode{framework.WarnLargeResidual}, codes(columns[1].Result))
+}
+
 // forwardCounter counts forward products.
 type forwardCounter struct {
 	linop.Operator

@@ -71,7 +71,7 @@ func (j *Job) Run(ctx context.Context) (summary *Summary, err error) {
 			}
 		}
 		j.Y = j.Columns[0]
-		j.merged.Result, j.merged.Err = j.Estimator.Estimate(ctx, j.Problem, options)
+		j.merged.Result, j.merged.Err = framework.Checked{Estimator: j.Estimator}.Estimate(ctx, j.Problem, options)
 		j.outcomes = []framework.Column{j.merged}
 	}
 	if first := j.outcomes[0].Err; errors.Is(first, context.Canceled) || !slices.ContainsFunc(j.outcomes, func(c framework.Column) bool { return c.Result != nil }) {
