@@ -47,13 +47,12 @@ func solveBatch(t *testing.T, e framework.Estimator, p framework.Problem, column
 	return outcomes
 }
 
-func smallImage(t *testing.T) (framework.Problem, []complex128) {
-	x := phantom(32, 32)
-	return observe(kSpace(t, 32, 32, denserAtTheCentre(rand.New(rand.NewPCG(1, 1)), 0.4)), x, 0), x
+func smallImage(t *testing.T) framework.Problem {
+	return observe(kSpace(t, 32, 32, denserAtTheCentre(rand.New(rand.NewPCG(1, 1)), 0.4)), phantom(32, 32), 0)
 }
 
 func TestABatchCallsEstimate(t *testing.T) {
-	p, _ := smallImage(t)
+	p := smallImage(t)
 	auto := inWavelet(t, "haar", 32, 32)
 	for _, p.Prior = range []denoisers.Prior{unknownSparse, denoisers.Neighbors{}} {
 		want := estimate(t, auto, p)
@@ -100,7 +99,7 @@ type knownDensity struct {
 func (k knownDensity) Density() []float64 { return slices.Repeat([]float64{k.density}, len(k.Rows())) }
 
 func TestAnOperatorThatEmbedsFourierRowsIsTakenForThem(t *testing.T) {
-	p, _ := smallImage(t)
+	p := smallImage(t)
 	rows, haar := p.A.(*linop.Fourier), inWavelet(t, "haar", 32, 32)
 	want := estimate(t, framework.Auto{}, p)
 	require.NotNil(t, want.Wavelet)
