@@ -153,6 +153,10 @@ func (r *Result) judge(ctx context.Context, a *check.Answer, divergence error, m
 	r.setAnswer(estimate)
 	r.Method, r.Status, r.Prior, r.Windows, r.Wavelet = "linear", Converged, denoisers.Gaussian{Var: power, Real: a.Real}, 0, nil
 	r.Reason = "no other method did as well as least squares, stopped where it best predicts held-out rows"
+	if r.Activity != nil || r.CavityMean != nil {
+		r.Activity, r.CavityMean, r.CavityVariance = nil, nil, nil
+		r.Warn(warnf(WarnNotSaved, "A linear estimate has no activity and no cavity."))
+	}
 	r.replaceWarnings(linearWarning(why), WarnUnsettled, WarnAmbiguous, WarnCoherent, WarnUndersampled, WarnPoorPrediction, WarnNoiseAbsorbed)
 	return nil
 }

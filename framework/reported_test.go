@@ -145,6 +145,12 @@ func TestAPriorOfTheWrongScaleIsNoticed(t *testing.T) {
 	assert.Less(t, o.NMSE, -28.0)
 	assert.InDelta(t, 0, o.OverVariance, 3)
 
+	stale, err := framework.Solve(t.Context(), framework.Problem{A: storedProblem(t, "wrong_scale", nil, 0).A, Y: stored(t, "wrong_scale", "y").Entries(), Prior: denoisers.QAM{Order: 16}, LearnNoise: true},
+		framework.Options{Save: framework.Save{Cavity: true}})
+	require.NoError(t, err)
+	assert.Nil(t, stale.CavityMean, "it is of the estimate that was set aside")
+	assert.Contains(t, codes(stale), framework.WarnNotSaved)
+
 	// A named method keeps its answer, and warns only of the wrong scale.
 	for scale, want := range map[float64]bool{1: false, 2: true} {
 		in := draw(t, 300, 150, denoisers.QAM{Order: 4}, 1e-3)
