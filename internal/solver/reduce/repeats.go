@@ -58,7 +58,7 @@ func anyTwice(values []complex128) bool {
 	width := bits.Len(uint(len(values))) + 1
 	table := make([]uint32, 1<<width) // each place holds an index plus one
 	for k, v := range values {
-		if v != v { //nolint:staticcheck // a NaN equals nothing, and all would share a place
+		if cmplx.IsNaN(v) { // these equal nothing, and all would share a place
 			continue
 		}
 		at := (math.Float64bits(real(v)) ^ bits.RotateLeft64(math.Float64bits(imag(v)), 29)) * 0x9e3779b97f4a7c15 >> (64 - width)
