@@ -21,6 +21,9 @@ type Family struct {
 // Registry maps names to families. Its zero value is empty and ready to use.
 // Register must not run at the same time as any other method.
 type Registry struct {
+	// ReadArray, if set, loads the array of a parameter that is written @FILE. It is given what follows the @.
+	ReadArray func(file string) (Array, error)
+
 	families    spec.Registry[Prior]
 	replaceable []string
 }
@@ -28,9 +31,10 @@ type Registry struct {
 // Builtin returns a new registry that holds the priors of this package.
 func Builtin() *Registry {
 	r := &Registry{families: spec.Registry[Prior]{}}
-	reserved := []Family{gaussianFamily, bernoulliGaussianFamily, mixtureFamily, laplaceFamily, discreteFamily, qamFamily, pskFamily, radialFamily}
+	reserved := []Family{forEachEntry(gaussianFamily), forEachEntry(bernoulliGaussianFamily), mixtureFamily, laplaceFamily, discreteFamily, qamFamily, pskFamily, radialFamily}
 	for k, family := range append(reserved,
 		formulaFamily, exponentialFamily, uniformFamily, studentFamily, softThresholdFamily, markovFamily, neighborsFamily,
+		jointFamily, sectionsFamily, r.layerFamily(),
 	) {
 		if k >= len(reserved) {
 			r.replaceable = append(r.replaceable, family.Name)
@@ -73,15 +77,20 @@ func (r *Registry) Families() (list []Family) {
 	return list
 }
 
-// Build makes the prior that spec describes, and validates it. A [Learner] with
-// parameters left to be learned is no error here; see [ErrIncomplete].
+// Build makes the prior that spec describes, and validates it. A [Learner] or a [Coupled]
+// prior with parameters left to be learned is no error here; see [ErrIncomplete].
 func (r *Registry) Build(spec Spec) (Prior, error) {
-	return r.families.Build(priors, spec, func(prior Prior) (err error) {
+	kind := priors
+	kind.ReadArray = r.ReadArray
+	return r.families.Build(kind, spec, func(prior Prior) (err error) {
 		if v, ok := prior.(Validator); ok {
 			err = v.Validate()
 		}
-		if _, learns := prior.(Learner); learns && errors.Is(err, ErrIncomplete) {
-			return nil
+		switch prior.(type) {
+		case Learner, Coupled:
+			if errors.Is(err, ErrIncomplete) {
+				return nil
+			}
 		}
 		return err
 	})

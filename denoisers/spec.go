@@ -19,9 +19,13 @@ type Spec = spec.Spec
 type Param = spec.Param
 
 // Args gives a [Family] its parameters, defaults included, through the methods Text, Float,
-// Complex, Bool, Int, Learnable, Floats and Complexes. A value that is missing or malformed
+// Complex, Bool, Int, Learnable, Floats, Complexes and Array. A value that is missing or malformed
 // reads as zero, and makes [Registry.Build] fail.
 type Args = spec.Args
+
+// Array is a parameter of many numbers, in the fields Shape and Values, which are in row-major order.
+// A SPEC gives it as @FILE, or as a list.
+type Array = spec.Array
 
 var priors = spec.Kind{Noun: "prior", Example: "bernoulli-gaussian:rho=0.1,var=1"}
 
@@ -35,6 +39,32 @@ func readRho(args *Args) float64 {
 		spec.Fail(args, errRho(args.Float("rho")))
 	}
 	return args.Learnable("rho")
+}
+
+// files holds the @FILE of each parameter that was read from one, so that a prior's SPEC can name it again.
+type files map[string]string
+
+func filesOf(args *Args, names ...string) files {
+	f := files{}
+	for _, name := range names {
+		f[name] = spec.File(args, name)
+	}
+	return f
+}
+
+// formatArray writes a parameter that is left out, or a number, or many.
+func formatArray[T float64 | complex128](f files, name string, values []T) string {
+	if f[name] != "" {
+		return f[name]
+	}
+	switch list := formatList(values); len(values) {
+	case 0:
+		return learn
+	case 1:
+		return strings.Trim(list, "[]")
+	default:
+		return list
+	}
 }
 
 func formatList[T float64 | complex128](list []T) string {

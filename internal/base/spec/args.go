@@ -18,6 +18,7 @@ type Args struct {
 	params []Param
 	values map[string]string
 	others []string
+	read   func(file string) (Array, error)
 	err    error
 }
 
@@ -58,7 +59,7 @@ func (a *Args) Text(name string) string {
 
 // Float returns a finite real parameter.
 func (a *Args) Float(name string) float64 {
-	text := a.Text(name)
+	text := a.scalar(name)
 	z, err := num.ParseComplex(text)
 	if err != nil || imag(z) != 0 {
 		Fail(a, fmt.Errorf("%s must be a finite real number, not %q", name, text))
@@ -69,7 +70,7 @@ func (a *Args) Float(name string) float64 {
 
 // Complex returns a finite parameter written as 2, -3i, 1-0.5i or (1+2j).
 func (a *Args) Complex(name string) complex128 {
-	text := a.Text(name)
+	text := a.scalar(name)
 	z, err := num.ParseComplex(text)
 	if err != nil {
 		Fail(a, fmt.Errorf("%s must be a finite number such as 2 or 1-0.5i, not %q", name, text))
@@ -116,8 +117,10 @@ func (a *Args) Learnable(name string) float64 {
 func Is(a *Args, name, word string) bool { return canonical(a.Text(name)) == word }
 
 // Complexes returns a list of finite numbers, written as [1, -2.5, 1-0.5i], or
-// with spaces or semicolons in place of the commas. It is never empty.
-func (a *Args) Complexes(name string) []complex128 {
+// with spaces or semicolons in place of the commas, or as @FILE. It is never empty.
+func (a *Args) Complexes(name string) []complex128 { return a.Array(name).Values }
+
+func (a *Args) list(name string) []complex128 {
 	text := a.Text(name)
 	items, err := splitList(text)
 	list := make([]complex128, len(items))

@@ -86,7 +86,7 @@ func (f Family[T]) paramNames() (names []string) {
 }
 
 func (f Family[T]) build(k Kind, values map[string]string) (made T, err error) {
-	names, args := f.paramNames(), &Args{params: slices.Clip(f.Params), values: values}
+	names, args := f.paramNames(), &Args{params: slices.Clip(f.Params), values: values, read: k.ReadArray}
 	for _, key := range slices.Sorted(maps.Keys(values)) {
 		switch {
 		case slices.Contains(names, key):

@@ -22,8 +22,12 @@ type Spec struct {
 	Values map[string]string // by lower-case key, with any quotes kept
 }
 
-// Kind is what a SPEC names, for the wording of errors.
-type Kind struct{ Noun, Example string }
+// Kind is what a SPEC names.
+type Kind struct {
+	Noun, Example string // for the wording of errors
+
+	ReadArray func(file string) (Array, error) // nil if no value can be @FILE
+}
 
 // Parse splits a SPEC into its parts, ignoring letter case in names and
 // spaces around them. [Registry.Build] judges what the parts mean.
