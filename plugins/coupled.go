@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math/rand/v2"
 
 	"google.golang.org/grpc"
 
@@ -14,7 +15,10 @@ import (
 	"github.com/cbamp/cbamp/plugins/internal/pb"
 )
 
-var _ denoisers.Coupled = coupled{}
+var _ interface {
+	denoisers.Coupled
+	denoisers.SignalSampler
+} = coupled{}
 
 // coupled stands for a coupled prior in a plugin.
 type coupled struct{ remote }
@@ -39,6 +43,32 @@ func (c coupled) Start(layout denoisers.Layout) (denoisers.Denoiser, error) {
 	return run, nil
 }
 
+func (c coupled) SampleSignal(x []complex128, layout denoisers.Layout, rng *rand.Rand) error {
+	return c.sampleAs(c.request(layout), &c.plugin.sample, x, nil, rng)
+}
+
+// request begins a call about signals of a layout.
+func (p remote) request(layout denoisers.Layout) *pb.Request {
+	wide := func(n int) uint64 { return uint64(max(n, 0)) }
+	return &pb.Request{Prior: p.ref, Shape: num.Map(layout.Shape, wide), Batch: wide(layout.Batch)}
+}
+
+func layoutOf(head *pb.Request) denoisers.Layout {
+	return denoisers.Layout{Shape: num.Map(head.GetShape(), func(n uint64) int { return int(n) }), Batch: int(head.GetBatch())}
+}
+
+// function stands for a prior in a plugin that gives an estimate alone.
+func (p remote) function() denoisers.Function {
+	return denoisers.Function{Real: p.IsReal(), Name: p.String(), F: func(estimate, r []complex128, variance float64, shape []int) error {
+		head := p.request(denoisers.Layout{Shape: shape, Batch: 1})
+		head.Count, head.Noise = uint64(len(r)), variance
+		_, err := p.plugin.exchange(vectorCall{
+			what: action{"Denoise", p.ref}, need: required, streams: &p.plugin.denoise, head: head, r: complexes(r), results: fillings{complexes(estimate).from("mean")},
+		})
+		return err
+	}}
+}
+
 // coupledRun is one stream, at whose other end the plugin keeps the state.
 type coupledRun struct {
 	remote
@@ -48,9 +78,7 @@ type coupledRun struct {
 }
 
 func (c *coupledRun) Denoise(mean []complex128, variance []float64, r []complex128, sigma []float64) error {
-	wide := func(n int) uint64 { return uint64(max(n, 0)) }
-	head := &pb.Request{Prior: c.ref, Shape: num.Map(c.layout.Shape, wide), Batch: wide(c.layout.Batch)}
-	_, err := c.plugin.posterior(vectorCall{what: action{"Run", c.ref}, need: required, streams: &c.stream, head: head}, mean, variance, r, sigma)
+	_, err := c.plugin.posterior(vectorCall{what: action{"Run", c.ref}, need: required, streams: &c.stream, head: c.request(c.layout)}, mean, variance, r, sigma)
 	return err
 }
 
@@ -72,8 +100,7 @@ func (s *server) Run(stream serverStream) error {
 			if err != nil {
 				return err
 			}
-			shape := num.Map(head.GetShape(), func(n uint64) int { return int(n) })
-			started, err := prior.Start(denoisers.Layout{Shape: shape, Batch: int(head.GetBatch())})
+			started, err := prior.Start(layoutOf(head))
 			if err != nil {
 				return err
 			} else if started == nil {

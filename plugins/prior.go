@@ -56,6 +56,9 @@ func (p *Plugin) adopt(what action, ref *pb.Prior, built *pb.Built) (denoisers.P
 	if mean, variance := adopted.Moments(); !num.Possible(mean, variance) {
 		return nil, p.failure("%s returned a prior whose mean is %g and whose variance is %g; %s", what, mean, variance, momentRule)
 	}
+	if built.GetMeanOnly() {
+		return adopted.function(), nil
+	}
 	if built.GetCoupled() {
 		return coupled{adopted.remote}, nil
 	}

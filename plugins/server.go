@@ -38,12 +38,15 @@ func marginal(prior denoisers.Prior, step *pb.Step) (denoisers.Prior, error) {
 
 func constants(prior denoisers.Prior) (*pb.Built, error) {
 	built, err := inspect(prior)
-	if err == nil && built.GetIncomplete() == "" {
+	if err != nil {
+		return nil, err
+	}
+	_, built.Coupled = prior.(denoisers.Coupled)
+	if _, built.MeanOnly = prior.(denoisers.MeanOnly); built.GetIncomplete() == "" {
 		mean, variance := prior.Moments()
-		_, built.Coupled = prior.(denoisers.Coupled)
 		built.MeanRe, built.MeanIm, built.Variance = real(mean), imag(mean), variance
 	}
-	return built, err
+	return built, nil
 }
 
 // learned describes a prior that Guess or Learn made.

@@ -99,7 +99,11 @@ func (s *server) Denoise(stream serverStream) error {
 		if err != nil {
 			return err
 		}
-		v.mean, v.variance = zeros(v.mean, len(v.r)), zeros(v.variance, len(v.r))
+		v.mean = zeros(v.mean, len(v.r))
+		if f, ok := prior.(denoisers.MeanOnly); ok {
+			return f.Estimate(v.mean, v.r, head.GetNoise(), layoutOf(head).Shape)
+		}
+		v.variance = zeros(v.variance, len(v.r))
 		return prior.Denoise(v.mean, v.variance, v.r, v.sigma)
 	})
 }
@@ -136,11 +140,17 @@ func (s *server) LogZ(stream serverStream) error {
 
 func (s *server) Sample(stream serverStream) error {
 	return answer(stream, func(head *pb.Request, v *vectors, reply *pb.Reply) error {
+		if v.draws = zeros(v.draws, int(head.GetCount())); head.GetBatch() > 0 {
+			sampler, err := findAs[denoisers.SignalSampler](&s.catalog, head.GetPrior(), "method SampleSignal, of denoisers.SignalSampler")
+			if err != nil {
+				return err
+			}
+			return sampler.SampleSignal(v.draws, layoutOf(head), seeded(head, reply))
+		}
 		sampler, err := findAs[denoisers.Sampler](&s.catalog, head.GetPrior(), "method Sample, of denoisers.Sampler")
 		if err != nil {
 			return err
 		}
-		v.draws = zeros(v.draws, int(head.GetCount()))
 		return sampler.Sample(v.draws, seeded(head, reply))
 	})
 }

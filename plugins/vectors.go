@@ -152,13 +152,17 @@ func (p *prior) Sample(x []complex128, rng *rand.Rand) error {
 // sample sends the plugin the state of rng, if it can be had, and then skips what
 // the plugin drew. Both draws and rng end as they would in process.
 func (p remote) sample(method *streams, draws, inputs []complex128, rng *rand.Rand) error {
+	return p.sampleAs(&pb.Request{Prior: p.ref}, method, draws, inputs, rng)
+}
+
+func (p remote) sampleAs(head *pb.Request, method *streams, draws, inputs []complex128, rng *rand.Rand) error {
 	high, low, known := pcgState(rng)
 	if !known {
 		high, low = rng.Uint64(), rng.Uint64()
 	}
+	head.Count, head.SeedHigh, head.SeedLow = uint64(len(draws)), high, low
 	t := vectorCall{
-		what: action{"Sample", p.ref}, need: optional, streams: method, r: complexes(inputs),
-		head:    &pb.Request{Prior: p.ref, Count: uint64(len(draws)), SeedHigh: high, SeedLow: low},
+		what: action{"Sample", p.ref}, need: optional, streams: method, r: complexes(inputs), head: head,
 		results: fillings{complexes(draws).from("draws")},
 	}
 	reply, err := p.plugin.exchange(t)

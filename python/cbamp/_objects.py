@@ -15,8 +15,9 @@ from ._calls import answer
 from ._family import KINDS, Family, Kind, M, Param
 from ._likelihood import Likelihood
 from ._member import Member, Values
-from ._prior import Prior
+from ._prior import Function, Prior
 from ._services import Method, Services, status
+from ._spec import Place, Spec
 
 NAME = re.compile(r"[a-z][a-z0-9_-]*")  # as a SPEC spells one
 
@@ -47,6 +48,8 @@ class ObjectFamily(Family[M]):
         self._values = {param.field: getattr(member, param.field) for param in self.params.values()}
         own = getattr(member, "name", None)
         words = "-".join(["object", *re.findall(r"[A-Z]?[a-z0-9]+|[A-Z]+(?![a-z])", self.cls.__name__)])
+        if isinstance(member, Function):
+            words = f"function-{member.title()}".rstrip("-")
         self.name = own if isinstance(own, str) and NAME.fullmatch(own) else words.lower()
 
     def make(self, values: Values) -> M:
@@ -65,16 +68,22 @@ class Objects:
 
     def __init__(self) -> None:
         self.families: list[Family[Any]] = []
+        self.place: Optional[Place] = None  # needed for a SPEC with arrays
         self._threads = 0
 
     def add(self, keyword: str, value: Any) -> str:
-        """Returns the SPEC that will stand for a prior or a likelihood: a SPEC, an object, or a class as it is."""
+        """Returns the SPEC that will stand for a prior or a likelihood: a SPEC, an object, a class, or a function."""
         kind = Likelihood if "likelihood" in keyword else Prior
+        if isinstance(value, Spec):
+            return value.written(self.place, functools.partial(self.add, keyword))
         if isinstance(value, str):
             return value
+        if kind is Prior and callable(value) and not isinstance(value, (type, Member)):
+            value = Function(value)
         if not issubclass(value if isinstance(value, type) else type(value), kind):
-            raise ValueError(f"{keyword} must be a SPEC, or an object of a subclass of cbamp.{kind.__name__}, "
-                             f"not of {type(value).__name__}")
+            function = " a function f(r, variance)," if kind is Prior else ""
+            raise ValueError(f"{keyword} must be a SPEC,{function} or an object of a subclass of "
+                             f"cbamp.{kind.__name__}, not of {type(value).__name__}")
         try:
             member = value if isinstance(value, Member) else value()
         except TypeError as error:

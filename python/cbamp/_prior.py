@@ -1,10 +1,14 @@
 """What the author of a prior implements."""
 
-from typing import Callable, NamedTuple, Sequence
+import dataclasses
+import re
+from typing import Any, Callable, NamedTuple, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ._member import Complexes, Member, Reals, Values
+from . import _arrays
+from ._member import Complexes, Member, Reals, Values, param
 
 
 class Component(NamedTuple):
@@ -24,7 +28,10 @@ class Prior(Member):
     """
 
     def denoise(self, r: Complexes, sigma: Reals) -> tuple[Complexes, Reals]:
-        """Returns, entry by entry, the mean and variance of p0(x) exp(-|x - r|²/sigma)."""
+        """Returns, entry by entry, the mean and variance of p0(x) exp(-|x - r|²/sigma).
+
+        In a real model, sigma is twice the variance of the noise in r.
+        """
         raise self._lacks("denoise(self, r, sigma)")
 
     def moments(self) -> tuple[complex, float]:
@@ -77,6 +84,43 @@ class CoupledPrior(Prior):
     def moments(self) -> tuple[complex, float]:
         """Returns the mean and variance to start from. A variance of 0 leaves the scale to the data."""
         return 0, 0
+
+    def sample_signal(self, shape: tuple[int, ...], batch: int, rng: np.random.Generator) -> Complexes:
+        """Returns one draw of the shape (batch, *shape), using no randomness but rng's."""
+        raise self._lacks("sample_signal(self, shape, batch, rng)")
+
+
+Estimate = Callable[[NDArray[Any], float], Any]
+
+
+@dataclasses.dataclass(frozen=True)
+class Function(Prior):
+    """a function that denoises
+
+    f(r, variance) returns an estimate of x from r, which is x plus white noise with E|r - x|² = variance. r has the
+    signal's shape, and is real in a real model. A plain function will do as a prior; this is for real=True, which
+    says that x is real although A or y is complex.
+    """
+
+    f: Estimate
+    real: bool = param("true says that x is real", default=False)
+
+    def title(self) -> str:
+        """Returns the name of f as a SPEC would spell it, or nothing."""
+        return "-".join(re.findall(r"[a-z][a-z0-9]*", str(getattr(self.f, "__name__", "")).lower()))
+
+    def moments(self) -> tuple[complex, float]:
+        return 0, 0
+
+    def estimate(self, r: Complexes, variance: float) -> NDArray[Any]:
+        result = self.f(r.real.copy() if self.real else r, variance)
+        if result is None or isinstance(result, tuple):
+            what = "None; is a return missing?" if result is None else "a tuple"
+            raise TypeError(f"f(r, variance) must return the estimate alone, not {what}")
+        estimate = _arrays.dense("the estimate", result)
+        if estimate.squeeze().shape != r.squeeze().shape and estimate.shape != (r.size,):
+            raise ValueError(f"the estimate has the shape {estimate.shape}, but r has {r.shape}")
+        return estimate
 
 
 class Origin(Prior):

@@ -7,13 +7,17 @@ import numpy as np
 from ._calls import COMPLEX, REAL, Catalog, Reply, Request, Vector, pair, vector
 from ._family import BadParameters, Family
 from ._member import Values
-from ._prior import CoupledPrior, Denoiser, Origin, Prior
+from ._prior import CoupledPrior, Denoiser, Function, Origin, Prior
 from ._wire import Message, encode
 
 
 def _posterior(result: Any) -> list[Vector]:
     mean, variance = pair(result, "denoise must return a mean and a variance")
     return [(1, vector(mean, COMPLEX, "the mean")), (2, vector(variance, REAL, "the variance"))]
+
+
+def _layout(request: Request) -> tuple[tuple[int, ...], int]:
+    return tuple(np.frombuffer(request.head.data(9), "<u8").tolist()), request.head.integer(10)
 
 
 class Priors(Catalog[Prior]):
@@ -28,7 +32,8 @@ class Priors(Catalog[Prior]):
     def _constants(self, member: Prior) -> bytes:
         mean, variance = pair(member.moments(), "moments must return a mean and a variance")
         return super()._constants(member) + encode((3, complex(mean).real), (4, complex(mean).imag),
-                                                   (5, float(variance)), (8, isinstance(member, CoupledPrior)))
+                                                   (5, float(variance)), (8, isinstance(member, CoupledPrior)),
+                                                   (9, isinstance(member, Function)))
 
     def _is_real(self, family: Family[Prior], given: Values) -> bool:
         try:
@@ -48,7 +53,11 @@ class Priors(Catalog[Prior]):
         return self._learned(family, {**family.cls.guess(dict(given), request.double(2), request.double(3)), **given})
 
     def denoise(self, request: Request) -> Reply:
-        return Reply(_posterior(self._named(request).denoise(request.r, request.sigma)))
+        prior = self._named(request)
+        if isinstance(prior, Function):
+            estimate = prior.estimate(request.r.reshape(_layout(request)[0]), request.head.double(11))
+            return Reply([(1, vector(estimate, COMPLEX, "the estimate"))])
+        return Reply(_posterior(prior.denoise(request.r, request.sigma)))
 
     def run(self) -> Callable[[Request], Reply]:
         """Returns what answers the requests of one stream, and holds its state."""
@@ -56,7 +65,7 @@ class Priors(Catalog[Prior]):
 
         def step(request: Request) -> Reply:
             nonlocal denoiser
-            shape, batch = tuple(np.frombuffer(request.head.data(9), "<u8").tolist()), request.head.integer(10)
+            shape, batch = _layout(request)
             if denoiser is None:
                 prior = self._named(request)
                 if not isinstance(prior, CoupledPrior):
@@ -74,5 +83,9 @@ class Priors(Catalog[Prior]):
         return Reply([(3, vector(self._named(request).log_z(request.r, request.sigma), REAL, "log z"))])
 
     def sample(self, request: Request) -> Reply:
-        draws = self._named(request).sample(request.head.integer(2), request.generator())
+        prior, (shape, batch) = self._named(request), _layout(request)
+        if batch and isinstance(prior, CoupledPrior):
+            draws = prior.sample_signal(shape, batch, request.generator())
+        else:
+            draws = prior.sample(request.head.integer(2), request.generator())
         return Reply([(4, vector(draws, COMPLEX, "a sample"))])

@@ -470,9 +470,12 @@ type Built struct {
 	// Says which parameters are left out, if that is the prior's only fault. Such a
 	// prior has no moments, and serves only for Guess and Learn.
 	Incomplete string `protobuf:"bytes,7,opt,name=incomplete,proto3" json:"incomplete,omitempty"`
-	// The entries depend on each other: the host calls Run, and no other method. A
+	// The entries depend on each other: the host calls Run in place of Denoise. A
 	// variance of 0 leaves the scale to the data.
-	Coupled       bool `protobuf:"varint,8,opt,name=coupled,proto3" json:"coupled,omitempty"`
+	Coupled bool `protobuf:"varint,8,opt,name=coupled,proto3" json:"coupled,omitempty"`
+	// The prior is a function that gives an estimate alone. The host calls Denoise with r, the
+	// shape and the noise, and takes a mean. If the prior is real, r has no imaginary part.
+	MeanOnly      bool `protobuf:"varint,9,opt,name=mean_only,json=meanOnly,proto3" json:"mean_only,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -563,6 +566,13 @@ func (x *Built) GetCoupled() bool {
 	return false
 }
 
+func (x *Built) GetMeanOnly() bool {
+	if x != nil {
+		return x.MeanOnly
+	}
+	return false
+}
+
 // A vector is packed as little-endian float64, with a complex number as its real
 // and then its imaginary part. It is the concatenation of its field over all the
 // messages of a stream, each of which holds at most 65536 entries of it. The
@@ -579,9 +589,11 @@ type Request struct {
 	SeedHigh uint64                 `protobuf:"fixed64,6,opt,name=seed_high,json=seedHigh,proto3" json:"seed_high,omitempty"`
 	SeedLow  uint64                 `protobuf:"fixed64,7,opt,name=seed_low,json=seedLow,proto3" json:"seed_low,omitempty"`
 	Y        []byte                 `protobuf:"bytes,8,opt,name=y,proto3" json:"y,omitempty"` // complex
-	// For Run: the vectors hold batch signals, one after the other, each a row-major array of this shape.
+	// For Run, and Sample of a coupled prior: the vectors hold batch signals, one after the
+	// other, each a row-major array of this shape.
 	Shape         []uint64 `protobuf:"fixed64,9,rep,packed,name=shape,proto3" json:"shape,omitempty"`
 	Batch         uint64   `protobuf:"varint,10,opt,name=batch,proto3" json:"batch,omitempty"`
+	Noise         float64  `protobuf:"fixed64,11,opt,name=noise,proto3" json:"noise,omitempty"` // E|r − x|², for a prior that is mean_only; its batch is 1
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -682,6 +694,13 @@ func (x *Request) GetShape() []uint64 {
 func (x *Request) GetBatch() uint64 {
 	if x != nil {
 		return x.Batch
+	}
+	return 0
+}
+
+func (x *Request) GetNoise() float64 {
+	if x != nil {
+		return x.Noise
 	}
 	return 0
 }
@@ -998,7 +1017,7 @@ const file_prior_proto_rawDesc = "" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04text\x18\x02 \x01(\tR\x04text\"$\n" +
 	"\x04Step\x12\x1c\n" +
-	"\timaginary\x18\x01 \x01(\bR\timaginary\"\xe5\x01\n" +
+	"\timaginary\x18\x01 \x01(\bR\timaginary\"\x82\x02\n" +
 	"\x05Built\x12,\n" +
 	"\x05prior\x18\x01 \x01(\v2\x16.cbamp.plugin.v1.PriorR\x05prior\x12\x12\n" +
 	"\x04spec\x18\x02 \x01(\tR\x04spec\x12\x17\n" +
@@ -1009,7 +1028,8 @@ const file_prior_proto_rawDesc = "" +
 	"\n" +
 	"incomplete\x18\a \x01(\tR\n" +
 	"incomplete\x12\x18\n" +
-	"\acoupled\x18\b \x01(\bR\acoupled\"\x95\x02\n" +
+	"\acoupled\x18\b \x01(\bR\acoupled\x12\x1b\n" +
+	"\tmean_only\x18\t \x01(\bR\bmeanOnly\"\xab\x02\n" +
 	"\aRequest\x12,\n" +
 	"\x05prior\x18\x01 \x01(\v2\x16.cbamp.plugin.v1.PriorR\x05prior\x12\x14\n" +
 	"\x05count\x18\x02 \x01(\x04R\x05count\x12\f\n" +
@@ -1021,7 +1041,8 @@ const file_prior_proto_rawDesc = "" +
 	"\x01y\x18\b \x01(\fR\x01y\x12\x14\n" +
 	"\x05shape\x18\t \x03(\x06R\x05shape\x12\x14\n" +
 	"\x05batch\x18\n" +
-	" \x01(\x04R\x05batch\"\x88\x02\n" +
+	" \x01(\x04R\x05batch\x12\x14\n" +
+	"\x05noise\x18\v \x01(\x01R\x05noise\"\x88\x02\n" +
 	"\x05Reply\x12\x12\n" +
 	"\x04mean\x18\x01 \x01(\fR\x04mean\x12\x1a\n" +
 	"\bvariance\x18\x02 \x01(\fR\bvariance\x12\x13\n" +
