@@ -20,6 +20,9 @@ type Abilities struct {
 	Intercept   bool
 	Coupled     bool // a [denoisers.Coupled] prior, and the [Problem.Parts] of x
 
+	// ChoosesModel says that, where no prior is named, a [Batch] may give it one that joins the columns.
+	ChoosesModel bool
+
 	// DependentColumns says that its variances allow for nearly parallel columns, of which it then need not warn.
 	DependentColumns bool
 

@@ -64,8 +64,8 @@ func (s *search) otherPriors() []candidate {
 }
 
 // Abilities implements [Declarer].
-func (Auto) Abilities() Abilities {
-	return Abilities{Learns: true, Likelihoods: true, Intercept: true, Coupled: true, DependentColumns: true}
+func (e Auto) Abilities() Abilities {
+	return Abilities{Learns: true, Likelihoods: true, Intercept: true, Coupled: true, ChoosesModel: !e.Separable, DependentColumns: true}
 }
 
 // Estimate implements [Estimator].

@@ -9,6 +9,7 @@ import (
 
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/base/parallel"
+	"github.com/cbamp/cbamp/internal/solver/capability"
 	"github.com/cbamp/cbamp/internal/solver/matrix"
 	"github.com/cbamp/cbamp/internal/solver/model"
 	"github.com/cbamp/cbamp/internal/solver/passes"
@@ -24,13 +25,15 @@ type Column struct {
 
 // Batch is many problems that differ only in y. Each learns its own parameters,
 // a rotation of A is made once for all, and many columns share each pass over a
-// large dense A. A column's result equals its solve alone, to rounding, with two exceptions.
+// large dense A. A column's result equals its solve alone, to rounding, with these exceptions.
 //
 // A [denoisers.Coupled] prior is shown all the columns at once, and they share one noise.
 // The estimator is then given one problem, whose A is a [linop.Repeater]; if it refuses that, it is given each column.
 //
 // With no prior named and 16 columns or more, [Auto] compares the models of x on a few strong
 // columns only. Each column whose entries come in clusters then takes the model that those chose.
+//
+// With no prior named, an estimator that chooses its model is also tried with [denoisers.Joint], if the columns seem to share a support.
 type Batch struct {
 	Problem                  // its Y is not used
 	Columns   [][]complex128 // each y
@@ -62,15 +65,23 @@ func (b Batch) Solve(ctx context.Context, options Options) ([]Column, error) {
 	if b.Estimator == nil {
 		b.Estimator = Auto{}
 	}
-	threads := parallel.Threads(options.Threads)
 	options.Observer = nil
-	cache := matrix.New(ctx, b.A, threads)
+	cache := matrix.New(ctx, b.A, parallel.Threads(options.Threads))
 	// Each column has an intercept of its own, which one problem has no place for.
-	if b.column(0).Coupled() && len(b.Columns) > 1 && !b.Intercept && b.Parts == nil {
+	if b.column(0).Coupled() && !capability.IsMeanOnly(b.Prior) && len(b.Columns) > 1 && !b.Intercept && b.Parts == nil {
 		if outcomes, err := b.solveJointly(matrix.Share(ctx, cache), options); outcomes != nil || err != nil {
 			return outcomes, err
 		}
 	}
+	outcomes, err := b.solveEach(ctx, cache, options)
+	if err != nil || !b.mayShareSupport(outcomes) {
+		return outcomes, err
+	}
+	return b.trySharedSupport(matrix.Share(ctx, cache), outcomes, options)
+}
+
+func (b Batch) solveEach(ctx context.Context, cache *matrix.Cache, options Options) ([]Column, error) {
+	threads := parallel.Threads(options.Threads)
 	options.Threads = max(1, threads/len(b.Columns))
 	ctx = b.shareChoice(ctx, cache, threads)
 	outcomes, counter := make([]Column, len(b.Columns)), parallel.Counter{Total: len(b.Columns), Report: b.Done}

@@ -156,7 +156,7 @@ func (m *recordModels) models() (models []*signalModel) {
 		models = append(models, m.inBases(p, "", func() ([]*record.Basis, error) { return []*record.Basis{m.entries}, nil }))
 	}
 	vector := len(r.Shape()) == 1
-	if m.auto.Windows == 0 && vector && m.entries.Parts[0].Batch == 1 && !capability.IsReal(given) {
+	if m.auto.Windows == 0 && vector && m.entries.Parts[0].Batch == 1 && !capability.IsReal(given) && !capability.DescribesX(given) {
 		for _, length := range windowLengths(n) {
 			inWindows(length)
 		}

@@ -110,7 +110,7 @@ func (a attempt) warnings() (list []Warning) {
 			list = append(list, warnf(code, format, args...))
 		}
 	}
-	add(capability.IsHeuristic(a.result.Prior), WarnNoErrorBars,
+	add(capability.IsHeuristic(a.result.Prior) && !capability.IsMeanOnly(a.result.Prior), WarnNoErrorBars,
 		"This denoiser is no posterior mean, so its variances are not error bars. For those, %v, or another such.", Advice{"prior", "bernoulli-gaussian"})
 	if len(a.Unmeasured) > 0 {
 		add(true, WarnUnmeasured,

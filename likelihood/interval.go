@@ -1,6 +1,7 @@
 package likelihood
 
 import (
+	"github.com/cbamp/cbamp/internal/density"
 	"math"
 	"slices"
 )
@@ -62,14 +63,9 @@ func parts(y []complex128, isReal bool) (list []float64) {
 	return slices.DeleteFunc(list, math.IsNaN)
 }
 
-const (
-	// narrow is the width of an interval, relative to the scale on which the density
-	// changes, below which a series is more exact than a difference of tails.
-	narrow = 1e-3
-
-	// farTail is where a continued fraction takes over from erfc.
-	farTail = 12
-)
+// narrow is the width of an interval, relative to the scale on which the density
+// changes, below which a series is more exact than a difference of tails.
+const narrow = 1e-3
 
 // truncated returns the mean of a standard normal number known to lie in (a, b), and 1 less its variance.
 // It takes the tail beyond the far end from the tail beyond the near one, so nothing underflows.
@@ -82,31 +78,15 @@ func truncated(a, b float64) (mean, loss float64) {
 		loss = 1 - width*width/12
 		return (a + b) / 2 * loss, loss
 	}
-	mean, loss = tail(a)
+	mean, loss = density.NormalTail(a)
 	fall := (b - a) * (b + a) / 2 // log φ(a)/φ(b)
 	if !(fall < 50) {
 		return mean, loss
 	}
-	farMean, farLoss := tail(b)
+	farMean, farLoss := density.NormalTail(b)
 	share := math.Exp(-fall) * mean / farMean // of the near tail's mass that lies in the far one
 	gap := (farMean - mean) / (1 - share)
 	return mean - share*gap, (loss-share*farLoss)/(1-share) + share*gap*gap
-}
-
-// tail is truncated(a, ∞). Its mean is φ(a)/(1 − Φ(a)).
-func tail(a float64) (mean, loss float64) {
-	if a < -40 {
-		return 0, 0
-	}
-	if a < farTail {
-		mean = math.Sqrt(2/math.Pi) * math.Exp(-a*a/2) / math.Erfc(a/math.Sqrt2)
-		return mean, mean * (mean - a)
-	}
-	var excess float64 // the mean less a is 1/(a + 2/(a + 3/(a + …)))
-	for k := 12.0; k > 0; k-- {
-		excess = k / (a + excess)
-	}
-	return a + excess, (a + excess) * excess
 }
 
 // logMass returns log(Φ(b) − Φ(a)).
@@ -115,17 +95,7 @@ func logMass(a, b float64) float64 {
 		a, b = -b, -a
 	}
 	if width, middle := b-a, (a+b)/2; width*max(b, 1) < narrow {
-		return logDensity(middle) + math.Log(width) + width*width*(middle*middle-1)/24
+		return density.LogNormal(middle) + math.Log(width) + width*width*(middle*middle-1)/24
 	}
-	return logTail(a) + math.Log1p(-math.Exp(logTail(b)-logTail(a)))
+	return density.LogNormalTail(a) + math.Log1p(-math.Exp(density.LogNormalTail(b)-density.LogNormalTail(a)))
 }
-
-func logTail(a float64) float64 {
-	if a < farTail || math.IsInf(a, 1) {
-		return math.Log(math.Erfc(a/math.Sqrt2) / 2)
-	}
-	mean, _ := tail(a)
-	return logDensity(a) - math.Log(mean)
-}
-
-func logDensity(a float64) float64 { return -(a*a + math.Log(2*math.Pi)) / 2 }

@@ -12,6 +12,7 @@ function [x, variance, info] = cbamp_solve(A, y, varargin)
 %     'likelihood'  a SPEC, such as 'sign', if the noise is not only Gaussian
 %     'save'        any of 'activity,cavity,history', which become fields of INFO
 %     'start', 'start_variance'   the X and VARIANCE of an earlier solve, to go on from
+%     'shape'       the size of X, if Y = A*X(:) and X is an image or a volume
 %     'noise_rows', 'skip_nan', 'intercept', 'holdout', 'windows', 'wavelet',
 %     'method', 'iterations', 'tol', 'damping', 'truth', 'report', 'plugin', ...
 %
@@ -44,6 +45,9 @@ check_arrays(arrays);
 shape = [];
 if isfield(options, 'fourier')
   [options, arrays, shape] = to_row_major(options, arrays);
+end
+if isfield(options, 'shape')
+  [options, arrays, shape] = shape_to_row_major(options, arrays);
 end
 
 folder = tempname();
@@ -124,7 +128,7 @@ end
 end
 
 function yes = is_array(name, value)
-yes = ~ischar(value) && ~iscellstr(value) && ~strcmp(name, 'fourier') && ...
+yes = ~ischar(value) && ~iscellstr(value) && ~any(strcmp(name, {'fourier', 'shape'})) && ...
       (~isscalar(value) || ~is_numbers(value) || any(strcmp(name, {'rows', 'truth', 'noise_rows', 'start', 'start_variance'})));
 end
 
@@ -147,11 +151,7 @@ function [options, arrays, shape] = to_row_major(options, arrays)
 if ~isnumeric(options.fourier) || ~isfield(arrays, 'rows')
   error('cbamp:input', '''fourier'' takes the size of x, such as [256 128], and needs ''rows'', a mask or indices.');
 end
-shape = double(options.fourier(:)');
-if nnz(shape ~= 1) < 2
-  shape = prod(shape); % a vector
-end
-options.fourier = regexprep(sprintf('%.17gx', fliplr(shape)), 'x$', '');
+[options.fourier, shape] = reversed_size(options.fourier);
 if ~isfield(options, 'index_base')
   options.index_base = 1;
 end
@@ -170,6 +170,27 @@ for name = fieldnames(arrays)'
     arrays.(name{1}) = reverse_axes(value, shape);
   end
 end
+end
+
+% The columns of A go through x as x(:) does.
+function [options, arrays, shape] = shape_to_row_major(options, arrays)
+if ~isnumeric(options.shape)
+  error('cbamp:input', '''shape'' takes the size of x, such as [64 32].');
+end
+[options.shape, shape] = reversed_size(options.shape);
+for name = {'truth', 'start', 'start_variance'}
+  if isfield(arrays, name{1}) && ~isfield(options, 'fourier')
+    arrays.(name{1}) = reverse_axes(arrays.(name{1}), shape);
+  end
+end
+end
+
+function [text, shape] = reversed_size(lengths)
+shape = double(lengths(:)');
+if nnz(shape ~= 1) < 2
+  shape = prod(shape); % a vector
+end
+text = regexprep(sprintf('%.17gx', fliplr(shape)), 'x$', '');
 end
 
 % Reverses the first axes of an array, if they have the given lengths.

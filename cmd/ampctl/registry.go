@@ -13,6 +13,7 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/app/config"
+	"github.com/cbamp/cbamp/internal/app/solve"
 	"github.com/cbamp/cbamp/internal/app/sweeps"
 	"github.com/cbamp/cbamp/likelihood"
 	"github.com/cbamp/cbamp/plugins"
@@ -65,11 +66,13 @@ type priorRegistry struct {
 	servedBy    map[string]string // the plugin's path, by the key that sweep.Config.Fingerprints gives each family of a plugin
 	configs     []plugins.Config
 	release     func()
+	parameters  *solve.Parameters
 }
 
 func openRegistry(cmd *cobra.Command) (*priorRegistry, error) {
 	configs, err := pluginConfigs(cmd.Flags())
-	registry := &priorRegistry{denoisers.Builtin(), likelihood.Builtin(), map[string]string{}, configs, func() {}}
+	registry := &priorRegistry{denoisers.Builtin(), likelihood.Builtin(), map[string]string{}, configs, func() {}, new(solve.Parameters)}
+	registry.ReadArray = registry.parameters.Read
 	if err != nil || len(configs) == 0 {
 		return registry, err
 	}

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"errors"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -20,6 +21,8 @@ type solveFlags struct {
 	solve.Settings
 	reading readFlags
 	json    bool
+
+	priorDir string // of the file in which the prior is named
 }
 
 var solveKeys = []config.Key{
@@ -30,6 +33,7 @@ var solveKeys = []config.Key{
 	{Name: "centered", Flag: "centered"},
 	{Name: "centred", Flag: "centered"},
 	{Name: "index_base", Flag: "index-base"},
+	{Name: "shape", Flag: "shape"},
 	{Name: "windows", Flag: "windows"},
 	{Name: "wavelet", Flag: "wavelet"},
 	{Name: "holdout", Flag: "holdout"},
@@ -77,7 +81,9 @@ CONFIG.toml may hold any of the settings; flags win over it.`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if len(args) == 1 {
-				f.ConfigFile = args[0]
+				if f.ConfigFile = args[0]; !cmd.Flags().Changed("prior") {
+					f.priorDir = filepath.Dir(f.ConfigFile)
+				}
 				if err := config.Apply(f.ConfigFile, cmd.Flags(), slices.Concat(solveKeys, readKeys, registryKeys)); err != nil {
 					return err
 				}
@@ -90,6 +96,7 @@ CONFIG.toml may hold any of the settings; flags win over it.`,
 	flags.StringVarP(&f.Matrix, "matrix", "A", "", "`FILE` with the M×N matrix A")
 	flags.StringVarP(&f.Measurements, "measurements", "y", "", "`FILE` with the M measurements y, or with M×K for K problems")
 	f.addFourier(flags)
+	flags.Var((*sizeValue)(&f.Shape), "shape", "x is an array of this `SIZE`, as N1xN2 or N1xN2xN3, and the columns of A go through it row by row")
 	flags.StringVar(&f.Prior, "prior", "", "`SPEC` of the prior on each entry of x (default: a learned mixture)")
 	flags.Float64Var(&f.Noise, "noise", 0, "variance `VAR` of the noise in each measurement; 0 if they are exact (default: learned)")
 	flags.StringVar(&f.Likelihood, "likelihood", "", "`SPEC` of how Ax plus noise was measured, such as sign or clipped:level=0.2 (default: as it is)")
@@ -172,7 +179,8 @@ func (f *solveFlags) load(cmd *cobra.Command, registry *priorRegistry) (*solve.J
 	defer status.clear()
 	f.Registry, f.Loading = registry.Registry, status.show
 	f.Command = commandLine(cmd)
-	f.Likelihoods = registry.likelihoods
+	f.Likelihoods, f.Parameters = registry.likelihoods, registry.parameters
+	f.Parameters.Dir = f.priorDir
 	return solve.Load(f.Settings)
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -123,7 +124,11 @@ func (f *sweepFlags) run(cmd *cobra.Command, path string) error {
 		return err
 	}
 	file.Likelihoods = registry.likelihoods
+	registry.parameters.Dir = filepath.Dir(path)
 	s, err := file.Sweep(registry.Registry)
+	if err == nil && registry.parameters.Fingerprint(file.Fingerprints) { // only now are the arrays known
+		s, err = file.Sweep(registry.Registry)
+	}
 	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}

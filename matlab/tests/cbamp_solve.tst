@@ -123,3 +123,10 @@
 %!warning id=cbamp:precision_ignored cbamp_solve(sparse(A), y, given{:}, 'precision', 'single');
 %!warning <^'precision', 'single' has no effect> cbamp_solve(sparse(A), y, given{:}, 'precision', 'single');
 %!warning id=cbamp:failed cbamp_solve(A, [y, y * NaN], given{:});
+
+%!test % a shape is MATLAB's own
+%! image = reshape(x, 20, 10);
+%! [estimate, variance, info] = cbamp_solve(A, y, given{:}, 'shape', [20 10], 'truth', image);
+%! assert([size(estimate), size(variance)], [20 10 20 10]);
+%! assert(db(estimate, image) < -25);
+%! assert(info.nmse_db, db(estimate, image), 1e-9);

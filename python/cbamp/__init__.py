@@ -13,12 +13,13 @@ from ._fourier import Fourier
 from ._likelihood import Likelihood
 from ._member import Complexes, Reals, Values, param
 from ._plugin import serve
-from ._prior import Component, CoupledPrior, Denoiser, Prior
+from ._prior import Component, CoupledPrior, Denoiser, Function, Prior
 from ._results import Checks, Comparison, Error, Prediction, Result, SolverWarning, Sweep, Threshold
+from ._spec import spec
 
 __all__ = [
     "Checks", "Comparison", "Complexes", "Component", "CoupledPrior", "Denoiser", "Detection", "Error", "Fourier",
-    "Likelihood", "Prediction", "Prior", "Reals", "Result", "SolverWarning", "Sweep", "Threshold", "Values",
-    "check_likelihood", "check_prior", "compare", "denoise", "detect", "param", "predict", "serve", "solve", "sweep",
-    "threshold", "validate",
+    "Function", "Likelihood", "Prediction", "Prior", "Reals", "Result", "SolverWarning", "Sweep", "Threshold", "Values",
+    "check_likelihood", "check_prior", "compare", "denoise", "detect", "param", "predict", "serve", "solve", "spec",
+    "sweep", "threshold", "validate",
 ]

@@ -53,7 +53,15 @@ def _arguments(
     keywords: Mapping[str, Any], run: Union[Session, Process], objects: Objects,
 ) -> tuple[list[str], dict[str, str]]:
     """Returns the flags, and the keyword of each array by its path."""
-    arguments, paths = ["--front-end", "--json"], {}
+    arguments = ["--front-end", "--json"]
+    paths: dict[str, str] = {}
+
+    def place(parameter: str, array: Any) -> str:
+        path = run.input(f"parameter{len(paths)}", array)
+        paths[path] = parameter
+        return path
+
+    objects.place = place
     for keyword, given in keywords.items():
         for value in given if keyword in REPEATED and isinstance(given, (list, tuple)) else [given]:
             text = objects.add(keyword, value) if keyword in MODELS else _plain(keyword, value)

@@ -1,5 +1,7 @@
 """The public calls. A keyword is the flag of that name, and None leaves the choice to ampctl."""
 
+import functools
+import hashlib
 import os
 import tempfile
 from typing import Any, Mapping, Optional, Protocol, Sequence, Union
@@ -13,7 +15,7 @@ from ._fourier import Fourier
 from ._likelihood import Likelihood
 from ._member import Reals
 from ._objects import Objects
-from ._prior import Prior
+from ._prior import Estimate, Prior
 from ._results import Checks, Comparison, Prediction, Result, Sweep, Threshold
 
 
@@ -24,7 +26,7 @@ class Sparse(Protocol):
 
 
 Path = Union[str, "os.PathLike[str]"]
-PriorLike = Union[str, Prior, type[Prior]]
+PriorLike = Union[str, Prior, type[Prior], Estimate]
 LikelihoodLike = Union[str, Likelihood, type[Likelihood]]
 Plugins = Union[Path, Sequence[Path], None]
 Hashes = Union[str, Sequence[str], None]
@@ -32,6 +34,8 @@ Seconds = Union[float, str, None]
 
 
 def _operator(keywords: dict[str, Any]) -> dict[str, Any]:
+    if np.ndim(keywords.get("shape", 0)) == 1:
+        keywords = {**keywords, "shape": "x".join(map(str, keywords["shape"]))}
     a = keywords["A"]
     if not isinstance(a, Fourier):
         return keywords
@@ -44,7 +48,7 @@ def solve(
     prior: Optional[PriorLike] = None, noise: Optional[float] = None, likelihood: Optional[LikelihoodLike] = None,
     noise_rows: Optional[ArrayLike] = None, skip_nan: bool = False, intercept: bool = False,
     holdout: Optional[float] = None, windows: Union[int, str, None] = None, wavelet: Optional[str] = None,
-    centered: bool = False, index_base: Optional[int] = None,
+    shape: Union[int, str, Sequence[int], None] = None, centered: bool = False, index_base: Optional[int] = None,
     method: Optional[str] = None, iterations: Optional[int] = None, tol: Optional[float] = None,
     damping: Optional[float] = None, precision: Optional[str] = None, threads: Optional[int] = None,
     truth: Optional[ArrayLike] = None, report: Optional[Path] = None,
@@ -59,7 +63,8 @@ def solve(
     Args:
         A: The M×N matrix: an array of any order and numeric type, a SciPy sparse array, or a Fourier.
         y: The M measurements, or M×K for K problems. With a Fourier it may be the whole spectrum.
-        prior: Of each entry of x: a SPEC such as "bernoulli-gaussian:rho=0.1,var=1", or a Prior.
+        prior: Of each entry of x: a SPEC such as "bernoulli-gaussian:rho=0.1,var=1" or one that spec
+            makes, a Prior, or any function f(r, variance) that returns an estimate of x from r = x + noise.
         noise: The variance E|w|² of each measurement; 0 if they are exact.
         likelihood: How Ax + w was measured: a SPEC such as "sign" or "clipped:level=0.2", or a Likelihood.
         noise_rows: The variance of each measurement, in place of noise.
@@ -68,6 +73,7 @@ def solve(
         holdout: Also solve without this share of the measurements, and report the error on those.
         windows: With a Fourier, the length of the overlapping windows in which to solve a record, or "auto" or "off".
         wavelet: With a Fourier, solve for an image's wavelet coefficients: "haar", "db4" or, with levels, "db4:3".
+        shape: That of x, through which the columns of A go in row order. The prior sees it, and the result has it.
         centered: With a Fourier, the same as its own centered.
         index_base: With a Fourier, its index_base, if it has none.
         method: "auto", the default; or "amp", "unitary", "ep", "full-ep", "real-amp" or "gibbs".
@@ -159,6 +165,13 @@ def denoise(
     return keys["x"].reshape(values.shape), keys["variance"].reshape(values.shape)
 
 
+def _store(folder: str, parameter: str, array: NDArray[Any]) -> str:
+    """Puts an array beside a sweep's settings, under a name that only the same array has."""
+    name = f"{parameter}-{hashlib.sha256(repr((array.shape, array.dtype)).encode() + array.tobytes()).hexdigest()[:12]}"
+    np.save(os.path.join(folder, name), array)
+    return name + ".npy"
+
+
 def sweep(
     config: Union[Path, Mapping[str, Any], None] = None, output: Optional[Path] = None, *,
     threads: Optional[int] = None, shard: Optional[str] = None, slurm: Optional[int] = None, sbatch: Sequence[str] = (),
@@ -184,6 +197,7 @@ def sweep(
     objects, shares_work = Objects(), shard is not None or slurm is not None
     with tempfile.TemporaryDirectory(prefix="cbamp-") as folder:
         path, names = os.path.join(folder, "sweep.toml"), {}
+        objects.place = functools.partial(_store, folder)
         if config is None or isinstance(config, Mapping):
             with open(path, "w", encoding="utf-8") as file:
                 file.write(_toml.document({**(config or {}), **settings}, objects))

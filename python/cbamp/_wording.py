@@ -72,4 +72,6 @@ class Wording:
             return worded
         if isinstance(value, list):
             return [self.within(item, key) for item in value]
+        if isinstance(value, str) and "@" in value and key in ("prior", "true_prior", "used"):
+            return self(value)
         return self(value) if isinstance(value, str) and key in ("warnings", "error", "reason", "detail") else value

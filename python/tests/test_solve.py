@@ -108,7 +108,7 @@ class Solve(unittest.TestCase):
             (A, Y, {"noise": np.ones(100)}, "noise must be a single number.*not an array"),
             (A, Y, {"iterations": 1.5}, 'iterations cannot be "1.5"'),
             (A, Y, {"prior": "bernouli-gaussian"}, "bernoulli-gaussian"),
-            (A, Y, {"prior": len}, "prior must be a SPEC"),
+            (A, Y, {"prior": 3}, "prior must be a SPEC"),
             (A, Y, {"method": "vamp"}, "method"),
             (cbamp.Fourier(8, [1, 8]), [1, 2], {}, "the rows include 8.*index_base=1"),
             (cbamp.Fourier((2, 0), [1]), [1], {}, "the shape of Fourier must"),

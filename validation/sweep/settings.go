@@ -2,6 +2,7 @@ package sweep
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/cbamp/cbamp/internal/experiment/trials"
 )
@@ -39,7 +40,9 @@ func (s *Sweep) settings() map[string]string {
 			for name, value := range role.values {
 				set(fmt.Sprintf("%s of the %s %s", name, role.key, role.name), value, listed || s.varies(target{role.of, fold(name)}, role.side))
 			}
-			if served := role.name; role.fingerprint != "" {
+			if served := role.name; strings.HasPrefix(role.fingerprint, "arrays:") {
+				set("the content of the arrays of "+served, role.fingerprint, false)
+			} else if role.fingerprint != "" {
 				if role.of == ofLikelihood {
 					served = "the likelihood " + served
 				}

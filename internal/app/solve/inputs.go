@@ -29,7 +29,7 @@ func Load(s Settings) (*Job, error) {
 	}
 	var truth arrayio.Array
 	if s.Truth != "" {
-		if truth, err = s.read(s.Truth, options); err != nil {
+		if truth, err = s.read(s.Truth, arrayio.Options{Whole: s.signalShape != nil}); err != nil {
 			return nil, fmt.Errorf("cannot read the truth: %w", err)
 		}
 		if err := allFinite("the truth", s.Truth, truth.Entries()); err != nil {
@@ -47,6 +47,9 @@ func Load(s Settings) (*Job, error) {
 		return nil, err
 	}
 	if err := s.setColumns(j, y); err != nil {
+		return nil, err
+	}
+	if err := s.setShape(j); err != nil {
 		return nil, err
 	}
 	if err := s.setMeasurements(j); err != nil {
@@ -88,7 +91,7 @@ func (s *Settings) fitsTruth(truth arrayio.Array, j *Job) bool {
 	if k == 1 || n == 1 {
 		return sampling.Fills(truth, j.shape)
 	}
-	return !truth.IsVector() && (sampling.Fills(truth, []int{n, k}) || sampling.Fills(truth, slices.Concat(s.shape, []int{k})))
+	return !truth.IsVector() && (sampling.Fills(truth, []int{n, k}) || sampling.Fills(truth, slices.Concat(s.signalShape, []int{k})))
 }
 
 // checkShape finds out before the solve whether the outputs' formats can hold that many dimensions.

@@ -42,7 +42,7 @@ func (s *Settings) readStart(j *Job) (*framework.Result, error) {
 		return nil, nil
 	}
 	read := func(name string) (arrayio.Array, error) {
-		a, err := s.read(name, arrayio.Options{Whole: s.shape != nil})
+		a, err := s.read(name, arrayio.Options{Whole: s.signalShape != nil})
 		if err == nil && !s.fitsTruth(a, j) {
 			err = fmt.Errorf("%s is %s, but x is %s", name, a.Size(), arrayio.Array{Shape: j.shape}.Size())
 		}

@@ -19,6 +19,11 @@ func (s *Settings) checkOutputs() error {
 			taken = append(taken, use{path, in.role})
 		}
 	}
+	for file := range s.Parameters.read() {
+		for _, path := range arrayio.ParseRef(file).Files() {
+			taken = append(taken, use{path, "a parameter of the prior"})
+		}
+	}
 	if err := CheckReport(s.Report); err != nil {
 		return err
 	}

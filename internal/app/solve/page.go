@@ -38,6 +38,8 @@ func (j *Job) page(s *Summary) report.Page {
 		p.Sections = append(p.Sections, all, one)
 	case len(j.shape) == 3:
 		p.Sections = append(p.Sections, x.volumeSections(j.shape)...)
+	case len(j.shape) == 2 && j.settings.shape == nil:
+		p.Sections = append(p.Sections, x.imageSection(j.shape))
 	case len(j.shape) == 2:
 		p.Sections = append(p.Sections, j.zeroFillingSection(x), x.imageSection(j.shape))
 	default:

@@ -28,10 +28,11 @@ type Settings struct {
 	Text                              text.Options
 	Fourier                           string // the size of the transform, as it was typed
 	Conventions                       sampling.Conventions
-	Windows, Wavelet                  string // as they were typed
+	Shape, Windows, Wavelet           string // as they were typed
 
 	Registry   *denoisers.Registry
-	Prior      string // a SPEC; empty to have one learned
+	Parameters *Parameters // from which the Registry reads arrays, if it does
+	Prior      string      // a SPEC; empty to have one learned
 	Noise      float64
 	LearnNoise bool
 
@@ -56,6 +57,8 @@ type Settings struct {
 	shape []int // of the Fourier transform
 	auto  framework.Auto
 	save  framework.Save
+
+	signalShape []int // that, or --shape
 
 	likelihood likelihood.Likelihood
 
@@ -85,7 +88,7 @@ func (s *Settings) check() (err error) {
 	case s.Options.Iterations < 1:
 		return fmt.Errorf("iterations must be at least 1, not %d", s.Options.Iterations)
 	}
-	return cmp.Or(s.checkFourier(), s.checkModel(), s.checkMeasurements(), s.checkPairs(prior), s.checkSave(), s.Options.Validate(), s.checkOutputs())
+	return cmp.Or(s.checkFourier(), s.checkSignalShape(), s.checkModel(), s.checkMeasurements(), s.checkPairs(prior), s.checkSave(), s.Options.Validate(), s.checkOutputs())
 }
 
 func (s *Settings) estimator() framework.Estimator {

@@ -59,10 +59,12 @@ func Diagnose(r *loop.Run) Diagnostics {
 		d.Noise, d.LikelyNoise = y.Noise/m.NoiseShare, y.LikelyNoise(p.Fit)/m.NoiseShare
 	}
 	d.mean = r.X.Mean
-	if d.excess = d.ChiSquare; y.Plain() {
+	// Only a posterior mean fits y to within the noise. Any other leaves a part of its error in the residual.
+	posterior := !capability.IsMeanOnly(m.Prior.Prior)
+	if d.excess = d.ChiSquare; y.Plain() && posterior {
 		d.excess = (p.Misfit + y.RestPower) / d.Rows / max(y.Noise+y.MeanNoise, Floor(r.Tolerance, m.Precision)*y.MeanPower())
 	}
-	if m.LearnsNoise && !m.Grows { // R − x̂ is Σ times Aᴴg
+	if m.LearnsNoise && !m.Grows && posterior { // R − x̂ is Σ times Aᴴg
 		for i, sigma := range r.X.CavityVariance {
 			d.alignment += r.X.SigmaScale * num.Abs2(r.X.CavityMean[i]-r.X.Mean[i]) / sigma / float64(len(r.X.Mean))
 		}

@@ -45,7 +45,7 @@ type part struct {
 	Moments
 	layout  denoisers.Layout
 	prior   denoisers.Prior    // nil until a learner has guessed it from the first cavity
-	coupled denoisers.Denoiser // nil until the first call, and for a separable prior
+	coupled denoisers.Denoiser // nil until it is started, and for a separable prior
 }
 
 // Start returns a fresh denoiser.
@@ -57,13 +57,25 @@ func (p Plan) Start() (*Denoiser, error) {
 		own.Mean, own.variance = p.momentsOf(own.prior)
 		if p.Power > 0 && p.Learner != nil {
 			own.prior = nil
-		} else if err := own.readEntries(); err != nil {
+		} else if err := own.begin(); err != nil {
+			d.Close()
 			return nil, fmt.Errorf("prior: %w", err)
 		}
 	}
 	d.divisible = len(d.parts) == 1 && !p.Coupled() && capability.Divisible(d.parts[0].prior)
 	d.average()
 	return d, nil
+}
+
+// begin also starts a coupled prior that has entries of its own, so that an x of another length is refused before the run.
+func (p *part) begin() (err error) {
+	_, placed := p.prior.(denoisers.PerEntry)
+	if coupled, ok := p.prior.(denoisers.Coupled); ok && placed {
+		if p.coupled, err = start(coupled, p.layout); err != nil {
+			return err
+		}
+	}
+	return p.readEntries()
 }
 
 func (p *part) readEntries() error {
@@ -108,7 +120,12 @@ func (d *Denoiser) Alike() bool {
 }
 
 // Prior returns what has been learned if one prior can say it, and otherwise the prior as it was given.
-func (d *Denoiser) Prior() denoisers.Prior { return d.plan.Prior }
+func (d *Denoiser) Prior() denoisers.Prior {
+	if r, ok := d.parts[0].coupled.(denoisers.Reporter); ok && len(d.parts) == 1 {
+		return cmp.Or(r.Learned(), d.plan.Prior)
+	}
+	return d.plan.Prior
+}
 
 // Replace goes on with another separable prior and its learner, for all of x.
 func (d *Denoiser) Replace(prior denoisers.Prior, learner denoisers.Learner) {

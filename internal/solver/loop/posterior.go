@@ -27,6 +27,8 @@ type Posterior struct {
 
 	SkipsStep bool // of a denoising that is not the iteration's last
 
+	stein *stein // nil unless the prior gives a mean alone
+
 	Workers                    *Workers
 	denoiseChunk, measureChunk func(*Chunk)
 }
@@ -97,6 +99,9 @@ func (x *Posterior) Denoise() (err error) {
 }
 
 func (x *Posterior) denoiseWithin(cols Span) error {
+	if x.stein != nil { // which is coupled, and so gets all of x
+		return x.stein.denoise()
+	}
 	return x.Prior.Denoise(Within(cols, x.NextMean), Within(cols, x.NextVariance), Within(cols, x.CavityMean), Within(cols, x.CavityVariance))
 }
 

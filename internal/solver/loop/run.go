@@ -130,6 +130,8 @@ func New(m model.Model, s Settings, sweep linop.Sweep) (*Run, error) {
 	r := &Run{Settings: s, Model: m, Y: newMeasurements(m.Y), X: newPosterior(m, prior, newWorkers(m.A, sweep, s.Threads))}
 	r.Rule = stopping.Rule{Iterations: s.Iterations, Tolerance: s.Tolerance, RunAll: s.RunAll, Precision: m.Precision, Early: s.StopsEarly, Exact: m.Y.Noise+m.Y.MeanNoise == 0}
 	switch {
+	case capability.IsMeanOnly(m.Prior.Prior):
+		r.Rule.Drift, r.X.stein = meanOnlyDrift, newStein(r)
 	case m.Prior.Power > 0:
 		r.Rule.Drift = coupledDrift
 	case m.Y.ScaleFree():
@@ -162,6 +164,7 @@ func (r *Run) Calibrate(rowPowers []float64, factor float64) (err error) {
 	if y.Data, err = r.Model.Measure(rowPowers, factor); err != nil {
 		return err
 	}
+	r.X.stein.calibrate(rowPowers, factor)
 	if !y.Data.NonZero {
 		y.Data.Y = y.Data.A * priorPower
 	}
@@ -205,7 +208,7 @@ func (r *Run) Iterate(ctx context.Context, method Iteration) (end End, err error
 
 // Answer is how the run stands, in the problem's own terms.
 func (r *Run) Answer() model.Answer {
-	return r.Model.Back.Of(model.Answer{Mean: r.X.Mean, Variance: r.X.Variance, Noise: (r.Y.Noise + r.Y.MeanNoise) / r.Model.NoiseShare, Intercept: r.Y.Offset})
+	return r.Model.Back.Of(model.Answer{Mean: r.X.Mean, Variance: r.X.errorBars(), Noise: (r.Y.Noise + r.Y.MeanNoise) / r.Model.NoiseShare, Intercept: r.Y.Offset})
 }
 
 // step makes one iteration, unless it returns why it could not.
@@ -231,6 +234,7 @@ func (r *Run) step(ctx context.Context, method Iteration, keep Damper) (End, err
 	if r.Model.LearnsNoise && !r.searching {
 		p.Include(r.Y.LearnNoise(p.Fit, keep, r.DirectNoise))
 	}
+	r.X.stein.correct(p)
 	if p.Iterations++; r.Observer != nil {
 		r.Observer(p.Iterations, r.Answer(), p.Change)
 	}
