@@ -49,6 +49,7 @@ func TestBARTResultsKeepTheirAxes(t *testing.T) {
 		assertAxes(t, "copy", sizes)
 		assert.Equal(t, text(t, "k.cfl"), text(t, "copy.cfl"))
 	}
+	saveBART(t, "k", "4 1 4 1 1 3", kspace...)
 	require.Equal(t, 0, ampctl(t, "convert k.cfl:(:,:,1:2,:,:,2:3) part.cfl").status)
 	assertAxes(t, "part", "4 1 2 1 1 2")
 
