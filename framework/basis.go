@@ -58,7 +58,10 @@ func (b InBasis) Estimate(ctx context.Context, problem Problem, options Options)
 	if !b.Abilities().Coupled {
 		reduced.Parts = nil
 	} else if reduced.Prior == nil {
-		reduced.Prior = denoisers.Neighbors{}
+		// Neighbors would learn an outlier as a wave across a subband.
+		if reduced.Prior = (denoisers.Neighbors{}); b.Wavelet != nil && p.Likelihood != nil {
+			reduced.Prior = model.Mixture(3, capability.IsReal(reduced.A) && !slices.ContainsFunc(p.Y, func(y complex128) bool { return imag(y) != 0 }))
+		}
 	}
 	options, record := options.Recording()
 	options.Start, options.Save = nil, Save{} // the entries are not those of x

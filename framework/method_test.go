@@ -191,11 +191,7 @@ func TestABasisGoesWithAnyMethodLikelihoodAndIntercept(t *testing.T) {
 			"amp": estimate(t, in(framework.AMP{}), plain), "own": estimate(t, in(ownAMP), plain),
 			"outliers": estimate(t, c.auto, corrupted), "intercept": estimate(t, c.auto, offset),
 		} {
-			filled := zeroFilling(plain)
-			if name == "outliers" {
-				filled = zeroFilling(corrupted)
-			}
-			assert.Less(t, nmse(r.Mean, c.x), nmse(filled, c.x)-6, "%s, %s", basis, name)
+			assert.Less(t, nmse(r.Mean, c.x), nmse(zeroFilling(plain), c.x)-6, "%s, %s", basis, name)
 			assert.Equal(t, c.auto.Windows, r.Windows)
 			assert.NotContains(t, codes(r), framework.WarnCoherent, "%s, %s", basis, name)
 		}
