@@ -76,9 +76,11 @@ type attempt struct {
 	symptoms          []Warning // that y needs another model
 	evidence          float64   // see fullState.evidence; NaN if the method has none
 
-	named   bool // the user chose the method, so that Auto has not been tried
-	vouches bool // its own figures show that the answer fits y, which spares the check a pass over A
-	missedY bool // full EP's x̂ missed y, so it ended away from a fixed point
+	named    bool         // the user chose the method, so that Auto has not been tried
+	reduced  model.Answer // of the sampler, before any way back
+	decisive bool         // no other method need be tried
+	vouches  bool         // its own figures show that the answer fits y, which spares the check a pass over A
+	missedY  bool         // full EP's x̂ missed y, so it ended away from a fixed point
 
 	// This is the linear estimate, in place of one under a named prior; and y speaks against that prior.
 	setAside, priorMisfit bool
@@ -132,6 +134,8 @@ func (a attempt) finished() bool { return a.result != nil && a.err == nil && !a.
 
 // final reports an end that no other method would change.
 func (a attempt) final() bool { return a.err != nil && !errors.Is(a.err, ErrDiverged) }
+
+func (a attempt) endsSearch() bool { return a.final() || a.decisive }
 
 // stable reports an end that damping would not change.
 func (a attempt) stable() bool { return a.final() || a.finished() && !a.Unsettled() }

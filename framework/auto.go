@@ -16,7 +16,7 @@ import (
 var _ Estimator = Auto{}
 
 // Auto is [FullEP] on a small problem, and [AMP] on a larger one if the answer passes its
-// checks. Otherwise it turns to FullEP, [Unitary] or damping, as A and its size allow, and
+// checks. Otherwise it turns to FullEP, [Unitary], damping or [Gibbs], as A and its size allow, and
 // says why in [Result.Reason]. Each fresh start has the full number of iterations. An answer that is
 // clearly worse than a linear estimate gives way to that, with a warning.
 //
@@ -34,6 +34,10 @@ type Auto struct {
 
 	// Separable keeps the entries of x independent where no prior is named.
 	Separable bool
+
+	// Oversample, from 2 up, has a Fourier record solved as by [Oversampled]. With 0 a finer grid is
+	// tried for a short record of one dimension, outside a [Batch], if no prior is named; with 1 it is not.
+	Oversample int
 }
 
 // firstMethods and then fallbacks are what Auto tries on a model, the cheapest first.
@@ -47,6 +51,7 @@ func (s *search) firstMethods() []candidate {
 
 func (s *search) fallbacks() []candidate {
 	return []candidate{
+		{When: s.needsSamplingFirst, Solve: s.sampledFirst, Beats: isLikelier},
 		{When: s.needsRotation, Solve: s.rotated(0)},
 		{When: s.needsDampedRotation, Solve: s.rotated(restartDamping)},
 		{When: s.needsFullEP, Solve: s.fullEP, Beats: fitsBetter},
@@ -56,11 +61,17 @@ func (s *search) fallbacks() []candidate {
 	}
 }
 
-// otherPriors follow, where none was named.
-func (s *search) otherPriors() []candidate {
+// lastMethods follow: sampling and, where no prior was named, other priors.
+func (s *search) lastMethods() []candidate {
 	return []candidate{
 		{When: s.needsMeans, Solve: s.learnedMeans, Beats: predictsBetter},
+		s.sampling(),
+		{When: s.needsStandardizing, Solve: s.standardized((*search).anyMethod), Beats: suitsUnits},
 	}
+}
+
+func (s *search) sampling() candidate {
+	return candidate{When: s.needsSampling, Solve: s.sampled, Beats: samplesBetter}
 }
 
 // Abilities implements [Declarer].
@@ -76,6 +87,9 @@ func (e Auto) Estimate(ctx context.Context, problem Problem, options Options) (*
 func (e Auto) estimate(ctx context.Context, p model.Problem, options Options, b budget) (*Result, error) {
 	if err := cmp.Or(p.ValidateGiven(), options.Validate()); err != nil {
 		return nil, err
+	}
+	if e.Oversample != 0 && e.Oversample != 1 {
+		return e.oversampled(ctx, Problem(p), options)
 	}
 	if basis := (InBasis{separableAuto{}, e.Windows, e.Wavelet}); basis.asked() {
 		if err := basis.validate(p); err != nil {
@@ -96,6 +110,7 @@ func (e Auto) estimate(ctx context.Context, p model.Problem, options Options, b 
 	if errors.Is(a.err, errUnconfirmed) {
 		a = e.solve(ctx, distinct, cache, options.settings(), b)
 	}
+	a = gridSearch{e, b, ctx, distinct, options.settings()}.choose(a)
 	result, err := checkAnswer(ctx, distinct, cache, options, a, true)
 	if result != nil && repeats > 0 {
 		result.Reason += fmt.Sprintf("; %d rows repeat others together with their y, and were left out", repeats)
@@ -123,6 +138,7 @@ func (e Auto) solve(ctx context.Context, p model.Problem, cache *matrix.Cache, s
 		return attempt{err: err}
 	}
 	s := newSearch(ctx, m, settings, b)
+	s.problem = &p
 	s.Try(s.firstMethods()...)
 	var chosen selection
 	if free {
@@ -131,7 +147,7 @@ func (e Auto) solve(ctx context.Context, p model.Problem, cache *matrix.Cache, s
 		}
 	}
 	s.Try(s.fallbacks()...)
-	s.Try(s.otherPriors()...)
+	s.Try(s.lastMethods()...)
 	a := s.outcome(p).worded(cache)
 	if a.result != nil {
 		a.result.Reason += chosen.remark

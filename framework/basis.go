@@ -65,13 +65,7 @@ func (b InBasis) Estimate(ctx context.Context, problem Problem, options Options)
 	}
 	options, record := options.Recording()
 	options.Start, options.Save = nil, Save{} // the entries are not those of x
-	if observer := options.Observer; observer != nil {
-		options.Observer = func(it Iteration) {
-			x := back(model.Answer{Mean: it.Mean, Variance: it.Variance})
-			observer(Iteration{it.Number, x.Mean, x.Variance, it.Change})
-		}
-	}
-	result, err := b.Estimator.Estimate(ctx, Problem(reduced), options)
+	result, err := b.Estimator.Estimate(ctx, Problem(reduced), options.observing(back))
 	if result != nil {
 		result.setAnswer(back(result.answer()))
 		record(result)

@@ -152,6 +152,7 @@ func (r *Result) judge(ctx context.Context, a *check.Answer, divergence error, m
 	a.Answer = estimate
 	r.setAnswer(estimate)
 	r.Method, r.Status, r.Prior, r.Windows, r.Wavelet = "linear", Converged, denoisers.Gaussian{Var: power, Real: a.Real}, 0, nil
+	r.Standardized, r.Oversample = false, 0
 	r.Reason = "no other method did as well as least squares, stopped where it best predicts held-out rows"
 	if r.Activity != nil || r.CavityMean != nil {
 		r.Activity, r.CavityMean, r.CavityVariance = nil, nil, nil

@@ -123,6 +123,9 @@ type Result struct {
 	Windows int
 	Wavelet *linop.Wavelet
 
+	Standardized bool // the Prior is that of each entry times its column's norm; see [Standardized]
+	Oversample   int  // unless 0, the Prior is that of a grid so many times as fine; see [Oversampled]
+
 	Likelihood likelihood.Likelihood // as finally used; nil for Gaussian noise alone
 	Intercept  complex128            // the constant beside Ax, if the problem has one
 

@@ -69,7 +69,7 @@ type sampling struct {
 
 // referenceSampling aims well below the error that it promises, which four chains measure only roughly.
 // Its work takes about half a minute on two cores.
-var referenceSampling = sampling{Limits: gibbs.Limits{Work: 3e10}, leastRounds: 8, aim: 0.002, mostError: 0.02}
+var referenceSampling = sampling{Limits: gibbs.Limits{Work: 1.5e10}, leastRounds: 8, aim: 0.002, mostError: 0.02}
 
 // problem words a model for the sampler, but for y, or says why it cannot be sampled. It does not read A.
 func (plan sampling) problem(m model.Model) (p gibbs.Problem, err error) {
@@ -137,6 +137,7 @@ type gramKey struct{ realSignal bool }
 
 // start returns the sampler of a model, and that model with white noise.
 func (plan sampling) start(ctx context.Context, m model.Model, threads int) (*samplingRun, error) {
+	given := m.Y
 	p, err := plan.problem(m)
 	if err == nil {
 		m, err = reduce.Whiten(m)
@@ -165,6 +166,7 @@ func (plan sampling) start(ctx context.Context, m model.Model, threads int) (*sa
 		}
 	}
 	r := &samplingRun{sampling: plan, model: m, problem: p, kernel: gram.Kernel, sampler: gibbs.New(gram, p, plan.seed, plan.Limits)}
+	r.evidenceOffset = (p.Rows*math.Log(math.Pi*m.SigmaScale()) + reduce.WhiteningLogDet(given)) / m.SigmaScale()
 	for i, power := range norms.Cols {
 		if power == 0 {
 			r.unmeasured = append(r.unmeasured, i)
@@ -181,6 +183,8 @@ type samplingRun struct {
 	kernel     string
 	unmeasured []int
 
+	evidenceOffset float64 // from the log p(y) of the whitened rows to the evidence that full EP reports
+
 	rounds int
 	last   gibbs.Estimate
 	agreed bool
@@ -191,7 +195,7 @@ func (plan sampling) run(ctx context.Context, m model.Model, s loop.Settings) at
 	if err != nil {
 		return attempt{err: err}
 	}
-	return r.conclude(r.advance(ctx, s, cmp.Or(s.Iterations, DefaultIterations)))
+	return r.conclude(s, r.advance(ctx, s, cmp.Or(s.Iterations, DefaultIterations)))
 }
 
 // advance samples until the chains agree, or up to so many rounds in all.
@@ -250,11 +254,11 @@ func (r *samplingRun) prior() denoisers.Prior {
 }
 
 // conclude takes the error of the last advance.
-func (r *samplingRun) conclude(err error) attempt {
+func (r *samplingRun) conclude(s loop.Settings, err error) attempt {
 	m, e := r.model, r.last
 	result := &Result{Status: MaxIterations, Iterations: r.rounds, Method: "gibbs", Kernel: r.kernel, Prior: r.prior()}
 	result.setAnswer(r.answer())
-	a := attempt{result: result, err: err, evidence: math.NaN()}
+	a := attempt{result: result, err: err, evidence: e.Evidence + r.evidenceOffset}
 	switch {
 	case err != nil:
 		result.Status = Canceled
@@ -270,6 +274,9 @@ func (r *samplingRun) conclude(err error) attempt {
 		a.symptoms = []Warning{warnf(WarnUnsettled, "The chains of the sampler had not been seen to agree after %d iterations: their spread puts the estimate %.2g of its error bars from the posterior mean. "+
 			"Allow more iterations or, if x is not sparse, %v.", r.rounds, math.Sqrt(e.Error), Advice{"method", "full-ep"})}
 	}
+	if a.reduced = (model.Answer{Mean: e.Mean, Variance: e.Variance, Noise: result.Noise}); s.Inside.Activity {
+		result.Activity = e.Activity
+	}
 	if m.DroppedPart {
 		result.Warn(warnf(WarnImaginaryPart, "The model is real, so only the real part of y was used."))
 	}
@@ -283,6 +290,8 @@ func (r *samplingRun) conclude(err error) attempt {
 		m.A.Forward(fitted, make([]float64, len(fitted)), e.Mean, e.Variance)
 		misfit := math.Pow(cmplxs.Distance(fitted, r.problem.Y, 2), 2)
 		a.Noise, a.LikelyNoise = m.Y.Noise/m.NoiseShare, misfit/m.NoiseShare/(a.Rows-e.Spent)
+		a.Progress.LeftOut = misfit / math.Pow(1-e.Spent/a.Rows, 2) // as in generalised cross-validation
+		a.Unexplained = a.Progress.LeftOut / math.Pow(cmplxs.Norm(r.problem.Y, 2), 2)
 	}
 	return a
 }

@@ -29,6 +29,9 @@ type search struct {
 	model    model.Model
 	settings loop.Settings
 
+	problem *model.Problem // of the model, in the outermost search alone
+	samples *attempt       // once they are drawn
+
 	starts   int          // of full EP, where it is cheap
 	work     float64      // of an iteration of full EP
 	rotation *model.Model // once it is made
@@ -37,7 +40,7 @@ type search struct {
 }
 
 func newSearch(ctx context.Context, m model.Model, settings loop.Settings, b budget) *search {
-	s := &search{Choice: choice.Choice[attempt]{Beats: isSteadier, Final: attempt.final}, budget: b, ctx: ctx, model: m, settings: settings, starts: cheapStarts, why: "the problem is small"}
+	s := &search{Choice: choice.Choice[attempt]{Beats: isSteadier, Final: attempt.endsSearch}, budget: b, ctx: ctx, model: m, settings: settings, starts: cheapStarts, why: "the problem is small"}
 	if s.work, _ = fullWork(m); capability.IsHeuristic(m.Prior.Prior) { // EP needs a posterior's variance
 		s.work = math.Inf(1)
 	}

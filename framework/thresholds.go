@@ -116,3 +116,51 @@ const (
 	// A shorter window has too few samples to learn from.
 	shortestWindow = 32
 )
+
+// Sampling.
+const (
+	// Two columns resemble each other from this cosine up. So many of the strongest are compared with the rest.
+	lookalikeCosine = 0.8
+	comparedColumns = 4
+
+	// Sampling reaches problems on which full EP would take so many times its limit of work.
+	samplingReach = 30
+
+	// x is not sparse if it has this many non-zero entries for each measurement.
+	densestSampled = 0.5
+
+	// A chain may do the work of so many iterations of full EP, within bounds of about a second and ten.
+	samplingWorkRatio  = 10
+	leastSamplingWork  = 2e8
+	mostSamplingWork   = 3e9
+	mostSamplingRounds = 24
+
+	// The sampling error, as a share of the variance, that ends the run, and that passes without a warning.
+	samplingAim       = 0.03
+	mostSamplingError = 0.25
+
+	// samplingAllowance is how far the sampler's evidence may lie behind that of a sparse estimate by EP.
+	samplingAllowance = 5
+)
+
+// standardizedImbalance is the ratio of column powers above which the columns may well be in unlike units.
+const standardizedImbalance = 100
+
+// A finer grid.
+const (
+	// It is tried for so many samples, of a record that is not longer than this.
+	fewestOffGrid  = 24
+	mostOffGrid    = 512
+	longestOffGrid = 1024
+
+	// A trial that needs more lines is given up: that is a decay or a cluster, and slow to sample.
+	mostLines = 28
+
+	// A line leaks this share of its power into a neighbour if it lies a twentieth of a step off the grid.
+	leastLeak = 2e-3
+
+	// The trial is on a coarser grid than the answer, to save time. It must leave offGridGain of the held-out error.
+	trialOversampling = 4
+	autoOversampling  = 8
+	offGridGain       = 0.5
+)

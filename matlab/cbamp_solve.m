@@ -14,6 +14,7 @@ function [x, variance, info] = cbamp_solve(A, y, varargin)
 %     'start', 'start_variance'   the X and VARIANCE of an earlier solve, to go on from
 %     'shape'       the size of X, if Y = A*X(:) and X is an image or a volume
 %     'noise_rows', 'skip_nan', 'intercept', 'holdout', 'windows', 'wavelet',
+%     'oversample', 'standardize',
 %     'method', 'iterations', 'tol', 'damping', 'truth', 'report', 'plugin', ...
 %
 %   CBAMP_SOLVE([], Y, 'fourier', SIZE, 'rows', ROWS) takes for A some rows of the
@@ -356,7 +357,7 @@ rules = {
   'unknown flag', 'unknown option'
   '\s*Nothing was written$', ''
   '(?<= )-([Ay])(?!\w)', '$1'
-  '--(transpose|centered|skip-nan|intercept)(?![\w-])', '''$1'', true'
+  '--(transpose|centered|skip-nan|intercept|standardize)(?![\w-])', '''$1'', true'
   '--([a-z][a-z0-9-]*) (\d+(?:\.\d+)?)(?![\w-])', '''$1'', $2'
   ['--([a-z][a-z0-9-]*) (' choice ')(?![\w:-])'], '''$1'', ''$2'''
   '--([a-z][a-z0-9-]*)(?: [A-Z]{3,})?', '''$1'''

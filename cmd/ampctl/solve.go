@@ -36,6 +36,8 @@ var solveKeys = []config.Key{
 	{Name: "shape", Flag: "shape"},
 	{Name: "windows", Flag: "windows"},
 	{Name: "wavelet", Flag: "wavelet"},
+	{Name: "oversample", Flag: "oversample"},
+	{Name: "standardize", Flag: "standardize"},
 	{Name: "holdout", Flag: "holdout"},
 	{Name: "truth", Flag: "truth", Path: true},
 	{Name: "start", Flag: "start", Path: true},
@@ -103,6 +105,7 @@ CONFIG.toml may hold any of the settings; flags win over it.`,
 	flags.StringVar(&f.NoiseRows, "noise-rows", "", "`FILE` with the noise variance of each row, in place of --noise")
 	flags.BoolVar(&f.SkipNaN, "skip-nan", false, "a NaN in y is a missing measurement")
 	flags.BoolVar(&f.Intercept, "intercept", false, "estimate a constant that is added to every entry of Ax")
+	flags.BoolVar(&f.Standardize, "standardize", false, "put the prior on each entry times its column's norm, so that the columns' units do not matter")
 	flags.StringVarP(&f.Output, "output", "o", "", "`FILE` for x (.npy, .mtx, .cfl), or for x and its variance (.npz, .mat, .csv)")
 	flags.StringVar(&f.VarianceOut, "variance-out", "", "`FILE` for the variance alone")
 	flags.StringArrayVar(&f.Save, "save", nil, "`LIST` of activity and cavity, to add to an .npz or .mat, and history, to add to the JSON")
@@ -143,6 +146,8 @@ func (f *solveFlags) addFourier(flags *pflag.FlagSet) {
 	f.Windows = "auto"
 	flags.Var((*sizeValue)(&f.Windows), "windows", "solve a record in overlapping windows of this `LENGTH`; auto tries some, and off none")
 	flags.StringVar(&f.Wavelet, "wavelet", "", "solve for an image's wavelet coefficients: `NAME[:LEVELS]`, with haar or db1 to db10")
+	f.Oversample = "auto"
+	flags.Var((*sizeValue)(&f.Oversample), "oversample", "solve for lines on a grid `K` times as fine; auto tries one, and off none")
 	flags.SetNormalizeFunc(func(_ *pflag.FlagSet, name string) pflag.NormalizedName {
 		if name == "centred" {
 			return "centered"

@@ -48,6 +48,7 @@ def solve(
     prior: Optional[PriorLike] = None, noise: Optional[float] = None, likelihood: Optional[LikelihoodLike] = None,
     noise_rows: Optional[ArrayLike] = None, skip_nan: bool = False, intercept: bool = False,
     holdout: Optional[float] = None, windows: Union[int, str, None] = None, wavelet: Optional[str] = None,
+    oversample: Union[int, str, None] = None, standardize: bool = False,
     shape: Union[int, str, Sequence[int], None] = None, centered: bool = False, index_base: Optional[int] = None,
     method: Optional[str] = None, iterations: Optional[int] = None, tol: Optional[float] = None,
     damping: Optional[float] = None, precision: Optional[str] = None, threads: Optional[int] = None,
@@ -73,6 +74,8 @@ def solve(
         holdout: Also solve without this share of the measurements, and report the error on those.
         windows: With a Fourier, the length of the overlapping windows in which to solve a record, or "auto" or "off".
         wavelet: With a Fourier, solve for an image's wavelet coefficients: "haar", "db4" or, with levels, "db4:3".
+        oversample: With a Fourier, solve for lines on a grid so many times as fine; or "auto" or "off".
+        standardize: Put the prior on each entry times its column's norm, so that the columns' units do not matter.
         shape: That of x, through which the columns of A go in row order. The prior sees it, and the result has it.
         centered: With a Fourier, the same as its own centered.
         index_base: With a Fourier, its index_base, if it has none.

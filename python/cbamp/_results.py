@@ -96,7 +96,8 @@ class Result(Record):
         yield "variance", f"{self.mean_variance:.3g} on average, the MSE that the model expects"
         for key in "prior", "likelihood", "noise":
             yield key, _brief(keys[key]) + " (learned)" * (key in self.learned)
-        yield from ((key, keys[key]) for key in ("intercept", "up_to", "windows", "wavelet", "holdout") if key in keys)
+        optional = "intercept", "up_to", "windows", "wavelet", "oversample", "standardized", "holdout"
+        yield from ((key, keys[key]) for key in optional if key in keys)
         if keys.get("nmse_db") is not None:
             yield "error", f"MSE {self.mse:.3g}, NMSE {self.nmse_db:.1f} dB"
         if "error" in keys:

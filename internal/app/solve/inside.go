@@ -102,6 +102,8 @@ func (j *Job) warnUnsaved() {
 	why := "the method " + r.Method + " has none"
 	if r.Windows > 0 || r.Wavelet != nil {
 		why = "x was solved for in windows or wavelets, and not entry by entry"
+	} else if r.Oversample > 1 {
+		why = "x was solved for on a finer grid, and not entry by entry"
 	}
 	j.warn(framework.WarnNotSaved, fmt.Sprintf("There is no %s, as %s. Name a prior, and use --method amp, unitary or full-ep.", strings.Join(missing, " or "), why))
 }

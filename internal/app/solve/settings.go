@@ -29,6 +29,8 @@ type Settings struct {
 	Fourier                           string // the size of the transform, as it was typed
 	Conventions                       sampling.Conventions
 	Shape, Windows, Wavelet           string // as they were typed
+	Oversample                        string
+	Standardize                       bool
 
 	Registry   *denoisers.Registry
 	Parameters *Parameters // from which the Registry reads arrays, if it does
@@ -88,10 +90,17 @@ func (s *Settings) check() (err error) {
 	case s.Options.Iterations < 1:
 		return fmt.Errorf("iterations must be at least 1, not %d", s.Options.Iterations)
 	}
-	return cmp.Or(s.checkFourier(), s.checkSignalShape(), s.checkModel(), s.checkMeasurements(), s.checkPairs(prior), s.checkSave(), s.Options.Validate(), s.checkOutputs())
+	return cmp.Or(s.checkFourier(), s.checkSignalShape(), s.checkModel(), s.checkReductions(), s.checkMeasurements(), s.checkPairs(prior), s.checkSave(), s.Options.Validate(), s.checkOutputs())
 }
 
 func (s *Settings) estimator() framework.Estimator {
+	if s.Standardize {
+		return framework.Standardized{Estimator: s.method()}
+	}
+	return s.method()
+}
+
+func (s *Settings) method() framework.Estimator {
 	if s.Method == method.Auto {
 		return s.auto
 	}
@@ -99,7 +108,7 @@ func (s *Settings) estimator() framework.Estimator {
 	if !framework.AbilitiesOf(e).Learns {
 		e = framework.LearnFirst{Estimator: e}
 	}
-	return framework.InBasis{Estimator: e, Windows: s.auto.Windows, Wavelet: s.auto.Wavelet}
+	return framework.InBasis{Estimator: framework.Oversampled{Estimator: e, Factor: s.auto.Oversample}, Windows: s.auto.Windows, Wavelet: s.auto.Wavelet}
 }
 
 func (s *Settings) read(file string, o arrayio.Options) (arrayio.Array, error) {

@@ -44,6 +44,8 @@ type runSummary struct {
 	Damping      float64          `json:"damping"`
 	Reason       string           `json:"reason,omitempty"`
 	Prior        string           `json:"prior"`
+	Standardized bool             `json:"standardized,omitempty"`
+	Oversample   int              `json:"oversample,omitempty"`
 	Windows      int              `json:"windows,omitempty"`
 	Wavelet      string           `json:"wavelet,omitempty"`
 	Noise        float64          `json:"noise"`
@@ -104,6 +106,7 @@ func (j *Job) runSummary(c framework.Column) runSummary {
 			Method: r.Method, Status: r.Status, Iterations: r.Iterations, Kernel: r.Kernel, Damping: r.Damping, Reason: r.Reason,
 			Prior: fmt.Sprint(r.Prior), Noise: r.Noise, MeanVariance: num.Average(r.Variance), KeptMessages: r.KeptMessages, Steps: j.history(r),
 		}
+		s.Standardized, s.Oversample = r.Standardized, r.Oversample
 		if s.Windows, warnings = r.Windows, r.Diagnostics; r.Wavelet != nil {
 			s.Wavelet = r.Wavelet.String()
 		}

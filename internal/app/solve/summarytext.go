@@ -55,6 +55,11 @@ func (s *Summary) facts() (facts [][2]string) {
 	}
 	line("method", "%s", strings.TrimSuffix(method+": "+s.Reason, ": "))
 	line("prior", "%s%s", prior, learned)
+	if s.Standardized {
+		line("of", "each entry times its column's norm")
+	} else if s.Oversample > 1 {
+		line("of", "lines on a grid %d times as fine", s.Oversample)
+	}
 	if s.rowNoise {
 		noise = fmt.Sprintf("%.4g on average over the rows", s.Noise)
 	}

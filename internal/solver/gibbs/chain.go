@@ -60,7 +60,7 @@ type conditionals interface {
 	// rates sets s.cumulative, divided by e^shift.
 	rates(s *state) (shift float64)
 	destination(s *state, i int) int32
-	moments(s *state, mean []complex128, variance []float64)
+	moments(s *state, to *moments) // sets the mean, variance and activity
 }
 
 // chain is a process in continuous time, whose states count for as long as it stays in them.
@@ -79,8 +79,7 @@ type chain struct {
 
 	older, recent moments // the estimate is of both
 	age           int     // rounds since it started
-	mean          []complex128
-	variance      []float64
+	one           moments // of the state that is being recorded
 }
 
 func newChain(g *Gram, t *target, seed, number uint64) *chain {
@@ -88,7 +87,7 @@ func newChain(g *Gram, t *target, seed, number uint64) *chain {
 	c := &chain{
 		target: t, factor: factor{gram: g, row: g.newVector()}, rng: rand.New(rand.NewPCG(seed, number)),
 		now: newState(n, len(t.components)), before: newState(n, len(t.components)),
-		older: newMoments(n), recent: newMoments(n), mean: make([]complex128, n), variance: make([]float64, n),
+		older: newMoments(n), recent: newMoments(n), one: newMoments(n),
 	}
 	if c.conditionals = (&mixture{chain: c}); t.isSlab() {
 		c.conditionals = slab{c}
@@ -196,8 +195,14 @@ func (c *chain) settle() {
 // record moves a state's weight into the moments. Half of all states are left at once, and add nothing.
 func (c *chain) record(s *state) {
 	if s.weight > 1e-9*c.recent.weight {
-		c.conditionals.moments(s, c.mean, c.variance)
-		c.recent.add(moments{s.weight, c.mean, c.variance, c.figures(s)})
+		c.conditionals.moments(s, &c.one)
+		for i, k := range s.component {
+			if c.one.whole[i] = c.components[k].Mean; c.components[k].Var > 0 {
+				c.one.whole[i] -= s.q[i]
+			}
+		}
+		c.one.weight, c.one.figures = s.weight, c.figures(s)
+		c.recent.add(c.one)
 	}
 	s.weight = 0
 }

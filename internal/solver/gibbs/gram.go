@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"math/cmplx"
 	"slices"
 
 	"gonum.org/v1/gonum/cmplxs"
@@ -32,6 +33,7 @@ const (
 // the real part of that. Any number of samplers may share one.
 type Gram struct {
 	a, stored gemm.Matrix // a holds Re A over Im A if only x is real
+	toeplitz  []float64   // if set, G_ji is its entry N − 1 + i − j
 	diagonal  []float64
 	unit      float64 // of A
 	stacked   bool
@@ -80,16 +82,43 @@ func NewGram(ctx context.Context, a linop.Operator, realSignal bool, threads int
 	g.unit = math.Sqrt(power)
 	floats.Scale(1/power, g.diagonal)
 	floats.Scale(1/g.unit, g.a.Words)
-	if n*n*g.a.Width <= mostStored {
+	if g.hasGeometricRows() {
+		first := g.newVector()
+		g.row(first, 0)
+		backward := num.Map(buffer.Complex(first.words)[1:], conj)
+		slices.Reverse(backward)
+		g.toeplitz = make([]float64, 2*(2*n-1))
+		copy(buffer.Complex(g.toeplitz), append(backward, buffer.Complex(first.words)...))
+	} else if n*n*g.a.Width <= mostStored {
 		g.stored = gemm.NewMatrix(n, n, g.a.Width)
 		e.Mul(g.stored, 1, g.a.H(), g.a)
 	}
 	return g, e.Err()
 }
 
+// hasGeometricRows reports rows that each turn by one angle from entry to entry, to within
+// rounding, as those of a Fourier transform do.
+func (g *Gram) hasGeometricRows() bool {
+	if g.a.Width == 1 || g.a.Cols < 2 {
+		return false
+	}
+	for row := range g.a.Rows {
+		entries := buffer.Complex(g.a.Row(row))
+		turn, power := entries[1]*conj(entries[0]), num.Abs2(entries[0])
+		for i, z := range entries[1:] {
+			if cmplx.Abs(z*conj(entries[i])-turn)+math.Abs(num.Abs2(z)-power) > leastRidge/10*power {
+				return false
+			}
+		}
+	}
+	return true
+}
+
 // row sets to = G_j·, and returns the words that it read.
 func (g *Gram) row(to vector, j int) int {
-	if g.stored.Words != nil {
+	if g.toeplitz != nil {
+		return copy(to.words, g.toeplitz[2*(g.a.Cols-1-j):])
+	} else if g.stored.Words != nil {
 		return copy(to.words, g.stored.Row(j))
 	}
 	clear(to.words)

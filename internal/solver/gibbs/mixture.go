@@ -84,10 +84,13 @@ func (c *mixture) destination(s *state, i int) int32 {
 	return pick(c.rng, c.chances)
 }
 
-func (c *mixture) moments(s *state, mean []complex128, variance []float64) {
+func (c *mixture) moments(s *state, to *moments) {
+	mean, variance := to.mean, to.variance
 	for i := range mean {
 		c.weigh(s, i)
-		mean[i], variance[i] = 0, 0
+		if mean[i], variance[i], to.activity[i] = 0, 0, 1; c.spike >= 0 {
+			to.activity[i] -= c.chances[c.spike]
+		}
 		for k, chance := range c.chances {
 			mean[i] += num.Scale(chance, c.means[k])
 		}

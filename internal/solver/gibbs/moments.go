@@ -18,21 +18,27 @@ const (
 	figureCount
 )
 
-// moments are those of a mixture of states.
+// moments are those of a mixture of states. The mean and variance average each entry's, given
+// only the other entries' components, and so take in even moves that were never made. But
+// together those means need not fit y, as the mean of each whole state does.
 type moments struct {
 	weight   float64
 	mean     []complex128
 	variance []float64
+	activity []float64 // the chance of not being zero
+	whole    []complex128
 	figures  [figureCount]float64
 }
 
 func newMoments(n int) moments {
-	return moments{mean: make([]complex128, n), variance: make([]float64, n)}
+	return moments{mean: make([]complex128, n), variance: make([]float64, n), activity: make([]float64, n), whole: make([]complex128, n)}
 }
 
 func (m *moments) reset() {
 	clear(m.mean)
 	clear(m.variance)
+	clear(m.whole)
+	clear(m.activity)
 	m.weight, m.figures = 0, [figureCount]float64{}
 }
 
@@ -47,6 +53,10 @@ func (m *moments) add(other moments) {
 		step := z - mean[i]
 		mean[i] += num.Scale(share, step)
 		variance[i] = kept*variance[i] + share*(otherVariance[i]+kept*num.Abs2(step))
+	}
+	for i, z := range other.whole[:len(m.whole)] {
+		m.whole[i] += num.Scale(share, z-m.whole[i])
+		m.activity[i] += share * (other.activity[i] - m.activity[i])
 	}
 	for k, v := range other.figures {
 		m.figures[k] = kept*m.figures[k] + share*v

@@ -155,6 +155,7 @@ func New(g *Gram, p Problem, seed uint64, limits Limits) *Sampler {
 type Estimate struct {
 	Mean     []complex128
 	Variance []float64
+	Activity []float64
 
 	// Error is the squared distance from the posterior mean that the chains' disagreement
 	// implies, as a share of the variance. It is infinite if all but one are stuck.
@@ -166,9 +167,13 @@ type Estimate struct {
 
 	Spent     float64 // the measurements that x takes up
 	ChiSquare float64 // the residual's power over what the model predicts
-	LogJoint  float64 // the mean of log p(y, components), which is below the log evidence
 
-	Limited bool // all the chains that were pooled have met a limit
+	// Evidence is roughly log p(y), at the likeliest ρ if that is learned. It is the mean of
+	// log p(y, components), with the entropy that the moments suggest.
+	Evidence float64
+
+	// Every chain that was pooled has met a limit; and that on the non-zeros.
+	Limited, Dense bool
 }
 
 func (s *Sampler) limited(c *chain) bool {
@@ -225,28 +230,38 @@ func (s *Sampler) survey() (each [Chains]moments, stuck [Chains]bool) {
 func (s *Sampler) estimate() Estimate {
 	t := s.target
 	each, stuck := s.survey()
-	all, e := newMoments(len(t.b)), Estimate{Error: math.Inf(1), Limited: true}
+	all, e := newMoments(len(t.b)), Estimate{Error: math.Inf(1), Limited: true, Dense: s.limits.NonZeros > 0}
 	for k, m := range each {
 		if m.weight = 1; !stuck[k] {
 			all.add(m)
 			e.Pooled, e.Limited = e.Pooled+1, e.Limited && s.limited(s.chains[k])
+			e.Dense = e.Dense && s.chains[k].uncertain() > s.limits.NonZeros
 		}
 	}
 	if e.Pooled > 1 {
 		var scatter float64
 		for k, m := range each {
 			if !stuck[k] {
-				scatter += math.Pow(cmplxs.Distance(m.mean, all.mean, 2), 2)
+				scatter += math.Pow(cmplxs.Distance(m.whole, all.whole, 2), 2)
 			}
 		}
 		rounding := 1e-24 * math.Pow(cmplxs.Norm(all.mean, 2), 2)
 		e.Error = scatter / float64(e.Pooled*(e.Pooled-1)) / cmp.Or(floats.Sum(all.variance)+rounding, 1)
 	}
-	e.Mean = num.Map(all.mean, func(z complex128) complex128 { return num.Scale(t.unit, z) })
+	e.Mean = num.Map(all.whole, func(z complex128) complex128 { return num.Scale(t.unit, z) })
 	e.Variance = num.Map(all.variance, func(v float64) float64 { return v * t.unit * t.unit })
 	f := all.figures
+	e.Activity = all.activity
 	e.Noise, e.SlabVariance, e.NonZeros = f[noiseFigure]*t.noiseUnit, math.Exp(f[logSlab])*t.unit*t.unit, f[nonZeros]
 	e.Spent, e.ChiSquare = f[spent]*t.Rows/t.count, f[chiSquare]
-	e.LogJoint = f[logJoint] - t.k*t.count*math.Log(t.noiseUnit*t.Rows/t.count)
+	e.Evidence = f[logJoint] - t.k*t.count*math.Log(t.noiseUnit*t.Rows/t.count)
+	for i, z := range all.mean {
+		if chance := num.Abs2(z) / (num.Abs2(z) + all.variance[i]); chance > 0 { // of not being zero, for an entry that is then well measured
+			e.Evidence -= chance * math.Log(chance)
+		}
+	}
+	if n := float64(len(t.b)); t.LearnsShare {
+		e.Evidence += math.Log(n+1) - math.Log1p(2*math.Pi*e.NonZeros*(1-e.NonZeros/n))/2
+	}
 	return e
 }

@@ -88,7 +88,8 @@ func (c slab) rates(s *state) (shift float64) {
 
 func (slab) destination(s *state, i int) int32 { return 1 - s.component[i] }
 
-func (c slab) moments(s *state, mean []complex128, variance []float64) {
+func (c slab) moments(s *state, to *moments) {
+	mean, variance := to.mean, to.variance
 	common, rest, diagonal := c.noise/(c.slabScale*c.components[1].Var), c.residual(&s.fit), c.diagonal
 	integrated, perRow := c.integratesNoise(), 1/c.freedom()
 	for i, odds := range s.odds {
@@ -109,7 +110,7 @@ func (c slab) moments(s *state, mean []complex128, variance []float64) {
 		if integrated {
 			noise = math.Abs(rest-gain) * perRow
 		}
-		mean[i], variance[i] = num.Scale(on, m), on*(noise*inverse+off*num.Abs2(m))
+		mean[i], variance[i], to.activity[i] = num.Scale(on, m), on*(noise*inverse+off*num.Abs2(m)), on
 	}
 	c.work += float64(entryWork * len(mean))
 }

@@ -55,9 +55,7 @@ func Whiten(m model.Model) (model.Model, error) {
 	var norm float64
 	for a, power := range n.Rows {
 		if power > 0 && !y.Missing(a) {
-			if scales[a] = 1; y.MeanNoise > 0 {
-				scales[a] = math.Sqrt(min(y.MeanNoise/y.RowNoise[a], widestNoise))
-			}
+			scales[a] = math.Sqrt(rowWeight(&y, a))
 			pivot, norm = a, math.Hypot(norm, scales[a])
 		}
 	}
@@ -89,4 +87,27 @@ func Whiten(m model.Model) (model.Model, error) {
 		white.Values[a] = num.Scale(scale, y.Values[a]-centreY)
 	}
 	return m.Reduce(whitened, white, w.back), nil
+}
+
+// WhiteningLogDet is what [Whiten] adds to the log determinant of the covariance of y.
+func WhiteningLogDet(y model.Observed) (logDet float64) {
+	var total float64
+	for a := range y.Values {
+		if !y.Missing(a) {
+			weight := rowWeight(&y, a)
+			logDet, total = logDet+math.Log(weight), total+weight
+		}
+	}
+	if y.Intercept {
+		logDet -= math.Log(total)
+	}
+	return logDet
+}
+
+// rowWeight is the square of the factor by which a row that is not missing is whitened.
+func rowWeight(y *model.Observed, a int) float64 {
+	if y.MeanNoise == 0 {
+		return 1
+	}
+	return min(y.MeanNoise/y.RowNoise[a], widestNoise)
 }
