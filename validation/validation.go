@@ -26,7 +26,10 @@ import (
 
 // Suite says what to validate. Only Prior is needed.
 type Suite struct {
-	Prior denoisers.Prior // must be a [denoisers.Sampler]
+	Prior denoisers.Prior // must be a [denoisers.Sampler] or a [denoisers.SignalSampler], unless there are examples
+
+	// Signal describes x for a prior of whole signals. That is only set against state evolution.
+	Signal *stateevo.Signal
 
 	// Likelihood must be a [likelihood.Sampler]; nil means Gaussian noise alone. Errors are
 	// taken up to any scale or phase of x that it leaves open.
@@ -115,6 +118,9 @@ func (s Suite) Run(ctx context.Context) (*Report, error) {
 	if err := s.validate(); err != nil {
 		return nil, err
 	}
+	if capability.Whole(s.source()) {
+		return s.runOnSignals(ctx)
+	}
 	r, err := s.newRunner(ctx)
 	if err != nil {
 		return nil, err
@@ -198,7 +204,10 @@ func (s Suite) validate() error {
 	case s.Trials != 0 && (s.Trials < 16 || s.Trials > 1e5):
 		return fmt.Errorf("the limits come from the trials' spread, so there must be from 16 to 100,000, not %d", s.Trials)
 	}
-	if err := cmp.Or(framework.Options{Threads: s.Threads}.Validate(), capability.Validate(s.Prior)); err != nil {
+	if err := (framework.Options{Threads: s.Threads}).Validate(); err != nil || capability.Whole(s.source()) {
+		return err
+	}
+	if err := capability.Validate(s.Prior); err != nil {
 		return err
 	}
 	if err := capability.Sample(s.Prior, make([]complex128, 1), instance.Stream(s.Seed, "")); err != nil {

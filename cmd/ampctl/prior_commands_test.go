@@ -67,7 +67,7 @@ func (p faultyPrior) Denoise(_ []complex128, variance []float64, _ []complex128,
 
 func TestAFaultyPriorIsUntrusted(t *testing.T) {
 	for want, prior := range map[string]faultyPrior{"Likely slip": {}, "it died": {errors.New("it died")}} {
-		checked, err := checks.Prior(prior, "faulty")
+		checked, err := checks.Prior(prior, "faulty", nil)
 		require.NoError(t, err)
 		require.Equal(t, exitUntrusted, exit.Status(checked.Failure))
 		encoded, err := json.Marshal(checked.JSON)

@@ -21,6 +21,8 @@ import (
 type namedPrior struct {
 	prior denoisers.Prior
 	spec  string
+
+	asReal func() (denoisers.Prior, error) // builds it for real data
 }
 
 // namedLikelihood is a likelihood and its tidied SPEC. Both are zero if its flag was not given.
@@ -43,6 +45,10 @@ func withModels(cmd *cobra.Command, priorSpecs, likelihoodFlags []string, use fu
 	defer registry.release()
 	priors, likelihoods := make([]namedPrior, len(priorSpecs)), make([]namedLikelihood, len(likelihoodFlags))
 	for k, text := range priorSpecs {
+		priors[k].asReal = func() (denoisers.Prior, error) {
+			prior, _, err := buildNamed(denoisers.ParseSpec, registry.BuildReal, text)
+			return prior, err
+		}
 		if priors[k].prior, priors[k].spec, err = buildNamed(denoisers.ParseSpec, registry.Build, text); err != nil {
 			return err
 		}

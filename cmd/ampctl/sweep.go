@@ -76,6 +76,8 @@ Other keys: seed, methods, branches, errors, vectors.`,
 	flags.IntVar(&f.options.Threads, "threads", 0, "use at most `N` threads, or with --slurm that many in each task (default: one for each core)")
 	flags.StringVar(&f.shard, "shard", "", "do only the share `K/OF`, with K from 0; a last run without this merges the shares")
 	flags.IntVar(&f.tasks, "slurm", 0, "run as a Slurm job array of that many `TASKS`, and wait for it; what follows -- goes to sbatch")
+	flags.String("profile", "", profileUsage)
+	flags.String("signal", "", "`FILE` with examples, of which each trial's x is one")
 	flags.BoolVar(&f.json, "json", false, "print one JSON object instead of the summary")
 	return cmd
 }

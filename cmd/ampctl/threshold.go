@@ -9,6 +9,7 @@ import (
 
 	"github.com/cbamp/cbamp/framework/stateevo"
 	"github.com/cbamp/cbamp/internal/app/compare"
+	"github.com/cbamp/cbamp/internal/app/prediction"
 	"github.com/cbamp/cbamp/internal/solver/capability"
 )
 
@@ -31,7 +32,10 @@ func thresholdCommand() *cobra.Command {
 				specs = append(specs, truePrior)
 			}
 			return withModels(cmd, specs, []string{"likelihood"}, func(p []namedPrior, l []namedLikelihood) error {
-				f.model.Prior, f.model.Likelihood = p[0].prior, l[0].likelihood
+				if err := f.read(cmd, &p[0]); err != nil {
+					return err
+				}
+				f.model.Likelihood = l[0].likelihood
 				if truth := p[len(p)-1]; truth.spec != p[0].spec {
 					if !capability.IsHeuristic(p[0].prior) {
 						return errors.New("only a denoiser such as soft-threshold has a threshold under another true prior; use predict --true-prior at each alpha instead")
@@ -43,7 +47,7 @@ func thresholdCommand() *cobra.Command {
 					return err
 				}
 				object := map[string]any{"method": f.method, "alpha": alpha}
-				text := fmt.Sprintf("alpha = %.5g: with more noiseless measurements for each unknown than this, %s recovers a large x exactly\n", alpha, f.method)
+				text := fmt.Sprintf("alpha = %.5g: with more noiseless measurements for each unknown than this, %s recovers a large x exactly\n", alpha, f.method) + prediction.Describe(f.model)
 				if f.optimal {
 					least, err := stateevo.OptimalThreshold(cmd.Context(), f.model)
 					if err != nil {

@@ -18,6 +18,7 @@ type validateFlags struct {
 	prior, dir string
 	json       bool
 	suite      validation.Suite
+	signal     signalFlags
 }
 
 func init() { commands = append(commands, validateCommand) }
@@ -37,7 +38,12 @@ show which approximations stop holding.`,
 		Example: "  ampctl validate\n  ampctl validate --prior qam:order=4 -o checks\n  ampctl validate --likelihood sign\n  ampctl validate --matrix correlated:r=0.8",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return withModels(cmd, []string{f.prior}, []string{"likelihood"}, func(p []namedPrior, l []namedLikelihood) error { return f.validate(cmd, p[0].prior, l[0]) })
+			return withModels(cmd, []string{f.prior}, []string{"likelihood"}, func(p []namedPrior, l []namedLikelihood) error {
+				if err := f.signal.read(cmd.Flags(), &p[0]); err != nil {
+					return err
+				}
+				return f.validate(cmd, p[0].prior, l[0])
+			})
 		},
 	}
 	flags := cmd.Flags()
@@ -50,6 +56,7 @@ show which approximations stop holding.`,
 	flags.Float64Var(&f.suite.Alpha, "alpha", 0, "measurements for each unknown, `X` (default: well above the threshold)")
 	flags.Float64Var(&f.suite.Noise, "noise", 0, "variance `VAR` of the noise, above 0 (default: a thousandth of the prior's)")
 	flags.IntVar(&f.suite.N, "n", 0, "number `N` of unknowns (default: about 1000)")
+	f.signal.add(flags)
 	flags.IntVar(&f.suite.Trials, "trials", 48, "`NUMBER` of trials; more give tighter limits")
 	flags.Uint64Var(&f.suite.Seed, "seed", 1, "seed of the random draws")
 	flags.IntVar(&f.suite.Threads, "threads", 0, "use at most `N` threads (default: one for each core)")
@@ -64,7 +71,7 @@ func (f *validateFlags) validate(cmd *cobra.Command, prior denoisers.Prior, l na
 		}
 	}
 	var remove func()
-	f.suite.Prior, f.suite.Likelihood = prior, l.likelihood
+	f.suite.Prior, f.suite.Likelihood, f.suite.Signal = prior, l.likelihood, f.signal.given
 	f.suite.Progress, remove = newBar(cmd.ErrOrStderr(), "trials")
 	outcome, err := checks.Validate(cmd.Context(), f.suite, f.prior, cmp.Or(l.spec, "gaussian"), f.dir)
 	if remove(); err != nil {

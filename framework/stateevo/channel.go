@@ -45,7 +45,7 @@ func newChannel(ctx context.Context, m Model) (channel, error) {
 	if err := validatePriors(m); err != nil {
 		return nil, err
 	}
-	realModel := m.isReal()
+	realModel := m.IsReal()
 	// Two short lines stand for a whole grid, unless a complex gain mixes them, as wrong
 	// assumptions under a likelihood may.
 	split := m.RealAMP || (m.matched() || m.Likelihood == nil && m.TrueLikelihood == nil) && isGrid(m.Prior)
@@ -56,7 +56,11 @@ func newChannel(ctx context.Context, m Model) (channel, error) {
 			return nil, err
 		}
 	}
-	x, err := newSource(ctx, m.truth().Prior, m.Seed)
+	draws := mostDraws
+	if m.Rough {
+		draws = batchDraws
+	}
+	x, err := newSource(ctx, m.truth().Prior, m.Seed, draws)
 	switch {
 	case err != nil:
 		return nil, err
@@ -91,6 +95,13 @@ type cavity struct {
 	spread, sigma float64
 }
 
+func (c cavity) inRange() error {
+	if spread := c.spread / num.Abs2(c.gain); !(min(spread, c.sigma) > 1e-290 && max(spread, c.sigma) < 1e290) {
+		return fmt.Errorf("the effective noise is %.3g, and %.3g as assumed, which is beyond double precision; check alpha and the units", spread, c.sigma)
+	}
+	return nil
+}
+
 // moments are E and V, with the overlap E[(f_a − x) x*], which is −E if the assumptions are true.
 type moments struct {
 	State
@@ -115,10 +126,10 @@ func (c channel) errors(ctx context.Context, spread, sigma float64, effort effor
 }
 
 func (c channel) moments(ctx context.Context, at cavity, effort effort) (total moments, err error) {
-	spread, sigma := at.spread/num.Abs2(at.gain), at.sigma
-	if !(min(spread, sigma) > 1e-290 && max(spread, sigma) < 1e290) {
-		return moments{}, fmt.Errorf("the effective noise is %.3g, and %.3g as assumed, which is beyond double precision; check alpha and the units", spread, sigma)
+	if err := at.inRange(); err != nil {
+		return moments{}, err
 	}
+	spread, sigma := at.spread/num.Abs2(at.gain), at.sigma
 	for _, l := range c {
 		p := &probe{subchannel: l, gain: at.gain, noise: l.share * spread, sigma: 2 * l.share * sigma}
 		sampled, err := p.average(effort.points)

@@ -29,7 +29,7 @@ func (m Model) withSignal() (_ Model, err error) {
 
 // thresholdModel keeps what [Threshold] reads of a model.
 func (m Model) thresholdModel() (Model, error) {
-	kept := Model{Prior: m.Prior, RealAMP: m.RealAMP, Seed: m.Seed}
+	kept := Model{Prior: m.Prior, RealAMP: m.RealAMP, Seed: m.Seed, Profile: m.Profile}
 	if capability.IsHeuristic(m.Prior) {
 		kept.Truth = m.Truth
 	}

@@ -23,6 +23,8 @@ const (
 	knotsPerDecade, pointsPerKnot = 4, 64
 )
 
+var errNoOptimum = errors.New("the best that is possible is known here only for a matrix of like entries and a separable prior: without singular values, a profile or example signals")
+
 // Optimal returns the least MSE that any estimator can reach on a large problem, however
 // long it takes. That is the error of the posterior mean, so it depends on the true prior
 // and noise, and not on what is assumed. It is 0 if x is recovered exactly.
@@ -32,6 +34,9 @@ const (
 //
 //	F = ∫ (α − (σ² + mmse(s))/s) d log s.
 func Optimal(ctx context.Context, model Model) (float64, error) {
+	if model.Spectrum != nil || model.Profile != nil || model.examples() != nil {
+		return 0, errNoOptimum
+	}
 	model, err := model.withSignal()
 	if err != nil {
 		return 0, err
@@ -47,7 +52,7 @@ func Optimal(ctx context.Context, model Model) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	if p.alpha = model.Alpha; capability.IsReal(truth.Prior) && !model.isReal() {
+	if p.alpha = model.Alpha; capability.IsReal(truth.Prior) && !model.IsReal() {
 		p.alpha *= 2 // a complex measurement of a real x is two real ones
 	}
 	mean, variance := truth.Prior.Moments()
@@ -72,6 +77,9 @@ func Optimal(ctx context.Context, model Model) (float64, error) {
 // that have a density, and 0 for a discrete prior. Between it and [Threshold] lies the hard
 // phase. It reads what Threshold does of the model.
 func OptimalThreshold(ctx context.Context, model Model) (float64, error) {
+	if model.Spectrum != nil || model.Profile != nil || model.examples() != nil {
+		return 0, errNoOptimum
+	}
 	if err := model.requireExact(); err != nil {
 		return 0, err
 	}

@@ -54,10 +54,10 @@ type rows struct {
 
 // scorers returns the assumed and the true likelihood.
 func (m Model) scorers() (assumed, truth score.Scorer, err error) {
-	if assumed, err = score.Complete(m.Likelihood, m.isReal()); err != nil || m.TrueLikelihood == nil {
+	if assumed, err = score.Complete(m.Likelihood, m.IsReal()); err != nil || m.TrueLikelihood == nil {
 		return assumed, assumed, err
 	}
-	if truth, err = score.Complete(m.TrueLikelihood, m.isReal()); err != nil {
+	if truth, err = score.Complete(m.TrueLikelihood, m.IsReal()); err != nil {
 		err = fmt.Errorf("the truth: %w", err)
 	}
 	return assumed, truth, err
@@ -69,12 +69,12 @@ func newRows(m Model, power float64) (*rows, error) {
 	if err != nil || assumed.Gaussian() && truth.Gaussian() {
 		return nil, err
 	}
-	if m.RealAMP && !m.isReal() {
+	if m.RealAMP && !m.IsReal() {
 		return nil, errors.New("real AMP takes only Gaussian noise; under a likelihood, predict the method amp")
 	}
 	gammaN := cmp.Or(m.GammaN, 1)
 	r := &rows{
-		assumed: assumed, matched: m.matched(), isReal: m.isReal(), alpha: m.Alpha, gammaN: gammaN, signal: gammaN * power,
+		assumed: assumed, matched: m.matched(), isReal: m.IsReal(), alpha: m.Alpha, gammaN: gammaN, signal: gammaN * power,
 		y: make([]complex128, rowPoints), z: make([]complex128, rowPoints), g: make([]complex128, rowPoints),
 		c: make([]float64, rowPoints), w: make([]float64, rowPoints),
 	}

@@ -36,10 +36,10 @@ type component struct {
 	mean, variance [2]float64
 }
 
-func newSource(ctx context.Context, prior denoisers.Prior, seed uint64) (*source, error) {
+func newSource(ctx context.Context, prior denoisers.Prior, seed uint64, most int) (*source, error) {
 	components, err := capability.Components(prior)
 	if errors.Is(err, errors.ErrUnsupported) {
-		s, err := drawSource(ctx, prior, rand.New(rand.NewPCG(seed, 0)))
+		s, err := drawSource(ctx, prior, rand.New(rand.NewPCG(seed, 0)), most)
 		if err != nil {
 			return nil, fmt.Errorf("state evolution needs draws from the true prior: %w", err)
 		}
@@ -58,12 +58,12 @@ func newSource(ctx context.Context, prior denoisers.Prior, seed uint64) (*source
 
 // drawSource takes values that recur to be points. Their errors are rare events at
 // low noise, which only quadrature finds.
-func drawSource(ctx context.Context, prior denoisers.Prior, rng *rand.Rand) (*source, error) {
+func drawSource(ctx context.Context, prior denoisers.Prior, rng *rand.Rand, most int) (*source, error) {
 	s, x := &source{drawn: true}, make([]complex128, batchDraws)
 	var points []complex128
 	var weights []float64
 	counts, total, rest := map[complex128]int{}, 0, 0
-	for total < mostDraws && (len(s.draws) < keptDraws || len(points) > 0 && weights == nil) {
+	for total < most && (len(s.draws) < keptDraws || len(points) > 0 && weights == nil) {
 		if err := cmp.Or(ctx.Err(), capability.Sample(prior, x, rng)); err != nil {
 			return nil, err
 		}

@@ -17,6 +17,8 @@
 //
 // These means are over the jointly normal u and Z = Ax̂, and over y, which needs a
 // [likelihood.Sampler]. If the assumptions are true, all three equal E|g|².
+//
+// A [Spectrum] or a [Profile] describes another kind of matrix, and a [Signal] a prior that couples the entries of x.
 package stateevo
 
 import (
@@ -25,6 +27,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/base/num"
@@ -47,6 +50,14 @@ type Model struct {
 	GammaN  float64 // γN, the mean squared norm of a row of A; 0 means 1
 	RealAMP bool    // predict real AMP instead of CB-AMP
 	Seed    uint64  // for a prior that has to be sampled, and a random likelihood
+
+	// At most one of these is set. A spectrum takes the place of Alpha. GammaN multiplies the power of either.
+	Spectrum *Spectrum
+	Profile  *Profile
+
+	Signal *Signal // may be nil for a prior that draws whole signals, and is not needed for one of like, independent entries
+
+	Rough bool // trades accuracy, down to about 1% unless it draws signals, for speed, as for the many points of a figure
 }
 
 // Truth is what the data really come from.
@@ -73,11 +84,19 @@ func (m Model) truth() Truth {
 	return *m.Truth
 }
 
-func (m Model) isReal() bool { return capability.IsReal(m.Prior) && capability.IsReal(m.truth().Prior) }
+// IsReal reports whether x, A and the noise are real.
+func (m Model) IsReal() bool {
+	if examples := m.examples(); examples != nil {
+		return capability.IsReal(m.Prior) && !slices.ContainsFunc(examples, func(x []complex128) bool { return !num.AllReal(x) })
+	}
+	return capability.IsReal(m.Prior) && capability.IsReal(m.truth().Prior)
+}
+
+func (m Model) gain() float64 { return cmp.Or(m.GammaN, 1) }
 
 // matched reports whether all the assumptions are true.
 func (m Model) matched() bool {
-	return m.Truth == nil && m.TrueLikelihood == nil
+	return m.Truth == nil && m.TrueLikelihood == nil && m.examples() == nil
 }
 
 func (m Model) validate() error {
@@ -89,8 +108,22 @@ func (m Model) validate() error {
 			return fmt.Errorf("%s is a variance, so it must be finite and not negative, not %g", q.name, q.value)
 		}
 	}
-	if !(m.Alpha > 0) || math.IsInf(m.Alpha, 0) {
+	if m.Spectrum == nil && !(m.Alpha > 0) || math.IsInf(m.Alpha, 0) {
 		return fmt.Errorf("alpha is the number of measurements for each unknown, so it must be positive and finite, not %g", m.Alpha)
+	}
+	return m.validateMatrix()
+}
+
+func (m Model) validateMatrix() error {
+	switch {
+	case m.Spectrum != nil && (m.Profile != nil || m.RealAMP):
+		return errors.New("singular values give the state evolution of VAMP, which takes no profile and is not real AMP")
+	case m.Spectrum != nil:
+		return m.Spectrum.validate()
+	case m.Profile != nil && m.whole():
+		return errors.New("a profile needs a prior whose entries are independent and alike, and takes no example signals")
+	case m.Profile != nil:
+		return m.Profile.Validate()
 	}
 	return nil
 }
@@ -118,51 +151,114 @@ func evolve(ctx context.Context, model Model, iterations int, tolerance, ifDrawn
 	if err := model.validate(); err != nil {
 		return nil, err
 	}
-	model, err := model.withSignal()
+	d, err := newDenoising(ctx, &model)
 	if err != nil {
 		return nil, err
 	}
-	c, err := newChannel(ctx, model)
-	if err != nil {
-		return nil, err
-	}
-	trueMean, trueVariance := model.truth().Prior.Moments()
-	mean, variance := model.Prior.Moments()
-	now, power := errorOf(mean, variance, trueMean, trueVariance), trueVariance+num.Abs2(trueMean)
-	cavityAt := func(now moments) (cavity, error) { return model.gaussianCavity(now.State, power), nil }
-	rows, err := newRows(model, power)
-	if rows != nil {
-		cavityAt = rows.cavity
-		now, err = rows.start(now)
-	}
-	if err != nil {
-		return nil, err
-	}
-
-	var states []State
-	if c[0].source.drawn {
+	defer d.close()
+	if d.scalar == nil {
+		tolerance = max(ifDrawn, signalTolerance)
+	} else if d.scalar[0].source.drawn {
 		tolerance = ifDrawn
 	}
-	alike := func(a, b float64) bool { return math.Abs(a-b) <= tolerance*b }
-	for settled := false; !settled && len(states) < iterations; states = append(states, now.State) {
+	if model.Rough {
+		tolerance = max(tolerance, 1e-5)
+	}
+	next, err := model.iteration(d, tolerance)
+	if err != nil {
+		return nil, err
+	}
+	var states []State
+	for settled := false; !settled && len(states) < iterations; {
 		steps.Report(ctx, len(states), iterations)
-		at, err := cavityAt(now)
-		next := now
-		if err == nil {
-			next, err = c.moments(ctx, at, fine)
-		}
-		if err != nil && !errors.Is(err, errStill) {
+		var now State
+		if now, settled, err = next(ctx); err != nil {
 			return nil, fmt.Errorf("in iteration %d: %w", len(states)+1, err)
 		}
-		now, settled = next, alike(next.MSE, now.MSE) && alike(next.Variance, now.Variance)
+		states = append(states, now)
 	}
 	return states, nil
+}
+
+// denoising is the prior's side of the recursion. It must be closed.
+type denoising struct {
+	moments func(context.Context, cavity, effort) (moments, error)
+	start   moments
+	power   float64 // E|x|²
+	scalar  channel // nil for whole signals
+	close   func()
+}
+
+// newDenoising also tunes the model's prior, if that is no distribution.
+func newDenoising(ctx context.Context, m *Model) (d denoising, err error) {
+	if m.whole() {
+		s, err := newSignals(*m)
+		if err != nil {
+			return d, err
+		}
+		return denoising{s.moments, s.start, s.power, nil, s.close}, nil
+	}
+	if *m, err = m.withSignal(); err != nil {
+		return d, err
+	}
+	c, err := newChannel(ctx, *m)
+	if err != nil {
+		return d, err
+	}
+	trueMean, trueVariance := m.truth().Prior.Moments()
+	mean, variance := m.Prior.Moments()
+	d = denoising{c.moments, errorOf(mean, variance, trueMean, trueVariance), trueVariance + num.Abs2(trueMean), c, func() {}}
+	if m.matched() && m.Rough {
+		d.moments = newTable(*m, c, coarse, roughKnots).moments
+	} else if m.matched() && m.Profile != nil {
+		d.moments = newTable(*m, c, fine, fineKnots).moments
+	}
+	return d, nil
+}
+
+// iteration gives the next state each time that it is called.
+type iteration func(context.Context) (now State, settled bool, err error)
+
+func alike(a, b, tolerance float64) bool { return math.Abs(a-b) <= tolerance*b }
+
+func (m Model) iteration(d denoising, tolerance float64) (iteration, error) {
+	now, effort := d.start, fine
+	if m.Rough {
+		effort = coarse
+	} else if m.Profile != nil {
+		effort = medium // for wrong assumptions, which have no table
+	}
+	cavityAt := func(now moments) (cavity, error) { return m.gaussianCavity(now.State, d.power), nil }
+	rows, err := newRows(m, d.power)
+	switch {
+	case err != nil:
+		return nil, err
+	case rows != nil && (m.Profile != nil || m.Spectrum != nil):
+		return nil, errors.New("state evolution from a profile or from singular values takes only Gaussian noise, and no other likelihood")
+	case rows != nil:
+		cavityAt = rows.cavity
+		now, err = rows.start(now)
+	case m.Profile != nil:
+		return newCoupling(m, d.power).iteration(d, effort, tolerance), nil
+	case m.Spectrum != nil:
+		cavityAt = newSpectral(m, d.power).cavity
+	}
+	return func(ctx context.Context) (State, bool, error) {
+		at, err := cavityAt(now)
+		last := now
+		if errors.Is(err, errStill) {
+			return now.State, true, nil
+		} else if err == nil {
+			now, err = d.moments(ctx, at, effort)
+		}
+		return now.State, alike(now.MSE, last.MSE, tolerance) && alike(now.Variance, last.Variance, tolerance), err
+	}, err
 }
 
 // gaussianCavity is what the rows say of an entry under Gaussian noise, for a signal of that power.
 func (m Model) gaussianCavity(now State, power float64) cavity {
 	effective := func(noise, err float64) float64 {
-		return (max(noise/cmp.Or(m.GammaN, 1), noiseFloor*power) + err) / m.Alpha
+		return (max(noise/m.gain(), noiseFloor*power) + err) / m.Alpha
 	}
 	return cavity{1, effective(m.truth().Noise, now.MSE), effective(m.Noise, now.Variance)}
 }

@@ -1,6 +1,7 @@
 package stateevo
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -20,13 +21,24 @@ const (
 
 // Threshold returns the α above which AMP recovers x exactly from noiseless
 // measurements, given the true prior: the maximum over s of mmse(s)/s. Of the
-// model it reads only Prior, RealAMP and Seed, and it refuses a likelihood.
+// model it reads only Prior, RealAMP, Profile, Signal and Seed, and it refuses a likelihood and a spectrum.
 //
 // For a [denoisers.SoftThreshold] it reads Truth too, and the error of the denoiser
 // stands for mmse(s). With the best threshold, that is the line of Donoho and Tanner.
 func Threshold(ctx context.Context, model Model) (float64, error) {
 	if err := model.requireExact(); err != nil {
 		return 0, err
+	}
+	if err := model.validateMatrix(); err != nil || model.Spectrum != nil {
+		return 0, cmp.Or(err, errors.New("singular values are those of one alpha, so they have no threshold; predict the error at each alpha instead"))
+	}
+	if model.whole() {
+		s, err := newSignals(model)
+		if err != nil {
+			return 0, err
+		}
+		defer s.close()
+		return s.threshold(ctx)
 	}
 	model, err := model.thresholdModel()
 	if err != nil {
@@ -37,6 +49,9 @@ func Threshold(ctx context.Context, model Model) (float64, error) {
 		return 0, err
 	}
 	_, variance := model.Prior.Moments()
+	if model.Profile != nil {
+		return coupledThreshold(ctx, model, c, State{MSE: variance, Variance: variance})
+	}
 	var done int
 	ratio := func(step float64, effort effort) float64 {
 		if err != nil {
@@ -47,10 +62,7 @@ func Threshold(ctx context.Context, model Model) (float64, error) {
 		s := variance * math.Pow(10, step/stepsPerDecade)
 		var state State
 		state, err = c.errors(ctx, s, s, effort)
-		if !model.matched() {
-			return state.MSE / s
-		}
-		return state.Variance / s
+		return model.thresholdError(state) / s
 	}
 	var scan []float64
 	var highest float64
@@ -70,6 +82,14 @@ func Threshold(ctx context.Context, model Model) (float64, error) {
 		}
 	}
 	return alpha, err
+}
+
+// thresholdError is V where that equals E, as it is found more exactly.
+func (m Model) thresholdError(s State) float64 {
+	if m.matched() {
+		return s.Variance
+	}
+	return s.MSE
 }
 
 // requireExact refuses a likelihood.

@@ -22,7 +22,7 @@ UNTRUSTED, BAD_INPUT, INTERRUPTED = 1, 2, 130  # ampctl's exit statuses
 
 FLAGS = {"A": "matrix", "y": "measurements", "priors": "prior"}  # any other keyword is its flag, with _ for -
 DATA = ("A", "y", "r")  # never a file's name
-ARRAYS = ("rows", "truth", "noise_rows", "start", "start_variance")  # for any other keyword, an array with one entry is a number
+ARRAYS = ("rows", "truth", "noise_rows", "start", "start_variance", "profile", "signal")  # for any other keyword, an array with one entry is a number
 MODELS = ("prior", "priors", "true_prior", "likelihood", "true_likelihood")
 REPEATED = ("plugin", "plugin_sha256", "priors", "save")
 
@@ -31,6 +31,8 @@ def _plain(keyword: str, value: Any) -> Any:
     """Returns a value as the text that its flag takes, or as an array."""
     if keyword in DATA:
         return _arrays.checked(keyword, value)
+    if keyword == "shape" and np.ndim(value) == 1:
+        return "x".join(map(str, value))
     if type(value) not in (bool, int, float):
         if isinstance(value, (np.generic, np.ndarray)) and value.dtype.kind == "U" and value.size == 1:
             value = value.item()

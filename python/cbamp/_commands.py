@@ -31,11 +31,10 @@ LikelihoodLike = Union[str, Likelihood, type[Likelihood]]
 Plugins = Union[Path, Sequence[Path], None]
 Hashes = Union[str, Sequence[str], None]
 Seconds = Union[float, str, None]
+Shape = Union[int, Sequence[int], str, None]
 
 
 def _operator(keywords: dict[str, Any]) -> dict[str, Any]:
-    if np.ndim(keywords.get("shape", 0)) == 1:
-        keywords = {**keywords, "shape": "x".join(map(str, keywords["shape"]))}
     a = keywords["A"]
     if not isinstance(a, Fourier):
         return keywords
@@ -178,6 +177,7 @@ def _store(folder: str, parameter: str, array: NDArray[Any]) -> str:
 def sweep(
     config: Union[Path, Mapping[str, Any], None] = None, output: Optional[Path] = None, *,
     threads: Optional[int] = None, shard: Optional[str] = None, slurm: Optional[int] = None, sbatch: Sequence[str] = (),
+    profile: Optional[ArrayLike] = None, signal: Optional[ArrayLike] = None,
     plugin: Plugins = None, plugin_sha256: Hashes = None, plugin_timeout: Seconds = None,
     progress: Optional[bool] = None, **settings: Any,
 ) -> Sweep:
@@ -191,6 +191,7 @@ def sweep(
         shard: Do only the share "K/OF"; a last call without this merges the shares.
         slurm: Run as a Slurm job array of that many tasks, and wait for it.
         sbatch: Options for that, such as ["--time=2:00:00"].
+        profile, signal: As in predict.
         settings: Keys of the file: n, trials, methods, prior, noise, grid and so on. A prior or a likelihood may be an
             object, but its folder then cannot be resumed.
 
@@ -220,7 +221,10 @@ def sweep(
 
 
 def predict(
-    prior: PriorLike, alpha: float, noise: float, *,
+    prior: PriorLike, alpha: Optional[float] = None, noise: Optional[float] = None, *,
+    A: Union[ArrayLike, Sparse, None] = None, matrix: Optional[str] = None, n: Optional[int] = None,
+    profile: Optional[ArrayLike] = None,
+    signal: Optional[ArrayLike] = None, shape: Shape = None, columns: Optional[int] = None,
     method: Optional[str] = None, iterations: Optional[int] = None, gamma_n: Optional[float] = None,
     likelihood: Optional[LikelihoodLike] = None, true_likelihood: Optional[LikelihoodLike] = None,
     optimal: bool = False,
@@ -232,7 +236,14 @@ def predict(
 
     Args:
         alpha: M/N, the measurements for each unknown.
-        method: "amp", the default, or "real-amp".
+        method: "amp", the default, or "real-amp"; or "vamp", which needs A or matrix and says where "unitary" ends.
+        A: The matrix whose singular values are used. It takes the place of alpha.
+        matrix: In place of A, a kind of matrix, such as "conditioned:kappa=100".
+        n: The number of unknowns, for a kind of matrix or a coupled prior; about 1000 by default.
+        profile: An R×C array J, for spatial coupling: block (r, c) of A has the variance J[r, c]/N.
+        signal: Examples of x, in place of draws from the prior: one, or several along the first or last axis.
+        shape: That of one signal, for a coupled prior or for examples.
+        columns: How many signals a coupled prior sees at once, as in a batch.
         iterations: How many to predict; 20 by default.
         gamma_n: N times the variance of an entry of A; 1 by default.
         true_prior: What x really comes from, if that is not prior.
@@ -250,6 +261,8 @@ def predict(
 def threshold(
     prior: PriorLike, *, method: Optional[str] = None, seed: Optional[int] = None, optimal: bool = False,
     true_prior: Optional[PriorLike] = None, likelihood: Optional[LikelihoodLike] = None,
+    profile: Optional[ArrayLike] = None,
+    signal: Optional[ArrayLike] = None, shape: Shape = None, columns: Optional[int] = None,
     plugin: Plugins = None, plugin_sha256: Hashes = None, plugin_timeout: Seconds = None,
     progress: Optional[bool] = None,
 ) -> Threshold:
@@ -273,6 +286,7 @@ def validate(
     alpha: Optional[float] = None, noise: Optional[float] = None, n: Optional[int] = None,
     trials: Optional[int] = None, seed: Optional[int] = None, threads: Optional[int] = None,
     method: Optional[str] = None, output: Optional[Path] = None,
+    signal: Optional[ArrayLike] = None, shape: Shape = None, columns: Optional[int] = None,
     plugin: Plugins = None, plugin_sha256: Hashes = None, plugin_timeout: Seconds = None,
     progress: Optional[bool] = None,
 ) -> Checks:
@@ -289,6 +303,7 @@ def validate(
         seed: Of the draws.
         method: The one to check in place of CB-AMP, such as "auto".
         output: A folder for a record and a chart.
+        signal, shape, columns: As in predict. A coupled prior is only set against state evolution.
 
     The other arguments, and the exceptions, are those of solve.
     """
@@ -297,12 +312,13 @@ def validate(
 
 def check_prior(
     prior: PriorLike, *,
+    signal: Optional[ArrayLike] = None, shape: Shape = None, columns: Optional[int] = None,
     plugin: Plugins = None, plugin_sha256: Hashes = None, plugin_timeout: Seconds = None,
     progress: Optional[bool] = None,
 ) -> Checks:
     """Tests that a prior obeys the identities of every true denoiser, and agrees with its own other methods.
 
-    A check that fails is a SolverWarning, and makes the result false. The arguments are those of solve.
+    A check that fails is a SolverWarning, and makes the result false. The arguments are those of predict.
     """
     return Checks(call("prior check", locals()))
 

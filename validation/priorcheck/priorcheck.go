@@ -36,13 +36,17 @@ var ErrFailed = errors.New("the prior fails its checks")
 // [ErrFailed] and describes each failure. If the prior itself returns an error or
 // panics, Run returns that with the checks made so far.
 //
-// A prior with parameters left to be learned is checked at its own Guess.
+// A prior with parameters left to be learned is checked at its own Guess. One that draws whole signals is checked by [RunOnSignals].
 func Run(prior denoisers.Prior) (checks []Check, err error) {
 	if prior == nil {
 		return nil, errors.New("there is no prior to check")
 	}
-	if err := capability.Separable(prior); err != nil {
-		return nil, err
+	if capability.Whole(prior) {
+		n, err := capability.SignalLength(prior)
+		if err != nil {
+			return nil, fmt.Errorf("%w: %w", ErrSignals, err)
+		}
+		return RunOnSignals(prior, denoisers.Layout{Shape: []int{n}, Batch: 1}, nil)
 	}
 	return conformance.Run("prior", ErrFailed, (&kit{given: prior, subject: subject{prior: prior}}).run)
 }

@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/cbamp/cbamp/framework"
+	"github.com/cbamp/cbamp/framework/stateevo"
 	"github.com/cbamp/cbamp/internal/base/suggest"
 	"github.com/cbamp/cbamp/internal/experiment/method"
 	"github.com/cbamp/cbamp/likelihood"
@@ -23,6 +24,11 @@ type Config struct {
 	Alpha  float64 `json:"alpha"`  // M/N
 	Matrix string  `json:"matrix"` // such as "correlated:r=0.8"; empty means "gaussian"
 	Noise  float64 `json:"noise"`  // σ²
+
+	// Profile couples the blocks of A. Signal gives x a shape or several columns, or has it be one
+	// of some examples, at random. With a shape or examples, N may be left at 0.
+	Profile *stateevo.Profile `json:"-"`
+	Signal  *stateevo.Signal  `json:"-"`
 
 	TrueNoise  *float64 `json:"true_noise,omitempty"`  // nil means Noise
 	LearnNoise bool     `json:"learn_noise,omitempty"` // the methods are not told the noise
@@ -40,7 +46,8 @@ type Config struct {
 
 	// Grid lists values, as in a SPEC, for alpha, n, matrix, noise, likelihood and the parameters of
 	// both kinds of SPEC. From noise on, true_ or assumed_ before a key changes one side alone.
-	// A parameter that both kinds have needs prior_ or likelihood_ before it.
+	// A parameter that both kinds have needs prior_ or likelihood_ before it. A parameter of the
+	// matrix is a key too, with matrix_ before it if a SPEC has that name.
 	Grid map[string][]string `json:"grid,omitempty"`
 
 	// Methods are the names of built-in estimators, such as auto, amp and ep, or of those in Estimators.

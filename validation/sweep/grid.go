@@ -36,6 +36,7 @@ const (
 	ofSweep owner = iota
 	ofPrior
 	ofLikelihood
+	ofMatrix
 	ofBoth // and so it must be spelled out
 )
 
@@ -130,7 +131,10 @@ func (s *Sweep) newAxis(key string) (axis, error) {
 			return axis{Axis: Axis{Key: key}, target: t, side: side(of)}, nil
 		}
 	}
-	return axis{}, fmt.Errorf("the grid has the unknown key %q; %s. The noise, the likelihood and the parameters may have true_ or assumed_ before them. Other settings go above [grid]", key, suggest.Hint(key, append(fixed, sided...)))
+	if name := strings.TrimPrefix(key, "matrix_"); slices.Contains(s.matrixKeys(), name) {
+		return axis{Axis: Axis{Key: key}, target: target{ofMatrix, name}}, nil
+	}
+	return axis{}, fmt.Errorf("the grid has the unknown key %q; %s. The noise, the likelihood and the parameters may have true_ or assumed_ before them. Other settings go above [grid]", key, suggest.Hint(key, slices.Concat(fixed, sided, s.matrixKeys())))
 }
 
 func (a *axis) setValues(s *Sweep, list []string) error {
@@ -221,6 +225,10 @@ func (s *Sweep) point(at []int, assumed denoisers.Spec) point {
 		}
 	}
 	for k, a := range s.axes {
+		if a.of == ofMatrix {
+			p.matrix = withParameter(p.matrix, a.name, a.written[at[k]])
+			continue
+		}
 		specs := map[side]denoisers.Spec{trueSide: p.truth, assumedSide: p.assumed}
 		if a.of == ofLikelihood {
 			specs = map[side]denoisers.Spec{trueSide: p.trueLikelihood, assumedSide: p.likelihood}
@@ -263,7 +271,7 @@ func (s *Sweep) checkEffect(a axis) error {
 	switch {
 	case a.setting() == "noise" && a.side == bothSides && s.config.TrueNoise != nil && s.config.LearnNoise:
 		return fmt.Errorf("the grid's noise changes nothing, as the true noise is given and the assumed one is learned; use true_noise")
-	case a.of == ofSweep || s.effective[a.Key]:
+	case a.of == ofSweep || a.of == ofMatrix || s.effective[a.Key]:
 		return nil
 	case a.side != bothSides:
 		return fmt.Errorf("the grid's %s changes nothing, as no %s on that side has the parameter %s", a.Key, kind, a.name)

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/experiment/instance"
 	"github.com/cbamp/cbamp/internal/solver/capability"
 	"github.com/cbamp/cbamp/internal/solver/score"
@@ -95,7 +96,9 @@ func (s *Sweep) checkLikelihoods(r *row) (err error) {
 		return nil
 	}
 	setting := r.source.Setting
-	setting.Rows, setting.Cols, setting.Matrix = 64, 64, instance.Ensemble{}
+	if setting.Rows, setting.Matrix, setting.Profile = 64, (instance.Ensemble{}), nil; !capability.Whole(setting.Prior) {
+		setting.Cols, setting.Layout = 64, denoisers.Layout{}
+	}
 	in, err := new(instance.Drawer).Draw(instance.Stream(0, ""), setting)
 	if err != nil {
 		return err

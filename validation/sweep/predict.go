@@ -8,6 +8,7 @@ import (
 
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/framework/stateevo"
+	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/experiment/instance"
 	"github.com/cbamp/cbamp/internal/experiment/method"
 	"github.com/cbamp/cbamp/internal/experiment/trials"
@@ -49,44 +50,111 @@ func (p *predictions) add(key trials.Key, alive func() error, compute func(conte
 	return value
 }
 
+// forecast is the state evolution of a row.
+type forecast struct {
+	model      stateevo.Model
+	source     *trials.Source
+	key        trials.Key
+	iterations int
+	spectral   bool // it is from the matrix's singular values
+	ends       bool // it describes the trials' errors, and not only their threshold
+}
+
+// rotates reports a method that ends where VAMP does.
+func (r row) rotates() bool {
+	return r.method == "unitary" || r.method == "vamp" || framework.AbilitiesOf(r.estimator).DependentColumns && r.method != "gibbs"
+}
+
+// forecast returns nil where state evolution does not describe the trials.
+func (r row) forecast(c Config) *forecast {
+	source := r.source
+	whole := capability.Whole(source.Prior) || r.assumed.Prior != nil && capability.Whole(r.assumed.Prior)
+	plain := r.likelihood.Likelihood == nil && source.Likelihood == nil
+	f := &forecast{source: source, iterations: c.Iterations, spectral: !source.Matrix.Independent()}
+	switch {
+	case c.SkipPredictions || r.assumed.Prior == nil || r.learnNoise || r.likelihood.incomplete || r.assumed.incomplete && !whole,
+		capability.IsReal(source.Prior) && !capability.IsReal(r.assumed.Prior),
+		f.spectral && !(source.Matrix.Invariant() && r.rotates() && plain && source.Profile == nil),
+		source.Profile != nil && (whole || !plain || r.method == "unitary"):
+		return nil
+	}
+	m := stateevo.Model{Prior: r.assumed.Prior, Noise: r.noise, Alpha: float64(source.Rows) / float64(source.Cols), RealAMP: framework.AbilitiesOf(r.estimator).SplitsParts, Profile: source.Profile}
+	if m.Likelihood = r.likelihood.Likelihood; r.trueLikelihood != r.likelihood {
+		m.TrueLikelihood = cmp.Or[likelihood.Likelihood](source.Likelihood, likelihood.Gaussian{})
+	}
+	f.key = r.assumptions().With(source.Design()).With(trials.Key{"method": method.AMP, "true_prior": source.Spec, "true_noise": number(source.Noise)})
+	if m.RealAMP {
+		f.key["method"] = method.RealAMP
+	} else if f.spectral {
+		f.key["method"], f.key["matrix"] = "vamp", source.Matrix.String()
+	}
+	if whole {
+		if m.Signal = (&stateevo.Signal{Layout: source.SignalLayout()}); c.Signal != nil {
+			m.Signal.Examples = c.Signal.Examples
+		}
+	}
+	if whole || f.spectral {
+		f.key["n"] = fmt.Sprint(source.Cols)
+	}
+	if r.assumed != r.truth || r.noise != source.Noise {
+		m.Truth = &stateevo.Truth{Prior: source.Prior, Noise: source.Noise}
+	}
+	// The trials' errors are taken after a scaling that only true assumptions make needless.
+	f.model, f.ends = m, r.ambiguity == (instance.Ambiguity{}) || m.Truth == nil && m.TrueLikelihood == nil
+	return f
+}
+
+func (f *forecast) predictionKey() trials.Key {
+	return f.key.With(trials.Key{"kind": "prediction", "alpha": number(f.model.Alpha), "iterations": fmt.Sprint(f.iterations)})
+}
+
+// slow reports a prediction that may take seconds.
+func (f *forecast) slow() bool {
+	_, sampled := capability.Components(f.source.Prior)
+	return sampled != nil || f.spectral && !f.source.Matrix.FixedSpectrum() || f.model.Profile != nil || f.model.Signal != nil || f.model.Likelihood != nil
+}
+
+// path returns the MSE after each iteration.
+func (f *forecast) path(ctx context.Context, iterations int) (_ []float64, err error) {
+	m, s := f.model, f.source
+	if f.spectral {
+		if m.Spectrum, err = s.Matrix.Spectrum(ctx, s.Rows, s.Cols, capability.IsReal(s.Prior), 0); err != nil {
+			return nil, err
+		}
+	}
+	states, err := stateevo.Predict(ctx, m, iterations)
+	return num.Map(states, func(s stateevo.State) float64 { return s.MSE }), err
+}
+
+func (f *forecast) end(ctx context.Context) (float64, error) {
+	path, err := f.path(ctx, f.iterations)
+	if err != nil {
+		return 0, err
+	}
+	return path[len(path)-1], nil
+}
+
 // request returns the places of a row's predicted MSE and threshold. Each is nil
 // where state evolution does not describe the trials.
 func (p *predictions) request(r row, c Config) (mse, threshold *float64) {
-	source := r.source
-	realData := capability.IsReal(source.Prior)
-	if c.SkipPredictions || r.learns() || !source.Matrix.Independent() || realData && !capability.IsReal(r.assumed.Prior) {
+	f := r.forecast(c)
+	if f == nil {
 		return nil, nil
 	}
-	model := stateevo.Model{Prior: r.assumed.Prior, Noise: r.noise, Alpha: float64(source.Rows) / float64(source.Cols), RealAMP: framework.AbilitiesOf(r.estimator).SplitsParts}
-	if model.Likelihood = r.likelihood.Likelihood; r.trueLikelihood != r.likelihood {
-		model.TrueLikelihood = cmp.Or[likelihood.Likelihood](source.Likelihood, likelihood.Gaussian{})
+	if m := f.model; m.Truth == nil && m.Noise == 0 && m.Likelihood == nil && m.TrueLikelihood == nil && !f.spectral {
+		threshold = p.add(f.key.With(trials.Key{"kind": "threshold"}), r.answers, func(ctx context.Context) (float64, error) { return stateevo.Threshold(ctx, m) })
 	}
-	key := r.assumptions().With(trials.Key{"method": method.AMP, "true_prior": source.Spec, "true_noise": number(source.Noise)})
-	if model.RealAMP {
-		key["method"] = method.RealAMP
+	if !f.ends {
+		return nil, nil
 	}
-	if r.assumed != r.truth || r.noise != source.Noise {
-		model.Truth = &stateevo.Truth{Prior: source.Prior, Noise: source.Noise}
-	} else if r.noise == 0 && model.Likelihood == nil && model.TrueLikelihood == nil {
-		threshold = p.add(key.With(trials.Key{"kind": "threshold"}), r.answers, func(ctx context.Context) (float64, error) {
-			return stateevo.Threshold(ctx, model)
-		})
-	}
-	if r.ambiguity != (instance.Ambiguity{}) && (model.Truth != nil || model.TrueLikelihood != nil) {
-		return nil, nil // the trials' errors are taken after a scaling that only true assumptions make needless
-	}
-	key = key.With(trials.Key{"kind": "prediction", "alpha": number(model.Alpha), "iterations": fmt.Sprint(c.Iterations)})
-	return p.add(key, r.answers, func(ctx context.Context) (float64, error) {
-		states, err := stateevo.Predict(ctx, model, c.Iterations)
-		if err != nil {
-			return 0, err
-		}
-		return states[len(states)-1].MSE, nil
-	}), threshold
+	return p.add(f.predictionKey(), r.answers, f.end), threshold
 }
 
 // answers returns the error, if any, that the row's priors now give.
 func (r row) answers() error {
+	if capability.Whole(r.truth.Prior) || capability.Whole(r.assumed.Prior) {
+		return nil // the failure of such a prior shows in its trials
+	}
 	x, variance := make([]complex128, 1), make([]float64, 1)
 	return cmp.Or(capability.Sample(r.truth.Prior, x, instance.Stream(0, "")), r.assumed.Denoise(make([]complex128, 1), variance, x, []float64{r.power}))
 }

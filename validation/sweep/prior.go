@@ -7,7 +7,6 @@ import (
 	"sync"
 
 	"github.com/cbamp/cbamp/denoisers"
-	"github.com/cbamp/cbamp/internal/experiment/instance"
 	"github.com/cbamp/cbamp/internal/solver/capability"
 )
 
@@ -23,8 +22,11 @@ type prior struct {
 	denoisers.Prior // nil if all of it is learned
 	named
 
-	// These wait until they are needed, as they may take a plugin some time.
-	checkTruth, checkMarginals func() error
+	checkMarginals func() error // waits until it is needed, as it may take a plugin some time
+
+	// Of a true prior: each N at which it has been drawn from, and E|x|².
+	drawable map[int]bool
+	power    float64
 }
 
 func (s *Sweep) readPriors() error {
@@ -86,17 +88,16 @@ func (s *Sweep) build(spec denoisers.Spec) (p *prior, err error) {
 		if p.Prior, err = s.registry.Build(spec); err != nil {
 			return nil, err
 		}
-		err = capability.Validate(p.Prior)
+		if err = capability.Validate(p.Prior); errors.Is(err, denoisers.ErrCoupled) {
+			err = nil
+			if v, ok := p.Prior.(denoisers.Validator); ok {
+				err = v.Validate()
+			}
+		}
 		if p.incomplete = errors.Is(err, denoisers.ErrIncomplete); err != nil && !p.incomplete {
 			return nil, fmt.Errorf("%s: %w", p.spec, err)
 		}
 	}
-	p.checkTruth = sync.OnceValue(func() error {
-		if p.incomplete {
-			return errors.New("it leaves parameters out; give them in the prior or in the grid, or have them learned and give a complete true_prior")
-		}
-		return capability.Sample(p.Prior, make([]complex128, 1), instance.Stream(0, ""))
-	})
 	p.checkMarginals = sync.OnceValue(func() error {
 		_, _, err := capability.Marginals(p.Prior)
 		return err

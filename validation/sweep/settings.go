@@ -2,6 +2,8 @@ package sweep
 
 import (
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/cbamp/cbamp/internal/experiment/trials"
@@ -23,7 +25,8 @@ func (s *Sweep) settings() map[string]string {
 	for _, r := range s.rows {
 		set("n", fmt.Sprint(r.source.Cols), s.onGrid("n", bothSides))
 		set("alpha", number(r.alpha), s.onGrid("alpha", bothSides))
-		set("matrix", r.source.Matrix.String(), s.onGrid("matrix", bothSides))
+		set("matrix", r.source.Matrix.String(), s.onGrid("matrix", bothSides) || slices.ContainsFunc(s.axes, func(a axis) bool { return a.of == ofMatrix }))
+		maps.Copy(settings, r.source.Design())
 		set("noise", r.assumedNoise(), s.onGrid("noise", assumedSide))
 		set("true_noise", number(r.source.Noise), s.onGrid("noise", trueSide))
 		for _, role := range []struct {

@@ -9,7 +9,6 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
-	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/experiment/instance"
 	"github.com/cbamp/cbamp/internal/experiment/trials"
 	"github.com/cbamp/cbamp/internal/solver/capability"
@@ -25,6 +24,8 @@ type Sweep struct {
 	axes      []axis
 	priors    map[string]*prior // by spelling
 	rows      []row
+	layout    denoisers.Layout
+	examples  *prior          // the truth, if x is one of some signals
 	effective map[string]bool // by key, the axes that have set a parameter
 
 	likelihoodFamilies map[string]family
@@ -58,7 +59,7 @@ func New(config Config, registry *denoisers.Registry) (*Sweep, error) {
 		config: config, registry: cmp.Or(registry, denoisers.Builtin()), families: map[string]family{}, priors: map[string]*prior{}, effective: map[string]bool{},
 		likelihoodFamilies: map[string]family{}, likelihoodSpecs: map[string]denoisers.Spec{}, measurements: map[string]*measurement{}, ambiguities: map[[2]any]instance.Ambiguity{},
 	}
-	if err := cmp.Or(s.readPriors(), s.readLikelihoods()); err != nil {
+	if err := cmp.Or(s.readPriors(), s.readLikelihoods(), s.readSignal()); err != nil {
 		return nil, err
 	}
 	if s.axes, err = s.readGrid(); err != nil {
@@ -136,11 +137,10 @@ func (s *Sweep) newRow(p point) (r row, err error) {
 	if r.assumed, err = s.build(p.assumed); err != nil {
 		return r, err
 	}
-	if r.truth, err = s.build(p.truth); err != nil {
-		return r, err
-	}
-	if err := r.truth.checkTruth(); err != nil {
-		return r, fmt.Errorf("x cannot be drawn from %s: %w", r.truth.spec, err)
+	if r.truth = s.examples; r.truth == nil {
+		if r.truth, err = s.build(p.truth); err != nil {
+			return r, err
+		}
 	}
 	if r.likelihood, err = s.buildLikelihood(p.likelihood); err != nil {
 		return r, err
@@ -148,9 +148,12 @@ func (s *Sweep) newRow(p point) (r row, err error) {
 	if r.trueLikelihood, err = s.buildLikelihood(p.trueLikelihood); err != nil {
 		return r, err
 	}
-	mean, variance := r.truth.Moments()
-	r.power = variance + num.Abs2(mean)
 	setting := instance.Setting{Rows: instance.Rows(p.alpha, int(p.n)), Cols: int(p.n), Prior: r.truth.Prior, Noise: p.trueNoise, Likelihood: r.trueLikelihood.Likelihood}
+	setting.Profile, setting.Layout = s.config.Profile, s.layout
+	if err := s.checkDraws(r.truth, setting); err != nil {
+		return r, err
+	}
+	r.power = r.truth.power
 	if setting.Matrix, err = instance.ParseEnsemble(cmp.Or(p.matrix, "gaussian")); err != nil {
 		return r, err
 	}
@@ -167,6 +170,9 @@ func (r row) checkMethod() error {
 	can := framework.AbilitiesOf(r.estimator)
 	if !can.Likelihoods && r.likelihood.Likelihood != nil {
 		return fmt.Errorf("the method %s takes only Gaussian noise, and not the likelihood %s; use auto, amp, ep or full-ep", r.method, r.likelihood.spec)
+	}
+	if err := capability.Separable(r.assumed.Prior); err != nil && !can.Coupled {
+		return fmt.Errorf("the method %s: %w; use auto, amp or unitary", r.method, err)
 	}
 	if !can.Learns && r.learns() {
 		what := "the noise"

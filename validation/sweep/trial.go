@@ -90,10 +90,16 @@ func (s *Sweep) methodKey(r row) trials.Key {
 	return key
 }
 
+// problem is what the row's method is told of an instance.
+func (r row) problem(in instance.Instance) framework.Problem {
+	p := in.Problem
+	p.Prior, p.Noise, p.LearnNoise, p.Likelihood = r.assumed.Prior, r.noise, r.learnNoise, r.likelihood.Likelihood
+	return p
+}
+
 // solve charges a run that diverges, and so has no estimate, the error of estimating zero.
 func (s *Sweep) solve(ctx context.Context, r row, in instance.Instance) ([]float64, error) {
-	problem := framework.Problem{A: in.A, Y: in.Y, Prior: r.assumed.Prior, Noise: r.noise, LearnNoise: r.learnNoise, Likelihood: r.likelihood.Likelihood}
-	result, err := r.estimator.Estimate(ctx, problem, s.config.options())
+	result, err := r.estimator.Estimate(ctx, r.problem(in), s.config.options())
 	if err != nil && (result == nil || !errors.Is(err, framework.ErrDiverged)) {
 		if err = fmt.Errorf("%s with %s, on a %d×%d problem: %w", r.method, r.assumed.spec, len(in.Y), len(in.X), err); result != nil && result.Status == framework.Failed {
 			err = priorFailure{err}

@@ -1,11 +1,13 @@
 package checks
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/framework/stateevo"
 	"github.com/cbamp/cbamp/internal/app/exit"
 	"github.com/cbamp/cbamp/likelihood"
 	"github.com/cbamp/cbamp/validation/likelihoodcheck"
@@ -13,9 +15,19 @@ import (
 )
 
 // Prior checks a prior, whose SPEC is name.
-func Prior(prior denoisers.Prior, name string) (Outcome, error) {
-	rows, broke := priorcheck.Run(prior)
-	if errors.Is(broke, denoisers.ErrCoupled) {
+func Prior(prior denoisers.Prior, name string, signal *stateevo.Signal) (Outcome, error) {
+	layout, err := stateevo.Model{Prior: prior, Signal: signal}.Layout()
+	if err != nil {
+		return Outcome{}, err
+	}
+	var rows []priorcheck.Check
+	var broke error
+	if layout.Shape == nil {
+		rows, broke = priorcheck.Run(prior)
+	} else {
+		rows, broke = priorcheck.RunOnSignals(prior, layout, cmp.Or(signal, new(stateevo.Signal)).Examples)
+	}
+	if errors.Is(broke, priorcheck.ErrSignals) {
 		return Outcome{}, broke
 	}
 	return conformance("prior", name, rows, broke)

@@ -53,6 +53,9 @@ func Validate(ctx context.Context, suite validation.Suite, prior, likelihood, di
 	if r.Matrix != "gaussian" {
 		model += ", matrix " + r.Matrix
 	}
+	if r.Threshold == 0 {
+		threshold = ""
+	}
 	if !r.Independent {
 		threshold, advice = "", "State evolution, CB-AMP and EP assume that the entries of A are independent and alike, which those of "+r.Matrix+" are not; full EP does not"
 	}
@@ -70,7 +73,10 @@ func curveChart(r *validation.Report) report.Chart {
 	for k, curve := range r.Curves {
 		series := report.Series{Name: curve.Name, X: num.Counting(len(curve.MSE)), Y: num.Map(curve.MSE, stats.Decibels), Style: report.Marks, Colour: k}
 		if len(curve.MSE) == 1 { // the two methods stand side by side, on the predicted level
-			chart.XLabel, series.X = "method, at its fixed point", [][]float64{{1}, {2}, {0, 3}}[k]
+			chart.XLabel, series.X = "method, at its fixed point", []float64{float64(k + 1)}
+			if k == len(r.Curves)-1 {
+				series.X = []float64{0, float64(k + 1)}
+			}
 			series.Y = slices.Repeat(series.Y, len(series.X))
 		}
 		if k == len(r.Curves)-1 {

@@ -26,7 +26,7 @@ func (c *Comparison) Page(command string) report.Page {
 
 // series is an empty one in the prior's name and colour.
 func (e *Entry) series(style report.Style) report.Series {
-	return report.Series{Name: e.Prior, Style: style, Colour: e.colour}
+	return report.Series{Name: e.legend, Style: style, Colour: e.colour}
 }
 
 func (c *Comparison) behindChart() report.Chart {

@@ -52,7 +52,8 @@ type Entry struct {
 	// samples holds the errors in groups that are alike for every prior: the rows of each fold, or one for each seed.
 	samples [][]float64
 	score   float64 // their mean
-	colour  int     // by the order in which the priors were given
+	legend  string
+	colour  int // by the order in which the priors were given
 }
 
 type column struct {
@@ -76,7 +77,7 @@ func CheckSpecs(specs []string) error {
 func newComparison(by string, specs []string) *Comparison {
 	c := &Comparison{By: by, Warnings: []string{}, WarningCodes: []framework.WarningCode{}}
 	for k, spec := range specs {
-		c.Ranking = append(c.Ranking, &Entry{Prior: spec, colour: k})
+		c.Ranking = append(c.Ranking, &Entry{Prior: spec, colour: k, legend: report.Differences(specs)[k]})
 	}
 	return c
 }

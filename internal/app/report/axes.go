@@ -74,10 +74,14 @@ type legendEntry struct {
 func legendBelow(entries []legendEntry, style draw.TextStyle, canvas draw.Canvas) draw.Canvas {
 	const sampleWidth, gap, lineHeight = 18, 5, 15
 	style.XAlign, style.YAlign = draw.XLeft, draw.YCenter
-	room := func(e legendEntry) vg.Length { return sampleWidth + 4*gap + style.Width(e.name) }
+	// A viewer's font may be wider than the one that is measured here.
+	room := func(e legendEntry) vg.Length { return sampleWidth + 4*gap + 1.1*style.Width(e.name) }
 	var lines [][]legendEntry
 	var lengths []vg.Length
 	for _, e := range entries {
+		for whole, most := e.name, len(e.name); room(e) > canvas.Size().X && most > 8; most -= 2 {
+			e.name = shorten(whole, most)
+		}
 		if len(lines) == 0 || lengths[len(lines)-1]+room(e) > canvas.Size().X {
 			lines, lengths = append(lines, nil), append(lengths, 0)
 		}

@@ -11,11 +11,12 @@ import (
 	"github.com/cbamp/cbamp/internal/base/atomicfile"
 )
 
-// HeatMap shows a value at each cell of a grid. Cells are of one size, and cell
-// (x, y) is centred on those whole numbers.
+// HeatMap shows a value at each cell of a grid. In Lines, cell (x, y) lies at those whole numbers.
 type HeatMap struct {
 	Title, XLabel, YLabel string
 	XNames, YNames        []string
+	XPlaces, YPlaces      []float64 // rising; if set, the cells lie at these on a numeric axis
+	LogX, LogY            bool
 	Values                [][]float64 // by x, then y
 
 	ScaleLabel string
@@ -70,7 +71,26 @@ func (o overlay) Thumbnail(canvas *draw.Canvas) {
 	o.stroke(canvas, []vg.Point{{X: canvas.Min.X, Y: canvas.Center().Y}, {X: canvas.Max.X, Y: canvas.Center().Y}})
 }
 
-func (m HeatMap) paintCells(canvas draw.Canvas, at func(x, y float64) vg.Point) {
+// locate returns where a place among the cells lies on their axis.
+func locate(places []float64, log bool, at float64) float64 {
+	if len(places) < 2 {
+		return at
+	}
+	k := min(max(int(at), 0), len(places)-2)
+	if at -= float64(k); log {
+		return places[k] * math.Pow(places[k+1]/places[k], at)
+	}
+	return places[k] + at*(places[k+1]-places[k])
+}
+
+func setPlaces(axis *plot.Axis, places []float64, log bool) {
+	if axis.Min, axis.Max = locate(places, log, -0.5), locate(places, log, float64(len(places))-0.5); log {
+		axis.Scale, axis.Tick.Marker = plot.LogScale{}, plot.TickerFunc(logTicks)
+	}
+}
+
+func (m HeatMap) paintCells(canvas draw.Canvas, onAxes func(x, y float64) vg.Point) {
+	at := func(x, y float64) vg.Point { return onAxes(locate(m.XPlaces, m.LogX, x), locate(m.YPlaces, m.LogY, y)) }
 	for x, column := range m.Values {
 		for y, value := range column {
 			fillBox(canvas, m.shade(value), at(float64(x)-0.5, float64(y)-0.5), at(float64(x)+0.5, float64(y)+0.5))
@@ -102,8 +122,16 @@ func (m HeatMap) draw(canvas draw.Canvas) error {
 	p := newPlot(m.Title, m.XLabel, m.YLabel)
 	p.Add(painter(m.paintCells))
 	p.X.Padding, p.Y.Padding = 0, 0
-	setNames(&p.X, m.XNames, width-2*vg.Inch, true)
-	setNames(&p.Y, m.YNames, height-1.2*vg.Inch, false)
+	if len(m.XPlaces) > 1 {
+		setPlaces(&p.X, m.XPlaces, m.LogX)
+	} else {
+		setNames(&p.X, m.XNames, width-2*vg.Inch, true)
+	}
+	if len(m.YPlaces) > 1 {
+		setPlaces(&p.Y, m.YPlaces, m.LogY)
+	} else {
+		setNames(&p.Y, m.YNames, height-1.2*vg.Inch, false)
+	}
 	if m.LineName != "" {
 		canvas = legendBelow([]legendEntry{{m.LineName, overlay{}}}, p.Legend.TextStyle, canvas)
 	}

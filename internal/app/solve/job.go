@@ -10,6 +10,7 @@ import (
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/internal/app/exit"
+	"github.com/cbamp/cbamp/internal/app/report"
 	"github.com/cbamp/cbamp/internal/experiment/method"
 	"github.com/cbamp/cbamp/internal/solver/capability"
 )
@@ -30,6 +31,7 @@ type Job struct {
 	strongest int              // the column that stands for all
 	changes   []float64        // of each iteration, if there is one right-hand side
 	heldOut   *heldOut
+	predicted report.Series // the error of each iteration
 }
 
 func (j *Job) warn(code framework.WarningCode, message string) {
@@ -81,6 +83,9 @@ func (j *Job) Run(ctx context.Context) (summary *Summary, err error) {
 		return nil, err
 	}
 	j.seconds.Iterate = time.Since(start).Seconds()
+	if err := j.predict(ctx); err != nil {
+		return nil, err
+	}
 	j.alignTruth()
 	j.warnUnsaved()
 	return j.summary(), nil

@@ -47,6 +47,9 @@ func (j *Job) page(s *Summary) report.Page {
 	}
 	if x.truth != nil {
 		p.Sections = append(p.Sections, x.errorSection())
+		if len(j.merged.History) > 1 {
+			p.Sections = append(p.Sections, j.historySection())
+		}
 	}
 	fit := j.residualSection()
 	if s.Columns != nil {

@@ -47,10 +47,11 @@ type layout struct {
 	*sweep.Result
 	varied          []int
 	methods, priors []string
+	detail          *sweep.Detail
 }
 
-func sweepFigures(result *sweep.Result) (groups []figureGroup) {
-	l := layout{Result: result, methods: distinct(result, func(c sweep.Cell) string { return c.Method }), priors: distinct(result, func(c sweep.Cell) string { return c.Label })}
+func newLayout(result *sweep.Result) layout {
+	l := layout{Result: result, detail: new(sweep.Detail), methods: distinct(result, func(c sweep.Cell) string { return c.Method }), priors: distinct(result, func(c sweep.Cell) string { return c.Label })}
 	for k, axis := range result.Axes {
 		if len(axis.Values) > 1 {
 			l.varied = append(l.varied, k)
@@ -63,6 +64,10 @@ func sweepFigures(result *sweep.Result) (groups []figureGroup) {
 		return len(result.Axes[k].Numbers)
 	}
 	slices.SortStableFunc(l.varied, func(a, b int) int { return rank(b) - rank(a) })
+	return l
+}
+
+func (l layout) figures() (groups []figureGroup) {
 	if len(l.varied) > 1 {
 		for _, m := range measures {
 			groups = append(groups, l.maps(m))
@@ -70,6 +75,9 @@ func sweepFigures(result *sweep.Result) (groups []figureGroup) {
 	}
 	for _, m := range measures {
 		groups = append(groups, l.curves(m))
+	}
+	if paths := l.paths(); paths.figures != nil {
+		groups = append(groups, paths)
 	}
 	return groups
 }
@@ -79,6 +87,18 @@ func (l layout) variant(c sweep.Cell) string {
 		return c.Method + ", " + c.Label
 	}
 	return c.Method
+}
+
+// legend names a method and a prior by what differs.
+func (l layout) legend(c sweep.Cell) string {
+	if len(l.priors) == 1 {
+		return c.Method
+	}
+	name := report.Differences(l.priors)[slices.Index(l.priors, c.Label)]
+	if len(l.methods) == 1 {
+		return name
+	}
+	return c.Method + ", " + name
 }
 
 // place describes a cell by all that is not drawn against.
@@ -131,6 +151,9 @@ func (l layout) curves(m measure) figureGroup {
 	for _, slice := range split(l.Cells, func(c sweep.Cell) string { return l.place(c, drawn) }) {
 		for variants := range slices.Chunk(split(slice, l.variant), mostCurves) {
 			chart := report.Chart{Title: l.place(slice[0], drawn), YLabel: m.label, LegendBelow: true}
+			if len(l.methods) == 1 && len(l.priors) > 1 {
+				chart.Title = l.methods[0] + ", " + chart.Title
+			}
 			l.addCurves(&chart, m, variants)
 			g.figures = append(g.figures, chart)
 		}
@@ -161,26 +184,46 @@ func (l layout) addCurves(chart *report.Chart, m measure, variants [][]sweep.Cel
 		if len(l.varied) > 0 {
 			x = setX(chart, l.Axes[l.varied[0]])
 		} else {
-			chart.XNames = append(chart.XNames, cells[0].Method)
+			chart.XNames = append(chart.XNames, l.legend(cells[0]))
 		}
 		cells = cells[:len(x)]
 		chart.Series = append(chart.Series, report.Series{
-			Name: l.variant(cells[0]), X: x, Style: report.Marks, Colour: v,
+			Name: l.legend(cells[0]), X: x, Style: report.Marks, Colour: v,
 			Y:    num.Map(cells, func(c sweep.Cell) float64 { return m.of(c).Value }),
 			Low:  num.Map(cells, func(c sweep.Cell) float64 { return m.of(c).Low }),
 			High: num.Map(cells, func(c sweep.Cell) float64 { return m.of(c).High }),
 		})
 		if line, exists := predictedLine(m, cells, x, chart); exists {
+			if fine := l.fineLine(m, cells); fine.X != nil && chart.XNames == nil {
+				line = fine
+			}
 			line.Colour = v
 			lines = append(lines, line)
 		}
 	}
-	if len(lines) > 0 {
-		lines[0].Name = "state evolution, in the colour of its marks"
-	}
-	if chart.Series = append(chart.Series, lines...); m.isRate {
+	if *chart = withPredictions(*chart, lines); m.isRate {
 		chart.YRange = []float64{0, 1}
 	}
+}
+
+// fineLine is the prediction between the cells too, if there is one.
+func (l layout) fineLine(m measure, cells []sweep.Cell) report.Series {
+	line := report.Series{Loose: true}
+	for _, fine := range l.detail.Lines {
+		if first := l.Cells[fine.Cell]; l.variant(first) != l.variant(cells[0]) || !slices.Equal(first.At, cells[0].At) {
+			continue
+		}
+		for k, x := range fine.X {
+			next, _ := slices.BinarySearch(l.Axes[l.varied[0]].Numbers, x)
+			c := cells[min(next, len(cells)-1)]
+			if c.PredictedMSE = fine.MSE[k]; m.isRate {
+				line.Add(x, predictedSuccess(c))
+			} else {
+				line.Add(x, stats.Decibels(c.PredictedMSE))
+			}
+		}
+	}
+	return line
 }
 
 func predictedLine(m measure, cells []sweep.Cell, x []float64, chart *report.Chart) (line report.Series, exists bool) {

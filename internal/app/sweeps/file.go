@@ -3,8 +3,11 @@
 package sweeps
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,6 +16,7 @@ import (
 
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/internal/app/config"
+	"github.com/cbamp/cbamp/internal/app/prediction"
 	"github.com/cbamp/cbamp/internal/base/atomicfile"
 	"github.com/cbamp/cbamp/internal/experiment/method"
 	"github.com/cbamp/cbamp/validation/sweep"
@@ -22,6 +26,7 @@ import (
 type File struct {
 	sweep.Config
 	detection *sweep.DetectionConfig // in its place, if the sweep is of that kind
+	flags     []string               // that name its profile and examples, wherever a copy of the file lies
 	document  []byte                 // the file as it was when read
 }
 
@@ -55,11 +60,15 @@ func ReadFile(path string, commandFlags *pflag.FlagSet, registryKeys []config.Ke
 	flags.StringVar(&c.TrueLikelihood, "true_likelihood", "", "")
 	predict := flags.Bool("state_evolution", true, "")
 	flags.Var(assumedNoise{c}, "noise", "")
+	var signal prediction.Signal
+	flags.StringVar(&signal.Shape, "shape", "", "")
+	flags.IntVar(&signal.Columns, "columns", 1, "")
 	link := addDetectionKeys(flags)
 	keys := []config.Key{{Name: "methods", Flag: "method"}, {Name: "prior", Flag: "priors"}}
 	flags.VisitAll(func(f *pflag.Flag) { keys = append(keys, config.Key{Name: f.Name, Flag: f.Name}) })
 	flags.StringArrayVar(&c.Methods, "method", nil, "")
 	flags.StringArrayVar(&c.Priors, "priors", nil, "")
+	registryKeys = append(slices.Clip(registryKeys), config.Key{Name: "profile", Flag: "profile", Path: true}, config.Key{Name: "signal", Flag: "signal", Path: true})
 	for _, key := range registryKeys {
 		flags.AddFlag(commandFlags.Lookup(key.Flag))
 	}
@@ -76,6 +85,9 @@ func ReadFile(path string, commandFlags *pflag.FlagSet, registryKeys []config.Ke
 	if file.detection, err = link.config(flags, *c); err != nil {
 		return file, fmt.Errorf("%s: %w", path, err)
 	} else if file.detection != nil {
+		if slices.ContainsFunc([]string{"profile", "signal", "shape", "columns"}, flags.Changed) {
+			return file, fmt.Errorf("%s: a detection sweep takes no profile, signal, shape or columns", path)
+		}
 		return file, nil
 	}
 	if c.SkipPredictions = !*predict; !flags.Changed("method") {
@@ -87,10 +99,32 @@ func ReadFile(path string, commandFlags *pflag.FlagSet, registryKeys []config.Ke
 	if c.RunAll = c.Tolerance == 0; !flags.Changed("tol") {
 		c.Tolerance = 0
 	}
-	if err := file.checkGiven(flags); err != nil {
+	if err := cmp.Or(file.checkGiven(flags), file.readDesign(flags, signal)); err != nil {
 		return file, fmt.Errorf("%s: %w", path, err)
 	}
 	return file, nil
+}
+
+// readDesign reads the profile and the examples.
+func (f *File) readDesign(flags *pflag.FlagSet, signal prediction.Signal) (err error) {
+	if signal.File = flags.Lookup("signal").Value.String(); signal.Columns < 1 {
+		return fmt.Errorf("columns must be at least 1, not %d", signal.Columns)
+	}
+	if f.Signal, err = signal.Read(); err != nil {
+		return err
+	} else if f.Signal != nil && f.Signal.Layout.Shape != nil && !flags.Changed("n") {
+		f.N = 0
+	}
+	for _, name := range []string{"profile", "signal"} {
+		if file := flags.Lookup(name).Value.String(); file != "" {
+			if here, err := os.Getwd(); err == nil && !filepath.IsAbs(file) {
+				file = here + string(filepath.Separator) + file
+			}
+			f.flags = append(f.flags, "--"+name+"="+file)
+		}
+	}
+	f.Profile, err = prediction.ReadProfile(flags.Lookup("profile").Value.String())
+	return err
 }
 
 // checkGiven refuses what a Config would silently take for a default.

@@ -24,7 +24,13 @@ func (f File) Sweep(registry *denoisers.Registry) (Sweep, error) {
 		if err != nil {
 			return nil, err
 		}
-		return &Outcome{r.Solved, r.Missing, r.Diagnostics, func() description { return describeRecovery(f.Config, r) }}, nil
+		l := newLayout(r)
+		if o.Shards == 0 && r.Missing == 0 {
+			if l.detail, err = s.Detail(ctx, dir, r, append(l.varied, -1)[0], sweep.Options{Threads: o.Threads}); err != nil {
+				return nil, err
+			}
+		}
+		return &Outcome{r.Solved, r.Missing, r.Diagnostics, func() description { return describeRecovery(f.Config, l) }}, nil
 	}}, err
 }
 

@@ -11,7 +11,7 @@ import (
 
 // maps draws the first varied axis upwards, as alpha is in a phase diagram, and the second across.
 func (l layout) maps(m measure) figureGroup {
-	g := figureGroup{stem: m.stem + "-map", title: m.title + " over the grid", text: m.text + "Bright is good. Each value of the grid has a row or column, however they are spaced."}
+	g := figureGroup{stem: m.stem + "-map", title: m.title + " over the grid", text: m.text + "Bright is good."}
 	value := func(c sweep.Cell) float64 { return m.of(c).Value }
 	low, high := 0.0, 1.0
 	if all := num.Map(l.Cells, value); !m.isRate {
@@ -24,6 +24,7 @@ func (l layout) maps(m measure) figureGroup {
 			Title: title(slice[0]), XLabel: across.Key, YLabel: up.Key, XNames: across.Values, YNames: up.Values,
 			ScaleLabel: m.label, Low: low, High: high, Reversed: !m.isRate,
 		}
+		heat.XPlaces, heat.YPlaces, heat.LogX, heat.LogY = numericPlaces(across), numericPlaces(up), isLog(across), isLog(up)
 		columns := split(slice, func(c sweep.Cell) string { return across.Values[c.At[l.varied[1]]] })
 		for _, column := range columns {
 			heat.Values = append(heat.Values, num.Map(column, value))
@@ -37,6 +38,21 @@ func (l layout) maps(m measure) figureGroup {
 	}
 	g.thin()
 	return g
+}
+
+// numericPlaces returns nil for an axis that has to be marked with names.
+func numericPlaces(axis sweep.Axis) []float64 {
+	var chart report.Chart
+	if x := setX(&chart, axis); chart.XNames == nil {
+		return x
+	}
+	return nil
+}
+
+func isLog(axis sweep.Axis) bool {
+	var chart report.Chart
+	setX(&chart, axis)
+	return chart.LogX
 }
 
 // thresholdLine is nil unless alpha runs upwards, every column has a threshold, and some are in view.

@@ -44,11 +44,12 @@ type description struct {
 	brief       func(most int) [][]string // a header, and the first cells
 }
 
-func describeRecovery(config sweep.Config, result *sweep.Result) description {
+func describeRecovery(config sweep.Config, l layout) description {
+	result := l.Result
 	return description{
 		title: "Sweep of " + strings.Join(distinct(result, func(c sweep.Cell) string { return c.Label }), " and "),
 		note:  `"in dB" is the mean of each trial's MSE in dB, and "predicted" is state evolution's.`,
-		work:  "solves and predictions", facts: sweepFacts(config, result), figures: sweepFigures(result),
+		work:  "solves and predictions", facts: sweepFacts(config, result), figures: l.figures(),
 		cells: num.Map(result.Cells, func(c sweep.Cell) []field { return cellFields(result.Axes, c) }),
 		brief: func(most int) [][]string { return briefTable(result, most) },
 	}
@@ -93,7 +94,7 @@ func (o *Outcome) Write(ctx context.Context, dir, command string) (map[string]an
 	return object, text, nil
 }
 
-var figureName = regexp.MustCompile(`^(success|mse|ser|ber)-(map|curve)(-\d+)?\.(svg|png)$`)
+var figureName = regexp.MustCompile(`^(success|mse|iteration|ser|ber)-(map|curve)(-\d+)?\.(svg|png)$`)
 
 // removeOldFigures removes those of an earlier grid, which would pass for this one's.
 func removeOldFigures(dir string, current []string) {

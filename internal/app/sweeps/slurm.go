@@ -167,7 +167,7 @@ func (r Slurm) taskCommand(config, dir string) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	command := []string{program, "sweep", config, "--output=" + dir}
+	command := append([]string{program, "sweep", config, "--output=" + dir}, r.File.flags...)
 	for _, c := range r.Plugins {
 		path, err := absolute(c.Path)
 		if err != nil {

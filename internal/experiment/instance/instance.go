@@ -8,13 +8,17 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/framework/stateevo"
 	"github.com/cbamp/cbamp/internal/base/buffer"
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/solver/capability"
+	"github.com/cbamp/cbamp/internal/solver/model"
+	"github.com/cbamp/cbamp/internal/solver/reduce"
 	"github.com/cbamp/cbamp/likelihood"
 )
 
@@ -27,6 +31,19 @@ type Setting struct {
 	Noise      float64
 	Matrix     Ensemble
 	Likelihood likelihood.Likelihood
+
+	Profile *stateevo.Profile // if not nil, multiplies the variances of A's blocks
+
+	// Layout is that of x, and may be left zero. With a batch, the problem is the joint one of all its columns.
+	Layout denoisers.Layout
+}
+
+// SignalLayout returns the layout with its defaults.
+func (s Setting) SignalLayout() denoisers.Layout {
+	if s.Layout.Shape == nil {
+		s.Layout.Shape = []int{s.Cols}
+	}
+	return denoisers.Layout{Shape: s.Layout.Shape, Batch: cmp.Or(s.Layout.Batch, 1)}
 }
 
 // Rows returns the number of measurements nearest to αN, and at least one.
@@ -68,46 +85,73 @@ func (d *Drawer) Draw(rng *rand.Rand, s Setting) (Instance, error) {
 			return Instance{}, fmt.Errorf("a %d×%d matrix: %w", s.Rows, s.Cols, err)
 		}
 	}
-	drawn := Instance{X: make([]complex128, s.Cols)}
-	drawn.Y, drawn.Prior, drawn.Noise, drawn.Likelihood = make([]complex128, s.Rows), s.Prior, s.Noise, s.Likelihood
-	if err := capability.Sample(s.Prior, drawn.X, rng); err != nil {
-		return Instance{}, fmt.Errorf("drawing x: %w", err)
-	}
-	words, noise := d.words[:s.Rows*s.Cols*parts], make([]float64, s.Rows*parts)
-	if err := s.Matrix.draw(matrix{s.Rows, s.Cols, parts, words}, rng); err != nil {
+	layout := s.SignalLayout()
+	if err := buffer.Check(16 * float64(layout.Batch) * (float64(s.Rows) + float64(s.Cols))); err != nil {
 		return Instance{}, err
 	}
-	fill(rng, noise, s.Noise/float64(parts))
+	drawn := Instance{X: make([]complex128, s.Cols*layout.Batch)}
+	drawn.Prior, drawn.Noise, drawn.Likelihood, drawn.Shape = s.Prior, s.Noise, s.Likelihood, s.Layout.Shape
+	if err := capability.SampleSignal(s.Prior, drawn.X, layout, rng); err != nil {
+		return Instance{}, fmt.Errorf("drawing x: %w", err)
+	}
+	a := matrix{s.Rows, s.Cols, parts, d.words[:s.Rows*s.Cols*parts]}
+	if err := s.Matrix.draw(a, rng); err != nil {
+		return Instance{}, err
+	}
+	if s.Profile != nil {
+		a.couple(s.Profile)
+	}
+	if parts == 1 {
+		drawn.A, err = linop.NewRealDense(s.Rows, s.Cols, a.words)
+	} else {
+		drawn.Entries = buffer.Complex(a.words)
+		drawn.A, err = linop.NewDense(s.Rows, s.Cols, drawn.Entries)
+	}
+	if err != nil {
+		return Instance{}, err
+	}
+	var columns [][]complex128
+	for x := range slices.Chunk(drawn.X, s.Cols) {
+		noise := make([]float64, s.Rows*parts)
+		fill(rng, noise, s.Noise/float64(parts))
+		columns = append(columns, a.times(x, noise))
+	}
+	if drawn.Y = columns[0]; len(columns) > 1 {
+		joint, _ := reduce.Join(model.Problem(drawn.Problem), columns)
+		drawn.Problem = framework.Problem(joint)
+	}
+	return drawn, drawn.measure(rng)
+}
 
+// times returns mx + noise. As in fill, float64() makes the sums the same on every architecture.
+func (m matrix) times(x []complex128, noise []float64) []complex128 {
 	var support []int
-	for i, x := range drawn.X {
-		if x != 0 {
+	for i, z := range x {
+		if z != 0 {
 			support = append(support, i)
 		}
 	}
-	// As in fill, float64() makes the sums the same on every architecture.
-	if parts == 1 {
+	if m.parts == 1 {
+		ys := make([]complex128, m.rows)
 		for row, y := range noise {
-			entries := words[row*s.Cols:][:s.Cols]
+			entries := m.row(row)
 			for _, i := range support {
-				y += float64(entries[i] * real(drawn.X[i]))
+				y += float64(entries[i] * real(x[i]))
 			}
-			drawn.Y[row] = complex(y, 0)
+			ys[row] = complex(y, 0)
 		}
-		drawn.A, err = linop.NewRealDense(s.Rows, s.Cols, words)
-		return drawn, cmp.Or(err, drawn.measure(rng))
+		return ys
 	}
-	drawn.Entries = buffer.Complex(words)
-	for row, y := range buffer.Complex(noise) {
-		entries := drawn.Entries[row*s.Cols:][:s.Cols]
+	ys := buffer.Complex(noise)
+	for row, y := range ys {
+		entries := buffer.Complex(m.row(row))
 		for _, i := range support {
-			e, x := entries[i], drawn.X[i]
+			e, x := entries[i], x[i]
 			y += complex(float64(real(e)*real(x))-float64(imag(e)*imag(x)), float64(real(e)*imag(x))+float64(imag(e)*real(x)))
 		}
-		drawn.Y[row] = y
+		ys[row] = y
 	}
-	drawn.A, err = linop.NewDense(s.Rows, s.Cols, drawn.Entries)
-	return drawn, cmp.Or(err, drawn.measure(rng))
+	return ys
 }
 
 // MSE returns Σ|estimate − truth|²/N.

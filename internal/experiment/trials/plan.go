@@ -2,6 +2,8 @@ package trials
 
 import (
 	"context"
+	"crypto/sha256"
+	"encoding/binary"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -46,7 +48,32 @@ func (s Source) Key() Key {
 	if s.Likelihood != nil {
 		key["true_likelihood"] = s.LikelihoodSpec
 	}
+	return key.With(s.Design())
+}
+
+// Design holds the profile and the layout, where there are any.
+func (s Source) Design() Key {
+	key := Key{}
+	if s.Profile != nil {
+		key["profile"] = Digest(s.Profile.J)
+	}
+	if len(s.Layout.Shape) > 1 {
+		key["shape"] = fmt.Sprint(s.Layout.Shape)
+	}
+	if s.Layout.Batch > 1 {
+		key["columns"] = fmt.Sprint(s.Layout.Batch)
+	}
 	return key
+}
+
+// Digest stands for some rows of numbers in a key.
+func Digest[T float64 | complex128](rows [][]T) string {
+	hash := sha256.New()
+	for _, row := range rows {
+		_ = binary.Write(hash, binary.LittleEndian, int64(len(row))) // a hash takes everything
+		_ = binary.Write(hash, binary.LittleEndian, row)
+	}
+	return fmt.Sprintf("%.8x", hash.Sum(nil))
 }
 
 // Batch is the trials First to First+Count−1 of series that share their instances.
