@@ -28,6 +28,7 @@ type Wavelet struct {
 	shape         []int
 	levels        [][]int // the shape that each level splits, from the finest
 	subbands      [][]int
+	low           []float64
 	bank, squared filterBank
 	spare         sync.Pool // of *waveletScratch
 }
@@ -63,7 +64,7 @@ func NewWavelet(shape []int, name string, levels int) (*Wavelet, error) {
 	}
 	low := daubechies(moments)
 	w := &Wavelet{
-		name: name, shape: slices.Clone(shape),
+		name: name, shape: slices.Clone(shape), low: low,
 		bank: newFilterBank(low, func(tap float64) float64 { return tap }), squared: newFilterBank(low, func(tap float64) float64 { return tap * tap }),
 	}
 	coarse := w.shape
@@ -96,6 +97,12 @@ func (w *Wavelet) String() string { return fmt.Sprintf("%s:%d", w.name, len(w.le
 
 // Shape returns that of the signal.
 func (w *Wavelet) Shape() []int { return slices.Clone(w.shape) }
+
+// Levels returns how many times the signal is split.
+func (w *Wavelet) Levels() int { return len(w.levels) }
+
+// Filter returns the taps of the low-pass filter, whose squares add up to 1.
+func (w *Wavelet) Filter() []float64 { return slices.Clone(w.low) }
 
 // Subbands returns the shapes of the row-major arrays that follow one another in the
 // coefficients: the approximation, and then the details from the coarsest to the finest.
