@@ -63,7 +63,7 @@ type Registry struct{ estimators map[string]Estimator }
 // Builtin returns a new registry that holds the estimators of this package. Sweeps and the
 // command add per-edge EP to any registry, as "ep".
 func Builtin() *Registry {
-	return &Registry{map[string]Estimator{"auto": Auto{}, "amp": AMP{}, "unitary": Unitary{}, "full-ep": FullEP{}, "real-amp": RealAMP{}, "gibbs": Gibbs{}}}
+	return &Registry{map[string]Estimator{"auto": Auto{}, "amp": AMP{}, "unitary": Unitary{}, "full-ep": FullEP{}, "real-amp": RealAMP{}, "vamp": VAMP{}, "gibbs": Gibbs{}}}
 }
 
 // Register adds an estimator, under a name of lower-case letters, digits, '-' and '_' that is

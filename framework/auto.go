@@ -16,7 +16,7 @@ import (
 var _ Estimator = Auto{}
 
 // Auto is [FullEP] on a small problem, and [AMP] on a larger one if the answer passes its
-// checks. Otherwise it turns to FullEP, [Unitary], damping or [Gibbs], as A and its size allow, and
+// checks. Otherwise it turns to FullEP, [Unitary], [VAMP], damping or [Gibbs], as A and its size allow, and
 // says why in [Result.Reason]. Each fresh start has the full number of iterations. An answer that is
 // clearly worse than a linear estimate gives way to that, with a warning.
 //
@@ -28,7 +28,7 @@ type Auto struct {
 	// dimension is solved. With 0 they are tried, unless the prior is separable; with −1 they are not.
 	Windows int
 
-	// Wavelet, if set, has the signal of a Fourier transform solved for in this basis. The
+	// Wavelet, if set, has x solved for in this basis. The
 	// prior is then that of each subband's coefficients; the result is still x.
 	Wavelet *linop.Wavelet
 
@@ -54,6 +54,7 @@ func (s *search) fallbacks() []candidate {
 		{When: s.needsSamplingFirst, Solve: s.sampledFirst, Beats: isLikelier},
 		{When: s.needsRotation, Solve: s.rotated(0)},
 		{When: s.needsDampedRotation, Solve: s.rotated(restartDamping)},
+		{When: s.needsVAMP, Solve: s.vamp, Beats: fitsBetter},
 		{When: s.needsFullEP, Solve: s.fullEP, Beats: fitsBetter},
 		{When: s.needsDamping, Solve: s.damped(restartDamping)},
 		{When: s.needsDamping, Solve: s.damped(loop.MostDamping)},
@@ -91,11 +92,14 @@ func (e Auto) estimate(ctx context.Context, p model.Problem, options Options, b 
 	if e.Oversample != 0 && e.Oversample != 1 {
 		return e.oversampled(ctx, Problem(p), options)
 	}
+	if e.Windows <= 0 && !e.Separable && isImage(p, e.Wavelet) {
+		return estimateImage(ctx, p, e.Wavelet, options)
+	}
 	if basis := (InBasis{separableAuto{}, e.Windows, e.Wavelet}); basis.asked() {
 		if err := basis.validate(p); err != nil {
 			return nil, err
 		}
-		if !p.Additive() { // which orthogonal AMP needs
+		if !p.Additive() || !isRecord(p, matrix.FourierOf(p.A)) { // which orthogonal AMP needs
 			return basis.Estimate(ctx, Problem(p), options)
 		}
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework/linop"
+	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/solver/capability"
 	"github.com/cbamp/cbamp/internal/solver/matrix"
 	"github.com/cbamp/cbamp/internal/solver/model"
@@ -18,8 +19,8 @@ import (
 
 var _ Estimator = InBasis{}
 
-// InBasis has any estimator solve for the coefficients of a Fourier record, under any
-// likelihood. The prior is that of the coefficients, and is [denoisers.Neighbors] if none is
+// InBasis has any estimator solve for the coefficients of x, in a wavelet under any A or
+// in the windows of a Fourier record, and under any likelihood. The prior is that of the coefficients, and is [denoisers.Neighbors] if none is
 // named and the estimator takes that. The result, and what an observer sees, are of x.
 type InBasis struct {
 	Estimator Estimator
@@ -46,15 +47,10 @@ func (b InBasis) Estimate(ctx context.Context, problem Problem, options Options)
 	if err := b.validate(p); err != nil {
 		return nil, err
 	}
-	r, err := matrix.Of(ctx, p.A, options.Threads).Record()
+	reduced, back, err := b.reduce(p, matrix.Of(ctx, p.A, options.Threads))
 	if err != nil {
 		return nil, err
 	}
-	bases, err := b.bases(r, 1)
-	if err != nil {
-		return nil, err
-	}
-	reduced, back := reduce.InBasis(p, r, bases[0])
 	if !b.Abilities().Coupled {
 		reduced.Parts = nil
 	} else if reduced.Prior == nil {
@@ -69,13 +65,41 @@ func (b InBasis) Estimate(ctx context.Context, problem Problem, options Options)
 	if result != nil {
 		result.setAnswer(back(result.answer()))
 		record(result)
-		result.Windows, result.Wavelet = bases[0].Windows, bases[0].Wavelet
+		result.Windows, result.Wavelet = max(b.Windows, 0), b.Wavelet
 		// Windows overlap, so their columns are dependent. What one gets of its neighbour's share adds up to the same x.
 		kept := slices.DeleteFunc(result.Diagnostics, func(w Warning) bool { return b.Windows > 0 && w.Code == WarnCoherent })
 		result.Diagnostics, result.Warnings = nil, nil
 		result.Warn(kept...)
 	}
 	return result, err
+}
+
+// reduce returns the problem of the coefficients.
+func (b InBasis) reduce(p model.Problem, cache *matrix.Cache) (_ model.Problem, back model.Back, err error) {
+	if !isRecord(p, cache.Fourier()) {
+		// Finding the product's |A|² takes hundreds of passes, which the columns of a batch share.
+		product, err := cache.Once(b.Wavelet, func() (any, error) { return linop.NewProduct(p.A, b.Wavelet) })
+		if err != nil {
+			return p, nil, err
+		}
+		p.A, p.Shape = product.(linop.Operator), nil
+		p.Parts = num.Map(b.Wavelet.Subbands(), func(shape []int) denoisers.Layout { return denoisers.Layout{Shape: shape, Batch: 1} })
+		return p, func(a model.Answer) model.Answer {
+			mean, variance := make([]complex128, len(a.Mean)), make([]float64, len(a.Mean))
+			b.Wavelet.Forward(mean, variance, a.Mean, a.Variance)
+			a.Mean, a.Variance = mean, variance
+			return a
+		}, nil
+	}
+	r, err := cache.Record()
+	if err != nil {
+		return p, nil, err
+	}
+	bases, err := b.bases(r, 1)
+	if err == nil {
+		p, back = reduce.InBasis(p, r, bases[0])
+	}
+	return p, back, err
 }
 
 // separableAuto is Auto's choice of method alone, within a budget. The zero budget spends nothing
@@ -101,21 +125,34 @@ func (b InBasis) validate(p model.Problem) error {
 	f := matrix.FourierOf(p.A)
 	_, n := p.A.Dims()
 	switch {
-	case f == nil:
-		return fmt.Errorf("windows and wavelets need samples of a Fourier transform, but A is a %T", p.A)
-	case !isRecord(p, f):
-		return errors.New("windows and wavelets need complex samples, and x in the shape of the transform")
 	case b.Windows > 0 && b.Wavelet != nil:
 		return fmt.Errorf("x can be solved for in windows of %d or in the wavelet %s, but not in both", b.Windows, b.Wavelet)
+	case b.Wavelet != nil && !isRecord(p, f):
+		return fitsWavelet(p, b.Wavelet)
 	case b.Wavelet != nil && !slices.Equal(b.Wavelet.Shape(), f.Shape()):
 		return fmt.Errorf("the wavelet has the shape %v, but the Fourier transform has %v", b.Wavelet.Shape(), f.Shape())
 	case b.Wavelet != nil:
+	case f == nil:
+		return fmt.Errorf("windows need samples of a Fourier transform, but A is a %T", p.A)
+	case !isRecord(p, f):
+		return errors.New("windows need complex samples, and x in the shape of the transform")
 	case len(f.Shape()) > 1:
 		return fmt.Errorf("windows need a record of one dimension, but the transform has the shape %v", f.Shape())
 	case b.Windows%2 != 0 || b.Windows < 4 || b.Windows > n:
 		return fmt.Errorf("the length of a window must be even, and from 4 to the record's %d, not %d", n, b.Windows)
 	case capability.IsReal(p.Prior):
 		return fmt.Errorf("the spectra of windows are complex, but the prior %v is real", p.Prior)
+	}
+	return nil
+}
+
+// fitsWavelet lets the wavelet give its shape to an x that has none.
+func fitsWavelet(p model.Problem, w *linop.Wavelet) error {
+	switch _, n := p.A.Dims(); {
+	case p.Parts != nil:
+		return errors.New("x has parts, so it cannot be solved for in a wavelet")
+	case num.Product(w.Shape()) != n || p.Shape != nil && !slices.Equal(p.Shape, w.Shape()):
+		return fmt.Errorf("the wavelet has the shape %v, but x has %v", w.Shape(), p.SignalShape())
 	}
 	return nil
 }

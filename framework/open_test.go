@@ -107,8 +107,7 @@ func TestAnOperatorThatEmbedsFourierRowsIsTakenForThem(t *testing.T) {
 	assert.Equal(t, want.Mean, estimate(t, framework.Auto{}, p).Mean)
 
 	p.A = turnedFourier{rows}
-	_, err := haar.Estimate(t.Context(), p, framework.Options{})
-	require.ErrorContains(t, err, "need samples of a Fourier transform")
+	assert.Equal(t, "vamp", estimate(t, haar, p).Method, "it is no Fourier record")
 }
 
 func TestAnOperatorMayGiveItsDensity(t *testing.T) {

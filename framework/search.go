@@ -158,7 +158,9 @@ func (s *search) plain() attempt {
 	}
 	settings := s.settings
 	_, copies := capability.Repeats(s.model.A) // a joint batch overshoots at first, in the columns that are weaker than the mean
-	settings.StopsEarly, settings.Abandon = true, func() bool { return s.work <= s.cheapWork && copies == 1 && !s.subsampled() || s.rotatable() }
+	settings.StopsEarly, settings.Abandon = true, func() bool {
+		return s.work <= s.cheapWork && copies == 1 && !s.subsampled() || s.rotatable() || s.suitsVAMP()
+	}
 	return s.first(runDampedAMP(s.ctx, s.model, settings).explain(settings.Damping, "the plain iteration suits this problem", "it went in circles, so it was damped"))
 }
 
