@@ -28,7 +28,7 @@ func TestMain(m *testing.M) {
 	switch {
 	case os.Getenv(handshake.MagicCookieKey) != "":
 		fmt.Print("early 42")
-		ServeBoth([]denoisers.Family{relayFamily, faultyFamily, flipFamily}, []likelihood.Family{relayLikelihoods, faultyLikelihoods})
+		serve([]denoisers.Family{relayFamily, faultyFamily, flipFamily}, []likelihood.Family{relayLikelihoods, faultyLikelihoods}, []OperatorFamily{repeatFamily})
 	case os.Getenv(hostVariable) != "":
 		hostUntilKilled(os.Getenv(hostVariable))
 	default:

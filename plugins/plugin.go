@@ -1,6 +1,6 @@
-// Package plugins runs priors and likelihoods that live in other programs.
+// Package plugins runs priors, likelihoods and operators that live in other programs.
 //
-// A program becomes a plugin by calling [Serve], [ServeLikelihoods] or [ServeBoth]; a
+// A program becomes a plugin by calling [Serve], [ServeLikelihoods], [ServeBoth] or [ServeOperators]; a
 // Python script, by calling serve in the module cbamp. A host calls [Start] and registers
 // [Plugin.Families] and [Plugin.Likelihoods], whose members then work like any other.
 // Other languages implement proto/prior.proto.
@@ -77,6 +77,7 @@ type Plugin struct {
 
 	denoise, learn, logZ, sample streams
 	measuring                    likelihoodClient
+	operating                    operatorClient
 
 	// life ends when the plugin can serve no more. Its cause is the error of all later calls.
 	life context.Context
@@ -164,13 +165,17 @@ func (p *Plugin) connect(channel *channel, patience time.Duration) error {
 func (p *Plugin) describe(connection grpc.ClientConnInterface) (err error) {
 	p.rpc = pb.NewPriorsClient(connection)
 	p.measuring.connect(pb.NewLikelihoodsClient(connection))
+	p.operating.connect(pb.NewOperatorsClient(connection))
 	p.denoise.open, p.learn.open, p.logZ.open, p.sample.open = p.rpc.Denoise, p.rpc.Learn, p.rpc.LogZ, p.rpc.Sample
 	if p.description, err = p.rpc.Describe(p.life, &pb.DescribeRequest{}); err != nil {
 		return p.explain("Describe", err, required)
 	}
 	priors, likelihoods := p.Families(), p.Likelihoods()
 	if len(priors)+len(likelihoods) == 0 {
-		return p.failure("it serves no prior and no likelihood")
+		if operators, err := p.Operators(); err != nil || len(operators) > 0 {
+			return err
+		}
+		return p.failure("it serves no prior and no likelihood, nor any operator")
 	}
 	if err := cmp.Or(register(new(denoisers.Registry).Register, priors, nil), register(new(likelihood.Registry).Register, likelihoods, nil)); err != nil {
 		return p.failure("%v", err)

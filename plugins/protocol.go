@@ -54,11 +54,13 @@ type service struct {
 	goplugin.NetRPCUnsupportedPlugin
 	priors      pb.PriorsServer
 	likelihoods pb.LikelihoodsServer
+	operators   pb.OperatorsServer
 }
 
 func (s *service) GRPCServer(_ *goplugin.GRPCBroker, server *grpc.Server) error {
 	pb.RegisterPriorsServer(server, s.priors)
 	pb.RegisterLikelihoodsServer(server, s.likelihoods)
+	pb.RegisterOperatorsServer(server, s.operators)
 	return nil
 }
 

@@ -38,14 +38,25 @@ func ServeLikelihoods(families ...likelihood.Family) { ServeBoth(nil, families) 
 
 // ServeBoth is [Serve] and [ServeLikelihoods] in one plugin.
 func ServeBoth(priors []denoisers.Family, likelihoods []likelihood.Family) {
+	serve(priors, likelihoods, nil)
+}
+
+// ServeOperators is [Serve] for operators. Only their products with A and Aᴴ cross, so they need not compute those with |A|².
+func ServeOperators(families ...OperatorFamily) { serve(nil, nil, families) }
+
+func serve(priors []denoisers.Family, likelihoods []likelihood.Family, operators []OperatorFamily) {
+	operating, operatorErr := newOperatorServer(operators)
 	s, err := newServer(priors)
 	measuring, likelihoodErr := newLikelihoodServer(likelihoods)
 	s.description = &pb.Description{
 		Families:    num.Map(priors, func(f denoisers.Family) *pb.Family { return describe(spec.Family[denoisers.Prior](f)) }),
 		Likelihoods: num.Map(likelihoods, func(f likelihood.Family) *pb.Family { return describe(spec.Family[likelihood.Likelihood](f)) }),
 	}
-	if err = cmp.Or(err, likelihoodErr); err == nil && os.Getenv(handshake.MagicCookieKey) != handshake.MagicCookieValue {
+	if err = cmp.Or(err, likelihoodErr, operatorErr); err == nil && os.Getenv(handshake.MagicCookieKey) != handshake.MagicCookieValue {
 		err = fmt.Errorf("this is a plugin for cbamp. Try: ampctl %s list --plugin %s", map[bool]string{true: "prior", false: "likelihood"}[len(priors) > 0], os.Args[0])
+		if len(operators) > 0 {
+			err = fmt.Errorf("this is a plugin for cbamp. Try: ampctl solve --plugin %s --operator %s -y FILE", os.Args[0], operators[0].Name)
+		}
 	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
@@ -57,7 +68,7 @@ func ServeBoth(priors []denoisers.Family, likelihoods []likelihood.Family) {
 
 	goplugin.Serve(&goplugin.ServeConfig{
 		HandshakeConfig: handshake,
-		Plugins:         goplugin.PluginSet{serviceName: &service{priors: s, likelihoods: measuring}},
+		Plugins:         goplugin.PluginSet{serviceName: &service{priors: s, likelihoods: measuring, operators: operating}},
 		Logger:          hclog.New(&hclog.LoggerOptions{Level: hclog.Error, Output: stderr}),
 		TLSProvider: func() (*tls.Config, error) {
 			if cert := os.Getenv(certVariable); cert != "" {
@@ -99,7 +110,7 @@ func ownFrames(trace string) string {
 	for i, line := range lines {
 		if strings.HasPrefix(line, "panic(") {
 			start = min(i+2, len(lines))
-		} else if start > 0 && (strings.Contains(line, "/plugins.(*server).") || strings.Contains(line, "/plugins.(*likelihoodServer).")) {
+		} else if start > 0 && (strings.Contains(line, "/plugins.(*server).") || strings.Contains(line, "/plugins.(*likelihoodServer).") || strings.Contains(line, "/plugins.(*operatorServer).")) {
 			return strings.Join(lines[start:i], "\n")
 		}
 	}

@@ -43,7 +43,7 @@ func answer(stream serverStream, compute func(head *pb.Request, v *vectors, repl
 		if err := compute(head, v, reply); err != nil {
 			return err
 		}
-		if err := v.send(stream, reply, count); err != nil {
+		if err := v.send(stream, reply, max(count, len(v.mean))); err != nil {
 			return err
 		}
 		if count > keptEntries {

@@ -51,7 +51,7 @@ func (p *Plugin) exchange(t vectorCall) (*pb.Reply, error) {
 	}
 	if got := t.results.inexact(); got != nil {
 		return nil, p.failure("%s returned the wrong length: %.10g entries of the %s, where %d were asked for",
-			t.what, float64(got.received)/float64(got.width), got.field, t.head.GetCount())
+			t.what, float64(got.received)/float64(got.width), got.field, len(got.bytes)/got.width)
 	}
 	return reply, nil
 }

@@ -12,6 +12,7 @@ from ._detect import Detection, detect
 from ._fourier import Fourier
 from ._likelihood import Likelihood
 from ._member import Complexes, Reals, Values, param
+from ._operator import Operator
 from ._plugin import serve
 from ._prior import Component, CoupledPrior, Denoiser, Function, Prior
 from ._results import Checks, Comparison, Error, Prediction, Result, SolverWarning, Sweep, Threshold
@@ -19,7 +20,7 @@ from ._spec import spec
 
 __all__ = [
     "Checks", "Comparison", "Complexes", "Component", "CoupledPrior", "Denoiser", "Detection", "Error", "Fourier",
-    "Function", "Likelihood", "Prediction", "Prior", "Reals", "Result", "SolverWarning", "Sweep", "Threshold", "Values",
-    "check_likelihood", "check_prior", "compare", "denoise", "detect", "param", "predict", "serve", "solve", "spec",
-    "sweep", "threshold", "validate",
+    "Function", "Likelihood", "Operator", "Prediction", "Prior", "Reals", "Result", "SolverWarning", "Sweep",
+    "Threshold", "Values", "check_likelihood", "check_prior", "compare", "denoise", "detect", "param", "predict",
+    "serve", "solve", "spec", "sweep", "threshold", "validate",
 ]

@@ -9,7 +9,7 @@ import grpc
 
 from ._calls import answer
 from ._family import Family
-from ._services import LIKELIHOODS, PRIORS, Method, Services, status
+from ._services import LIKELIHOODS, OPERATORS, PRIORS, Method, Services, status
 
 PROTOCOL_VERSION = 1
 
@@ -81,7 +81,7 @@ def start(families: Sequence[Family[Any]], environment: Mapping[str, str], done:
         }),
         *(grpc.method_handlers_generic_handler(service.strip("/"), {
             path.removeprefix(service): handler for path, handler in handlers.items() if path.startswith(service)
-        }) for service in (PRIORS, LIKELIHOODS)),
+        }) for service in (PRIORS, LIKELIHOODS, OPERATORS)),
     ])
     address = _listen(server, environment)
     server.start()

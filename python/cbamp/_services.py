@@ -8,10 +8,12 @@ from ._calls import Reply, Request
 from ._family import BadParameters, Family
 from ._likelihood import Likelihood
 from ._likelihood_service import Likelihoods
+from ._operator import Operator, Operators
 from ._prior import Prior
 from ._prior_service import Priors
 
 PRIORS, LIKELIHOODS = "/cbamp.plugin.v1.Priors/", "/cbamp.plugin.v1.Likelihoods/"
+OPERATORS = "/cbamp.plugin.v1.Operators/"
 UNKNOWN, INVALID_ARGUMENT, UNIMPLEMENTED = 2, 3, 12  # gRPC's status codes
 TRACE_BYTES = 2000  # escaped, a status message must still fit gRPC's 8 KiB of headers
 
@@ -22,12 +24,15 @@ class Services:
     def __init__(self, families: Sequence[Family[Any]]) -> None:
         priors = Priors([family for family in families if issubclass(family.cls, Prior)])
         likelihoods = Likelihoods([family for family in families if issubclass(family.cls, Likelihood)])
+        operators = Operators([family for family in families if issubclass(family.cls, Operator)])
         self.unary: dict[str, Callable[[bytes], bytes]] = {
             PRIORS + "Describe": lambda _: priors.describe(1) + likelihoods.describe(2),
             PRIORS + "Build": priors.build,
             PRIORS + "Components": priors.components,
             PRIORS + "Guess": priors.guess,
             LIKELIHOODS + "Build": likelihoods.build,
+            OPERATORS + "Describe": lambda _: operators.describe(1),
+            OPERATORS + "Build": operators.build,
         }
         # Each returns what answers the requests of a new stream.
         self.streaming: dict[str, Callable[[], Method]] = {
@@ -42,6 +47,8 @@ class Services:
             LIKELIHOODS + "ValidateData": lambda: likelihoods.validate_data,
             LIKELIHOODS + "Guess": lambda: likelihoods.guess,
             LIKELIHOODS + "Learn": lambda: likelihoods.learn,
+            OPERATORS + "Forward": lambda: operators.forward,
+            OPERATORS + "Adjoint": lambda: operators.adjoint,
         }
 
 
