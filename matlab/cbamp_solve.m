@@ -19,7 +19,8 @@ function [x, variance, info] = cbamp_solve(A, y, varargin)
 %
 %   CBAMP_SOLVE([], Y, 'fourier', SIZE, 'rows', ROWS) takes for A some rows of the
 %   unitary DFT of an array of that size. With F = fftn(X)/sqrt(numel(X)), Y is
-%   F(ROWS) or all of F. ROWS is a mask, or linear indices from 1.
+%   F(ROWS) or all of F. ROWS is a mask, or linear indices from 1. 'trajectory' gives
+%   M-by-D frequencies off the grid in its place, and 'maps' the sensitivities of coils.
 %
 %   Bad input raises the error cbamp:input, and a solve that gives no result raises
 %   cbamp:failed. A warning's identifier is cbamp: and its code, with _ for -.
@@ -130,7 +131,7 @@ end
 
 function yes = is_array(name, value)
 yes = ~ischar(value) && ~iscellstr(value) && ~any(strcmp(name, {'fourier', 'shape'})) && ...
-      (~isscalar(value) || ~is_numbers(value) || any(strcmp(name, {'rows', 'truth', 'noise_rows', 'start', 'start_variance'})));
+      (~isscalar(value) || ~is_numbers(value) || any(strcmp(name, {'rows', 'trajectory', 'maps', 'truth', 'noise_rows', 'start', 'start_variance'})));
 end
 
 function yes = is_numbers(value)
@@ -149,21 +150,31 @@ end
 % ampctl goes through an array row by row, and MATLAB column by column. The two
 % orders agree once the axes are reversed, which the DFT does not mind.
 function [options, arrays, shape] = to_row_major(options, arrays)
-if ~isnumeric(options.fourier) || ~isfield(arrays, 'rows')
+if ~isnumeric(options.fourier) || ~any(isfield(arrays, {'rows', 'trajectory', 'maps'}))
   error('cbamp:input', '''fourier'' takes the size of x, such as [256 128], and needs ''rows'', a mask or indices.');
 end
 [options.fourier, shape] = reversed_size(options.fourier);
 if ~isfield(options, 'index_base')
   options.index_base = 1;
 end
-rows = arrays.rows(:);
-count = numel(rows);
-if count == prod(shape) && all(rows == 0 | rows == 1)
-  count = nnz(rows);
+count = -1; % of the samples, unless y can only be a whole spectrum
+if isfield(arrays, 'rows')
+  rows = arrays.rows(:);
+  count = numel(rows);
+  if count == prod(shape) && all(rows == 0 | rows == 1)
+    count = nnz(rows);
+  end
+elseif isfield(arrays, 'trajectory') && ~isscalar(shape)
+  count = size(arrays.trajectory, 1);
+  if ~isequal(size(arrays.trajectory), [count, numel(shape)])
+    error('cbamp:input', '''trajectory'' must be M-by-%d, with a column for each axis of x.', numel(shape));
+  end
 end
 for name = fieldnames(arrays)'
   value = arrays.(name{1});
-  if strcmp(name{1}, 'y') && ismatrix(value) && size(value, 1) == count
+  if strcmp(name{1}, 'trajectory') && ~isscalar(shape)
+    arrays.trajectory = fliplr(value);
+  elseif strcmp(name{1}, 'y') && ismatrix(value) && size(value, 1) == count
     continue % samples, even if they have the transform's size
   elseif strcmp(name{1}, 'y') && isequal(size(value), shape) && ismatrix(value) && shape(2) == count
     arrays.y = value(:); % a spectrum, which reversed would pass for samples

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/app/config"
 	"github.com/cbamp/cbamp/internal/app/solve"
 	"github.com/cbamp/cbamp/internal/app/sweeps"
@@ -28,7 +29,7 @@ var registryKeys = []config.Key{
 
 // addRegistryFlags adds the flags, common to all commands, that openRegistry reads.
 func addRegistryFlags(flags *pflag.FlagSet) {
-	flags.StringArray("plugin", nil, "run the program or .py script at `PATH`, and offer its priors and likelihoods (can be repeated)")
+	flags.StringArray("plugin", nil, "run the program or .py script at `PATH`, and offer its priors, likelihoods and operators (can be repeated)")
 	flags.StringArray("plugin-sha256", nil, "run a plugin only if its file has this `HASH`: one for each --plugin, in order, or \""+sweeps.Unpinned+"\"")
 	flags.Duration("plugin-timeout", plugins.DefaultTimeout, "give up on a plugin that does not answer within `TIME`, such as 2s")
 }
@@ -67,11 +68,12 @@ type priorRegistry struct {
 	configs     []plugins.Config
 	release     func()
 	parameters  *solve.Parameters
+	running     []*plugins.Plugin
 }
 
 func openRegistry(cmd *cobra.Command) (*priorRegistry, error) {
 	configs, err := pluginConfigs(cmd.Flags())
-	registry := &priorRegistry{denoisers.Builtin(), likelihood.Builtin(), map[string]string{}, configs, func() {}, new(solve.Parameters)}
+	registry := &priorRegistry{denoisers.Builtin(), likelihood.Builtin(), map[string]string{}, configs, func() {}, new(solve.Parameters), nil}
 	registry.ReadArray = registry.parameters.Read
 	if err != nil || len(configs) == 0 {
 		return registry, err
@@ -81,9 +83,8 @@ func openRegistry(cmd *cobra.Command) (*priorRegistry, error) {
 	default:
 		cmd.SetErr(&lockedWriter{w: cmd.ErrOrStderr()}) // plugins print from other goroutines
 	}
-	var running []*plugins.Plugin
 	registry.release = func() {
-		for _, plugin := range running {
+		for _, plugin := range registry.running {
 			plugin.Close()
 		}
 	}
@@ -96,7 +97,7 @@ func openRegistry(cmd *cobra.Command) (*priorRegistry, error) {
 		}
 		plugin, err := plugins.Start(cmd.Context(), c)
 		if err == nil {
-			running = append(running, plugin)
+			registry.running = append(registry.running, plugin)
 			err = registry.add(plugin, c.Path)
 		}
 		if err != nil {
@@ -121,6 +122,19 @@ func (r *priorRegistry) add(plugin *plugins.Plugin, path string) error {
 		r.servedBy["likelihood "+family.Name] = path
 	}
 	return nil
+}
+
+// operator builds the one that a SPEC names, and tests its adjoint.
+func (r *priorRegistry) operator(text string) (linop.Operator, error) {
+	var families []plugins.OperatorFamily
+	for _, plugin := range r.running {
+		own, err := plugin.Operators()
+		if err != nil {
+			return nil, err
+		}
+		families = append(families, own...)
+	}
+	return plugins.ParseOperator(text, families)
 }
 
 // fingerprints identifies the code of each plugin. Nothing shows whether the objects of a

@@ -28,8 +28,11 @@ type solveFlags struct {
 var solveKeys = []config.Key{
 	{Name: "A", Flag: "matrix", Path: true},
 	{Name: "y", Flag: "measurements", Path: true},
+	{Name: "operator", Flag: "operator"},
 	{Name: "fourier", Flag: "fourier"},
 	{Name: "rows", Flag: "rows", Path: true},
+	{Name: "trajectory", Flag: "trajectory", Path: true},
+	{Name: "maps", Flag: "maps", Path: true},
 	{Name: "centered", Flag: "centered"},
 	{Name: "centred", Flag: "centered"},
 	{Name: "index_base", Flag: "index-base"},
@@ -97,6 +100,7 @@ CONFIG.toml may hold any of the settings; flags win over it.`,
 	flags.SortFlags = false
 	flags.StringVarP(&f.Matrix, "matrix", "A", "", "`FILE` with the M×N matrix A")
 	flags.StringVarP(&f.Measurements, "measurements", "y", "", "`FILE` with the M measurements y, or with M×K for K problems")
+	flags.StringVar(&f.Operator, "operator", "", "instead of -A, `SPEC` of an operator that a --plugin serves")
 	f.addFourier(flags)
 	flags.Var((*sizeValue)(&f.Shape), "shape", "x is an array of this `SIZE`, as N1xN2 or N1xN2xN3, and the columns of A go through it row by row")
 	flags.StringVar(&f.Prior, "prior", "", "`SPEC` of the prior on each entry of x (default: a learned mixture)")
@@ -141,6 +145,8 @@ func (s *sizeValue) Set(text string) error {
 func (f *solveFlags) addFourier(flags *pflag.FlagSet) {
 	flags.Var((*sizeValue)(&f.Fourier), "fourier", "instead of -A, rows of the unitary DFT of `SIZE`, as N, N1xN2 or N1xN2xN3")
 	flags.StringVar(&f.Rows, "rows", "", "`FILE` with those rows, as row-major indices or as a 0/1 mask")
+	flags.StringVar(&f.Trajectory, "trajectory", "", "in place of --rows, `FILE` with M×D frequencies off the grid, in cycles across the field of view")
+	flags.StringVar(&f.Maps, "maps", "", "`FILE` with the receiver coils' sensitivities, as SIZE×coils or SIZE×coils×sets; y is then M×coils")
 	flags.BoolVar(&f.Conventions.Centered, "centered", false, "the zero frequency is in the middle: the transform is fftshift(DFT(ifftshift(x)))")
 	flags.IntVar(&f.Conventions.IndexBase, "index-base", 0, "the indices count from `BASE`: 0, or 1 as in MATLAB")
 	f.Windows = "auto"
@@ -183,7 +189,7 @@ func (f *solveFlags) load(cmd *cobra.Command, registry *priorRegistry) (*solve.J
 	status := newProgress(cmd.ErrOrStderr())
 	defer status.clear()
 	f.Registry, f.Loading = registry.Registry, status.show
-	f.Command = commandLine(cmd)
+	f.Command, f.BuildOperator = commandLine(cmd), registry.operator
 	f.Likelihoods, f.Parameters = registry.likelihoods, registry.parameters
 	f.Parameters.Dir = f.priorDir
 	return solve.Load(f.Settings)

@@ -22,8 +22,9 @@ UNTRUSTED, BAD_INPUT, INTERRUPTED = 1, 2, 130  # ampctl's exit statuses
 
 FLAGS = {"A": "matrix", "y": "measurements", "priors": "prior"}  # any other keyword is its flag, with _ for -
 DATA = ("A", "y", "r")  # never a file's name
-ARRAYS = ("rows", "truth", "noise_rows", "start", "start_variance", "profile", "signal")  # for any other keyword, an array with one entry is a number
-MODELS = ("prior", "priors", "true_prior", "likelihood", "true_likelihood")
+# For any other keyword, an array with one entry is a number.
+ARRAYS = ("rows", "trajectory", "maps", "truth", "noise_rows", "start", "start_variance", "profile", "signal")
+MODELS = ("prior", "priors", "true_prior", "likelihood", "true_likelihood", "operator")
 REPEATED = ("plugin", "plugin_sha256", "priors", "save")
 
 

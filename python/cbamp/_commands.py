@@ -15,6 +15,7 @@ from ._fourier import Fourier
 from ._likelihood import Likelihood
 from ._member import Reals
 from ._objects import Objects
+from ._operator import Given, LinearOperator
 from ._prior import Estimate, Prior
 from ._results import Checks, Comparison, Prediction, Result, Sweep, Threshold
 
@@ -36,6 +37,8 @@ Shape = Union[int, Sequence[int], str, None]
 
 def _operator(keywords: dict[str, Any]) -> dict[str, Any]:
     a = keywords["A"]
+    if hasattr(a, "matvec") or hasattr(a, "rmatvec"):
+        return {**keywords, "A": None, "operator": Given(a)}
     if not isinstance(a, Fourier):
         return keywords
     own = {key: value for key, value in a._keywords().items() if value is not None and value is not False}
@@ -43,12 +46,13 @@ def _operator(keywords: dict[str, Any]) -> dict[str, Any]:
 
 
 def solve(
-    A: Union[ArrayLike, Sparse, Fourier], y: ArrayLike, *,
+    A: Union[ArrayLike, Sparse, Fourier, LinearOperator], y: ArrayLike, *,
     prior: Optional[PriorLike] = None, noise: Optional[float] = None, likelihood: Optional[LikelihoodLike] = None,
     noise_rows: Optional[ArrayLike] = None, skip_nan: bool = False, intercept: bool = False,
     holdout: Optional[float] = None, windows: Union[int, str, None] = None, wavelet: Optional[str] = None,
     oversample: Union[int, str, None] = None, standardize: bool = False,
     shape: Union[int, str, Sequence[int], None] = None, centered: bool = False, index_base: Optional[int] = None,
+    trajectory: Optional[ArrayLike] = None, maps: Optional[ArrayLike] = None,
     method: Optional[str] = None, iterations: Optional[int] = None, tol: Optional[float] = None,
     damping: Optional[float] = None, precision: Optional[str] = None, threads: Optional[int] = None,
     truth: Optional[ArrayLike] = None, report: Optional[Path] = None,
@@ -61,7 +65,8 @@ def solve(
     """Estimates x, with a variance for each entry, from y = Ax + w. What is left out is learned or chosen.
 
     Args:
-        A: The M×N matrix: an array of any order and numeric type, a SciPy sparse array, or a Fourier.
+        A: The M×N matrix: an array of any order and numeric type, a SciPy sparse array, a Fourier, or anything
+            with shape, matvec and rmatvec, such as a LinearOperator of SciPy or PyLops.
         y: The M measurements, or M×K for K problems. With a Fourier it may be the whole spectrum.
         prior: Of each entry of x: a SPEC such as "bernoulli-gaussian:rho=0.1,var=1" or one that spec
             makes, a Prior, or any function f(r, variance) that returns an estimate of x from r = x + noise.
@@ -72,13 +77,15 @@ def solve(
         intercept: Estimate a constant that is added to every entry of Ax. The result has it as [re, im].
         holdout: Also solve without this share of the measurements, and report the error on those.
         windows: With a Fourier, the length of the overlapping windows in which to solve a record, or "auto" or "off".
-        wavelet: With a Fourier, solve for an image's wavelet coefficients: "haar", "db4" or, with levels, "db4:3".
+        wavelet: With a Fourier or a shape, solve for an image's wavelet coefficients: "haar", "db4" or "db4:3".
         oversample: With a Fourier, solve for lines on a grid so many times as fine; or "auto" or "off".
         standardize: Put the prior on each entry times its column's norm, so that the columns' units do not matter.
         shape: That of x, through which the columns of A go in row order. The prior sees it, and the result has it.
         centered: With a Fourier, the same as its own centered.
         index_base: With a Fourier, its index_base, if it has none.
-        method: "auto", the default; or "amp", "unitary", "ep", "full-ep", "real-amp" or "gibbs".
+        trajectory: With a Fourier, its trajectory, if it has none.
+        maps: With a Fourier, its maps, if it has none.
+        method: "auto", the default; or "amp", "unitary", "vamp", "ep", "full-ep", "real-amp" or "gibbs".
         iterations: The most to run.
         tol: The relative change at which to stop; 0 runs every iteration.
         damping: The share of its previous value that a message keeps, below 1.
@@ -114,7 +121,7 @@ def solve(
 
 
 def compare(
-    A: Union[ArrayLike, Sparse, Fourier, None] = None, y: Optional[ArrayLike] = None,
+    A: Union[ArrayLike, Sparse, Fourier, LinearOperator, None] = None, y: Optional[ArrayLike] = None,
     priors: Sequence[PriorLike] = (), *, folds: Optional[int] = None,
     true_prior: Optional[PriorLike] = None, alpha: Optional[float] = None, true_noise: Optional[float] = None,
     seed: Optional[int] = None, **options: Any,

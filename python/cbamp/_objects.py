@@ -15,6 +15,7 @@ from ._calls import answer
 from ._family import KINDS, Family, Kind, M, Param
 from ._likelihood import Likelihood
 from ._member import Member, Values
+from ._operator import Operator
 from ._prior import Function, Prior
 from ._services import Method, Services, status
 from ._spec import Place, Spec
@@ -73,7 +74,7 @@ class Objects:
 
     def add(self, keyword: str, value: Any) -> str:
         """Returns the SPEC that will stand for a prior or a likelihood: a SPEC, an object, a class, or a function."""
-        kind = Likelihood if "likelihood" in keyword else Prior
+        kind = Operator if keyword == "operator" else Likelihood if "likelihood" in keyword else Prior
         if isinstance(value, Spec):
             return value.written(self.place, functools.partial(self.add, keyword))
         if isinstance(value, str):

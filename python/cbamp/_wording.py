@@ -20,6 +20,9 @@ PHRASES = [
     (r"(cbamp\.\w+) --help", r"help(\1)"),
     (r"\s*Nothing was written$", ""),
     (r"plugin -(?: failed)?: ", ""),
+    (r"^(?:operator )?given: | \(given\)", ""),
+    (r"Forward of given", "A.matvec"),
+    (r"Adjoint of given", "A.rmatvec"),
     (r", so the plugin was killed", ""),
     (r"; rename its (\w+), or name the plugin only once", r"; give your \1 another name"),
 ]

@@ -197,7 +197,7 @@ class OtherCommands(unittest.TestCase):
         self.assertRaisesRegex(ValueError, "^the settings: .*trails", cbamp.sweep, settings, trails=3)
 
     def test_every_flag_has_a_keyword_and_every_keyword_a_flag(self):
-        files = {"output", "variance_out", "comma", "first_row", "first_column"}
+        files = {"output", "variance_out", "comma", "first_row", "first_column", "operator"}
         in_fourier = {"fourier", *inspect.signature(cbamp.Fourier).parameters} - {"shape"}
         for command, function, elsewhere in [
             ("solve", cbamp.solve, files | in_fourier), ("predict", cbamp.predict, set()),

@@ -62,6 +62,8 @@ func (s *Settings) checkWindows(prior denoisers.Prior) error {
 	switch length := s.auto.Windows; {
 	case s.Wavelet != "":
 		return errors.New("give either --windows or --wavelet, not both")
+	case s.Trajectory != "" || s.Maps != "":
+		return errors.New("--windows needs --rows, and cannot go with --trajectory or --maps")
 	case len(s.shape) != 1:
 		return fmt.Errorf("--windows needs a record of one dimension, but --fourier is %s; for an image there is --wavelet", arrayio.Array{Shape: s.shape}.Size())
 	case length%2 != 0 || length < 4 || length > s.shape[0]:

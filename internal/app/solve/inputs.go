@@ -39,7 +39,9 @@ func Load(s Settings) (*Job, error) {
 	twoReal := !y.Complex && len(y.Shape) == 2 && y.Shape[1] == 2 && s.Text.TwoColumns == ""
 	j := &Job{settings: s}
 	if s.shape == nil {
-		j.A, err = s.readMatrix(y)
+		if j.A, err = s.readMatrix(y); err == nil {
+			y = s.flattened(j.A, y)
+		}
 	} else {
 		y, err = s.setFourier(j, y)
 	}
@@ -145,6 +147,7 @@ func (s *Settings) mismatch(y arrayio.Array, rows, cols int) error {
 	switch {
 	case !y.IsVector() && y.Shape[1] == rows:
 		advice = "Each problem's measurements must be a column of y; ampctl convert --transpose turns an array"
+	case s.Operator != "":
 	case length == cols && s.Transpose:
 		advice = "They would fit without --transpose"
 	case length == cols:
@@ -176,6 +179,9 @@ func (s *Settings) keepsColumnOrder(y arrayio.Array) bool {
 func (s *Settings) readMatrix(y arrayio.Array) (linop.Operator, error) {
 	if s.Loading != nil {
 		s.Loading("loading " + s.Matrix)
+	}
+	if s.Operator != "" {
+		return s.BuildOperator(s.Operator)
 	}
 	byColumns := s.keepsColumnOrder(y)
 	a, err := s.read(s.Matrix, arrayio.Options{Transpose: s.Transpose != byColumns, Sparse: true, Matrix: true})

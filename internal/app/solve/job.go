@@ -9,6 +9,7 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
+	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/app/exit"
 	"github.com/cbamp/cbamp/internal/app/report"
 	"github.com/cbamp/cbamp/internal/experiment/method"
@@ -23,6 +24,9 @@ type Job struct {
 	truth    []complex128        // in that shape, row by row; nil if it is not known
 	warnings []framework.Warning // about the input
 	seconds  seconds
+
+	encoding linop.Encoding // of --fourier
+	scan     linop.Scan     // with no Maps unless there is --maps
 
 	buildPrior func(denoisers.Spec) (denoisers.Prior, error) // on the real line, if the data are real
 

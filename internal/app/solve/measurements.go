@@ -61,6 +61,10 @@ func (s *Settings) readRowNoise(j *Job) error {
 	rows, _ := j.A.Dims()
 	values := stored.Entries()
 	switch fourier, ok := j.A.(*linop.Fourier); {
+	case s.Maps != "":
+		if values, err = s.coilNoise(j, stored); err != nil {
+			return err
+		}
 	case stored.IsVector() && len(values) == rows:
 	case ok && sampling.Fills(stored, s.shape):
 		values = num.Map(fourier.Rows(), func(row int) complex128 { return values[row] })

@@ -30,8 +30,10 @@ func (s *Settings) checkModel() (err error) {
 	switch {
 	case s.auto.Windows <= 0 && s.Wavelet == "":
 		return nil
-	case s.shape == nil:
-		return errors.New("--windows and --wavelet apply to --fourier, not to -A")
+	case s.shape == nil && s.auto.Windows > 0:
+		return errors.New("--windows can only apply to --fourier, not to -A")
+	case s.signalShape == nil:
+		return errors.New("with -A, --wavelet needs the shape of x: add --shape N1xN2")
 	case s.Wavelet == "":
 		return nil
 	}
@@ -40,7 +42,7 @@ func (s *Settings) checkModel() (err error) {
 	if hasLevels && (err != nil || levels < 1) {
 		return fmt.Errorf("--wavelet must be a name with or without a number of levels, such as db4 or db4:3, not %q", s.Wavelet)
 	}
-	s.auto.Wavelet, err = linop.NewWavelet(s.shape, name, levels)
+	s.auto.Wavelet, err = linop.NewWavelet(s.signalShape, name, levels)
 	return err
 }
 

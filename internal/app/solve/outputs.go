@@ -14,7 +14,7 @@ import (
 func (s *Settings) checkOutputs() error {
 	type use struct{ path, role string }
 	taken := []use{{s.ConfigFile, "the settings"}}
-	for _, in := range []use{{s.Matrix, "A"}, {s.Measurements, "y"}, {s.Rows, "the rows (--rows)"}, {s.NoiseRows, "the rows' noise (--noise-rows)"}, {s.Truth, "the truth (--truth)"}} {
+	for _, in := range []use{{s.Matrix, "A"}, {s.Measurements, "y"}, {s.Rows, "the rows (--rows)"}, {s.Trajectory, "the trajectory (--trajectory)"}, {s.Maps, "the maps (--maps)"}, {s.NoiseRows, "the rows' noise (--noise-rows)"}, {s.Truth, "the truth (--truth)"}} {
 		for _, path := range arrayio.ParseRef(in.path).Files() {
 			taken = append(taken, use{path, in.role})
 		}

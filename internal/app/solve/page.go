@@ -1,6 +1,7 @@
 package solve
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
@@ -36,12 +37,14 @@ func (j *Job) page(s *Summary) report.Page {
 		all, one := x.imageSection([]int{s.N, k}), x.column(j.strongest, k).curveSection()
 		all.Title, one.Title = "Estimate: one column for each problem", fmt.Sprintf("Estimate: the strongest column, %d", j.strongest)
 		p.Sections = append(p.Sections, all, one)
+	case j.scan.Sets > 1:
+		p.Sections = append(p.Sections, j.setSections(x)...)
 	case len(j.shape) == 3:
 		p.Sections = append(p.Sections, x.volumeSections(j.shape)...)
 	case len(j.shape) == 2 && j.settings.shape == nil:
 		p.Sections = append(p.Sections, x.imageSection(j.shape))
 	case len(j.shape) == 2:
-		p.Sections = append(p.Sections, j.zeroFillingSection(x), x.imageSection(j.shape))
+		p.Sections = append(p.Sections, j.zeroFillingSection(x, 0), x.imageSection(j.shape))
 	default:
 		p.Sections = append(p.Sections, x.curveSection())
 	}
@@ -87,13 +90,13 @@ func (j *Job) InputFacts() [][2]string {
 	case s.Transpose:
 		matrix += ", stored transposed"
 	case s.shape != nil:
-		matrix = fmt.Sprintf("%d rows, from %s, of the DFT of size %s", rows, s.Rows, arrayio.Array{Shape: s.shape}.Size())
+		matrix = fmt.Sprintf("%d rows, from %s, of the DFT of size %s", rows, cmp.Or(s.Rows, s.Trajectory, "where y is not zero"), arrayio.Array{Shape: s.shape}.Size())
 		if s.Conventions.Centered {
 			matrix += ", centred"
 		}
 	}
 	measurements := fmt.Sprintf("%s (%d×%d, %s)", s.Measurements, rows, len(j.Columns), kind[j.realMeasurements()])
-	facts := [][2]string{{"settings", s.ConfigFile}, {"A", matrix}, {"y", measurements}, {"noise rows", s.NoiseRows}, {"true x", s.Truth}}
+	facts := [][2]string{{"settings", s.ConfigFile}, {"A", matrix}, {"maps", s.Maps}, {"y", measurements}, {"noise rows", s.NoiseRows}, {"true x", s.Truth}}
 	return slices.DeleteFunc(facts, func(fact [2]string) bool { return fact[1] == "" })
 }
 

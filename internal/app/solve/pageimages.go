@@ -6,7 +6,6 @@ import (
 	"math/cmplx"
 	"slices"
 
-	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/app/report"
 	"github.com/cbamp/cbamp/internal/base/num"
 )
@@ -52,22 +51,61 @@ func (x estimate) volumeSections(shape []int) (sections []report.Section) {
 	return sections
 }
 
-// zeroFillingSection shows an image beside the inverse transform of its samples alone.
-func (j *Job) zeroFillingSection(x estimate) report.Section {
-	y, counts := slices.Clone(j.Columns[0]), map[int]float64{}
-	rows := j.A.(*linop.Fourier).Rows()
-	for a, row := range rows {
+// setSections shows the image of each set of maps.
+func (j *Job) setSections(x estimate) (sections []report.Section) {
+	shape, sets := j.settings.shape, j.scan.Sets
+	for set := range sets {
+		var own []report.Section
+		switch image := x.column(set, sets); len(shape) {
+		case 1:
+			own = append(own, image.curveSection())
+		case 2:
+			own = append(own, j.zeroFillingSection(image, set), image.imageSection(shape))
+		default:
+			own = image.volumeSections(shape)
+		}
+		for _, section := range own {
+			section.Title += fmt.Sprintf(", for set %d of the maps", set)
+			sections = append(sections, section)
+		}
+	}
+	return sections
+}
+
+// zeroFilling is Aᴴy, with the samples that fall in one cell of the grid averaged, and the coils' sensitivity divided out.
+func (j *Job) zeroFilling() []complex128 {
+	y, frequencies, scan := slices.Clone(j.Columns[0]), j.encoding.Frequencies(), j.scan
+	cell := func(a int) [3]float64 {
+		k := frequencies[2*a%len(frequencies):]
+		return [3]float64{float64(2 * a / len(frequencies)), math.Round(k[0]), math.Round(k[1])}
+	}
+	counts := map[[3]float64]float64{}
+	for a := range y {
 		if num.Finite(y[a]) {
-			counts[row]++
+			counts[cell(a)]++
 		} else {
 			y[a] = 0
 		}
 	}
-	for a, row := range rows {
-		y[a] = num.Scale(1/max(counts[row], 1), y[a])
+	for a := range y {
+		y[a] = num.Scale(1/max(counts[cell(a)], 1), y[a])
 	}
-	filled := make([]complex128, len(x.mean))
+	filled, sensitivity := make([]complex128, len(j.merged.Mean)), make([]float64, len(j.merged.Mean))
 	j.A.Adjoint(filled, make([]float64, len(filled)), y, make([]float64, len(y)))
+	for k, z := range scan.Maps {
+		sensitivity[k/scan.Sets/scan.Coils*scan.Sets+k%scan.Sets] += num.Abs2(z)
+	}
+	for i, power := range sensitivity {
+		if power > 0 {
+			filled[i] = num.Scale(1/power, filled[i])
+		}
+	}
+	return filled
+}
+
+// zeroFillingSection shows one set's image beside the inverse transform of the samples alone.
+func (j *Job) zeroFillingSection(x estimate, set int) report.Section {
+	filled := every(j.zeroFilling(), set, max(j.scan.Sets, 1))
 	section := report.Section{Title: "Beside zero filling", Text: "Zero filling takes every sample that is missing as 0. The pictures share one scale."}
 	top := slices.Max(num.Map(slices.Concat(x.mean, filled), cmplx.Abs))
 	for k, image := range [][]complex128{x.mean, filled} {

@@ -19,6 +19,8 @@ func (s *Settings) setPrecision(j *Job) error {
 	switch {
 	case s.shape != nil:
 		obstacle = "--fourier stores no matrix"
+	case s.Operator != "":
+		obstacle = "an operator stores no matrix"
 	case !isDense:
 		obstacle = "A is sparse"
 	case s.Method != method.Auto && s.Method != method.AMP:

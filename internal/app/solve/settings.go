@@ -10,6 +10,7 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
+	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/app/arrayio"
 	"github.com/cbamp/cbamp/internal/app/arrayio/text"
 	"github.com/cbamp/cbamp/internal/app/sampling"
@@ -24,6 +25,7 @@ type Settings struct {
 	Command    string // the command line, for the report
 
 	Matrix, Rows, Measurements, Truth string // the files to read
+	Trajectory, Maps                  string
 	Transpose                         bool
 	Text                              text.Options
 	Fourier                           string // the size of the transform, as it was typed
@@ -51,6 +53,9 @@ type Settings struct {
 
 	Start, StartVariance string   // the files of an earlier result
 	Save                 []string // as they were typed
+
+	Operator      string // a SPEC, in place of Matrix
+	BuildOperator func(spec string) (linop.Operator, error)
 
 	Loading func(text string) // if set, is told of a long wait
 
@@ -84,8 +89,11 @@ func (s *Settings) check() (err error) {
 	if s.Precision, err = suggest.Choose("precision", s.Precision, "double", "single"); err != nil {
 		return err
 	}
+	if err := s.checkOperator(); err != nil {
+		return err
+	}
 	switch {
-	case s.Matrix == "" && s.Fourier == "" && s.Rows == "" || s.Measurements == "":
+	case s.Matrix == "" && s.Fourier == "" && s.Rows == "" && s.Trajectory == "" && s.Maps == "" || s.Measurements == "":
 		return errors.New("solve needs the matrix (-A FILE, or --fourier SIZE --rows FILE) and the measurements (-y FILE). See ampctl solve --help")
 	case s.Options.Iterations < 1:
 		return fmt.Errorf("iterations must be at least 1, not %d", s.Options.Iterations)
@@ -101,7 +109,9 @@ func (s *Settings) estimator() framework.Estimator {
 }
 
 func (s *Settings) method() framework.Estimator {
-	if s.Method == method.Auto {
+	// Auto's way to a learned prior on a wavelet is VAMP, unless x is a plain Fourier record.
+	image := s.Prior == "" && s.auto.Wavelet != nil && (s.Rows == "" || s.Maps != "") && s.likelihood == nil && !s.Intercept
+	if s.Method == method.Auto || s.Method == "vamp" && image {
 		return s.auto
 	}
 	e := method.Named(s.Method)
