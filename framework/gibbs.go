@@ -88,13 +88,7 @@ func (plan sampling) problem(m model.Model) (p gibbs.Problem, err error) {
 		}
 		return p, fmt.Errorf("the method gibbs cannot take the prior %v: %w; use the method auto", prior, cmp.Or(capability.Separable(prior), err))
 	}
-	var nonZeros float64
-	for _, c := range p.Components {
-		if c.Var > 0 || c.Mean != 0 {
-			nonZeros += c.Weight * float64(cols)
-		}
-	}
-	sampled := true
+	nonZeros, sampled := float64(cols)*gibbs.NonZeroShare(p.Components), true
 	if p.LearnsNoise = m.LearnsNoise; m.Prior.Learner != nil {
 		if p.LearnsShare, p.LearnsVariance, sampled = slabUnknowns(m.Prior.Learner, prior, p.Components); p.LearnsShare || !sampled {
 			nonZeros = 0

@@ -1,7 +1,9 @@
 package validation_test
 
 import (
+	"context"
 	"math/rand/v2"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -78,4 +80,28 @@ func TestGibbsFindsTheExactPosterior(t *testing.T) {
 			assert.Equal(t, framework.Converged, r.Status)
 		})
 	}
+}
+
+// shrunk settles a twentieth short of where CB-AMP does, which is far outside the error bars.
+type shrunk struct{ framework.AMP }
+
+func (s shrunk) Estimate(ctx context.Context, p framework.Problem, options framework.Options) (*framework.Result, error) {
+	r, err := s.AMP.Estimate(ctx, p, options)
+	if err == nil {
+		r.Mean = num.Map(r.Mean, func(z complex128) complex128 { return num.Scale(0.95, z) })
+	}
+	return r, err
+}
+
+func TestTheSampledPosteriorCatchesAWrongMean(t *testing.T) {
+	testenv.Thorough(t)
+	report, err := validation.Suite{Prior: sparse, Estimator: shrunk{}, N: 200, Trials: 16}.Run(t.Context())
+	require.NoError(t, err)
+	passed := map[string]bool{}
+	for _, c := range report.Checks {
+		if name, ok := strings.CutSuffix(c.Name, " against the sampled posterior"); ok {
+			passed[name] = c.Passed
+		}
+	}
+	assert.Equal(t, map[string]bool{"CB-AMP": false, "EP": true, "full EP": true}, passed)
 }

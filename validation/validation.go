@@ -1,5 +1,5 @@
 // Package validation shows, for a given prior and likelihood, that CB-AMP, per-edge
-// and full expectation propagation, state evolution and the exact posterior agree.
+// and full expectation propagation, state evolution, and the sampled and exact posteriors agree.
 package validation
 
 import (
@@ -131,7 +131,7 @@ func (s Suite) Run(ctx context.Context) (*Report, error) {
 	if err := r.predict(ctx); err != nil {
 		return nil, err
 	}
-	stages := []func(context.Context) error{r.againstEachOther, r.againstPrediction, r.againstFull, r.againstExact}
+	stages := []func(context.Context) error{r.againstEachOther, r.againstPrediction, r.againstFull, r.againstSampled, r.againstExact}
 	r.counter.Total, r.counter.Report = stageWork*len(stages), s.Progress
 	for _, stage := range stages {
 		if err := stage(ctx); err != nil {

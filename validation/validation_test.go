@@ -88,7 +88,7 @@ func TestTrueEstimatorsPass(t *testing.T) {
 	report, failed := run(t, validation.Suite{Prior: sparse, Progress: func(done, total int) { last, all = done, total }})
 	assert.Empty(t, failed)
 	assert.Empty(t, inconclusive(report))
-	assert.Len(t, report.Checks, 13)
+	assert.Len(t, report.Checks, 16)
 	assert.Equal(t, []float64{0.5, 1e-4}, []float64{report.Alpha, report.Noise})
 	assert.Equal(t, all, last)
 

@@ -41,7 +41,7 @@ func TestValidateExitsByItsChecks(t *testing.T) {
 	testenv.Thorough(t)
 	t.Chdir(t.TempDir())
 	o := ampctl(t, "validate --json --n 200 --trials 16 -o out")
-	assert.Len(t, o.json(t, 0)["checks"], 13)
+	assert.Len(t, o.json(t, 0)["checks"], 16)
 	assert.Equal(t, o.stdout, text(t, "out/validate.json"))
 
 	// So near the threshold, a small problem does not follow state evolution.

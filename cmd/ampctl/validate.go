@@ -27,8 +27,8 @@ func validateCommand() *cobra.Command {
 	var f validateFlags
 	cmd := &cobra.Command{
 		Use:   "validate [--prior SPEC] [--likelihood SPEC] [--matrix KIND] [--method NAME] [-o DIR]",
-		Short: "Check that CB-AMP, EP, full EP, state evolution and the exact posterior agree",
-		Long: `Check that CB-AMP, EP, full EP, state evolution and the exact posterior agree.
+		Short: "Check that CB-AMP, EP, full EP, state evolution and the posterior itself agree",
+		Long: `Check that CB-AMP, EP, full EP, state evolution and the posterior itself agree.
 
 It solves random problems drawn from the prior and the likelihood, prints each
 check with its value and limit, and exits 1 if one fails. A check that the size of

@@ -78,6 +78,7 @@ type chain struct {
 	replicas []*chain // the noisiest first
 
 	older, recent moments // the estimate is of both
+	steps         int
 	age           int     // rounds since it started
 	one           moments // of the state that is being recorded
 }
@@ -143,7 +144,7 @@ func (c *chain) evaluate() {
 // step makes one move.
 func (c *chain) step() {
 	s := c.now
-	s.weight += s.stay
+	s.weight, c.steps = s.weight+s.stay, c.steps+1
 	if i := sort.SearchFloat64s(s.cumulative, (1-c.rng.Float64())*s.total); i < len(s.s) {
 		c.move(i, c.conditionals.destination(s, i))
 		return

@@ -111,18 +111,21 @@ type Limits struct {
 	NonZeros int
 }
 
+// NonZeroShare is the weight outside the spike.
+func NonZeroShare(components []denoisers.Component) (share float64) {
+	for _, c := range components {
+		share += c.Weight * num.Indicator(c.Var > 0 || c.Mean != 0)
+	}
+	return share
+}
+
 // LeastWork is about what a chain needs for a first estimate, if x has so many entries that are not zero.
 func LeastWork(components []denoisers.Component, cols int, nonZeros float64, isReal bool) float64 {
-	var gaussian, notZero float64
+	var gaussian float64
 	for _, c := range components {
-		if c.Var > 0 {
-			gaussian += c.Weight
-		}
-		if c.Var > 0 || c.Mean != 0 {
-			notZero += c.Weight
-		}
+		gaussian += c.Weight * num.Indicator(c.Var > 0)
 	}
-	perEntry, steps := nonZeros*gaussian/notZero, 2000+100*nonZeros
+	perEntry, steps := nonZeros*gaussian/NonZeroShare(components), 2000+100*nonZeros
 	if !isReal {
 		perEntry *= 2
 	}
@@ -161,6 +164,7 @@ type Estimate struct {
 	// implies, as a share of the variance. It is infinite if all but one are stuck.
 	Error  float64
 	Pooled int
+	Steps  int // of all the chains
 
 	// Posterior means; that of the slab's variance, if it is learned, is geometric.
 	Noise, SlabVariance, NonZeros float64
@@ -232,7 +236,7 @@ func (s *Sampler) estimate() Estimate {
 	each, stuck := s.survey()
 	all, e := newMoments(len(t.b)), Estimate{Error: math.Inf(1), Limited: true, Dense: s.limits.NonZeros > 0}
 	for k, m := range each {
-		if m.weight = 1; !stuck[k] {
+		if m.weight, e.Steps = 1, e.Steps+s.chains[k].steps; !stuck[k] {
 			all.add(m)
 			e.Pooled, e.Limited = e.Pooled+1, e.Limited && s.limited(s.chains[k])
 			e.Dense = e.Dense && s.chains[k].uncertain() > s.limits.NonZeros

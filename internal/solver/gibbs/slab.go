@@ -3,6 +3,8 @@ package gibbs
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/cbamp/cbamp/internal/base/num"
 )
 
@@ -31,66 +33,105 @@ func (c *chain) precision(s *state, i int, ridge float64) float64 {
 // rates leaves in s.odds those of the component that each entry does not have.
 func (c slab) rates(s *state) (shift float64) {
 	n := len(s.s)
-	exponents, odds, q, component, diagonal := s.cumulative[:n], s.odds[:n], s.q[:n], s.component[:n], c.diagonal[:n]
-	common, enter, stay := c.noise/(c.slabScale*c.components[1].Var), c.priorOdds(s.counts[1]), c.priorOdds(s.counts[1]-1)
-	integrated, isReal, km := c.integratesNoise(), c.k < 1, c.k*c.count
-	perRest, perNoise, leastLeft := 1/c.residual(&s.fit), c.k/c.noise, c.count*c.leastNoise/c.residual(&s.fit)
-	for i, si := range s.s {
-		ridge := common
-		if least := leastRidge * diagonal[i]; least > ridge {
-			ridge = least
-		}
-		if component[i] != 0 {
+	exponents, odds, component := s.cumulative[:n], s.odds[:n], s.component[:n]
+	common, rest := c.commonRidge(), c.residual(&s.fit)
+	s.gains(common, c.diagonal, c.k < 1)
+	enter, stay, km := c.priorOdds(s.counts[1]), c.priorOdds(s.counts[1]-1), c.k*c.count
+	if c.integratesNoise() {
+		shift = logRatios(exponents, km, 1/rest, c.count*c.leastNoise/rest)
+	} else {
+		floats.Scale(c.k/c.noise, exponents)
+		shift = floats.Max(exponents)
+	}
+	for i, k := range component {
+		if k != 0 {
+			ridge := c.ridge(i, k)
 			p := c.precision(s, i, ridge)
-			gain := p * num.Abs2(q[i])
-			if exponents[i] = -gain * perNoise; integrated {
-				exponents[i] = -km * math.Log1p(gain*perRest)
+			gain := p * num.Abs2(s.q[i])
+			if exponents[i] = -c.k * gain / c.noise; c.integratesNoise() {
+				exponents[i] = -km * math.Log1p(gain/rest)
 			}
-			if odds[i] = p / ridge; isReal {
+			if odds[i] = p / ridge; c.k < 1 {
 				odds[i] = math.Sqrt(odds[i])
 			}
-			odds[i] /= stay
-			continue
+			odds[i] /= stay * enter
 		}
-		if si < 0 {
-			si = 0
+	}
+	c.work += float64(entryWork * n)
+	shift = max(shift-mostLogRate, 0)
+	s.accumulate(enter, shift)
+	return shift
+}
+
+func (c slab) commonRidge() float64 { return c.noise / (c.slabScale * c.components[1].Var) }
+
+// The loops over all entries are kept short and apart, so that their values stay in registers.
+
+// gains sets s.cumulative to the gain of each entry off the support, and s.odds to (D_ii/p)^k.
+func (s *state) gains(common float64, diagonal []float64, isReal bool) {
+	n := len(s.s)
+	gains, shares, q := s.cumulative[:n], s.odds[:n], s.q[:n]
+	for i, power := range diagonal[:n] {
+		ridge := common
+		if least := leastRidge * power; least > ridge {
+			ridge = least
 		}
-		inverse := 1 / (si + ridge)
-		gain, share := num.Abs2(q[i])*inverse, ridge*inverse
-		e := gain * perNoise
-		if t := gain * perRest; integrated && t < 1.0/16 {
-			t2 := t * t
-			e = km * t * (1 + t/2 + t2*(1.0/3+t/4+t2*(0.2+t*(1.0/6)))) // −log(1 − t)
-		} else if integrated {
-			e = -km * math.Log(max(1-t, leastLeft))
+		inverse := 1 / (math.Abs(s.s[i]) + ridge)
+		gains[i], shares[i] = num.Abs2(q[i])*inverse, ridge*inverse
+	}
+	if isReal {
+		for i, share := range shares {
+			shares[i] = math.Sqrt(share)
 		}
-		if isReal {
-			share = math.Sqrt(share)
+	}
+	for i, k := range s.component[:n] {
+		if k != 0 {
+			gains[i] = 0
 		}
-		if exponents[i], odds[i] = e, enter*share; e-mostLogRate > shift {
-			shift = e - mostLogRate
+	}
+}
+
+// logRatios turns each gain into −km·log(1 − gain·perRest), and returns the largest.
+func logRatios(gains []float64, km, perRest, leastLeft float64) (largest float64) {
+	const small = 1.0 / 16
+	for i, gain := range gains {
+		t := gain * perRest
+		if t2 := t * t; t < small {
+			gains[i] = km * t * (1 + 0.5*t + t2*(1.0/3+0.25*t+t2*(0.2+t*(1.0/6))))
+		} else {
+			gains[i] = -km * math.Log(max(1-t, leastLeft))
 		}
+		if gains[i] > largest {
+			largest = gains[i]
+		}
+	}
+	return largest
+}
+
+// accumulate turns the exponents in s.cumulative and the factors in s.odds into rates and odds.
+func (s *state) accumulate(factor, shift float64) {
+	n := len(s.s)
+	exponents, odds, component := s.cumulative[:n], s.odds[:n], s.component[:n]
+	for i, e := range exponents {
+		odds[i] *= factor * num.Decay(shift-e)
 	}
 	var sum float64
 	one, floor := math.Exp(-shift), exploration/float64(n)
-	for i, e := range exponents {
-		o := odds[i] * num.Decay(shift-e)
+	for i, o := range odds {
 		lead := o
 		if component[i] != 0 {
 			lead = one
 		}
-		sum += (lead + floor*(one+o)) / 2
-		odds[i], exponents[i] = o, sum
+		sum += 0.5 * (lead + floor*(one+o))
+		exponents[i] = sum
 	}
-	c.work += float64(entryWork * n)
-	return shift
 }
 
 func (slab) destination(s *state, i int) int32 { return 1 - s.component[i] }
 
 func (c slab) moments(s *state, to *moments) {
 	mean, variance := to.mean, to.variance
-	common, rest, diagonal := c.noise/(c.slabScale*c.components[1].Var), c.residual(&s.fit), c.diagonal
+	common, rest, diagonal := c.commonRidge(), c.residual(&s.fit), c.diagonal
 	integrated, perRow := c.integratesNoise(), 1/c.freedom()
 	for i, odds := range s.odds {
 		ridge, noise := common, c.noise
