@@ -114,7 +114,7 @@ func checkEach(name string, values []float64, most float64, what string) error {
 
 // fits checks the length of one signal, or of some that follow each other.
 func (e Entrywise) fits(entries int, several bool) error {
-	if n := e.length(); n > 1 && entries != n && !(several && entries%n == 0) {
+	if n := e.length(); n > 1 && entries != n && (!several || entries%n != 0) {
 		return fmt.Errorf("its parameters have values for %d entries, but x has %d", n, entries)
 	}
 	return nil

@@ -122,7 +122,7 @@ func (l Layer) fits(entries int, several bool) error {
 	if err := impossible(l); err != nil {
 		return err
 	}
-	if rows, cols := l.Weights.Dims(); entries != rows && !(several && entries%rows == 0) {
+	if rows, cols := l.Weights.Dims(); entries != rows && (!several || entries%rows != 0) {
 		return fmt.Errorf("the weights are %d×%d, but need a row for each of the %d entries of x", rows, cols, entries)
 	}
 	return nil

@@ -71,7 +71,7 @@ func (s Sections) fits(entries int, several bool) error {
 	switch count, values := entries/s.Size, len(s.Value); {
 	case entries%s.Size != 0:
 		return fmt.Errorf("x has %d entries, which make no whole number of sections of %d", entries, s.Size)
-	case values > 1 && count != values && !(several && count%values == 0):
+	case values > 1 && count != values && (!several || count%values != 0):
 		return fmt.Errorf("value has %d numbers, but x has %d sections", values, count)
 	}
 	return nil
