@@ -131,14 +131,15 @@ func (s *search) sample() attempt {
 	return s.samples.orCanceled(s.ctx, s.Best())
 }
 
-// sampledFirst ends the search if the chains agree, on an answer that is clearly likelier than the linear estimate.
+// sampledFirst ends the search if the chains agree, unless the linear estimate is clearly likelier.
 func (s *search) sampledFirst() attempt {
 	c := choice.Choice[attempt]{Beats: isLikelier, Final: attempt.final}
 	c.Try(candidate{Solve: s.sample}, candidate{When: s.needsStandardizing, Solve: s.standardized((*search).sample), Beats: suitsUnits})
 	if a := c.Best(); a.finished() && a.result.Status == Converged && a.fits() {
 		quiet := s.settings
 		quiet.Observer = nil
-		if a.decisive = isLikelier(a, runLinear(s.ctx, s.model, quiet)); a.decisive {
+		linear := runLinear(s.ctx, s.model, quiet)
+		if a.decisive = !linear.finished() || a.evidence > linear.evidence-decidingEvidence; a.decisive {
 			return a.orCanceled(s.ctx, a)
 		}
 	}

@@ -64,6 +64,18 @@ func (m *moments) add(other moments) {
 	m.weight = total
 }
 
+// logMass is roughly the log of p(y, components) summed over the states' mode: its mean, with the
+// entropy of where the non-zeros lie. Each state of a larger support is less likely, but there are more.
+func (m *moments) logMass() float64 {
+	total := m.figures[logJoint]
+	for _, chance := range m.activity {
+		if chance > 0 {
+			total -= chance * math.Log(chance)
+		}
+	}
+	return total
+}
+
 func (c *chain) figures(s *state) (f [figureCount]float64) {
 	noise := c.likelyNoise(&s.fit)
 	f[noiseFigure], f[logSlab], f[chiSquare] = noise, math.Log(noise*c.slabScale/c.noise), max(s.rest, 0)/(c.count*noise)

@@ -25,8 +25,8 @@ const (
 	// noiseFloor is the least σ², as a share of ‖y‖². The products of columns resolve no less.
 	noiseFloor = 1e-12
 
-	// A chain is stuck in a poor mode if its mean log probability is behind the best chain's
-	// by stuckGap and stuckSpreads of that one's standard deviations.
+	// A chain is stuck in a poor mode if the log of its mass is behind the best chain's by stuckGap,
+	// and stuckSpreads standard deviations of that one's log probability.
 	stuckGap     = 6
 	stuckSpreads = 3
 
@@ -172,8 +172,7 @@ type Estimate struct {
 	Spent     float64 // the measurements that x takes up
 	ChiSquare float64 // the residual's power over what the model predicts
 
-	// Evidence is roughly log p(y), at the likeliest ρ if that is learned. It is the mean of
-	// log p(y, components), with the entropy that the moments suggest.
+	// Evidence is roughly log p(y), at the likeliest ρ if that is learned.
 	Evidence float64
 
 	// Every chain that was pooled has met a limit; and that on the non-zeros.
@@ -219,14 +218,14 @@ func (s *Sampler) survey() (each [Chains]moments, stuck [Chains]bool) {
 	for k, c := range s.chains {
 		each[k] = newMoments(len(c.b))
 		each[k].add(c.older)
-		if each[k].add(c.recent); each[k].figures[logJoint] > each[best].figures[logJoint] {
+		if each[k].add(c.recent); each[k].logMass() > each[best].logMass() {
 			best = k
 		}
 	}
 	f := each[best].figures
 	spread := math.Sqrt(max(f[logJointSquared]-f[logJoint]*f[logJoint], 0))
 	for k := range each {
-		stuck[k] = each[k].figures[logJoint] < f[logJoint]-stuckGap-stuckSpreads*spread
+		stuck[k] = each[k].logMass() < each[best].logMass()-stuckGap-stuckSpreads*spread
 	}
 	return each, stuck
 }
@@ -258,12 +257,7 @@ func (s *Sampler) estimate() Estimate {
 	e.Activity = all.activity
 	e.Noise, e.SlabVariance, e.NonZeros = f[noiseFigure]*t.noiseUnit, math.Exp(f[logSlab])*t.unit*t.unit, f[nonZeros]
 	e.Spent, e.ChiSquare = f[spent]*t.Rows/t.count, f[chiSquare]
-	e.Evidence = f[logJoint] - t.k*t.count*math.Log(t.noiseUnit*t.Rows/t.count)
-	for i, z := range all.mean {
-		if chance := num.Abs2(z) / (num.Abs2(z) + all.variance[i]); chance > 0 { // of not being zero, for an entry that is then well measured
-			e.Evidence -= chance * math.Log(chance)
-		}
-	}
+	e.Evidence = all.logMass() - t.k*t.count*math.Log(t.noiseUnit*t.Rows/t.count)
 	if n := float64(len(t.b)); t.LearnsShare {
 		e.Evidence += math.Log(n+1) - math.Log1p(2*math.Pi*e.NonZeros*(1-e.NonZeros/n))/2
 	}
