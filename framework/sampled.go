@@ -206,6 +206,10 @@ func (s *search) standardized(solve func(*search) attempt) func() attempt {
 		settings := s.settings
 		if m.Back, settings.Inside.Start = norms.Back, norms.Forward(settings.Inside.Start); err == nil {
 			if next := solve(newSearch(s.ctx, m, settings, s.budget)); next.finished() {
+				// Scaling changes no cosine, and only the methods that have an evidence allow for those.
+				if found := s.Best().Columns; math.IsNaN(next.evidence) && found.Coherent() {
+					next.Columns = found
+				}
 				next.result.setStandardized(norms)
 				next.result.Reason += "; the norms of A's columns differ widely, so the prior is that of each entry times its column's"
 				return next
