@@ -125,14 +125,15 @@ func TestAFunctionThatDenoisesGetsHonestErrorBars(t *testing.T) {
 		for _, level := range gaussians(t, rng, 6, c.unit*c.unit, c.isReal) {
 			x = append(x, slices.Repeat([]complex128{level}, 100)...)
 		}
-		b := measuredBatch(t, rng, 180, len(x), x, 2e-5*c.unit*c.unit)
+		b := measuredBatch(t, rng, 120, len(x), x, 2e-5*c.unit*c.unit)
 		if b.Prior = (denoisers.Function{F: nonLocalMeans, Real: c.isReal}); c.learnsNoise {
 			b.Noise, b.LearnNoise = 0, true
 		}
 		nmse, over, result := judged(t, b, x)
-		assert.Less(t, nmse, -40.0, "%+v", c)
+		assert.Less(t, nmse, -38.0, "%+v", c)
 		assert.Less(t, math.Abs(over), 3.0, "%+v", c)
 		assert.Empty(t, result.Warnings, "%+v", c)
+		assert.InDelta(t, 0, stats.Decibels(result.Noise/(2e-5*c.unit*c.unit)), 6, "%+v", c)
 	}
 }
 
@@ -140,6 +141,7 @@ func TestAFunctionIsToldTheTrueNoiseWhateverItsSlopeSays(t *testing.T) {
 	rng := rand.New(rand.NewPCG(9, 10))
 	x := gaussians(t, rng, 600, 1, true)
 	b := measuredBatch(t, rng, 300, 600, x, 1e-4)
+	b.Estimator = framework.AMP{}
 	var told, actual float64
 	// So small a slope makes CB-AMP's own Σ next to nothing, while most of x stays unknown.
 	b.Prior = denoisers.Function{Real: true, F: func(estimate, r []complex128, variance float64, _ []int) error {
@@ -150,7 +152,8 @@ func TestAFunctionIsToldTheTrueNoiseWhateverItsSlopeSays(t *testing.T) {
 	_, over, result := judged(t, b, x)
 	assert.InEpsilon(t, actual, told, 0.2)
 	assert.InDelta(t, 0, over, 1.5)
-	assert.Empty(t, result.Warnings)
+	codes := num.Map(result.Diagnostics, func(w framework.Warning) framework.WarningCode { return w.Code })
+	assert.Equal(t, []framework.WarningCode{framework.WarnUndersampled}, codes, "its residual is no larger than its error explains")
 }
 
 func TestAutoNoticesABatchWithOneSupport(t *testing.T) {

@@ -41,7 +41,7 @@ type search struct {
 
 func newSearch(ctx context.Context, m model.Model, settings loop.Settings, b budget) *search {
 	s := &search{Choice: choice.Choice[attempt]{Beats: isSteadier, Final: attempt.endsSearch}, budget: b, ctx: ctx, model: m, settings: settings, starts: cheapStarts, why: "the problem is small"}
-	if s.work, _ = fullWork(m); capability.IsHeuristic(m.Prior.Prior) { // EP needs a posterior's variance
+	if s.work, _ = fullWork(m); capability.IsHeuristic(m.Prior.Prior) && !capability.IsMeanOnly(m.Prior.Prior) { // EP needs a variance for each entry that is not zero
 		s.work = math.Inf(1)
 	}
 	return s

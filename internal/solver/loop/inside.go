@@ -31,7 +31,7 @@ func (r *Run) stacked() bool { return len(r.X.Mean) == 2*r.Model.Unknowns }
 // Cavity returns R and E|R − x|², in new slices.
 func (r *Run) Cavity() (mean []complex128, variance []float64) {
 	x, n := r.X, r.Model.Unknowns
-	mean, variance = slices.Clone(x.CavityMean[:n]), floats.ScaleTo(make([]float64, n), 1/x.SigmaScale, x.cavityError()[:n])
+	mean, variance = slices.Clone(x.CavityMean[:n]), floats.ScaleTo(make([]float64, n), 1/x.SigmaScale, x.CavityVariance[:n])
 	for i := range mean {
 		if r.stacked() {
 			mean[i], variance[i] = complex(real(mean[i]), real(x.CavityMean[n+i])), variance[i]+x.CavityVariance[n+i]/x.SigmaScale

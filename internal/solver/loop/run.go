@@ -234,7 +234,7 @@ func (r *Run) step(ctx context.Context, method Iteration, keep Damper) (End, err
 	if r.Model.LearnsNoise && !r.searching {
 		p.Include(r.Y.LearnNoise(p.Fit, keep, r.DirectNoise))
 	}
-	r.X.stein.correct(p)
+	r.X.stein.correct(p, keep)
 	if p.Iterations++; r.Observer != nil {
 		r.Observer(p.Iterations, r.Answer(), p.Change)
 	}
