@@ -142,7 +142,8 @@ func (s *search) wide() bool {
 
 func (s *search) blocks() attempt {
 	settings, reason := s.settings, "the plain iteration suits this problem, a block of rows at a time"
-	if settings.StopsEarly = true; s.model.Matrix.Blocks().HasMean() {
+	// Along so large a mean, a step that is small beside the error bars still shows in the residual.
+	if settings.StopsEarly = !s.model.Matrix.Blocks().Swamped(); s.model.Matrix.Blocks().HasMean() {
 		reason += ", once the mean of A is projected out"
 	}
 	a := runBlocks(s.ctx, s.model, settings)

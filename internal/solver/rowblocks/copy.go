@@ -37,7 +37,7 @@ type sharedCopy struct {
 // UseCopy has [Sweep.RunBlock] read a copy of A, if that pays and there is memory for it.
 // Writing one also measures a sampled matrix. The sweep must not run after release.
 func (s *Sweep) UseCopy() (release func()) {
-	if len(s.a.Words) < fewestCopied || !copyPays() || s.swamped() {
+	if len(s.a.Words) < fewestCopied || !copyPays() || s.Swamped() {
 		return func() {}
 	}
 	team := parallel.NewTeam(1, 1) // which starts no thread
@@ -58,8 +58,8 @@ func (s *Sweep) UseCopy() (release func()) {
 	return c.leave
 }
 
-// swamped reports a mean so large that its rounding would show in Aᴴg, which no pass over A corrects.
-func (m *Matrix) swamped() bool {
+// Swamped reports a mean so large that its rounding would show in Aᴴg, which no pass over A corrects.
+func (m *Matrix) Swamped() bool {
 	return m.u != nil && bfloat.Rounding*floats.Sum(m.Norms) > mostRounding/10*floats.Sum(m.RowPowers[1:])
 }
 
