@@ -26,7 +26,7 @@ class Blur(cbamp.Operator):
         return True
 
     def matvec(self, x: NDArray[Any]) -> NDArray[Any]:
-        gain = np.exp(-2 * (np.pi * self.width * np.fft.fftfreq(self.size))**2)
+        gain = np.exp(-2 * (np.pi * self.width * np.fft.fftfreq(self.size, 1))**2)
         return np.fft.ifft2(np.outer(gain, gain) * np.fft.fft2(x.reshape(self.size, self.size))).real
 
     def rmatvec(self, g: NDArray[Any]) -> NDArray[Any]:

@@ -13,7 +13,7 @@ func ReadMaps(shape []int, maps Input) (linop.Scan, error) {
 	image, lengths := squeeze(shape), squeeze(maps.Shape)
 	extra := len(lengths) - len(image)
 	if extra >= 0 && extra <= 2 && slices.Equal(lengths[:len(image)], image) && entries(lengths) > 0 {
-		counts := append(lengths[len(image):], 1, 1)
+		counts := slices.Concat(lengths[len(image):], []int{1, 1})
 		return linop.Scan{Maps: maps.Entries(), Coils: counts[0], Sets: counts[1]}, nil
 	}
 	hint := ""

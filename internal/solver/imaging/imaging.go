@@ -36,6 +36,11 @@ const (
 	// The bands overlap, so one that is empty would otherwise hold the others where they are.
 	faintestBand = 0.01
 
+	// A blur or a projection measures a small part of a band, and R magnifies that part by 1/α. The site
+	// then swings unless it moves by at most 2α of the way, and its variance grows slowly.
+	leastPace  = 0.05
+	mostGrowth = 1.2
+
 	// Bounds on the divergence of the linear step, and of the denoiser.
 	leastDivergence        = 1e-3
 	mostLinearDivergence   = 0.999
@@ -73,6 +78,7 @@ type Run struct {
 	y        []complex128
 	channels [][]channel // by set; none for a set whose maps are zero
 	around   *neighborhood
+	careful  bool    // see leastPace
 	rowPower float64 // the mean of trust·‖a row of A‖²
 
 	q, x, fitted []complex128 // the site's mean, and the linear step's x and Ax
@@ -98,7 +104,7 @@ func Start(p Problem, sweep linop.Sweep) (*Run, error) {
 	}
 	vector := func() []complex128 { return make([]complex128, len(l.inside)) }
 	r := &Run{
-		l: l, y: p.Y, around: newNeighborhood(g, p.Real), channels: make([][]channel, l.sets),
+		l: l, y: p.Y, careful: p.Scan == nil, around: newNeighborhood(g, p.Real), channels: make([][]channel, l.sets),
 		q: vector(), x: vector(), mean: vector(), response: vector(), probe: l.probe(), fitted: make([]complex128, len(p.Y)), variance: make([]float64, len(l.inside)),
 		h: make([]complex128, g.size), coefficients: make([]complex128, g.size), values: make([]float64, g.size),
 	}
@@ -202,23 +208,28 @@ func (r *Run) denoise(set int, keep float64) (spent float64) {
 		c.prior.denoise(r.coefficients, r.values, sigma, c.stride, r.around)
 		l.forward(r.coefficients, r.coefficients)
 		a := min(max(floats.Dot(r.values, inside)/area/sigma, leastDivergence), mostDenoiserDivergence)
+		pace, careful := 1-keep, r.careful && keep > 0
+		if careful {
+			pace = min(pace, max(2*alpha, leastPace))
+		}
 		for k, h := range r.h {
 			part := num.Scale(root, cmplx.Conj(h)*r.coefficients[k])
 			mean[k] += part
-			next[k] += num.Scale(1/(1-a), part-num.Scale(a*num.Abs2(h), cavity(k)))
+			next[k] += num.Scale(pace/(1-a), part-num.Scale(a*num.Abs2(h), cavity(k))) + num.Scale((1-pace)*num.Abs2(h), site[k])
 		}
 		l.smooth(r.values, c.stride)
 		floats.AddScaled(variance, c.share, r.values)
-		spread := keep*math.Sqrt(c.tau) + (1-keep)*math.Sqrt(sigma*a/(1-a))
+		spread := (1-pace)*math.Sqrt(c.tau) + pace*math.Sqrt(sigma*a/(1-a))
+		if careful {
+			spread = min(spread, math.Sqrt(mostGrowth*c.tau))
+		}
 		c.tau, spent = spread*spread, spent+alpha*area*c.share
 	}
 	raise(r.channels[set], faintestBand*floats.Dot(variance, inside)/area)
 	l.toImage(mean, set)
 	l.toImage(next, set)
 	floats.Mul(variance, inside)
-	for i, q := range of(l, r.q, set) {
-		r.q[set*l.size+i] = num.Scale(keep, q) + num.Scale(1-keep, next[i])
-	}
+	copy(of(l, r.q, set), next)
 	return spent
 }
 
