@@ -71,7 +71,7 @@ func (s Suite) newSignalRunner(ctx context.Context) (r *runner, model stateevo.M
 		return nil, model, setting, err
 	}
 	if model.Signal.Layout, r.N, r.Trials = layout, num.Product(layout.Shape), cmp.Or(s.Trials, 48); s.N != 0 && s.N != r.N {
-		return nil, model, setting, fmt.Errorf("N is %d, but a signal has %d entries", s.N, r.N)
+		return nil, model, setting, fmt.Errorf("the size N is %d, but a signal has %d entries", s.N, r.N)
 	}
 	x := make([]complex128, r.N*layout.Batch)
 	if err := capability.SampleSignal(s.source(), x, layout, instance.Stream(s.Seed, "")); err != nil {
@@ -80,9 +80,7 @@ func (s Suite) newSignalRunner(ctx context.Context) (r *runner, model stateevo.M
 	rough := model
 	rough.Rough = true
 	threshold, err := stateevo.Threshold(ctx, rough)
-	if errors.Is(err, stateevo.ErrNoThreshold) {
-		threshold, err = 0, nil
-	} else if err != nil {
+	if err != nil && !errors.Is(err, stateevo.ErrNoThreshold) {
 		return nil, model, setting, err
 	}
 	r.safeAlpha = twoDigits(cmp.Or(min(3*threshold, threshold+1.0/3), 0.5))

@@ -18,6 +18,7 @@ func inFolderWithDesigns(t *testing.T) {
 	t.Chdir(t.TempDir())
 	require.Zero(t, ampctl(t, "demo --n 200 -o .").status)
 	save(t, "J.npy", arrayio.FromReal([]float64{1.5, 0, 1.5, 1.5, 0, 1.5}, 3, 2))
+	save(t, "zeros.npy", arrayio.FromReal(make([]float64, 6), 2, 3))
 	save(t, "image.npy", arrayio.FromReal([]float64{1, 0, 0, 2}, 2, 2))
 }
 
@@ -37,7 +38,7 @@ func TestPredictFromFiles(t *testing.T) {
 		"--method vamp --alpha 0.5": "needs -A FILE", "-A A.npy": "add --method vamp", "--method vamp -A A.npy --alpha 2": "contradicts",
 		"--method vamp --matrix conditioned": "needs --alpha", "--method vamp --matrix conditoned --alpha 1": "conditioned", "--method vamp -A B.npy": "cannot read A",
 		"--alpha 1 --profile y.npy": "real matrix", "--alpha 1 --profile J.npy --optimal": "without singular values", "--alpha 1 --profile J.npy --likelihood sign": "only Gaussian noise",
-		"--alpha 1 --signal image.npy": "give the shape", "--alpha 1 --signal x.npy --shape 7": "but a signal is 7",
+		"--method vamp -A zeros.npy": "zero", "--alpha 1 --signal image.npy": "give the shape", "--alpha 1 --signal x.npy --shape 7": "but a signal is 7",
 	} {
 		o := ampctl(t, "predict"+sparseModel+flags)
 		assert.Equal(t, exitBadInput, o.status, flags)

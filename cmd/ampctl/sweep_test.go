@@ -133,5 +133,8 @@ func TestSweepRemovesTheFiguresOfAnEarlierGrid(t *testing.T) {
 	writeText(t, "a.toml", noTheory+smallSweep+smallGrid)
 	require.Zero(t, ampctl(t, "sweep a.toml -o out").status)
 	pictures, _ := filepath.Glob("out/*.png")
-	assert.Equal(t, []string{filepath.Join("out", "mine.png"), filepath.Join("out", "mse-curve.png"), filepath.Join("out", "success-curve.png")}, pictures)
+	assert.Equal(t, []string{
+		filepath.Join("out", "iteration-curve-1.png"), filepath.Join("out", "iteration-curve-2.png"),
+		filepath.Join("out", "mine.png"), filepath.Join("out", "mse-curve.png"), filepath.Join("out", "success-curve.png"),
+	}, pictures)
 }

@@ -28,9 +28,6 @@ func SpectrumOf(ctx context.Context, a linop.Operator) (*Spectrum, error) {
 		return nil, err
 	}
 	_, n := a.Dims()
-	if rotated.Operator() == nil {
-		return &Spectrum{N: n}, nil
-	}
 	values, err := matrix.New(ctx, rotated.Operator(), 0).RowNorms() // the rows are orthogonal
 	for k, square := range values {
 		values[k] = math.Sqrt(square)

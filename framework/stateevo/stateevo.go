@@ -228,7 +228,7 @@ func (m Model) iteration(d denoising, tolerance float64) (iteration, error) {
 	} else if m.Profile != nil {
 		effort = medium // for wrong assumptions, which have no table
 	}
-	cavityAt := func(now moments) (cavity, error) { return m.gaussianCavity(now.State, d.power), nil }
+	var cavityAt func(now moments) (cavity, error)
 	rows, err := newRows(m, d.power)
 	switch {
 	case err != nil:
@@ -242,6 +242,8 @@ func (m Model) iteration(d denoising, tolerance float64) (iteration, error) {
 		return newCoupling(m, d.power).iteration(d, effort, tolerance), nil
 	case m.Spectrum != nil:
 		cavityAt = newSpectral(m, d.power).cavity
+	default:
+		cavityAt = func(now moments) (cavity, error) { return m.gaussianCavity(now.State, d.power), nil }
 	}
 	return func(ctx context.Context) (State, bool, error) {
 		at, err := cavityAt(now)

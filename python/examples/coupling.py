@@ -7,6 +7,7 @@ import sys
 
 import matplotlib.pyplot as plt
 import numpy as np
+from numpy.typing import NDArray
 
 import cbamp
 
@@ -15,9 +16,9 @@ prior = f"bernoulli-gaussian:rho={rho},var=1"
 
 # Each of 16 blocks of columns meets 4 of 19 blocks of rows. The blocks at the ends share their rows with fewer
 # others, so they are recovered first, and then free their rows for their neighbours.
-band = sum(np.eye(19, 16, -k) for k in range(4))
+band = np.sum([np.eye(19, 16, -k) for k in range(4)], axis=0)
 profile = band / band.mean()
-height, width = 86, 352
+height, width = 85, 350
 m, n = 19 * height, 16 * width
 print(f"alpha is {m / n:.3f}; the threshold is {cbamp.threshold(prior):.3f},",
       f"or with coupling {cbamp.threshold(prior, profile=profile):.3f}")
@@ -25,23 +26,25 @@ print(f"alpha is {m / n:.3f}; the threshold is {cbamp.threshold(prior):.3f},",
 rng = np.random.default_rng(1)
 
 
-def normal(*shape: int) -> np.ndarray:
-    return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
+def normal(*shape: int) -> NDArray[np.complex128]:
+    return np.asarray((rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2))
 
 
-x = normal(n) * (rng.random(n) < rho)
+# Every block has its exact share of entries that are not zero, as it would if it were large.
+x = normal(n) * np.concatenate([rng.permutation(width) < rho * width for _ in range(16)])
 final = {}
 for name, variances in ("uncoupled", np.ones_like(profile)), ("coupled", profile):
     A = normal(m, n) * np.sqrt(np.kron(variances, np.ones((height, width))) / n)
     y = A @ x + np.sqrt(noise) * normal(m)
-    result = cbamp.solve(A, y, prior=prior, noise=noise, method="amp", truth=x, save="history")
-    predicted = cbamp.predict(prior, m / n, noise, profile=variances, iterations=150)
+    result = cbamp.solve(A, y, prior=prior, noise=noise, method="amp", tol=1e-4, truth=x, save="history")
+    predicted = cbamp.predict(prior, m / n, noise, profile=variances, iterations=result.iterations)
     final[name] = result.nmse_db
     print(f"{name}: NMSE {result.nmse_db:.1f} dB, predicted {10 * np.log10(predicted.mse[-1] / rho):.1f} dB")
 
-    errors = np.array([step["mse"] for step in result.history[:150]])
-    dots, = plt.plot(np.arange(len(errors)) + 1, 10 * np.log10(errors / rho), ".", label=name)
-    plt.plot(np.arange(150) + 1, 10 * np.log10(predicted.mse / rho), color=dots.get_color(), linewidth=1)
+    errors = np.array([step["mse"] for step in result.history])
+    iterations = np.arange(result.iterations) + 1
+    dots, = plt.plot(iterations, 10 * np.log10(errors / rho), ".", label=name)
+    plt.plot(iterations, 10 * np.log10(predicted.mse / rho), color=dots.get_color(), linewidth=1)
 
 assert final["coupled"] < final["uncoupled"] - 30
 plt.gca().set(xlabel="iteration", ylabel="NMSE, dB", title=f"α = {m / n:.2f}, ρ = {rho}; lines are state evolution")

@@ -74,7 +74,7 @@ func (r row) forecast(c Config) *forecast {
 	switch {
 	case c.SkipPredictions || r.assumed.Prior == nil || r.learnNoise || r.likelihood.incomplete || r.assumed.incomplete && !whole,
 		capability.IsReal(source.Prior) && !capability.IsReal(r.assumed.Prior),
-		f.spectral && !(source.Matrix.Invariant() && r.rotates() && plain && source.Profile == nil),
+		f.spectral && (!source.Matrix.Invariant() || !r.rotates() || !plain || source.Profile != nil),
 		source.Profile != nil && (whole || !plain || r.method == "unitary"):
 		return nil
 	}
