@@ -1,4 +1,4 @@
-"""Prints the microseconds that NumPy takes for a step of tempered Gibbs sampling, with the inverse found afresh in each.
+"""Prints the microseconds that NumPy takes for a step of tempered Gibbs sampling, inverting afresh in each.
 
 Usage: baseline.py ROWS STEPS, with y and then the rows of A on the standard input, as complex128.
 """
@@ -9,7 +9,7 @@ import numpy as np
 
 
 class Chain:
-    """A spike beside a Gaussian. Its share and the noise are integrated out, and `ratio` is its variance over the noise's."""
+    """A spike beside a Gaussian. ρ and σ² are integrated out, and `ratio` is τ/σ²."""
 
     def __init__(self, a: np.ndarray, y: np.ndarray) -> None:
         self.half = 1.0 if np.iscomplexobj(a) else 0.5
@@ -33,7 +33,8 @@ class Chain:
         square = np.abs(value)**2
         without = residual + self.active * precision * square
         left, beside = np.maximum(without - precision * square, floor), len(support) - self.active
-        log_odds = np.log((beside + 1) / (n - beside)) + self.shape * np.log(without / left) - self.half * np.log(self.ratio * precision)
+        log_odds = np.log((beside + 1) / (n - beside)) + self.shape * np.log(without / left)
+        log_odds -= self.half * np.log(self.ratio * precision)
         odds = np.exp(np.clip(log_odds, -400, 400))
         chance = odds / (1 + odds)
         rates = np.append((chance + 5 / n) * (1 + odds) / np.where(self.active, 2 * odds, 2), 0.3 * len(support) + 1.5)
@@ -52,7 +53,8 @@ class Chain:
         spectrum, basis = np.linalg.eigh(products)
         spectrum, ratios = spectrum.clip(0), self.ratios[:, np.newaxis]
         explained = (np.abs(matched @ basis.conj())**2 / (spectrum + 1 / ratios)).sum(axis=1)
-        logs = -self.half * np.log1p(ratios * spectrum).sum(axis=1) - self.shape * np.log((self.energy - explained).clip(1e-14 * self.energy))
+        residual = (self.energy - explained).clip(1e-14 * self.energy)
+        logs = -self.half * np.log1p(ratios * spectrum).sum(axis=1) - self.shape * np.log(residual)
         weights = np.exp(logs - logs.max())
         self.ratio = self.rng.choice(self.ratios, p=weights / weights.sum())
 
