@@ -284,7 +284,8 @@ func (r *samplingRun) conclude(s loop.Settings, err error) attempt {
 		m.A.Forward(fitted, make([]float64, len(fitted)), e.Mean, e.Variance)
 		misfit := math.Pow(cmplxs.Distance(fitted, r.problem.Y, 2), 2)
 		a.Noise, a.LikelyNoise = m.Y.Noise/m.NoiseShare, misfit/m.NoiseShare/(a.Rows-e.Spent)
-		a.Progress.LeftOut = misfit / math.Pow(1-e.Spent/a.Rows, 2) // as in generalised cross-validation
+		spare := 1 - e.Spent/a.Rows
+		a.Progress.LeftOut = misfit / (spare * spare) // as in generalised cross-validation
 		a.Unexplained = a.Progress.LeftOut / math.Pow(cmplxs.Norm(r.problem.Y, 2), 2)
 	}
 	return a
