@@ -52,7 +52,7 @@ func (p *Parameters) Fingerprint(prints map[string]string) bool {
 	}
 	hash := sha256.New()
 	for _, file := range slices.Sorted(maps.Keys(p.arrays)) {
-		fmt.Fprint(hash, p.arrays[file].Shape)
+		_, _ = fmt.Fprint(hash, p.arrays[file].Shape)
 		_ = binary.Write(hash, binary.LittleEndian, p.arrays[file].Values) // a hash takes all that it is given
 	}
 	for _, family := range denoisers.Builtin().Families() {
