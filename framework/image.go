@@ -127,7 +127,7 @@ func scanOf(a linop.Operator) (*linop.Scan, error) {
 	}
 	m, n := scan.Encoding.Dims()
 	if shape := scan.Encoding.Shape(); m*scan.Coils != rows || n*scan.Sets != cols || num.Product(shape) != n || len(scan.Encoding.Frequencies()) != m*len(shape) {
-		return nil, fmt.Errorf("A is %d×%d, which does not fit the shape, frequencies, coils and sets of maps that it says it has", rows, cols)
+		return nil, fmt.Errorf("the matrix A is %d×%d, which does not fit the shape, frequencies, coils and sets of maps that it says it has", rows, cols)
 	}
 	return &scan, nil
 }

@@ -159,14 +159,14 @@ func isLikelier(next, other attempt) bool {
 	return next.finished() && (!other.finished() || predictsBetter(next, other))
 }
 
-// suitsUnits settles a close contest for the standardised model, which does not depend on the columns'
+// suitsUnits settles a close choice for the standardised model, which does not depend on the columns'
 // units, if y determines x. Otherwise that model would give the weakest columns huge entries.
 func suitsUnits(next, other attempt) bool {
 	determined := next.finished() && next.fits() && next.sparse() && next.Rows > float64(next.Model.Unknowns) && next.Uncertain < poorEstimate
 	return isLikelier(next, other) || determined && next.evidence > other.evidence-decidingEvidence
 }
 
-// samplesBetter gives the sampler the benefit of the doubt, if its chains agree: EP overrates its own evidence where it errs.
+// samplesBetter prefers the sampler in a close choice, if its chains agree: EP overrates its own evidence where it errs.
 func samplesBetter(next, other attempt) bool {
 	if !next.finished() || !other.finished() {
 		return next.finished()

@@ -18,7 +18,7 @@ import (
 var (
 	sampleReal    = FromReal([]float64{1, -2, 0, 4, 0, 6}, 2, 3)
 	sampleComplex = FromComplex([]complex128{1 + 0.5i, -2, 0, 4 - 1i, 0, 6 + 8i}, 2, 3)
-	sampleSparse  = Array{[]int{2, 3}, true, []float64{1, 0.5, -2, 0, 4, -1, 6, 8}, &Sparse{[]int{0, 2, 4}, []int{0, 1, 0, 2}}, nil}
+	sampleSparse  = Array{Shape: []int{2, 3}, Complex: true, Words: []float64{1, 0.5, -2, 0, 4, -1, 6, 8}, Sparse: &Sparse{[]int{0, 2, 4}, []int{0, 1, 0, 2}}}
 
 	// sampleFiles gives a variable in each that holds sampleComplex.
 	sampleFiles = map[string]string{
