@@ -243,7 +243,7 @@ func (m Model) iteration(d denoising, tolerance float64) (iteration, error) {
 	case m.Spectrum != nil:
 		cavityAt = newSpectral(m, d.power).cavity
 	default:
-		cavityAt = func(now moments) (cavity, error) { return m.gaussianCavity(now.State, d.power), nil }
+		cavityAt = func(now moments) (cavity, error) { return m.gaussianCavity(now.State, d.power), nil } //nolint:unparam // the others can fail
 	}
 	return func(ctx context.Context) (State, bool, error) {
 		at, err := cavityAt(now)

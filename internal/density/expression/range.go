@@ -6,28 +6,28 @@ import (
 	"github.com/cbamp/cbamp/internal/base/num"
 )
 
-// enclosure holds every value of a term on a square, up to rounding. With u and v from
+// Enclosure holds every value of a term on a square, up to rounding. With u and v from
 // −1 to 1 across the square, they also lie within slack of centre + du·u + dv·v, which lets
 // the parts of a polynomial cancel.
-type enclosure struct {
+type Enclosure struct {
 	Lo, Hi                float64
 	centre, du, dv, slack float64
 }
 
-func between(a, b float64) enclosure {
+func between(a, b float64) Enclosure {
 	if math.IsNaN(a) || math.IsNaN(b) {
 		a, b = math.Inf(-1), math.Inf(1)
 	}
-	return enclosure{Lo: min(a, b), Hi: max(a, b), centre: (a + b) / 2, slack: math.Abs(a-b) / 2}
+	return Enclosure{Lo: min(a, b), Hi: max(a, b), centre: (a + b) / 2, slack: math.Abs(a-b) / 2}
 }
 
-func anything() enclosure { return between(math.Inf(-1), math.Inf(1)) }
+func anything() Enclosure { return between(math.Inf(-1), math.Inf(1)) }
 
-func (e enclosure) radius() float64 { return math.Abs(e.du) + math.Abs(e.dv) + e.slack }
+func (e Enclosure) radius() float64 { return math.Abs(e.du) + math.Abs(e.dv) + e.slack }
 
 // sloped adds the linear form, and narrows the range to it.
-func (e enclosure) sloped(centre, du, dv, slack float64) enclosure {
-	s := enclosure{e.Lo, e.Hi, centre, du, dv, slack}
+func (e Enclosure) sloped(centre, du, dv, slack float64) Enclosure {
+	s := Enclosure{e.Lo, e.Hi, centre, du, dv, slack}
 	reach := s.radius()
 	if !(math.Abs(centre)+reach <= math.MaxFloat64) {
 		return e
@@ -36,7 +36,7 @@ func (e enclosure) sloped(centre, du, dv, slack float64) enclosure {
 	return s
 }
 
-func (e enclosure) times(f enclosure) enclosure {
+func (e Enclosure) times(f Enclosure) Enclosure {
 	return corners(e, f, func(a, b float64) float64 {
 		if a == 0 || b == 0 {
 			return 0
@@ -47,7 +47,7 @@ func (e enclosure) times(f enclosure) enclosure {
 }
 
 // corners encloses a function that is monotone in each argument.
-func corners(e, f enclosure, of func(a, b float64) float64) enclosure {
+func corners(e, f Enclosure, of func(a, b float64) float64) Enclosure {
 	a, b := of(e.Lo, f.Lo), of(e.Hi, f.Lo)
 	if f.Lo == f.Hi {
 		return between(a, b)
@@ -56,9 +56,9 @@ func corners(e, f enclosure, of func(a, b float64) float64) enclosure {
 	return between(min(a, b, c, d), max(a, b, c, d))
 }
 
-func (e enclosure) size() enclosure { return between(max(e.Lo, -e.Hi, 0), max(-e.Lo, e.Hi)) }
+func (e Enclosure) size() Enclosure { return between(max(e.Lo, -e.Hi, 0), max(-e.Lo, e.Hi)) }
 
-func (e enclosure) holdsZero() bool { return e.Lo <= 0 && e.Hi >= 0 }
+func (e Enclosure) holdsZero() bool { return e.Lo <= 0 && e.Hi >= 0 }
 
 // Region is a square on which a formula is enclosed.
 type Region struct {
@@ -67,14 +67,14 @@ type Region struct {
 }
 
 // Over encloses the term on a square, which it marks if the term is rough there.
-func (t *Term) Over(s *Region) enclosure {
+func (t *Term) Over(s *Region) Enclosure {
 	switch t.op {
 	case opConstant:
-		return enclosure{Lo: t.value, Hi: t.value, centre: t.value}
+		return Enclosure{Lo: t.value, Hi: t.value, centre: t.value}
 	case opRe:
-		return enclosure{s.X - s.Half, s.X + s.Half, s.X, s.Half, 0, 0}
+		return Enclosure{s.X - s.Half, s.X + s.Half, s.X, s.Half, 0, 0}
 	case opIm:
-		return enclosure{s.Y - s.Half, s.Y + s.Half, s.Y, 0, s.Half, 0}
+		return Enclosure{s.Y - s.Half, s.Y + s.Half, s.Y, 0, s.Half, 0}
 	case opRadius, opPhase:
 		return s.polar(t.op)
 	}
@@ -97,7 +97,7 @@ func (t *Term) Over(s *Region) enclosure {
 	return s.combine(t.op, a, t.b.Over(s))
 }
 
-func (s *Region) polar(op operation) enclosure {
+func (s *Region) polar(op operation) Enclosure {
 	x, y := between(s.X-s.Half, s.X+s.Half), between(s.Y-s.Half, s.Y+s.Half)
 	atOrigin := x.holdsZero() && y.holdsZero()
 	s.Rough = s.Rough || atOrigin
@@ -114,7 +114,7 @@ func (s *Region) polar(op operation) enclosure {
 	return corners(y, x, math.Atan2)
 }
 
-func (s *Region) call(f *function, a enclosure) enclosure {
+func (s *Region) call(f *function, a Enclosure) Enclosure {
 	// passes reports whether the range holds at + k·period for a whole number k.
 	passes := func(at, period float64) bool { return !(math.Ceil((a.Lo-at)/period) > (a.Hi-at)/period) }
 	switch f.form {
@@ -139,11 +139,11 @@ func (s *Region) call(f *function, a enclosure) enclosure {
 	return between(f.at(a.Lo), f.at(a.Hi))
 }
 
-func (s *Region) combine(op operation, a, b enclosure) enclosure {
+func (s *Region) combine(op operation, a, b Enclosure) Enclosure {
 	var scratch Point
 	switch op {
 	case opSubtract:
-		b = enclosure{-b.Hi, -b.Lo, -b.centre, -b.du, -b.dv, b.slack}
+		b = Enclosure{-b.Hi, -b.Lo, -b.centre, -b.du, -b.dv, b.slack}
 		fallthrough
 	case opAdd:
 		return between(a.Lo+b.Lo, a.Hi+b.Hi).sloped(a.centre+b.centre, a.du+b.du, a.dv+b.dv, a.slack+b.slack)
@@ -173,7 +173,7 @@ func (s *Region) combine(op operation, a, b enclosure) enclosure {
 	return between(op.apply(&scratch, a.Lo, b.Lo), op.apply(&scratch, a.Hi, b.Hi))
 }
 
-func (s *Region) power(base, exponent enclosure) enclosure {
+func (s *Region) power(base, exponent Enclosure) Enclosure {
 	whole := exponent.Lo == exponent.Hi && exponent.Lo == math.Trunc(exponent.Lo)
 	s.Rough = s.Rough || base.holdsZero() && !(whole && exponent.Lo >= 0)
 	switch {

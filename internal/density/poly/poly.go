@@ -47,16 +47,16 @@ func (p *Poly) Move(centre, scale float64) {
 	}
 }
 
-// chebyshev interpolates at the extrema of a Chebyshev polynomial.
-type chebyshev struct {
+// Chebyshev interpolates at the extrema of a Chebyshev polynomial.
+type Chebyshev struct {
 	Nodes  []float64   // rising from −1 to 1
 	series [][]float64 // from values to the coefficients of T_k
 	powers []Poly      // T_k
 }
 
 // NewChebyshev prepares to fit n values.
-func NewChebyshev(n int) chebyshev {
-	c := chebyshev{make([]float64, n), make([][]float64, n), make([]Poly, n)}
+func NewChebyshev(n int) Chebyshev {
+	c := Chebyshev{make([]float64, n), make([][]float64, n), make([]Poly, n)}
 	c.powers[0][0], c.powers[1][1] = 1, 1
 	halfAtEnds := func(k int) float64 { return 1 - num.Indicator(k == 0 || k == n-1)/2 }
 	for k := range n {
@@ -74,7 +74,7 @@ func NewChebyshev(n int) chebyshev {
 }
 
 // Fit returns the interpolant, and its last two Chebyshev coefficients as its error.
-func (c chebyshev) Fit(values []float64) (p Poly, miss float64) {
+func (c Chebyshev) Fit(values []float64) (p Poly, miss float64) {
 	middle := values[len(values)/2]
 	for k, row := range c.series {
 		var coefficient float64
