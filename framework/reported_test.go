@@ -194,7 +194,8 @@ func TestAutoFallsBackOnTheLinearEstimateWhereAllElseDiverges(t *testing.T) {
 	for row := range y {
 		y[row] += complex(rng.NormFloat64(), 0)
 	}
-	o := outcomeOf(t, framework.Problem{A: a, Y: y, Prior: denoisers.BernoulliGaussian{Rho: 0.1, Var: 10, Real: true}, Noise: 1}, x)
+	noise := slices.Repeat([]float64{1}, n) // given row by row, which VAMP takes only with a dense copy
+	o := outcomeOf(t, framework.Problem{A: a, Y: y, Prior: denoisers.BernoulliGaussian{Rho: 0.1, Var: 10, Real: true}, RowNoise: noise}, x)
 	assert.Contains(t, codes(o.Result), framework.WarnLinearEstimate)
 	assert.Less(t, o.NMSE, -0.5)
 	assert.InDelta(t, 0, o.OverVariance, 2)

@@ -18,17 +18,19 @@ import (
 // its reply, is all its messages, encoded and joined. Requests of one stream have the same
 // number, which is 0 for a unary call; the method "" says that a stream has ended. Unless
 // the gRPC status code is 0, the reply is the text of an error.
-type Handler func(ctx context.Context, method string, stream int64, request []byte) (reply []byte, code uint32)
+type Handler interface {
+	Handle(ctx context.Context, method string, stream int64, request []byte) (reply []byte, code uint32)
+}
 
 // handled is a connection to a Handler.
 type handled struct {
-	handle  Handler
+	handler Handler
 	life    context.Context
 	streams atomic.Int64
 }
 
 func (h *handled) call(ctx context.Context, method string, stream int64, request []byte) ([]byte, error) {
-	reply, code := h.handle(ctx, method, stream, request)
+	reply, code := h.handler.Handle(ctx, method, stream, request)
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
@@ -53,7 +55,7 @@ func (h *handled) NewStream(ctx context.Context, _ *grpc.StreamDesc, method stri
 	s := &handledStream{connection: h, ctx: ctx, method: method, number: h.streams.Add(1)}
 	context.AfterFunc(ctx, func() {
 		if h.life.Err() == nil {
-			h.handle(h.life, "", s.number, nil)
+			h.handler.Handle(h.life, "", s.number, nil)
 		}
 	})
 	return s, nil

@@ -18,7 +18,9 @@ import (
 )
 
 // echoHandler serves a prior that returns r and Σ as they are, has no log z, and never ends a draw.
-func echoHandler(ctx context.Context, method string, _ int64, request []byte) (reply []byte, code uint32) {
+type echoHandler struct{}
+
+func (echoHandler) Handle(ctx context.Context, method string, _ int64, request []byte) (reply []byte, code uint32) {
 	var message proto.Message
 	switch method {
 	case pb.Priors_Describe_FullMethodName:
@@ -42,7 +44,7 @@ func echoHandler(ctx context.Context, method string, _ int64, request []byte) (r
 }
 
 func TestAHandlerTakesThePlaceOfAProcess(t *testing.T) {
-	p, err := Start(t.Context(), Config{Path: "mine", Handler: echoHandler})
+	p, err := Start(t.Context(), Config{Path: "mine", Handler: echoHandler{}})
 	require.NoError(t, err)
 	defer p.Close()
 	parsed, err := parse(p, "echo")

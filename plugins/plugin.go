@@ -112,7 +112,7 @@ func start(ctx context.Context, config Config, overTLS bool, leastPatience time.
 
 	if config.Handler != nil {
 		close(p.process.ended) // there is none to wait for
-		err = p.describe(&handled{handle: config.Handler, life: p.life})
+		err = p.describe(&handled{handler: config.Handler, life: p.life})
 	} else {
 		err = p.connect(channel, max(p.timeout, leastPatience))
 	}

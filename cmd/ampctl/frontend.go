@@ -141,8 +141,8 @@ func (f *frontEnd) Listen(env []string) (handshake string, err error) {
 	return handshake, nil
 }
 
-// handle is the front end as a plugins.Handler.
-func (f *frontEnd) handle(ctx context.Context, method string, stream int64, request []byte) ([]byte, uint32) {
+// Handle implements plugins.Handler.
+func (f *frontEnd) Handle(ctx context.Context, method string, stream int64, request []byte) ([]byte, uint32) {
 	answer := make(chan reply, 1)
 	f.mu.Lock()
 	f.calls++

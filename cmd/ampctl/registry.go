@@ -93,7 +93,7 @@ func openRegistry(cmd *cobra.Command) (*priorRegistry, error) {
 		if f := newProgress(c.Output).frontEnd; f != nil && c.Path == frontEndServer {
 			c.Server = f
 		} else if f != nil && c.Path == frontEndHandler {
-			c.Path, c.Handler = frontEndServer, f.handle
+			c.Path, c.Handler = frontEndServer, f
 		}
 		plugin, err := plugins.Start(cmd.Context(), c)
 		if err == nil {

@@ -1,6 +1,6 @@
 // Array finds the directions of sources from one snapshot of a line of 24 antennas, on a
 // grid five times as fine as its beam. Such a grid has nearly parallel columns, so the
-// solver turns to full EP. Nothing is told to it but the data.
+// solver samples the posterior. Nothing is told to it but the data.
 //
 // Usage: array [PLOT.png]
 package main
