@@ -118,7 +118,7 @@ func TestDensitiesOnTheLine(t *testing.T) {
 }
 
 func TestDensitiesOnThePlane(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	for formula, c := range map[string]struct {
 		logp          func(r, phase float64) float64
 		radii, phases []float64

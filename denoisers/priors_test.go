@@ -145,7 +145,7 @@ func TestNoInformationLeavesThePrior(t *testing.T) {
 
 // With x drawn from the prior, the denoiser's variance is its squared error.
 func TestSamplesMatchTheDenoiser(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	const n = 20_000
 	eachPosterior(t, func(t *testing.T, prior denoisers.Prior) {
 		rng := rand.New(rand.NewPCG(1, 2))

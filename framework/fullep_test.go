@@ -80,7 +80,7 @@ func TestFullEPStopsWhenCanceled(t *testing.T) {
 }
 
 func TestCoherentMatricesComeNearTheGenie(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	t.Parallel()
 	for _, c := range []struct {
 		kind                   string

@@ -155,7 +155,7 @@ func BenchmarkMeasured(b *testing.B) {
 }
 
 func TestRadarBeatsTheBestLasso(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	t.Parallel()
 	c := play(t, radarCells(t)[:10], 96, 2)
 	assert.Greater(t, c.lasso.Value-c.ours.Value, 3.3)
@@ -163,7 +163,7 @@ func TestRadarBeatsTheBestLasso(t *testing.T) {
 }
 
 func TestNMRBeatsTheBestLasso(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	t.Parallel()
 	c := playNMR(t, 1)
 	assert.Greater(t, c.lasso.Value-c.ours.Value, 6.0)

@@ -18,6 +18,7 @@ import (
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/base/stats"
 	"github.com/cbamp/cbamp/internal/experiment/instance"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 	"github.com/cbamp/cbamp/likelihood"
 )
 
@@ -281,6 +282,7 @@ func TestImpossibleBases(t *testing.T) {
 }
 
 func TestHoldoutRanksPriorsAndMeetsTheNoise(t *testing.T) {
+	testenv.Thorough(t)
 	t.Parallel()
 	drawn := draw(t, 300, 400, sparse, 1e-3)
 	hold := func(p framework.Problem) *framework.HeldOut {

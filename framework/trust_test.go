@@ -86,7 +86,7 @@ func TestTooHighANoiseIsCorrected(t *testing.T) {
 }
 
 func TestAMaskOfVaryingDensityIsNoticed(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	var rows []int
 	for k, kept := range stored(t, "variable_density", "rows").Entries() {
 		if kept != 0 {

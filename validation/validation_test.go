@@ -149,7 +149,7 @@ func TestAPriorThatCannotBeSampledIsNamed(t *testing.T) {
 }
 
 func TestALikelihoodPasses(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	t.Parallel()
 	report, err := validation.Suite{Prior: sparse, Likelihood: likelihood.Outliers{Rate: 0.05, Var: 10}, N: 200, Trials: 16}.Run(t.Context())
 	require.NoError(t, err)
@@ -176,14 +176,14 @@ func (overconfident) Score(g []complex128, w []float64, y, z []complex128, c []f
 }
 
 func TestAWrongLikelihoodIsCaught(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	t.Parallel()
 	_, failed := run(t, validation.Suite{Prior: sparse, Alpha: 0.5, Likelihood: overconfident{likelihood.Gaussian{}}})
 	assert.Subset(t, failed, []string{"CB-AMP against state evolution", "EP variance against its error"})
 }
 
 func TestOnlyFullEPHoldsOnCorrelatedColumns(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	t.Parallel()
 	report, failed := run(t, validation.Suite{Prior: sparse, Matrix: "correlated"})
 	assert.Subset(t, failed, []string{"CB-AMP against state evolution", "EP variance against its error", "full EP − CB-AMP at the fixed point"})

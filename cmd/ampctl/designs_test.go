@@ -23,6 +23,7 @@ func inFolderWithDesigns(t *testing.T) {
 }
 
 func TestPredictFromFiles(t *testing.T) {
+	testenv.Thorough(t)
 	inFolderWithDesigns(t)
 	end := func(flags string) float64 {
 		return ampctl(t, "predict --json"+sparseModel+flags).json(t, 0)["mse"].([]any)[19].(float64)

@@ -9,7 +9,7 @@ import (
 )
 
 func TestPredictShowsTheHardPhase(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	const sparse = "bernoulli-gaussian:rho=0.1,var=1"
 	got := ampctl(t, "predict --optimal --json --alpha 0.15 --noise 1e-6 --prior", sparse).json(t, 0)
 	assert.InEpsilon(t, 2.0103e-6, got["optimal_mse"], 1e-4)

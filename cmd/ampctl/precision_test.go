@@ -12,6 +12,7 @@ import (
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/app/arrayio"
 	"github.com/cbamp/cbamp/internal/experiment/instance"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 // rescaled is a problem whose A grows from its first column's unit by a factor of spread.
@@ -56,6 +57,7 @@ func TestSinglePrecisionEqualsDoubleInAnyUnits(t *testing.T) {
 
 // Rounding to 24 bits leaves errors of −152 dB in A. An offset makes auto turn to full EP.
 func TestSinglePrecisionSettlesOnExactData(t *testing.T) {
+	testenv.Thorough(t)
 	for offset, limit := range map[float64]float64{0: -150, 0.1: -143} {
 		line := rescaled{1, 1, 1, offset, 0}.save(t) + "--precision single "
 		for stop, status := range map[string]string{"--tol 1e-14": "converged", "--tol 0 --iterations 400": "max-iterations"} {

@@ -38,7 +38,7 @@ func TestPythonExamplePlugin(t *testing.T) {
 
 // The tutorial's test covers the Python template.
 func TestNewGoPriorBuildsOffline(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	t.Chdir(t.TempDir())
 	o := ampctl(t, "prior new My-prior --lang go -o", "a b")
 	require.Equal(t, 0, o.status, o.stderr)

@@ -67,7 +67,7 @@ func (p overconfident) Denoise(mean []complex128, variance []float64, r []comple
 }
 
 func TestReproduceWritesATableAndTwoPictures(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	t.Chdir(t.TempDir())
 	for name, c := range map[string]struct{ flags, header string }{
 		"mse":   {"--iterations 2 --trials 4", "iteration,amp,real_amp,se,se_real"},

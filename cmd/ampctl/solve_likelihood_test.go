@@ -13,6 +13,7 @@ import (
 	"github.com/cbamp/cbamp/internal/app/arrayio"
 	"github.com/cbamp/cbamp/internal/base/atomicfile"
 	"github.com/cbamp/cbamp/internal/test/testcase"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 func TestSolveWithAnOffsetOrUnequalNoise(t *testing.T) {
@@ -48,6 +49,7 @@ func TestSolveWithAnOffsetOrUnequalNoise(t *testing.T) {
 }
 
 func TestSolveUnderALikelihoodWithMissingRows(t *testing.T) {
+	testenv.Thorough(t)
 	t.Chdir(t.TempDir())
 	for m, used := range map[testcase.Measurement]string{testcase.Quantized: testcase.Quantized.Spec, testcase.Magnitude: "magnitude"} {
 		in := m.Draw(t, 1, 128, false, nil)

@@ -106,7 +106,7 @@ func TestSweepStopsForAPluginThatFailsOrChanges(t *testing.T) {
 }
 
 func TestSweepKeepsUsersTextAsText(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	const markup = "<script>document.title=1</script><b>&"
 	inFolderWithSweep(t, moodySweep+"prior = ['moody:mood="+markup+"', 'moody']\n[grid]\nmood = ['=1+1', '<i>']\nnoise = [0.1, 0.01]")
 	require.Zero(t, ampctl(t, "sweep a.toml -o out --plugin", self(t)).status)

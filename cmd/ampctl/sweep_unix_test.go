@@ -30,6 +30,7 @@ func storedBytes(dir string) (total int64) {
 }
 
 func TestSweepSurvivesKillsAndAFullDisk(t *testing.T) {
+	testenv.Thorough(t)
 	inFolderWithSweep(t, noTheory+strings.Replace(smallSweep, "trials = 4", "trials = 600", 1)+smallGrid)
 	require.Zero(t, ampctl(t, "sweep a.toml -o whole").status)
 	t.Setenv(asAmpctl, "1")

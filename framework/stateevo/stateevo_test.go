@@ -87,7 +87,7 @@ func TestTrajectoriesMatchTheOracle(t *testing.T) {
 }
 
 func TestThresholdsMatchTheOracle(t *testing.T) {
-	testenv.Long(t)
+	testenv.Thorough(t)
 	t.Parallel()
 	o := readOracle(t).Sparse
 	for k, rho := range o.Rho {

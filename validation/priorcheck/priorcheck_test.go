@@ -14,6 +14,7 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 	"github.com/cbamp/cbamp/validation/priorcheck"
 )
 
@@ -24,6 +25,7 @@ func ExampleRun() {
 }
 
 func TestBuiltinsPassAtAnyScale(t *testing.T) {
+	testenv.Thorough(t)
 	for _, spec := range []string{
 		"gaussian:var=1e-200,mean=1e-95i",
 		"bernoulli-gaussian:rho=1e-6,var=1e100",

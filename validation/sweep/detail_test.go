@@ -6,10 +6,12 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/cbamp/cbamp/internal/test/testenv"
 	"github.com/cbamp/cbamp/validation/sweep"
 )
 
 func TestDetailFindsTheTransitionAndIsStored(t *testing.T) {
+	testenv.Thorough(t)
 	s, err := sweep.New(sweep.Config{
 		N: 400, Trials: 1, Iterations: 200, Methods: []string{"amp"}, Priors: []string{"bernoulli-gaussian:rho=0.1,var=1"}, Noise: 1e-8,
 		Grid: map[string][]string{"alpha": {"0.12", "0.5"}},

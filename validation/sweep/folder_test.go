@@ -12,6 +12,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 func TestResultsDoNotDependOnHowTheWorkIsDivided(t *testing.T) {
@@ -173,6 +175,7 @@ func TestAFolderOfVersion1Resumes(t *testing.T) {
 }
 
 func TestMemoryDoesNotGrowWithTheTrials(t *testing.T) {
+	testenv.Thorough(t)
 	c := Config{N: 2, Alpha: 1, Noise: 1, Iterations: 1, Trials: 12000, Methods: []string{"amp"}, Priors: []string{"gaussian:var=1"}, SkipPredictions: true}
 	var live []float64
 	run(t, c, t.TempDir(), Options{Threads: 1, Progress: func(done, _ int) {

@@ -6,6 +6,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 func measured(spec string, grid map[string][]string) Config {
@@ -64,6 +66,7 @@ func TestAFolderKeepsItsLikelihood(t *testing.T) {
 }
 
 func TestErrorsAreTakenUpToWhatYLeavesOpen(t *testing.T) {
+	testenv.Thorough(t)
 	for _, spec := range []string{"sign", "magnitude"} {
 		c := measured(spec, nil)
 		c.Methods, c.N, c.Alpha, c.Trials, c.Iterations, c.SkipPredictions = []string{"amp"}, 200, 4, 12, 60, false

@@ -14,6 +14,7 @@ import (
 )
 
 func TestSearchIntervalsCoverAKnownCentre(t *testing.T) {
+	testenv.Thorough(t)
 	t.Parallel()
 	rng := rand.New(rand.NewPCG(1, 2))
 	var covered int
