@@ -83,6 +83,7 @@ func run(t *testing.T, suite validation.Suite) (report *validation.Report, faile
 }
 
 func TestTrueEstimatorsPass(t *testing.T) {
+	testenv.Thorough(t)
 	t.Parallel()
 	var last, all int
 	report, failed := run(t, validation.Suite{Prior: sparse, Progress: func(done, total int) { last, all = done, total }})
