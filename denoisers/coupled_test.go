@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 // coupledError denoises x in noise of variance 0.3, and returns the MSE and the mean variance, in units of the scale.
@@ -37,6 +38,7 @@ func coupledError(t *testing.T, d Denoiser, active func(i int) bool, n int, onLi
 }
 
 func TestCoupledPriorsBeatTheBestSeparableOneOnClusters(t *testing.T) {
+	testenv.Long(t)
 	const n = 4096
 	for _, c := range []struct {
 		layout Layout

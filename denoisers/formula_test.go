@@ -87,6 +87,7 @@ func (p points) summed(measure func(r complex128, sigma float64) ([]complex128, 
 }
 
 func TestDensitiesOnTheLine(t *testing.T) {
+	testenv.Long(t)
 	for spec, c := range map[string]struct {
 		logp func(x float64) float64
 		cuts []float64
@@ -149,6 +150,7 @@ func TestDensitiesOnThePlane(t *testing.T) {
 }
 
 func TestFormulasEqualClosedForms(t *testing.T) {
+	testenv.Long(t)
 	for formula, same := range map[string]string{
 		`"-(x-m)^2/2",m=1e5`:                                     "gaussian:mean=1e5,var=1,real=true",
 		`"-(x/1e-80+2)^2/2",rho=0.1`:                             "bernoulli-gaussian:rho=0.1,mean=-2e-80,var=1e-160,real=true",
@@ -186,6 +188,7 @@ func TestRadialFormulasAreRecognised(t *testing.T) {
 }
 
 func TestRefusalsNameThePlace(t *testing.T) {
+	testenv.Long(t)
 	for formula, want := range map[string]string{
 		`"-x"`:                       "cannot be normalised along the real line: it must fall faster than |x|^-1 as x goes to -Inf",
 		`"0",min=0`:                  "as x goes to +Inf",

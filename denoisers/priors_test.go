@@ -119,6 +119,7 @@ func TestHighPrecisionValues(t *testing.T) {
 }
 
 func TestFiniteAtExtremes(t *testing.T) {
+	testenv.Long(t)
 	eachPrior(t, func(t *testing.T, prior denoisers.Prior) {
 		for _, size := range []float64{0, 1e-300, 1e-150, 1e-8, 1, 1e8, 1e150, 1e200, 1e300} {
 			for _, sigma := range []float64{5e-324, 1e-300, 1e-30, 1, 1e30, 1e300, math.MaxFloat64} {

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 // points is a vector to denoise, and the results.
@@ -72,6 +73,7 @@ func realPart(t *testing.T, prior denoisers.Prior) denoisers.Prior {
 }
 
 func TestRadialEqualsClosedForms(t *testing.T) {
+	testenv.Long(t)
 	for formula, same := range map[string]string{
 		`"-r^2"`:             "gaussian:var=1",
 		`"-r^2",rho=0.1`:     "bernoulli-gaussian:rho=0.1,var=1",
@@ -115,6 +117,7 @@ func overThePlane(logp, radius func(float64) float64, r complex128, sigma float6
 }
 
 func TestAwkwardDensities(t *testing.T) {
+	testenv.Long(t)
 	between := func(lo, hi float64) func(float64) float64 { return func(u float64) float64 { return lo + u*(hi-lo) } }
 	flat := func(float64) float64 { return 0 }
 	for formula, c := range map[string]struct{ logp, radius func(float64) float64 }{

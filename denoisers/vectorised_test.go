@@ -7,10 +7,12 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cbamp/cbamp/denoisers"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 // An estimator's threads rely on this.
 func TestAnEntryDoesNotDependOnItsPlace(t *testing.T) {
+	testenv.Long(t)
 	eachPrior(t, func(t *testing.T, prior denoisers.Prior) {
 		for _, decades := range []float64{3, 200} {
 			p := scattered(45, 1, decades).under(t, prior)

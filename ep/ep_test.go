@@ -19,6 +19,7 @@ import (
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/experiment/instance"
 	"github.com/cbamp/cbamp/internal/test/testcase"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 	"github.com/cbamp/cbamp/validation"
 )
 
@@ -43,6 +44,7 @@ func TestIteratesEqualAnIndependentImplementation(t *testing.T) {
 // Without a floor under the noise, every draw would climb back. With it a few still
 // do, as the equations themselves can be unstable at this size, and those must say so.
 func TestExactDataStayRecovered(t *testing.T) {
+	testenv.Long(t)
 	for _, prior := range []denoisers.Prior{sparse, denoisers.BernoulliGaussian{Rho: 0.1, Mean: 1e9, Var: 1e18, Real: true}} {
 		_, unit := prior.Moments()
 		var stayed int

@@ -13,10 +13,12 @@ import (
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/experiment/instance"
 	"github.com/cbamp/cbamp/internal/test/testcase"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 	"github.com/cbamp/cbamp/likelihood"
 )
 
 func TestEveryLikelihoodIsUsed(t *testing.T) {
+	testenv.Long(t)
 	for _, m := range testcase.Measurements {
 		got := testcase.MedianNMSE(t, ep.EP{}, 3, func(seed int) instance.Instance { return m.Draw(t, seed, 200, false, nil) })
 		assert.Less(t, got, m.Needed+2, m.Spec)

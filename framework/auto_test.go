@@ -47,6 +47,7 @@ func codes(result *framework.Result) (list []framework.WarningCode) {
 }
 
 func TestStoredMatricesComeNearTheGenie(t *testing.T) {
+	testenv.Long(t)
 	for method, names := range map[string]string{
 		"amp":     "tiny huge column_scales zero_rows_columns",
 		"unitary": "binary mean correlated kappa100 kappa10000 lowrank",

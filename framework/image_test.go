@@ -15,6 +15,7 @@ import (
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 const side = 32
@@ -59,6 +60,7 @@ func radial(t *testing.T, spokes int) *linop.NonUniformFourier {
 }
 
 func TestAScanIsSolvedWithHonestVariances(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	image := phantom(side, side)
 	var folded []complex128

@@ -16,6 +16,7 @@ import (
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/experiment/instance"
 	"github.com/cbamp/cbamp/internal/test/testcase"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 	"github.com/cbamp/cbamp/likelihood"
 )
 
@@ -48,6 +49,7 @@ func TestQuantisedIteratesMatchAnIndependentImplementation(t *testing.T) {
 }
 
 func TestEachMeasurementReachesItsAccuracy(t *testing.T) {
+	testenv.Long(t)
 	for _, m := range testcase.Measurements {
 		told := func(seed int) instance.Instance { return m.Draw(t, seed, 512, false, nil) }
 		assert.Less(t, testcase.MedianNMSE(t, framework.Auto{}, 3, told), m.Needed, m.Spec)
@@ -56,6 +58,7 @@ func TestEachMeasurementReachesItsAccuracy(t *testing.T) {
 }
 
 func TestFullEPAndRealModelsTakeEachMeasurement(t *testing.T) {
+	testenv.Long(t)
 	for _, m := range testcase.Measurements {
 		assert.Less(t, testcase.MedianNMSE(t, framework.FullEP{}, 3, func(seed int) instance.Instance { return m.Draw(t, seed, 80, false, nil) }), m.Needed+4, m.Spec)
 		m.Alpha *= 1.5
@@ -64,6 +67,7 @@ func TestFullEPAndRealModelsTakeEachMeasurement(t *testing.T) {
 }
 
 func TestLikelihoodsOnMatricesThatAreNotRandom(t *testing.T) {
+	testenv.Long(t)
 	const n = 128
 	for m, needed := range map[testcase.Measurement]float64{testcase.Quantized: -21, testcase.Outliers: -31} {
 		rows := instance.Rows(m.Alpha, n)

@@ -18,6 +18,7 @@ import (
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/test/testcase"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 	"github.com/cbamp/cbamp/likelihood"
 )
 
@@ -167,6 +168,7 @@ func TestAFaultyMethodIsBlamed(t *testing.T) {
 }
 
 func TestABasisGoesWithAnyMethodLikelihoodAndIntercept(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	rng := rand.New(rand.NewPCG(8, 8))
 	haar, image, record := inWavelet(t, "haar", 32, 32), phantom(32, 32), decay(t, rng, 512)

@@ -19,6 +19,7 @@ import (
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/test/testcase"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 // These tests use public names alone, to show that outside code gets what built-in code does.
@@ -52,6 +53,7 @@ func smallImage(t *testing.T) framework.Problem {
 }
 
 func TestABatchCallsEstimate(t *testing.T) {
+	testenv.Long(t)
 	p := smallImage(t)
 	auto := inWavelet(t, "haar", 32, 32)
 	for _, p.Prior = range []denoisers.Prior{unknownSparse, denoisers.Neighbors{}} {

@@ -56,6 +56,7 @@ func judged(t *testing.T, b framework.Batch, x []complex128) (nmse, over float64
 }
 
 func TestStructuredPriorsRecoverWhatIndependentEntriesCannot(t *testing.T) {
+	testenv.Long(t)
 	rng := rand.New(rand.NewPCG(5, 6))
 	weights := func(rows, cols int) linop.Operator {
 		return dense(t, rows, gaussians(t, rng, rows*cols, 1/float64(cols), true))

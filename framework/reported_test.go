@@ -67,6 +67,7 @@ func withCopy(t *testing.T, seed uint64, rows, cols int) instance.Instance {
 }
 
 func TestACopiedColumnLeavesAResidualAtTheNoise(t *testing.T) {
+	testenv.Long(t)
 	for seed := range uint64(20) {
 		in := withCopy(t, seed, 30, 40)
 		p := []framework.Problem{untold(in.Problem, nil), in.Problem}[seed%2]
@@ -95,6 +96,7 @@ func TestGenotypesGetASaneAnswerAndPrior(t *testing.T) {
 }
 
 func TestASpectrumOfDecayTimesIsNoWorseThanTheLinearEstimate(t *testing.T) {
+	testenv.Long(t)
 	free := reported(t, "relaxation", nil)
 	assert.Less(t, free.NMSE, -3.0)
 	assert.Empty(t, free.Result.Warnings)

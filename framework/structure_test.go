@@ -63,6 +63,7 @@ func honesty(r *framework.Result, truth []complex128) float64 {
 }
 
 func TestAutoFindsClustersThatDefeatASeparablePrior(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	rng := rand.New(rand.NewPCG(1, 1))
 	x := clustered(rng, 512)
@@ -108,6 +109,7 @@ func inverse(t testing.TB, transform func(shape, rows []int) (*linop.Fourier, er
 }
 
 func TestAutoSolvesADecayInWindows(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	rng := rand.New(rand.NewPCG(3, 3))
 	x, rows := decay(t, rng, 1001), rng.Perm(1001)[:300]
@@ -171,6 +173,7 @@ func inWavelet(t testing.TB, name string, shape ...int) framework.Auto {
 }
 
 func TestWaveletsBeatZeroFilling(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	const height, width = 61, 70
 	rng := rand.New(rand.NewPCG(4, 4))

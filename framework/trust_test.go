@@ -45,6 +45,7 @@ func solveStored(t *testing.T, name string, prior denoisers.Prior, noise float64
 }
 
 func TestAwkwardFieldCasesAreSolved(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	for _, c := range []struct {
 		name        string

@@ -13,6 +13,7 @@ import (
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/experiment/instance"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 // illConditioned is half the rows of a DFT with random signs, whose gains fall by the factor kappa.
@@ -48,6 +49,7 @@ func TestVAMPBearsAnIllConditionedOperatorAndLearnsTheNoise(t *testing.T) {
 }
 
 func TestAutoTurnsToVAMPWhereItCannotRotate(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	p, x := illConditioned(t, 6000, 10, 1e-5)
 	p.Prior, p.Noise, p.LearnNoise = sparse, 1e-5, false

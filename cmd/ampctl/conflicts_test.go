@@ -5,6 +5,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 func TestFlagsInConflictAreNamedBeforeAFileIsRead(t *testing.T) {
@@ -45,6 +47,7 @@ func TestRealAMPNamesTheFlagThatItCannotTake(t *testing.T) {
 }
 
 func TestLongTextIsNotRepeated(t *testing.T) {
+	testenv.Long(t)
 	for _, long := range []string{strings.Repeat("a", 160_000), strings.Repeat("1 ", 5000)} {
 		for _, line := range []string{"solve --noise", "solve --method", "solve -y y --rows r --fourier", "solve -A a -y", "validate --matrix", "inspect", ""} {
 			o := ampctl(t, line, long)

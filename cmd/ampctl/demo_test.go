@@ -6,6 +6,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 func TestDemoPrintsEachIteration(t *testing.T) {
@@ -30,6 +32,7 @@ func TestDemoSolvesAgainFromItsTOML(t *testing.T) {
 }
 
 func TestDemoReplacesOnlyItsOwnFiles(t *testing.T) {
+	testenv.Long(t)
 	inFolderWith(t)
 	for range 2 {
 		assert.Zero(t, ampctl(t, "demo --n 100 -o again").status)

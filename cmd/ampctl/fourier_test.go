@@ -57,6 +57,7 @@ for shape in [(127,), (10, 15), (5, 6, 7)]:
 `
 
 func TestCenteredAgreesWithNumPy(t *testing.T) {
+	testenv.Long(t)
 	t.Chdir(t.TempDir())
 	testenv.Python(t, "-c", centeredProblems)
 	for _, size := range []string{"127", "10x15", "5x6x7"} {

@@ -11,6 +11,7 @@ import (
 	"github.com/cbamp/cbamp/internal/app/arrayio"
 	"github.com/cbamp/cbamp/internal/base/num"
 	"github.com/cbamp/cbamp/internal/experiment/instance"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 const sparseSpec = "bernoulli-gaussian:rho=0.1,var=1"
@@ -29,6 +30,7 @@ func saveSparseProblem(t *testing.T) {
 }
 
 func TestCompareRanksPriorsByHeldOutMeasurements(t *testing.T) {
+	testenv.Long(t)
 	saveSparseProblem(t)
 	got := ranking(t, ampctl(t, "prior compare -A A.npy -y y.npy --truth x.npy --noise 1e-3 --folds 5 --json --report c.html --prior gaussian:var=0.1 --prior bernoulli-gaussian --prior "+sparseSpec), 0)
 	require.Len(t, got, 3)
@@ -56,6 +58,7 @@ func TestCompareListsAPriorThatFails(t *testing.T) {
 }
 
 func TestCompareAgainstATruePrior(t *testing.T) {
+	testenv.Long(t)
 	t.Chdir(t.TempDir())
 	const line = "prior compare --json --alpha 0.2 --noise 1e-6 --prior gaussian:var=0.1 --true-prior " + sparseSpec
 	o := ampctl(t, line+" --prior "+sparseSpec)

@@ -88,6 +88,7 @@ func entries(t *testing.T, folder, name string) []string {
 }
 
 func TestReleasedFlags(t *testing.T) {
+	testenv.Long(t)
 	listed := map[string][]string{}
 	for _, folder := range releases(t) {
 		eachFlag(t, folder, func(command, name string, _ []string) { listed[command] = append(listed[command], name) })

@@ -8,7 +8,6 @@ import (
 	"io"
 	"math/rand/v2"
 	"os"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -77,18 +76,16 @@ func TestASessionGivesTheBytesThatTheCommandWrites(t *testing.T) {
 }
 
 func TestASessionSurvivesAPanicAndCanBeStopped(t *testing.T) {
-	usual := commands
-	defer func() { commands = usual }()
-	commandsByName()
 	release := make(chan struct{})
-	commands = append(slices.Clip(usual), func() *cobra.Command {
-		return &cobra.Command{Use: "faulty", Run: func(*cobra.Command, []string) { panic("out of order") }}
-	}, func() *cobra.Command {
-		return &cobra.Command{Use: "slow", RunE: func(cmd *cobra.Command, _ []string) error {
+	for _, command := range []*cobra.Command{
+		{Use: "faulty", Run: func(*cobra.Command, []string) { panic("out of order") }},
+		{Use: "slow", RunE: func(cmd *cobra.Command, _ []string) error {
 			<-release
 			return context.Cause(cmd.Context())
-		}}
-	})
+		}},
+	} {
+		spareRoots.Store(command.Use, rootOf([]func() *cobra.Command{func() *cobra.Command { return command }}, nil, nil))
+	}
 	events := finish(t, startSession([]string{"faulty"}, nil))
 	assert.EqualValues(t, exitUntrusted, events["exit"])
 	assert.Regexp(t, `(?s)out of order.*session_test.go`, events["error"])

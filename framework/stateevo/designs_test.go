@@ -47,6 +47,7 @@ func predicted(t *testing.T, m stateevo.Model, iterations int) []stateevo.State 
 
 // The expected values are from testdata/designs.py, which has its own quadrature.
 func TestDesignsFollowTheirRecursions(t *testing.T) {
+	testenv.Long(t)
 	_, spectrum := conditioned(t, 500, 1000)
 	states := predicted(t, stateevo.Model{Prior: sparsePrior(0.1), Noise: 1e-4, Spectrum: spectrum}, 20)
 	for at, want := range map[int]float64{1: 0.0198226215, 3: 0.001452129, 20: 5.48690446e-05} {

@@ -19,6 +19,7 @@ import (
 var sparse = denoisers.BernoulliGaussian{Rho: 0.1, Var: 1}
 
 func TestLikelihoodsMatchTheOracle(t *testing.T) {
+	testenv.Long(t)
 	text, err := os.ReadFile("testdata/wide_state_evolution.json")
 	require.NoError(t, err)
 	var o struct {

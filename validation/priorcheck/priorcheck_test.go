@@ -171,6 +171,7 @@ func (p shrinker) Learn(current denoisers.Prior, mean []complex128, variance []f
 }
 
 func TestCapabilitiesMustAgree(t *testing.T) {
+	testenv.Long(t)
 	// The moments are the same, and only the shape differs.
 	other := impostor{BernoulliGaussian: denoisers.BernoulliGaussian{Rho: 0.4, Var: 0.5}}
 	for _, name := range []string{"log-z-gradient", "log-z-level", "sampler", "components"} {

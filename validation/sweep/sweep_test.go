@@ -7,6 +7,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 const sparse = "bernoulli-gaussian:var=1"
@@ -37,6 +39,7 @@ func run(t testing.TB, c Config, dir string, o Options) *Result {
 func digits(r *Result) string { return fmt.Sprintf("%+v", r.Cells) }
 
 func TestMeasurementsFollowStateEvolution(t *testing.T) {
+	testenv.Long(t)
 	c := Config{N: 400, Alpha: 0.5, Trials: 30, Methods: []string{"amp"}, Iterations: 20, Noise: 1e-3, TrueNoise: new(1e-4),
 		TruePrior: sparse + ",rho=0.1", Priors: []string{"bernoulli-gaussian:rho=0.2,var=0.5", sparse + ",rho=0.1", "learn"}}
 	cells := run(t, c, t.TempDir(), Options{}).Cells
