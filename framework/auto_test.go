@@ -190,6 +190,7 @@ func TestNoiseAboveThePowerOfYIsQuestioned(t *testing.T) {
 }
 
 func TestOrdinaryProblemsSeldomWarn(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	var warned int
 	for seed := range uint64(60) {

@@ -122,6 +122,7 @@ func TestAScanKeepsToItsUnitsAndOptions(t *testing.T) {
 }
 
 func TestAWaveletGoesWithAnyOperator(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	const n = 32
 	starts, columns, entries := []int{0}, []int{}, []float64{}

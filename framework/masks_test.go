@@ -15,6 +15,7 @@ import (
 	"github.com/cbamp/cbamp/framework"
 	"github.com/cbamp/cbamp/framework/linop"
 	"github.com/cbamp/cbamp/internal/base/num"
+	"github.com/cbamp/cbamp/internal/test/testenv"
 )
 
 func spikes(rng *rand.Rand, n, count int) []complex128 {
@@ -44,6 +45,7 @@ func withNoise(noise float64, problem framework.Problem) framework.Problem {
 func only(code framework.WarningCode) []framework.WarningCode { return []framework.WarningCode{code} }
 
 func TestVariancesHoldWhatLiesInAGap(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	rng := rand.New(rand.NewPCG(11, 1))
 	for name, c := range map[string]struct {
@@ -65,6 +67,7 @@ func TestVariancesHoldWhatLiesInAGap(t *testing.T) {
 }
 
 func TestSamplesSpreadOverTheSpectrumMendAGap(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	rng := rand.New(rand.NewPCG(12, 1))
 	x := spikes(rng, 256, 10)
@@ -74,6 +77,7 @@ func TestSamplesSpreadOverTheSpectrumMendAGap(t *testing.T) {
 }
 
 func TestAGapThatTheModelFillsIsNoFault(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	rng := rand.New(rand.NewPCG(13, 1))
 	x := spikes(rng, 256, 10)
@@ -92,12 +96,14 @@ func TestAGapThatTheModelFillsIsNoFault(t *testing.T) {
 }
 
 func TestAnImageWithoutItsCentreIsWarnedOf(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	a := kSpace(t, 24, 24, func(_ int, down, across float64) bool { return math.Hypot(down, across) > 0.05 })
 	assert.Contains(t, codes(solveWith(t, framework.Auto{}, under(denoisers.Neighbors{}, observe(a, phantom(24, 24), 1e-4)))), framework.WarnGaps)
 }
 
 func TestAFewMissingSamplesLeaveAVariance(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	rng := rand.New(rand.NewPCG(14, 1))
 	x := normals(rng, 512, func(int) float64 { return math.Exp(rng.NormFloat64()) })
@@ -106,6 +112,7 @@ func TestAFewMissingSamplesLeaveAVariance(t *testing.T) {
 }
 
 func TestRegularSamplesAreSaidToFold(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	rng := rand.New(rand.NewPCG(15, 1))
 	image, record := phantom(32, 24), spikes(rng, 96, 4)
@@ -137,6 +144,7 @@ func TestRegularSamplesAreSaidToFold(t *testing.T) {
 }
 
 func TestZerosForMissingMeasurementsAreNamed(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	rng := rand.New(rand.NewPCG(16, 1))
 	x, whole := stored(t, "zeros_for_gaps", "x").Entries(), fourier(t, 256, rowsWhere(256, func(int) bool { return true }))
@@ -180,6 +188,7 @@ func sparseMatrix(t *testing.T, rng *rand.Rand, rows, cols, each int) *linop.Spa
 }
 
 func TestASparseMatrixHasTrueZerosAndChanceOverlaps(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	rng := rand.New(rand.NewPCG(17, 1))
 	a, x := sparseMatrix(t, rng, 750, 1500, 8), spikes(rng, 1500, 60)
@@ -194,6 +203,7 @@ func TestASparseMatrixHasTrueZerosAndChanceOverlaps(t *testing.T) {
 }
 
 func TestAbsorbedNoiseIsWarnedOfWhereItMatters(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	rng := rand.New(rand.NewPCG(18, 1))
 	x, runs := normals(rng, 512, func(int) float64 { return math.Exp(2.5*rng.NormFloat64()) / 100 }), rng.Perm(512)
@@ -257,6 +267,7 @@ func TestAJointBatchKeepsEveryColumn(t *testing.T) {
 }
 
 func TestAJointBatchIsJudgedByTheColumnsOfA(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	const rows, cols = 30, 60
 	rng := rand.New(rand.NewPCG(20, 1))
@@ -278,6 +289,7 @@ func TestAJointBatchIsJudgedByTheColumnsOfA(t *testing.T) {
 }
 
 func TestClustersAcrossAGapAreWarnedOf(t *testing.T) {
+	testenv.Long(t)
 	t.Parallel()
 	rng := rand.New(rand.NewPCG(22, 1))
 	x := normals(rng, 256, func(i int) float64 { return float64(min(i/100, 1) - min(i/120, 1)) })
