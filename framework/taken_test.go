@@ -10,7 +10,6 @@ import (
 
 	"github.com/cbamp/cbamp/denoisers"
 	"github.com/cbamp/cbamp/framework"
-	"github.com/cbamp/cbamp/internal/base/stats"
 	"github.com/cbamp/cbamp/internal/experiment/instance"
 	"github.com/cbamp/cbamp/internal/test/testcase"
 )
@@ -26,7 +25,7 @@ func (c trial) run(t *testing.T) (*framework.Result, float64) {
 	c.options.Threads = 1
 	result, err := c.estimator.Estimate(t.Context(), c.Problem, c.options)
 	require.NoError(t, err)
-	return result, stats.Decibels(instance.MSE(result.Mean, c.X) / instance.MSE(make([]complex128, len(c.X)), c.X))
+	return result, testcase.AlignedNMSE(result, c.X)
 }
 
 // lines are three of unit size, on a grid of so many, seen through the given samples of a record.
@@ -62,7 +61,7 @@ func TestTakingAdviceMakesNothingWorse(t *testing.T) {
 		return func(c *trial, _ framework.Advice) { c.A, c.Y = all.A, all.Y }
 	}
 	symbols, noisy := draw(t, 100, 100, denoisers.QAM{Order: 4}, 1e-3), draw(t, 400, 200, sparse, 0.1)
-	few := testcase.Draw(t, "steering", 48, 96, 0.15, 1e-6, 1).Instance
+	magnitudes := testcase.Magnitude.Draw(t, 1, 100, false, nil)
 	unequal, band := testcase.Unequal.Draw(t, 0, 160, false, nil), instance.Stream(1, "band").Perm(64)[:56]
 	for a := range unequal.Y {
 		unequal.RowNoise[a] = 1e-6 + 1e-2*float64(a%2)
@@ -101,8 +100,8 @@ func TestTakingAdviceMakesNothingWorse(t *testing.T) {
 			"more rows": measureMore(noisy),
 			"the noise": func(c *trial, _ framework.Advice) { c.Noise, c.LearnNoise = noisy.Noise, false },
 		}},
-		{framework.WarnAmbiguous, start(auto, few, func(c *trial) { learnAll(c); firstRows(24)(c) }), changes{
-			"more rows": measureMore(few),
+		{framework.WarnAmbiguous, start(amp, magnitudes, func(c *trial) { firstRows(25)(c); c.options.Iterations = 100 }), changes{
+			"more rows": measureMore(magnitudes),
 		}},
 		{framework.WarnCoherent, start(amp, lines(t, 256, band), func(c *trial) { c.options.Damping = 0.8 }), changes{
 			"a coarser grid": func(c *trial, _ framework.Advice) { c.Instance = lines(t, 64, band) },
